@@ -37,11 +37,19 @@ impl Analyzer {
         }
     }
 
-    /// A quick test that spares tokenising most query words: if it passes, `text` is its own token.
-    pub fn is_plain_word(&self, text: &str) -> bool {
+    /// Spares tokenising most query words. If `text` starts with a word that is its own token, and
+    /// then ends or has a space, this gives the word and anything after the space.
+    #[inline]
+    pub fn split_plain_word<'a>(&self, text: &'a str) -> Option<(&'a str, Option<&'a str>)> {
         let takes = |byte| self.pattern.as_ref().is_none_or(|pattern| pattern.repeats(byte));
-        (1..=TOKEN_BYTES).contains(&text.len())
-            && text.bytes().all(|byte| byte.is_ascii_lowercase() && takes(byte))
+        let len = text.bytes().take_while(|&byte| byte.is_ascii_lowercase() && takes(byte)).count();
+        let (word, rest) =
+            text.split_at_checked(len).filter(|_| (1..=TOKEN_BYTES).contains(&len))?;
+        if rest.is_empty() {
+            return Some((word, None));
+        }
+        let splits = !self.pattern.as_ref().is_some_and(|pattern| pattern.repeats(b' '));
+        Some((word, Some(rest.strip_prefix(' ').filter(|_| splits)?)))
     }
 
     /// Whether a token pattern replaces the default word splitting.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::List;
 use super::simd::kernel;
+use super::{LANES, List};
 
 /// A word of a stored bit set, little-endian.
 pub(crate) type StoredWord = [u8; 8];
@@ -132,14 +132,15 @@ kernel! {
 }
 
 kernel! {
-    /// Like [`list`], for a dense set: a byte at a time, with no branch to mispredict. Returns the
-    /// count.
+    /// Like [`list`], for a dense set of up to 128: a byte at a time, with no branch to mispredict.
+    /// Returns the count. `out` has room for 128 and a vector.
     pub(crate) fn expand(stored: &[StoredWord], first: u32, out: &mut [u32]) -> usize {
         let (mut base, step) = (isa::Vector::splat(first), isa::Vector::splat(8));
+        let Some(out) = out.first_chunk_mut::<{ 128 + LANES }>() else { return 0 };
         let mut count = 0;
         for word in stored {
             for &byte in word {
-                isa::Vector::set_bits(byte).add(base).store(out, count);
+                isa::Vector::set_bits(byte).add(base).store(out, count.min(128));
                 count += byte.count_ones() as usize;
                 base = base.add(step);
             }

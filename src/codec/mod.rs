@@ -12,12 +12,12 @@ pub(crate) mod score;
 mod simd;
 mod sort;
 pub(crate) mod sorted;
-mod spelling;
+pub(crate) mod spelling;
 mod varint;
 pub(crate) mod vectors;
 
 pub(crate) use list::List;
 pub(crate) use simd::LANES;
 pub(crate) use sort::LeanSort;
-pub(crate) use spelling::Spelling;
+pub(crate) use spelling::{Spelling, shared_prefix};
 pub(crate) use varint::{Decoder, Put};

@@ -47,6 +47,29 @@ impl Curve {
     }
 }
 
+/// Writes the code of each of `docs`, as far as `codes` reaches, and returns how many that was.
+/// The codes are those of the documents from `first`.
+#[inline]
+pub(crate) fn gather(codes: &[u8], first: u32, docs: &[u32], out: &mut [u32]) -> usize {
+    let code = |doc: u32| codes.get(doc.wrapping_sub(first) as usize).map(|&code| u32::from(code));
+    let mut count = 0;
+    // Four at a time, or the loop would cost as much as its work.
+    for (slots, &[a, b, c, d]) in out.as_chunks_mut().0.iter_mut().zip(docs.as_chunks().0) {
+        let (Some(a), Some(b), Some(c), Some(d)) = (code(a), code(b), code(c), code(d)) else {
+            break;
+        };
+        *slots = [a, b, c, d];
+        count += 4;
+    }
+    while let (Some(slot), Some(code)) =
+        (out.get_mut(count), docs.get(count).and_then(|&doc| code(doc)))
+    {
+        *slot = code;
+        count += 1;
+    }
+    count
+}
+
 kernel! {
     /// Turns frequencies into scores, given each document's length code.
     pub(crate) fn apply(curve: &Curve, freqs: &mut List, codes: &mut List) {
@@ -68,6 +91,29 @@ pub(crate) struct Pairs {
     pub codes: [u8; LANES],
 }
 
+/// The bytes of a stored [`Pairs`].
+pub(crate) const STORED_PAIRS: usize = 12;
+
+impl Pairs {
+    /// Stored, they are the eight codes and the last four frequencies. The first four are 1 to 4.
+    #[inline(always)]
+    pub fn stored(bytes: &[u8; STORED_PAIRS]) -> Self {
+        let [codes @ .., a, b, c, d] = *bytes;
+        let high = u64::from(u32::from_le_bytes([a, b, c, d]));
+        Self { freqs: (high << 32 | 0x0403_0201).to_le_bytes(), codes }
+    }
+}
+
+/// Whole skips of `stride` bytes. Each starts with its last document and ends with its pairs.
+#[inline(always)]
+fn skips(bytes: &[u8], stride: usize) -> impl Iterator<Item = (u32, Pairs)> {
+    let parse = |skip: &[u8]| {
+        Some((u32::from_le_bytes(*skip.first_chunk()?), Pairs::stored(skip.last_chunk()?)))
+    };
+    let mut rest = bytes;
+    std::iter::from_fn(move || parse(rest.split_off(..stride.max(STORED_PAIRS))?))
+}
+
 /// What a frequency of 255 gets added: more than any real one.
 const UNBOUNDED: u32 = 1 << 30;
 
@@ -78,6 +124,39 @@ kernel! {
         let freqs = freqs.or(freqs.equals(isa::Vector::splat(255)).and(isa::Vector::splat(UNBOUNDED)));
         let best = freqs.score(isa::Vector::widen(pairs.codes), curve).highest();
         best.saturating_add(best / 65_536 + 1)
+    }
+}
+
+kernel! {
+    /// As [`best`], over the skips up to the first whose last document is at least `through`. Also
+    /// returns the last document of the last one read.
+    pub(crate) fn best_through(bytes: &[u8], stride: usize, curve: &Curve, through: u32) -> (u32, u32) {
+        let (mut best, mut reached) = (0, 0);
+        for (last, pairs) in skips(bytes, stride) {
+            let freqs = isa::Vector::widen(pairs.freqs);
+            let freqs = freqs.or(freqs.equals(isa::Vector::splat(255)).and(isa::Vector::splat(UNBOUNDED)));
+            (best, reached) = (freqs.score(isa::Vector::widen(pairs.codes), curve).highest().max(best), last);
+            if last >= through {
+                break;
+            }
+        }
+        (best.saturating_add(best / 65_536 + 1), reached)
+    }
+}
+
+kernel! {
+    /// How many skips in a row end before the document `before`, and have no pair [`reaching`].
+    pub(crate) fn hopeless(bytes: &[u8], stride: usize, base: f32, slope: f32, before: u32) -> usize {
+        let mut count = 0;
+        for (last, pairs) in skips(bytes, stride) {
+            let freqs = isa::Vector::widen(pairs.freqs);
+            let reach = freqs.reaches(isa::Vector::widen(pairs.codes), base, slope);
+            if last >= before || reach.or(freqs.equals(isa::Vector::splat(255))).mask() != 0 {
+                break;
+            }
+            count += 1;
+        }
+        count
     }
 }
 
@@ -107,6 +186,24 @@ mod tests {
     }
 
     proptest! {
+        #[test]
+        fn scanning_skips_agrees_with_asking_each(
+            stored in prop::collection::vec(any::<[u8; STORED_PAIRS]>(), 1..20),
+            limit in 0u32..20,
+            slope in 1e-3f32..30.0,
+        ) {
+            let skips = stored.iter().zip(0u32..).map(|(pairs, last)| [&last.to_le_bytes()[..], pairs].concat());
+            let (bytes, curve) = (Vec::from_iter(skips.flatten()), Curve { weight: 1e6, base: 0.3, slope });
+            let each = || stored.iter().map(Pairs::stored);
+            with_each_isa(|| {
+                let highest = each().take(limit as usize + 1).map(|pairs| best(pairs, &curve)).max();
+                let last = limit.min(stored.len() as u32 - 1);
+                assert_eq!(best_through(&bytes, 16, &curve, limit), (highest.unwrap(), last));
+                let passed = each().take(limit as usize).take_while(|&pairs| reaching(pairs, 99.0, slope) == 0);
+                assert_eq!(hopeless(&bytes, 16, 99.0, slope, limit), passed.count());
+            });
+        }
+
         #[test]
         fn vector_scores_equal_scalar_ones_exactly(
             pairs in prop::collection::vec((1u32..100_000, any::<u8>()), 0..40),

@@ -57,9 +57,16 @@ kernel! {
     pub(crate) fn select(values: &[u32], len: usize, floor: u32, out: &mut List) {
         let (floor, slots) = (isa::Vector::splat(floor.min(PAD)), out.spare(len));
         let mut count = 0;
-        for at in (0..len).step_by(LANES) {
+        let (rows, mut first) = (values.get(..len).unwrap_or(values).as_chunks::<LANES>().0, isa::Vector::splat(0));
+        for row in rows {
+            let mask = !isa::Vector::load(row, 0).below(floor).mask();
+            isa::Vector::set_bits(mask).add(first).store(slots, count);
+            (count, first) = (count + mask.count_ones() as usize, first.add(isa::Vector::splat(LANES as u32)));
+        }
+        let at = rows.len() * LANES;
+        if at < len {
             let mask = !isa::Vector::load(values, at).below(floor).mask() & valid(at, len);
-            isa::Vector::set_bits(mask).add(isa::Vector::splat(at as u32)).store(slots, count);
+            isa::Vector::set_bits(mask).add(first).store(slots, count);
             count += mask.count_ones() as usize;
         }
         out.advance(count);
@@ -113,28 +120,55 @@ kernel! {
     }
 }
 
-/// Appends the union of two lists of documents with their scores, adding those of shared ones.
-pub(crate) fn unite(left: [&[u32]; 2], right: [&[u32]; 2], docs: &mut List, scores: &mut List) {
-    fn entry([docs, scores]: [&[u32]; 2], at: usize) -> Option<(u32, u32)> {
-        Some((*docs.get(at)?, *scores.get(at)?))
+kernel! {
+    /// A number that at least `count` of `values` reach: the higher the better, but found quickly.
+    pub(crate) fn floor_of_best(values: &[u32], count: usize) -> u32 {
+        // The highest values of different columns are different entries.
+        let mut highest = [0; 2 * LANES];
+        for row in values.as_chunks::<{ 2 * LANES }>().0 {
+            highest.iter_mut().zip(row).for_each(|(highest, &value)| *highest = value.min(PAD).max(*highest));
+        }
+        let (low, high, mut floor) = (isa::Vector::load(&highest, 0), isa::Vector::load(&highest, LANES), 0);
+        for value in highest {
+            let target = isa::Vector::splat(value);
+            let under = low.below(target).mask().count_ones() + high.below(target).mask().count_ones();
+            floor = floor.max(value * u32::from(2 * LANES - under as usize >= count));
+        }
+        floor
     }
-    let room = left[0].len() + right[0].len();
-    let mut slots = docs.spare(room).iter_mut().zip(scores.spare(room));
-    let (mut i, mut j, mut count) = (0, 0, 0);
-    while let (Some(a), Some(b), Some(slot)) = (entry(left, i), entry(right, j), slots.next()) {
-        // Arithmetic in place of branches: which list is next cannot be predicted.
-        let (take_a, take_b) = (u32::from(a.0 <= b.0), u32::from(b.0 <= a.0));
-        *slot.0 = a.0.min(b.0);
-        *slot.1 = (a.1 * take_a).wrapping_add(b.1 * take_b);
-        i += take_a as usize;
-        j += take_b as usize;
-        count += 1;
-    }
-    docs.advance(count);
-    scores.advance(count);
-    for ([rest_docs, rest_scores], from) in [(left, i), (right, j)] {
-        docs.extend(rest_docs.get(from..).unwrap_or_default().iter().copied());
-        scores.extend(rest_scores.get(from..).unwrap_or_default().iter().copied());
+}
+
+kernel! {
+    /// Appends the union of two lists of documents with their scores, adding those of shared ones.
+    pub(crate) fn unite(left: [&mut List; 2], right: [&mut List; 2], docs: &mut List, scores: &mut List) {
+        let ([long_docs, long_scores], [short_docs, short_scores]) =
+            if left[0].len() < right[0].len() { (right, left) } else { (left, right) };
+        let (long_len, room) = (long_docs.len(), long_docs.len() + short_docs.len());
+        isa::Vector::splat(PAD).store(long_docs.spare(0), 0);
+        let (long_docs, long_scores) = (&*long_docs.padded(), &*long_scores.padded());
+        let (doc_slots, score_slots) = (docs.spare(room), scores.spare(room));
+        let (mut i, mut j, mut count) = (0, 0, 0);
+        // Each round takes up to eight from the long list, and then one from the short list if its
+        // turn has come. It is arithmetic in place of branches, which could not be predicted.
+        while let (Some(&doc), Some(&score)) = (short_docs.get(j), short_scores.get(j)) {
+            let (eight, target) = (isa::Vector::load(long_docs, i), isa::Vector::splat(doc.min(PAD - 1)));
+            let before = eight.below(target).mask().count_ones() as usize;
+            let (due, shared) = (usize::from(before < LANES), usize::from(eight.equals(target).mask() != 0));
+            eight.store(doc_slots, count);
+            isa::Vector::load(long_scores, i).store(score_slots, count);
+            if let (Some(a), Some(b)) = (doc_slots.get_mut(count + before), score_slots.get_mut(count + before)) {
+                let other = long_scores.get(i + before).map_or(0, |other| other * shared as u32);
+                (*a, *b) = (doc, score.wrapping_add(other));
+            }
+            (i, j, count) = (i + before + shared, j + due, count + before + due);
+            if i > long_len {
+                break;
+            }
+        }
+        docs.advance(count);
+        scores.advance(count);
+        docs.extend(long_docs.get(i..long_len).unwrap_or_default().iter().copied());
+        scores.extend(long_scores.get(i..long_len).unwrap_or_default().iter().copied());
     }
 }
 
@@ -171,9 +205,21 @@ mod tests {
             });
             let mut sums = BTreeMap::new();
             a.iter().chain(&b).for_each(|&doc| *sums.entry(doc).or_insert(0) += doc);
-            let (mut docs, mut scores) = (List::default(), List::default());
-            unite([&a, &a], [&b, &b], &mut docs, &mut scores);
-            prop_assert!(docs.iter().zip(scores.iter()).eq(&sums));
+            with_each_isa(|| {
+                let (mut docs, mut scores) = (List::default(), List::default());
+                let [mut a, mut b] = [&a, &b].map(|list| [0; 2].map(|_| List::from_iter(list.clone())));
+                unite(a.each_mut(), b.each_mut(), &mut docs, &mut scores);
+                assert!(docs.iter().zip(scores.iter()).eq(&sums));
+            });
+        }
+
+        #[test]
+        fn enough_values_reach_the_floor_of_the_best(values in vec(1u32..99, 0..99), count in 1usize..20) {
+            with_each_isa(|| {
+                let floor = floor_of_best(&values, count);
+                assert_eq!(floor > 0, values.len() >= 16 && count <= 16);
+                assert!(floor == 0 || values.iter().filter(|&&value| value >= floor).count() >= count);
+            });
         }
 
         #[test]

@@ -85,6 +85,16 @@ struct Slot {
     page: Mutex<Option<Page>>,
 }
 
+impl Slot {
+    /// Not an atomic addition, which would cost as much as the lock.
+    #[inline]
+    fn hit(&self) -> u64 {
+        let hits = self.hits.load(Relaxed) + 1;
+        self.hits.store(hits, Relaxed);
+        hits
+    }
+}
+
 impl Held<'_> {
     pub(super) fn bytes(&self) -> &[u8] {
         match self {
@@ -175,20 +185,21 @@ impl PageTable {
 
     #[inline]
     pub(super) fn get(&self, page: u64) -> Option<Held<'_>> {
-        let slot = self.slot(page)?;
-        // Not an atomic addition, which would cost as much as the lock.
-        let hits = slot.hits.load(Relaxed) + 1;
-        let held = match slot.settled.get() {
-            Some(bytes) => Held::Settled(bytes),
-            None => Held::Counted(self.count(slot, hits)?),
-        };
-        slot.hits.store(hits, Relaxed);
-        Some(held)
+        self.settled(page).map(Held::Settled).or_else(|| self.counted(page).map(Held::Counted))
     }
 
-    fn count(&self, slot: &Slot, hits: u64) -> Option<Page> {
+    #[inline]
+    pub(super) fn settled(&self, page: u64) -> Option<&[u8]> {
+        let slot = self.slot(page)?;
+        let bytes = slot.settled.get()?;
+        slot.hit();
+        Some(bytes)
+    }
+
+    fn counted(&self, page: u64) -> Option<Page> {
+        let slot = self.slot(page)?;
         let locked = slot.page.lock();
-        let page = locked.clone()?;
+        let (page, hits) = (locked.clone()?, slot.hit());
         if slot.settled.get().is_none() && self.cache.may_settle(hits) {
             slot.settled.get_or_init(|| page.clone());
         }

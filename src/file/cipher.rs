@@ -1,6 +1,6 @@
 //! One file's key, and the nonces used under it.
 
-use aes_gcm_siv::{AeadInOut, Aes256GcmSiv, KeyInit, Nonce};
+use aes_gcm_siv::{AeadInOut, AesGcmSiv, KeyInit, Nonce};
 use hkdf::Hkdf;
 use sha2::Sha256;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
@@ -12,8 +12,11 @@ use crate::host;
 pub(super) const TAG_LEN: usize = 16;
 pub(super) type Tag = [u8; TAG_LEN];
 
+/// The mode never runs AES backwards, and each page has a key schedule of its own to pay for.
+type Aes256GcmSiv = AesGcmSiv<aes::Aes256Enc>;
+
 // The cipher wipes its key schedule only if `Cargo.toml` turns that on in the `aes` crate.
-const _: fn(&aes::Aes256) -> &dyn ZeroizeOnDrop = |schedule| schedule;
+const _: fn(&aes::Aes256Enc) -> &dyn ZeroizeOnDrop = |schedule| schedule;
 
 /// 256 secret bits, wiped on drop. They are boxed so that a move leaves no copy behind.
 #[derive(Clone, Default)]

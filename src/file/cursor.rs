@@ -203,13 +203,49 @@ impl<'a> Cursor<'a> {
     /// Moves the window over a range. After an error the window is empty or as it was.
     #[inline(never)]
     fn pin(&mut self, offset: u64, len: u64) -> Result<()> {
+        match self.pin_if_ready(offset, len) {
+            Some(()) => Ok(()),
+            None => self.pin_anyhow(offset, len),
+        }
+    }
+
+    /// Where a range lies in the file, if it is inside the section and that is inside the body.
+    #[inline(always)]
+    fn place_in(&self, layout: &Layout, offset: u64, len: u64) -> Option<Section> {
+        let body = Section { offset: 0, len: layout.footer.body_end };
+        let section = body.slice(self.section.offset, self.section.len)?;
+        section.slice(offset, len).filter(|wanted| wanted.offset >= HEADER_LEN)
+    }
+
+    /// What most pins come to: bytes that have been checked already, and stay where they are.
+    #[inline(always)]
+    fn pin_if_ready(&mut self, offset: u64, len: u64) -> Option<()> {
+        let layout = self.file.known_layout()?;
+        let wanted = self.place_in(layout, offset, len).filter(|_| len > 0)?;
+        let (page, end) = (wanted.offset / PAGE as u64, wanted.offset + len);
+        let covering =
+            |span: Range<u64>| (span.start <= wanted.offset && end <= span.end).then_some(span);
+        let (bytes, span) = match &layout.source {
+            Source::InPlace(checked) => {
+                let span = covering(layout.span(checked.run_around(page)))?;
+                let map = self.file.raw().handle.bytes()?;
+                (map.get(span.start as usize..span.end as usize)?, span)
+            }
+            Source::Cached(table) => {
+                let span = covering(layout.span(page..page + 1))?;
+                (table.settled(page)?, span)
+            }
+        };
+        self.show(Window::InPlace(bytes), span);
+        Some(())
+    }
+
+    #[inline(never)]
+    fn pin_anyhow(&mut self, offset: u64, len: u64) -> Result<()> {
         let file = self.file;
         let layout = file.layout()?;
-        let body = Section { offset: 0, len: layout.footer.body_end };
-        let wanted = body
-            .slice(self.section.offset, self.section.len)
-            .and_then(|section| section.slice(offset, len))
-            .filter(|wanted| wanted.offset >= HEADER_LEN)
+        let wanted = self
+            .place_in(layout, offset, len)
             .ok_or_else(|| self.damaged(offset, "a structure reaches outside its section"))?;
         let wanted = wanted.offset..wanted.offset + len;
         if wanted.is_empty() {
@@ -226,7 +262,9 @@ impl<'a> Cursor<'a> {
                         checked.check(file, layout, map, page)?;
                     }
                 }
-                let span = layout.span(checked.widen(pages));
+                let [first, last] =
+                    [pages.start, pages.end - 1].map(|page| checked.run_around(page));
+                let span = layout.span(first.start.min(pages.start)..last.end.max(pages.end));
                 let bytes = map.get(span.start as usize..span.end as usize);
                 let bytes = bytes.ok_or_else(|| self.damaged(offset, "the file is cut short"))?;
                 self.show(Window::InPlace(bytes), span);

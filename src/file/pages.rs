@@ -144,13 +144,13 @@ impl CheckedPages {
         self.word(page) >> (page % 64) & 1 == 1
     }
 
-    /// Widens checked `pages` over their checked neighbours, as far as one word each way shows.
+    /// The checked pages around this one, as far as its word shows. None, if it is not checked.
     #[inline]
-    pub(super) fn widen(&self, pages: Range<u64>) -> Range<u64> {
-        let (first, last) = (pages.start, pages.end - 1);
-        let before = (self.word(first) << (63 - first % 64)).leading_ones();
-        let after = (self.word(last) >> (last % 64)).trailing_ones();
-        (first + 1 - u64::from(before)).min(first)..(last + u64::from(after)).max(pages.end)
+    pub(super) fn run_around(&self, page: u64) -> Range<u64> {
+        let word = self.word(page);
+        let before = (word << (63 - page % 64)).leading_ones();
+        let after = (word >> (page % 64)).trailing_ones();
+        page + 1 - u64::from(before)..page + u64::from(after)
     }
 
     #[cold]

@@ -145,8 +145,13 @@ impl File {
     }
 
     #[inline]
+    pub(super) fn known_layout(&self) -> Option<&Layout> {
+        self.0.layout.get()
+    }
+
+    #[inline]
     pub(super) fn layout(&self) -> Result<&Layout> {
-        match self.0.layout.get() {
+        match self.known_layout() {
             Some(layout) => Ok(layout),
             None => self.load_layout(),
         }

@@ -141,7 +141,7 @@ impl Automaton {
     /// word's end, or else the character with which no match goes on.
     #[inline]
     pub fn follow(&self, path: &mut Path, word: &[u8]) -> Result<State, char> {
-        let mut shared = path.as_bytes().iter().zip(word).take_while(|(a, b)| a == b).count();
+        let mut shared = crate::codec::shared_prefix(path.as_bytes(), word);
         while !path.text.is_char_boundary(shared) {
             shared -= 1;
         }

@@ -83,7 +83,7 @@ fn ends_word(c: char) -> bool {
 fn quotation(text: &str) -> Option<(&str, &str)> {
     let curly = || text.strip_prefix(CURLY_QUOTES)?.split_once(CURLY_QUOTES);
     let straight = || text.strip_prefix('"')?.split_once('"');
-    curly().or_else(straight).or_else(|| text.strip_prefix(is_quote)?.split_once(is_quote))
+    straight().or_else(curly).or_else(|| text.strip_prefix(is_quote)?.split_once(is_quote))
 }
 
 struct Lexer<'a> {

@@ -37,7 +37,8 @@ pub(super) fn parse<'a>(
         }
         _ => {}
     }
-    let mut parser = Parser { text, rest: &lexemes, options, scope, resolver };
+    let infix = lexemes.iter().any(|lexeme| matches!(lexeme.symbol, Symbol::And | Symbol::Or));
+    let mut parser = Parser { text, rest: &lexemes, infix, options, scope, resolver };
     let whole = parser.sequence(Context { target: None, negated: false, depth: 0 })?;
     Ok(whole.map(Clause::into_plan))
 }
@@ -105,6 +106,8 @@ struct Context<'a> {
 struct Parser<'a, 'p> {
     text: &'a str,
     rest: &'p [Lexeme<'a>],
+    /// Whether there is any AND or OR. Most queries have none, and skip those two rules.
+    infix: bool,
     options: &'p ParseOptions,
     scope: Scope<'p>,
     resolver: &'p mut Resolver<'a>,
@@ -133,7 +136,7 @@ impl<'a> Parser<'a, '_> {
             if self.options.strict && matches!(next.symbol, Symbol::And | Symbol::Or) {
                 return Err(fault(next.start, "nothing comes before this operator"));
             }
-            let clause = self.either(context)?;
+            let clause = if self.infix { self.either(context)? } else { self.signed(context)? };
             if first.is_none() { first = clause } else { others.extend(clause) }
         }
         Ok(first.and_then(|first| join(first, others, self.options.any)))

@@ -53,9 +53,15 @@ pub(super) struct Words<'a> {
 impl<'a> Words<'a> {
     /// `None` if the text holds no word.
     pub fn new(attribute: AttributeId, analyzer: &'a Analyzer, text: &'a str) -> Option<Self> {
-        if analyzer.is_plain_word(text) {
-            let (leading, last, parts) = (Vec::new(), (0, Cow::Borrowed(text)), Vec::new());
-            return Some(Self { attribute, analyzer, leading, last, parts, open_ended: true });
+        if let Some((leading, last)) = plain_words(analyzer, text) {
+            return Some(Self {
+                attribute,
+                analyzer,
+                leading,
+                last,
+                parts: vec![],
+                open_ended: true,
+            });
         }
         let (mut leading, mut last, mut parts, mut end) = (Vec::new(), None, Vec::new(), 0);
         analyzer.tokenize(text, |token| {
@@ -188,6 +194,19 @@ impl<'a> Words<'a> {
         let stems = words.map(|(position, word)| (position - first, self.stem(word))).collect();
         let last_prefix = end.map(|end| (self.last.0 - first, end));
         Plan::Phrase { attribute, stems, last_prefix, slop }
+    }
+}
+
+/// All but the last word and the last, if the text is only plain words with a space between each.
+#[inline]
+fn plain_words<'a>(analyzer: &Analyzer, mut text: &'a str) -> Option<(Vec<Word<'a>>, Word<'a>)> {
+    let mut leading = Vec::new();
+    loop {
+        let (word, rest) = analyzer.split_plain_word(text)?;
+        let word = (leading.len() as u32, Cow::Borrowed(word));
+        let Some(rest) = rest else { return Some((leading, word)) };
+        leading.push(word);
+        text = rest;
     }
 }
 

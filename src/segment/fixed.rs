@@ -1,5 +1,7 @@
 //! Fixed-size structures and arrays of them.
 
+use std::ops::Range;
+
 use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 
 use crate::error::{Error, Result};
@@ -26,6 +28,19 @@ pub(super) fn entries<'c, T: Fixed>(
 ) -> Result<&'c [T]> {
     let bytes = cursor.at(offset_of::<T>(start, index), count.saturating_mul(size_of::<T>()))?;
     Ok(<[T]>::ref_from_prefix_with_elems(bytes, count).map_or(&[], |(entries, _)| entries))
+}
+
+/// As many of these entries as are at hand, and at least one, so that none is copied to join it to
+/// the next.
+#[inline]
+pub(super) fn at_hand<'c, T: Fixed>(
+    cursor: &'c mut Cursor<'_>,
+    start: u64,
+    indexes: Range<u32>,
+) -> Result<&'c [T]> {
+    let bytes = cursor.at(offset_of::<T>(start, indexes.start), size_of::<T>())?;
+    let entries = <[T]>::ref_from_prefix(bytes).map_or(&[][..], |(entries, _)| entries);
+    Ok(entries.get(..indexes.len()).unwrap_or(entries))
 }
 
 /// The offset of entry `index` of the array at `start`.
@@ -70,10 +85,4 @@ pub(super) fn offset32(offset: impl TryInto<u32>) -> Result<u32> {
     offset.try_into().map_err(|_| {
         Error::argument("a structure of one segment would pass 4 GiB; lower the memory budget")
     })
-}
-
-/// How many bytes two strings start with in common.
-#[inline]
-pub(super) fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
-    a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }

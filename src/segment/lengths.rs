@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::codec::score::length;
 #[cfg(doc)]
 use crate::codec::score::length_code;
+use crate::codec::score::{self, length};
 use crate::codec::{Decoder, List, Put};
 use crate::error::Result;
 use crate::file::Cursor;
@@ -100,12 +100,7 @@ impl Lengths<'_> {
         while let Some(rest @ [first, ..]) = docs.get(codes.len()..) {
             // All that lie in the bytes at hand, so a page is looked up once.
             let bytes = self.cursor.at(self.start.saturating_add(u64::from(*first)), 1)?;
-            let mut count = 0;
-            for (slot, doc) in codes.spare(rest.len()).iter_mut().zip(rest) {
-                let Some(&code) = bytes.get(doc.wrapping_sub(*first) as usize) else { break };
-                *slot = code.into();
-                count += 1;
-            }
+            let count = score::gather(bytes, *first, rest, codes.spare(rest.len()));
             codes.advance(count.max(1));
         }
         Ok(())

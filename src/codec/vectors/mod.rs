@@ -9,6 +9,8 @@ mod rotation;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 pub(crate) use codes::{BLOCK, Code, Estimator, Table, block_bytes, block_row, put_block};
 pub(crate) use distance::{distance_to_bytes, dot, dot_and_square, square_distance};
 pub(crate) use panels::{BATCH, Coarse, Nearest, Panels};
@@ -20,7 +22,12 @@ pub(crate) const STRIDE: usize = 32;
 /// Asks the processor to start loading `bytes`, which will be read soon.
 #[inline]
 pub(crate) fn prefetch(bytes: &[u8]) {
-    bytes.iter().step_by(64).chain(bytes.last()).for_each(|byte| prefetch_line(byte));
+    let Range { start, end } = bytes.as_ptr_range();
+    let mut line = start.map_addr(|address| address & !63);
+    while line < end {
+        prefetch_line(line);
+        line = line.wrapping_add(64);
+    }
 }
 
 /// The same for the cache line at any address.

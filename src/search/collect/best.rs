@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::Address;
 use super::sorted::{break_ties, newest};
 use super::walk::Walk;
-use crate::codec::LeanSort;
+use crate::codec::{LeanSort, sorted};
 use crate::error::Result;
 use crate::search::bm25::Scale;
 use crate::search::clause::Clause;
@@ -80,6 +80,10 @@ impl Ranking<'_> {
             // Within a part a later document loses a tie, so a full heap asks for one more.
             let mut own_floor = floor;
             while walk.next(own_floor, &mut self.batch)? {
+                if self.batch.docs.len() / 3 > self.wanted {
+                    // Or the heap would take in, and then drop, each hit that is the best so far.
+                    self.batch.retain(sorted::floor_of_best(&self.batch.scores, self.wanted));
+                }
                 for (&doc, &score) in self.batch.docs.iter().zip(self.batch.scores.iter()) {
                     if score < own_floor {
                         continue;
@@ -95,8 +99,11 @@ impl Ranking<'_> {
                 }
             }
             if !heap.is_empty() {
-                let best = heap.drain().map(unpack);
+                let mut packed = heap.into_vec();
+                packed.lean_sort_unstable();
+                let best = packed.drain(..).map(unpack);
                 hits.extend(best.map(|(score, doc)| (Reverse(score), Address { part, doc })));
+                heap = packed.into();
                 hits.lean_sort_unstable();
                 if let Some(&(Reverse(last), _)) = hits.get(self.wanted - 1) {
                     hits.truncate(hits.partition_point(|(Reverse(score), _)| *score >= last));

@@ -7,7 +7,7 @@ use crate::codec::bits;
 use crate::error::Result;
 use crate::search::clause::Clause;
 use crate::search::context::Context;
-use crate::search::matcher::Batch;
+use crate::search::matcher::{Batch, Builder};
 
 /// The words of one window of bits. A few such windows fit in the nearest cache together.
 const WINDOW_WORDS: u32 = 512;
@@ -46,10 +46,17 @@ pub(in crate::search) fn has_at_least(
 pub(in crate::search) fn count(context: Context<'_>, clause: &Clause<'_>) -> Result<u64> {
     let (mut total, mut batch, mut words) = (0, Batch::default(), Vec::new());
     for (index, part) in context.view.parts().iter().enumerate() {
+        let all_count = part.live() == part.docs() && context.covers(part);
+        if let (Clause::Term(attribute, term, _), true) = (clause, all_count) {
+            // The dictionary knows, so the list is not read.
+            context.check()?;
+            let found = Builder::new(context, index, part, None)?.look_up(*attribute, term)?;
+            total += found.map_or(0, |info| u64::from(info.docs));
+            continue;
+        }
         let Some(mut walk) = Walk::new(context, clause, index, None)?.map(Walk::in_full) else {
             continue;
         };
-        let all_count = walk.deleted.is_none() && context.covers(part);
         if let Some(count) = walk.matcher.exact_count().filter(|_| all_count) {
             total += u64::from(count);
         } else if walk.matcher.prefers_bits(walk.segment_docs) {

@@ -14,6 +14,8 @@ use crate::segment::Deleted;
 /// to hide their overhead and small enough for tight bounds.
 const FIRST_REACH: u64 = 128;
 const LAST_REACH: u64 = 2048;
+/// The most for a single list under a floor, which prunes by block whatever its window.
+const LONE_REACH: u64 = 16_384;
 
 pub(super) struct Walk<'a> {
     context: Context<'a>,
@@ -84,7 +86,8 @@ impl<'a> Walk<'a> {
             batch.drop_among(deleted.words());
         }
         self.rest.start = window.end;
-        self.reach = (self.reach * 2).min(LAST_REACH);
+        let lone = self.reach >= LAST_REACH && floor > 0 && self.matcher.exact_count().is_some();
+        self.reach = (self.reach * 2).min(if lone { LONE_REACH } else { LAST_REACH });
         Ok(true)
     }
 }

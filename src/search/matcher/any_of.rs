@@ -50,11 +50,17 @@ impl<'a> AnyOf<'a> {
             lead_cost = lead_cost.saturating_add(child.lead_cost());
             // Merging like with like keeps a wide union at n log n.
             let (mut size, last) = (1, turn + 1 == leads.len());
-            while let Some((earlier, earlier_size)) = self.stack.pop_if(|top| last || top.1 <= size)
+            while let Some((mut earlier, earlier_size)) =
+                self.stack.pop_if(|top| last || top.1 <= size)
             {
-                let (merged, left) = (&mut self.probed, [&*earlier.docs, &earlier.scores]);
+                let (merged, left) = (&mut self.probed, [&mut earlier.docs, &mut earlier.scores]);
                 merged.clear();
-                sorted::unite(left, [&out.docs, &out.scores], &mut merged.docs, &mut merged.scores);
+                sorted::unite(
+                    left,
+                    [&mut out.docs, &mut out.scores],
+                    &mut merged.docs,
+                    &mut merged.scores,
+                );
                 swap(merged, out);
                 self.spare.push(earlier);
                 size += earlier_size;

@@ -104,7 +104,11 @@ impl<'a> Builder<'a> {
         Some(Scorer::new(curve, self.segment.lengths(attribute, Access::Cached)?))
     }
 
-    fn look_up(&self, attribute: AttributeId, term: &clause::Term<'_>) -> Result<Option<TermInfo>> {
+    pub fn look_up(
+        &self,
+        attribute: AttributeId,
+        term: &clause::Term<'_>,
+    ) -> Result<Option<TermInfo>> {
         match &term.found {
             Some(found) => Ok(found.get(self.index).copied().flatten()),
             None => self.segment.terms(attribute, Access::Cached).find(term.text.as_bytes()),

@@ -45,7 +45,7 @@ impl Batch {
 
     /// Drops the documents that score below `floor`.
     #[inline]
-    fn retain(&mut self, floor: u32) {
+    pub fn retain(&mut self, floor: u32) {
         if floor > 0 {
             sorted::retain(&mut self.docs, &mut self.scores, floor);
         }

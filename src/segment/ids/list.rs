@@ -3,10 +3,10 @@
 use zerocopy::IntoBytes;
 use zerocopy::little_endian::U32;
 
-use crate::codec::{Decoder, Put, Spelling};
+use crate::codec::{Put, Spelling, shared_prefix};
 use crate::error::Result;
 use crate::file::{Cursor, FileWriter};
-use crate::segment::fixed::{entry, offset32, shared_prefix};
+use crate::segment::fixed::{entry, offset32};
 
 /// Ids in a block. The first is whole, and each other says what it shares with the one before.
 pub(super) const BLOCK: u32 = 16;
@@ -82,7 +82,7 @@ impl<'a> Ids<'a> {
         let (start, end) = self.rest;
         let steps = doc + 1 - std::mem::take(&mut self.next);
         let bytes = self.blocks.at(start.into(), end.saturating_sub(start) as usize)?;
-        let rest = spell(bytes, steps, &mut self.id);
+        let rest = self.id.replay(bytes, steps);
         let reached = u64::from(start) + (bytes.len() - rest.map_or(0, <[u8]>::len)) as u64;
         if rest.is_none() || reached > end.into() {
             return Err(self.blocks.damaged(start.into(), "a block of ids is malformed"));
@@ -97,21 +97,4 @@ impl<'a> Ids<'a> {
         str::from_utf8(&self.id)
             .map_err(|_| self.blocks.damaged(self.rest.0.into(), "an id is not UTF-8"))
     }
-}
-
-/// Reads `count` ids into `id`, each over the last, and returns the bytes that follow them.
-#[inline]
-fn spell<'b>(mut bytes: &'b [u8], count: u32, id: &mut Spelling) -> Option<&'b [u8]> {
-    for _ in 0..count {
-        let (shared, len, suffix) = match *bytes {
-            [shared @ ..0x80, len @ ..0x80, ref suffix @ ..] => (shared.into(), len.into(), suffix),
-            _ => {
-                let mut from = Decoder::new(bytes);
-                (from.varint32()? as usize, from.count()?, from.rest())
-            }
-        };
-        id.splice(shared, suffix, len)?;
-        bytes = suffix.get(len..)?;
-    }
-    Some(bytes)
 }

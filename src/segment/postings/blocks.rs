@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use zerocopy::{FromBytes, FromZeros};
+use zerocopy::{FromZeros, IntoBytes};
 
-use super::{BIT_SET, BLOCK, BlockSkip, Bounds, END, GROUP, GroupSkip};
+use super::{BIT_SET, BLOCK, BlockSkip, Bounds, Cutoff, END, GROUP, GroupSkip};
 use crate::codec::bits::{MAX_STORED_WORDS, StoredWord};
 use crate::codec::packed;
+use crate::codec::score::{self, Curve};
 use crate::error::{Error, Result};
 use crate::file::{Cursor, Reporter};
 use crate::segment::TermInfo;
-use crate::segment::fixed::{entry, offset_of};
+use crate::segment::fixed::{at_hand, entry, offset_of};
 
 /// One block's bytes.
 #[derive(Clone, Copy)]
@@ -96,7 +97,7 @@ impl<'a> Blocks<'a> {
     }
 
     #[inline]
-    pub fn skip(&mut self, block: u32) -> Result<BlockSkip> {
+    fn skip(&mut self, block: u32) -> Result<BlockSkip> {
         entry(&mut self.skips, self.skips_at, block)
     }
 
@@ -141,19 +142,60 @@ impl<'a> Blocks<'a> {
             }
         }
         while block < self.count {
-            // As many entries as are at hand, so that none is copied to join it to the next.
-            let bytes = self
-                .skips
-                .at(offset_of::<BlockSkip>(self.skips_at, block), size_of::<BlockSkip>())?;
-            let entries =
-                <[BlockSkip]>::ref_from_prefix(bytes).map_or(&[][..], |(entries, _)| entries);
-            let entries = entries.get(..(self.count - block) as usize).unwrap_or(entries);
+            let entries = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, block..self.count)?;
             match entries.iter().position(|entry| entry.last >= target) {
                 Some(ahead) => return self.go_to(block + ahead as u32),
                 None => block += entries.len().max(1) as u32,
             }
         }
         self.go_to(block)
+    }
+
+    /// Goes on to the next block that `cutoff` does not rule out, or that reaches the document `last`.
+    #[inline]
+    pub fn advance_to_hopeful(&mut self, cutoff: &Cutoff, last: u32) -> Result<()> {
+        let mut block = self.number + 1;
+        while block < self.count {
+            let group = block / GROUP;
+            let end = self.count.min((group + 1) * GROUP);
+            if block.is_multiple_of(GROUP)
+                && cutoff.hopeless::<GroupSkip>(self.group(group)?.as_bytes(), last) > 0
+            {
+                block = end;
+                continue;
+            }
+            let skips = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, block..end)?;
+            let passed = cutoff.hopeless::<BlockSkip>(skips.as_bytes(), last);
+            block += passed;
+            if passed == 0 || (passed as usize) < skips.len() {
+                break;
+            }
+        }
+        self.go_to(block)
+    }
+
+    /// A score that no posting passes from the current block to the one with the document `last`.
+    /// If `coarse`, it goes by the bounds of whole groups.
+    #[inline]
+    pub fn best_through(&mut self, last: u32, curve: &Curve, coarse: bool) -> Result<u32> {
+        let (mut best, mut reached) = (self.bounds.best_score(curve), self.last);
+        let mut next = self.number + 1;
+        while reached < last && next < self.count {
+            let (bytes, stride);
+            if coarse {
+                let groups = next / GROUP..self.count.div_ceil(GROUP);
+                let skips = at_hand::<GroupSkip>(&mut self.groups, self.info.postings, groups)?;
+                next = (next / GROUP + skips.len().max(1) as u32) * GROUP;
+                (bytes, stride) = (skips.as_bytes(), size_of::<GroupSkip>());
+            } else {
+                let skips = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, next..self.count)?;
+                next += skips.len().max(1) as u32;
+                (bytes, stride) = (skips.as_bytes(), size_of::<BlockSkip>());
+            }
+            let found = score::best_through(bytes, stride, curve, last);
+            (best, reached) = (best.max(found.0), found.1);
+        }
+        Ok(best)
     }
 
     /// The documents in the current block.

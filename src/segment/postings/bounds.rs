@@ -44,6 +44,12 @@ impl Cutoff {
         let ratio = ratio.min(1e20);
         (floor > 0.0).then_some(Self { base: ratio * curve.base, slope: ratio * curve.slope })
     }
+
+    /// How many of these skips in a row end before the document `before`, and rule out every posting.
+    #[inline]
+    pub(super) fn hopeless<Skip>(&self, skips: &[u8], before: u32) -> u32 {
+        score::hopeless(skips, size_of::<Skip>(), self.base, self.slope, before) as u32
+    }
 }
 
 fn covers(pair: (u8, u8), posting: (u32, u8)) -> bool {
@@ -107,11 +113,7 @@ impl Bounds {
 
     #[inline]
     fn lanes(self) -> Pairs {
-        let join = |low, high| {
-            (u64::from(u32::from_le_bytes(high)) << 32 | u64::from(u32::from_le_bytes(low)))
-                .to_le_bytes()
-        };
-        Pairs { freqs: join([1, 2, 3, 4], self.freqs), codes: join(self.low_codes, self.codes) }
+        Pairs::stored(&zerocopy::transmute!(self))
     }
 
     /// Postings that these bounds are the bounds of.

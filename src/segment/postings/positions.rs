@@ -3,7 +3,7 @@
 use super::BLOCK;
 use super::blocks::Blocks;
 use crate::codec::positions::{self, CHUNK, Progress};
-use crate::codec::{LANES, List, packed};
+use crate::codec::{List, packed};
 use crate::error::{Error, Result};
 use crate::file::Cursor;
 use crate::segment::TermInfo;
@@ -19,7 +19,7 @@ pub(crate) struct Positions<'a> {
     offset: u64,
     size: usize,
     /// Zero, then the running sums of its frequencies.
-    ends: [u32; 1 + BLOCK + LANES],
+    ends: List,
     progress: Progress,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Positions<'a> {
     ) -> Self {
         let (blocks, progress) = (Blocks::new(postings, segment_docs), Progress::default());
         let (unopened, loaded) = (None, None);
-        Self { blocks, unopened, data, loaded, offset: 0, size: 0, ends: [0; _], progress }
+        Self { blocks, unopened, data, loaded, offset: 0, size: 0, ends: List::default(), progress }
     }
 
     /// Turns to a term. One reader serves any number in turn. Nothing is read yet, since most
@@ -77,8 +77,10 @@ impl<'a> Positions<'a> {
         }
         let count = self.blocks.len();
         let encoded = self.blocks.encoded()?;
-        let [_, sums @ ..] = &mut self.ends;
-        packed::unpack_sums(encoded.freqs, encoded.freq_width, count, 0, sums);
+        self.ends.clear();
+        self.ends.push(0);
+        packed::unpack_sums(encoded.freqs, encoded.freq_width, count, 0, self.ends.spare(count));
+        self.ends.advance(count);
         let total = self.ends.get(count).copied().unwrap_or(0) as usize;
         let start = if alone { 0 } else { self.blocks.positions.start };
         self.offset = self.blocks.info.positions.saturating_add(start.into());

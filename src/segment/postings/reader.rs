@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::blocks::{Blocks, Docs};
 use super::{BLOCK, Bounds, Cutoff, END, GROUP};
 use crate::codec::score::Curve;
-use crate::codec::{LANES, List, bits, packed, sorted};
+use crate::codec::{List, bits, packed, sorted};
 use crate::error::{Error, Result};
 use crate::file::Cursor;
 use crate::segment::TermInfo;
@@ -43,8 +43,8 @@ pub(crate) struct Found {
 
 pub(crate) struct Postings<'a> {
     blocks: Blocks<'a>,
-    /// The documents of block `decoded`, padded with [`END`].
-    docs: [u32; BLOCK + LANES],
+    /// The documents of block `decoded`, padded to a whole block with [`END`].
+    docs: List,
     decoded: u32,
     ranks: List,
 }
@@ -53,7 +53,7 @@ impl<'a> Postings<'a> {
     #[inline]
     pub(in crate::segment) fn new(cursor: Cursor<'a>, segment_docs: u32) -> Self {
         let blocks = Blocks::new(cursor, segment_docs);
-        Self { blocks, docs: [END; BLOCK + LANES], decoded: u32::MAX, ranks: List::default() }
+        Self { blocks, docs: List::default(), decoded: u32::MAX, ranks: List::default() }
     }
 
     /// Goes to the start of a term's list. One reader serves any number of lists in turn.
@@ -111,22 +111,24 @@ impl<'a> Postings<'a> {
 
     fn decode(&mut self) -> Result<()> {
         let (count, first) = (self.blocks.len(), self.blocks.first);
+        self.decoded = u32::MAX;
+        self.docs.clear();
+        let slots = self.docs.spare(BLOCK);
         let decoded = match self.blocks.encoded()?.docs {
-            Docs::Bits(words) => bits::expand(words, first / 64 * 64, &mut self.docs),
+            Docs::Bits(words) => bits::expand(words, first / 64 * 64, slots),
             Docs::Gaps { bytes, width } => {
-                packed::unpack_sums(bytes, width, count, first.wrapping_sub(1), &mut self.docs);
+                packed::unpack_sums(bytes, width, count, first.wrapping_sub(1), slots);
                 count
             }
         };
-        let last = self.docs.get(count.wrapping_sub(1)).copied().unwrap_or(END);
+        let last = slots.get(count.wrapping_sub(1)).copied().unwrap_or(END);
         let ends_well =
             last == self.blocks.last || (self.blocks.count == 1 && last < self.blocks.last);
-        if decoded != count || !ends_well || self.docs[0] < first {
+        if decoded != count || !ends_well || slots.first() < Some(&first) {
             return Err(self.blocks.malformed());
         }
-        if count < BLOCK {
-            self.docs.iter_mut().skip(count).for_each(|slot| *slot = END);
-        }
+        slots.get_mut(count..BLOCK).unwrap_or_default().fill(END);
+        self.docs.advance(BLOCK);
         self.decoded = self.blocks.number;
         Ok(())
     }
@@ -150,20 +152,7 @@ impl<'a> Postings<'a> {
         let blocks = &mut self.blocks;
         let coarse = window.len() as u64 * u64::from(blocks.count)
             > MANY_BLOCKS * u64::from(blocks.segment_docs);
-        let (mut best, mut last) = (blocks.bounds.best_score(curve), blocks.last);
-        let mut next = blocks.number + 1;
-        while last < window.end - 1 && next < blocks.count {
-            let bounds;
-            (bounds, last, next) = if coarse {
-                let group = blocks.group(next / GROUP)?;
-                (group.bounds, group.last.get(), (next / GROUP + 1) * GROUP)
-            } else {
-                let skip = blocks.skip(next)?;
-                (skip.bounds, skip.last.get(), next + 1)
-            };
-            best = best.max(bounds.best_score(curve));
-        }
-        Ok(Some(best))
+        blocks.best_through(window.end - 1, curve, coarse).map(Some)
     }
 
     /// Appends the postings in `window`, leaving out some that `cutoff` rules out.
@@ -176,34 +165,20 @@ impl<'a> Postings<'a> {
     ) -> Result<()> {
         let mut more = self.enter(window)?;
         while more {
-            if let Some(cutoff) = cutoff
-                && let Some(last) = self.hopeless_group(cutoff)?
-            {
-                more = last < window.end - 1 && self.enter(&(last + 1..window.end))?;
-                continue;
-            }
             match cutoff.map_or(Some(1), |cutoff| self.blocks.bounds.least_freq(cutoff)) {
                 None => {}
                 Some(..=1) => self.read_block(window, wanted, run)?,
                 Some(least) => self.read_frequent(window, least, wanted, run)?,
             }
-            more = self.next_before(window.end)?;
+            more = match cutoff.filter(|_| self.blocks.last.saturating_add(1) < window.end) {
+                Some(cutoff) => {
+                    self.blocks.advance_to_hopeful(cutoff, window.end - 1)?;
+                    self.blocks.first < window.end
+                }
+                None => self.next_before(window.end)?,
+            };
         }
         Ok(())
-    }
-
-    /// If the current block starts a group in which nothing passes, that group's last document.
-    #[inline]
-    fn hopeless_group(&mut self, cutoff: &Cutoff) -> Result<Option<u32>> {
-        if !self.blocks.number.is_multiple_of(GROUP) || self.blocks.count == 1 {
-            return Ok(None);
-        }
-        let group = self.blocks.group(self.blocks.number / GROUP)?;
-        Ok(group
-            .bounds
-            .least_freq(cutoff)
-            .is_none()
-            .then(|| group.last.get().max(self.blocks.last)))
     }
 
     fn read_block(&mut self, window: &Range<u32>, wanted: Wanted, run: &mut Run) -> Result<()> {

@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 use zerocopy::big_endian::U64;
 use zerocopy::little_endian::U32;
 
-use crate::codec::vectors::{prefetch, prefetch_line};
+use crate::codec::vectors::prefetch;
 use crate::error::Result;
 use crate::file::Cursor;
 use crate::segment::fixed::{entries, entry, offset_of, partition_point};
@@ -74,26 +74,26 @@ impl Index<'_> {
         target: &[u8],
         mut starts_by: impl FnMut(u32, [u32; 2]) -> Result<bool>,
     ) -> Result<u32> {
-        let size = |level: u32| self.leaves.div_ceil(1 << (FANOUT_BITS * level));
-        let (mut top, mut level_at) = (0, offset_of::<U32>(self.start, self.leaves + 1));
-        while size(top) > FANOUT {
-            level_at = offset_of::<U64>(level_at, size(top));
-            top += 1;
+        let Some(last) = self.leaves.checked_sub(1) else { return Ok(0) };
+        let size = |level: u32| (last >> (FANOUT_BITS * level)) + 1;
+        let (mut level, mut level_at) = (0, offset_of::<U32>(self.start, self.leaves + 1));
+        while size(level) > FANOUT {
+            level_at = offset_of::<U64>(level_at, size(level));
+            level += 1;
         }
-        let (wanted, mut node) = (head(target), 0);
-        for level in (0..=top).rev() {
-            let first = node * FANOUT;
-            let count = size(level).saturating_sub(first).min(FANOUT);
+        let (wanted, mut first) = (head(target), 0);
+        loop {
+            let count = size(level).saturating_sub(first).min(FANOUT) as usize;
             if level == 0 {
                 // The leaf's span is wanted next, and is among these.
-                let spans = entries::<U32>(&mut self.offsets, self.start, first, 1)?;
-                (0..=count).step_by(16).for_each(|at| {
-                    prefetch_line(spans.as_ptr().wrapping_add(at as usize).cast());
-                });
+                let spans = self.offsets.at(offset_of::<U32>(self.start, first), 1)?;
+                prefetch(spans.get(..size_of::<U32>() * count).unwrap_or(spans));
             }
-            let heads = entries::<U64>(&mut self.heads, level_at, first, count as usize)?;
-            // The search below would meet these lines one after another.
-            prefetch(heads.as_bytes());
+            let heads = entries::<U64>(&mut self.heads, level_at, first, count)?;
+            if first > 0 {
+                // The search below would meet these lines one after another.
+                prefetch(heads.as_bytes());
+            }
             let below = heads.partition_point(|head| head.get() < wanted);
             let tied = heads.iter().skip(below).take_while(|head| head.get() == wanted).count();
             let child = first + below as u32;
@@ -101,9 +101,10 @@ impl Index<'_> {
                 let leaf = (child + index) << (FANOUT_BITS * level);
                 starts_by(leaf, Self::span(&mut self.offsets, self.start, leaf)?)
             })?;
-            node = (child + passed).saturating_sub(1).max(first);
-            level_at = level_at.saturating_sub(offset_of::<U64>(0, size(level.saturating_sub(1))));
+            let node = (child + passed).saturating_sub(1).max(first);
+            let Some(lower) = level.checked_sub(1) else { return Ok(node) };
+            (level, first) = (lower, node * FANOUT);
+            level_at = level_at.saturating_sub(offset_of::<U64>(0, size(level)));
         }
-        Ok(node)
     }
 }

@@ -1,14 +1,15 @@
 //! One leaf of a dictionary.
 
-use std::cmp::Ordering;
-
 use super::{LEAF, TermInfo};
+use crate::codec::spelling::{self, Sorted};
 use crate::codec::vectors::prefetch;
 use crate::codec::{Decoder, Put, Spelling, packed};
-use crate::segment::fixed::shared_prefix;
 
 /// How much of a leaf is asked for at once. Most are no longer.
 const PREFETCHED: usize = 512;
+
+/// The widest that each array may be. The lengths of a whole leaf then add up within 31 bits.
+const WIDEST: [u8; 5] = [24, 24, 32, 32, 32];
 
 /// A leaf's arrays while it is being filled.
 #[derive(Default)]
@@ -45,99 +46,62 @@ type Suffix<'b> = (usize, &'b [u8], usize);
 /// A leaf's layout, and a place in it. Its bytes are passed to each call.
 #[derive(Clone, Default)]
 pub(super) struct Leaf {
-    count: usize,
-    shared: [u32; LEAF],
-    suffix_lens: [u32; LEAF],
+    terms: Sorted,
     bases: [u64; 2],
     /// The offset and width of the arrays of documents, postings ends and positions ends.
     arrays: [(usize, u8); 3],
     suffixes_at: usize,
-    /// The next term to read, and the offset of its suffix.
+    /// The next term to read.
     pub next: usize,
-    next_suffix: usize,
 }
 
 impl Leaf {
     /// Reads the layout of a leaf of `count` terms that takes up the first `len` bytes.
     #[inline]
     pub fn parse(&mut self, bytes: &[u8], len: usize, count: usize) -> Option<()> {
-        self.count = 0;
+        let terms = &mut self.terms;
+        (terms.count, self.next) = (0, 0);
         prefetch(bytes.get(..len.min(PREFETCHED))?);
         let mut from = Decoder::new(bytes);
-        let widths = from.array::<5>().filter(|widths| widths.iter().all(|&width| width <= 32))?;
+        let widths = from.array::<5>()?;
+        widths.iter().zip(WIDEST).all(|(&width, widest)| width <= widest).then_some(())?;
         self.bases = [from.varint()?, from.varint()?];
         let mut at = bytes.len() - from.rest().len();
         let [shared, lens, docs, postings, positions] = widths.map(|width| {
             let start = at;
-            at += packed::size(count, width);
+            at += packed::size(count.min(LEAF), width);
             (start, width)
         });
-        packed::unpack(bytes.get(shared.0..)?, shared.1, count, 0, &mut self.shared);
-        packed::unpack(bytes.get(lens.0..)?, lens.1, count, 0, &mut self.suffix_lens);
-        let suffix_bytes: u64 =
-            self.suffix_lens.iter().take(count).map(|&len| u64::from(len)).sum();
-        (at as u64 + suffix_bytes == len as u64 && self.shared[0] == 0).then_some(())?;
-        (self.arrays, self.suffixes_at, self.count) = ([docs, postings, positions], at, count);
-        self.rewind();
+        packed::unpack(bytes.get(shared.0..)?, shared.1, count, 0, &mut terms.shared);
+        packed::unpack_sums(bytes.get(lens.0..)?, lens.1, count, 0, &mut terms.sums);
+        (len.checked_sub(at)? == terms.end(count) && terms.shared[0] == 0).then_some(())?;
+        (self.arrays, self.suffixes_at, terms.count) = ([docs, postings, positions], at, count);
         Some(())
     }
 
     #[inline]
-    pub fn rewind(&mut self) {
-        (self.next, self.next_suffix) = (0, self.suffixes_at);
-    }
-
-    #[inline]
     pub fn is_exhausted(&self) -> bool {
-        self.next >= self.count
+        self.next >= self.terms.count
     }
 
     /// Moves past the next term.
     #[inline]
     pub fn step<'b>(&mut self, bytes: &'b [u8]) -> Option<Suffix<'b>> {
         (!self.is_exhausted()).then_some(())?;
-        let (shared, len) = (*self.shared.get(self.next)?, *self.suffix_lens.get(self.next)?);
-        let start = self.next_suffix;
-        (self.next, self.next_suffix) = (self.next + 1, start + len as usize);
-        Some((shared as usize, bytes.get(start..)?, len as usize))
+        let shared = *self.terms.shared.get(self.next)? as usize;
+        let (start, end) = (self.terms.end(self.next), self.terms.end(self.next + 1));
+        self.next += 1;
+        Some((shared, bytes.get(self.suffixes_at + start..)?, end - start))
     }
 
-    /// Steps to the first term that is not below `target`. Returns what [`step`](Self::step) gave
-    /// for it, and whether it is the target.
-    ///
-    /// The term before the next is below `target` and shares `matched` bytes with it. A term that
-    /// shares more than that with its neighbour is below too, so most are passed unread.
-    #[inline(always)]
-    fn scan<'b>(
-        &mut self,
-        bytes: &'b [u8],
-        target: &[u8],
-        mut matched: usize,
-    ) -> Option<(Suffix<'b>, bool)> {
-        let terms = self.shared.iter().zip(&self.suffix_lens).take(self.count);
-        let (mut end, mut found, mut next) = (self.next_suffix, None, self.count);
-        for (index, (&shared, &len)) in terms.enumerate().skip(self.next) {
-            let (shared, len, start) = (shared as usize, len as usize, end);
-            end += len;
-            if shared > matched {
-                continue;
-            }
-            let source = bytes.get(start..).unwrap_or_default();
-            let mut order = Ordering::Greater;
-            if shared == matched {
-                let suffix = source.get(..len).unwrap_or_default();
-                let rest = target.get(matched..).unwrap_or_default();
-                let more = shared_prefix(suffix, rest);
-                matched += more;
-                order = suffix.get(more).cmp(&rest.get(more));
-            }
-            if order != Ordering::Less {
-                (found, next) = (Some(((shared, source, len), order.is_eq())), index + 1);
-                break;
-            }
-        }
-        (self.next, self.next_suffix) = (next, end);
-        found
+    /// Moves to just before the first term that is not below `target`, and says whether it is the
+    /// target. The term before the next is below `target` and shares `matched` bytes with it.
+    #[inline]
+    fn approach(&mut self, bytes: &[u8], target: &[u8], matched: usize) -> bool {
+        let suffixes = bytes.get(self.suffixes_at..).unwrap_or_default();
+        let found = spelling::search(&self.terms, suffixes, target, self.next, matched);
+        self.next = found.map_or(self.terms.count, |(index, _)| index);
+        found.is_some_and(|(_, equal)| equal)
     }
 
     /// Steps to the first term that is not below `target`, and puts it in `term`, which holds the
@@ -150,7 +114,8 @@ impl Leaf {
         matched: usize,
         term: &mut Spelling,
     ) -> bool {
-        self.scan(bytes, target, matched).is_some_and(|((shared, source, len), _)| {
+        self.approach(bytes, target, matched);
+        self.step(bytes).is_some_and(|(shared, source, len)| {
             // What it shares with its neighbour, it shares with the target.
             let had = matched.min(shared);
             let kept = term.splice(had, target.get(had..).unwrap_or_default(), shared - had);
@@ -161,7 +126,10 @@ impl Leaf {
     /// From the start of the leaf, finds the lists of exactly this term, and spells nothing out.
     #[inline]
     pub fn find(&mut self, bytes: &[u8], target: &[u8]) -> Option<TermInfo> {
-        self.scan(bytes, target, 0)?.1.then(|| self.info(bytes))
+        self.approach(bytes, target, 0).then(|| {
+            self.next += 1;
+            self.info(bytes)
+        })
     }
 
     /// The lists of the term that was read last.

@@ -8,14 +8,13 @@ mod leaf;
 mod reader;
 mod writer;
 
-use crate::codec::{Decoder, Put};
-use crate::segment::fixed::shared_prefix;
+use crate::codec::{Decoder, Put, shared_prefix};
 
 pub(crate) use reader::Terms;
 pub(super) use writer::DictionaryWriter;
 
 /// Terms in a leaf.
-const LEAF: usize = 32;
+const LEAF: usize = crate::codec::spelling::SORTED;
 
 /// Where a term's lists are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,10 +5,9 @@ use std::cmp::Ordering;
 use super::index::Index;
 use super::leaf::Leaf;
 use super::{Form, LEAF, TermInfo, decode_alias};
-use crate::codec::Spelling;
+use crate::codec::{Spelling, shared_prefix};
 use crate::error::{Error, Result};
 use crate::file::Cursor;
-use crate::segment::fixed::shared_prefix;
 use crate::segment::summary::Dictionary;
 
 /// The leaf at hand.
@@ -26,7 +25,7 @@ impl Leaves<'_> {
     #[inline]
     fn load(&mut self, number: u32, [start, end]: [u32; 2]) -> Result<()> {
         if self.number.take() == Some(number) {
-            self.leaf.rewind();
+            self.leaf.next = 0;
         } else {
             self.offset = self.layout.start.saturating_add(start.into());
             self.len = end.saturating_sub(start) as usize;
@@ -178,9 +177,9 @@ impl<'a> Terms<'a> {
         })
     }
 
-    /// As [`get`](Self::get), but quicker, for a single look at the dictionary.
+    /// As [`get`](Self::get), but quicker, for a single look: it leaves no current term.
     #[inline]
-    pub fn find(mut self, term: &[u8]) -> Result<Option<TermInfo>> {
+    pub fn find(&mut self, term: &[u8]) -> Result<Option<TermInfo>> {
         if self.index.leaves == 0 {
             return Ok(None);
         }

@@ -5,9 +5,10 @@ use zerocopy::little_endian::U32;
 
 use super::leaf::LeafBuilder;
 use super::{LEAF, index};
+use crate::codec::shared_prefix;
 use crate::error::Result;
 use crate::file::Spool;
-use crate::segment::fixed::{offset32, shared_prefix};
+use crate::segment::fixed::offset32;
 use crate::segment::summary::Dictionary;
 
 pub(in crate::segment) struct DictionaryWriter {
