@@ -63,3 +63,6 @@ globalThis.figures = ENGINES[asked.get("engine") ?? ""]?.().then(({ default: eng
   const first = asked.get("first");
   return first === null ? index(engine) : restore(engine, first, asked.has("thorough"));
 });
+
+const report = asked.get("report");
+if (report) void figures?.then(({ firstMs }) => fetch(`${report}?firstMs=${String(firstMs)}`));

@@ -9,8 +9,9 @@ import { build } from "vite";
 
 import { launch, scratchFolder, serve, web } from "../tests/support.ts";
 import type { Entry } from "./engines/engine.ts";
+import { timeLoad } from "./load.ts";
 
-const [ENTRIES, QUERIES, LOADS] = [100_000, 100, 3];
+const [ENTRIES, QUERIES, LOADS] = [100_000, 100, 5];
 /** An isolated page has a finer clock. */
 const HEADERS = {
   "Cross-Origin-Opener-Policy": "same-origin",
@@ -80,14 +81,20 @@ function rightHits(answers: string[][]): number {
   ).length;
 }
 
+type Figures = Record<string, number>;
+
+function address(origin: string, asked: Record<string, string>): URL {
+  return new URL(`/index.html?${new URLSearchParams(asked).toString()}`, origin);
+}
+
+/** Builds an engine's index in a profile, and then restores and searches it in a new browser. */
 async function measure(
   origin: string,
+  profile: string,
   engine: string,
   first: string,
-): Promise<Record<string, number>> {
-  const profile = scratchFolder();
-  // Each load is in a browser of its own, so that none finds compiled code or a grown heap.
-  const visit = async (asked: Record<string, string>): Promise<Record<string, number>> => {
+): Promise<Figures> {
+  const visit = async (asked: Record<string, string>): Promise<Figures> => {
     const context = await launch(profile);
     try {
       const page = await context.newPage();
@@ -95,9 +102,7 @@ async function measure(
       await page.goto(`${origin}/queries.json`);
       await page.waitForTimeout(500);
       const before = await residentBytes(page);
-      await page.goto(
-        `${origin}/index.html?${new URLSearchParams({ engine, ...asked }).toString()}`,
-      );
+      await page.goto(address(origin, { engine, ...asked }).href);
       const measured = await page.evaluate(() => figures);
       if (!measured) throw new Error(`there is no engine called ${engine}`);
       if (!("thorough" in asked)) return measured;
@@ -107,13 +112,10 @@ async function measure(
       await context.close();
     }
   };
-  const all = { ...(await visit({})), ...(await visit({ first, thorough: "" })) };
-  const loads = [all.firstMs ?? NaN];
-  while (loads.length < LOADS) loads.push((await visit({ first })).firstMs ?? NaN);
-  return { ...all, firstMs: loads.sort((a, b) => a - b)[LOADS >> 1] ?? NaN };
+  return { ...(await visit({})), ...(await visit({ first, thorough: "" })) };
 }
 
-function report(title: string, figures: Record<string, number>): void {
+function report(title: string, figures: Figures): void {
   const shown = Object.entries(figures).map(
     ([what, value]) => `${what}=${Number(value.toPrecision(3))}`,
   );
@@ -129,15 +131,30 @@ await build({
 const origin = await serve(site, HEADERS);
 for (const name of only ? [only] : ["mail", "dictionary"]) {
   const first = prepare(name);
-  const ours = await measure(origin, "siltstone", first);
-  report(`${name} siltstone`, ours);
-  for (const peer of chosen.length > 0 ? chosen : ["minisearch", "orama"]) {
-    if (peer === "siltstone") continue;
-    const theirs = await measure(origin, peer, first);
-    report(`${name} ${peer}`, theirs);
-    const ratios = Object.entries(theirs).map(
+  const peers = chosen.length > 0 ? chosen : ["minisearch", "orama"];
+  const runs = [];
+  for (const engine of new Set(["siltstone", ...peers])) {
+    const profile = scratchFolder();
+    const figures = await measure(origin, profile, engine, first);
+    runs.push({ engine, profile, figures, loads: [] as number[] });
+  }
+  // The engines take turns, so that drift in the machine reaches all alike.
+  for (let turn = 0; turn < LOADS; turn++) {
+    for (const { engine, profile, loads } of runs) {
+      loads.push(await timeLoad(profile, address(origin, { engine, first })));
+    }
+  }
+  for (const { engine, figures, loads } of runs) {
+    figures.firstMs = loads.sort((a, b) => a - b)[LOADS >> 1] ?? NaN;
+    report(`${name} ${engine}`, {
+      ...figures,
+      leastFirstMs: Math.min(...loads),
+      mostFirstMs: Math.max(...loads),
+    });
+    const ours = runs[0]?.figures ?? {};
+    const ratios = Object.entries(figures).map(
       ([what, value]) => [what, value / (ours[what] ?? NaN)] as const,
     );
-    report(`${name} ${peer} / siltstone`, Object.fromEntries(ratios));
+    if (figures !== ours) report(`${name} ${engine} / siltstone`, Object.fromEntries(ratios));
   }
 }

@@ -63,7 +63,7 @@ export async function serve(folder = join(web, "dist"), headers = {}): Promise<s
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-function findChromium(): string {
+export function findChromium(): string {
   const folders = process.env.PATH?.split(delimiter) ?? [];
   const names = ["chromium", "chromium-browser", "google-chrome"];
   const found =
