@@ -46,7 +46,7 @@ fn search(store: &Store, typed: Receiver<(String, Cancel)>) -> siltstone::Result
         let found =
             reader.search(&search).and_then(|page| Ok((page, reader.highlighter(&search)?)));
         let (page, highlighter) = match found {
-            Err(siltstone::Error::Cancelled) => continue,
+            Err(siltstone::Error::Cancelled { .. }) => continue,
             other => other?,
         };
         let best = page.hits.first().and_then(|hit| hit.document.get("body")?.as_str());

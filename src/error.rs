@@ -7,6 +7,24 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call failed. The variants are distinct so that an app can react to each in its own way:
 /// only [`Error::Damaged`] says anything about the health of the stored data.
+///
+/// ```
+/// use siltstone::{Error, Key, Kind, Schema, Store};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path();
+/// # let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id().build()?;
+/// # Store::options().key(Key::generate()?).create(path, schema)?;
+/// let advice = match Store::options().key(Key::generate()?).open(path) {
+///     Ok(_) => "carry on",
+///     Err(Error::WrongKey { .. }) => "ask again",
+///     Err(Error::Damaged { .. }) => "offer to repair",
+///     Err(Error::TooNew { .. }) => "update the app",
+///     Err(_) => "report it, and leave the store alone",
+/// };
+/// assert_eq!(advice, "ask again");
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -43,7 +61,8 @@ pub enum Error {
         /// The store's address.
         path: String,
     },
-    /// A later release wrote this store. It has not been touched.
+    /// A later release wrote this store, and this one cannot read it, or cannot change it. It has
+    /// not been touched.
     #[error("{file} needs a newer version of Siltstone: it uses {feature}")]
     #[non_exhaustive]
     TooNew {
@@ -104,16 +123,35 @@ pub enum Error {
         /// What is wrong.
         reason: String,
     },
-    /// There is no such store, snapshot or generation.
+    /// There is a store or a snapshot of that name already.
+    #[error("there is already {what}")]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// What is in the way.
+        what: String,
+    },
+    /// The store was opened [read-only](crate::StoreOptions::read_only), and this would change it.
+    #[error("{path} is opened read-only")]
+    #[non_exhaustive]
+    ReadOnly {
+        /// The store's path.
+        path: String,
+    },
+    /// There is no such store, snapshot, generation, pending transaction or document.
     #[error("{what} was not found")]
     #[non_exhaustive]
     NotFound {
         /// What was asked for.
         what: String,
     },
-    /// The search was cancelled or passed its deadline.
-    #[error("the search was cancelled or passed its deadline")]
-    Cancelled,
+    /// The search was [cancelled](crate::Cancel).
+    #[error("the search was cancelled")]
+    #[non_exhaustive]
+    Cancelled {},
+    /// The search ran past its [timeout](crate::Search::timeout).
+    #[error("the search passed its deadline")]
+    #[non_exhaustive]
+    TimedOut {},
     /// An earlier write or sync failed, so this writer does no more work: a repeated sync can
     /// report success without the data. Drop it and open a new one.
     #[error("the writer stopped after an earlier failure and must be reopened: {cause}")]
@@ -121,6 +159,13 @@ pub enum Error {
     WriterStopped {
         /// The first failure.
         cause: String,
+    },
+    /// Siltstone caught a mistake of its own, and stopped before it could do harm. Please report it.
+    #[error("internal error: {reason}")]
+    #[non_exhaustive]
+    Internal {
+        /// What it noticed.
+        reason: String,
     },
 }
 
@@ -172,5 +217,9 @@ impl Error {
 
     pub(crate) fn argument(reason: impl Into<String>) -> Self {
         Self::InvalidArgument { reason: reason.into() }
+    }
+
+    pub(crate) fn internal(reason: impl Into<String>) -> Self {
+        Self::Internal { reason: reason.into() }
     }
 }

@@ -1,6 +1,6 @@
-//! The one seam to the clock, randomness and threads.
+//! The library's one seam to the clock, randomness and threads, since WebAssembly has none of std's.
 //!
-//! WebAssembly has none of std's, and tests of crashes and retention must control them.
+//! Only the S3 client goes around it, with a runtime of its own.
 
 use std::thread::JoinHandle;
 use std::time::Duration;

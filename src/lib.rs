@@ -67,7 +67,8 @@
 //! # Stability
 //!
 //! A program that uses what is documented here keeps working in every later release, and every later
-//! release opens the stores of this one. Items that these pages do not show carry no such promise.
+//! release opens the stores of this one. Items that these pages do not show carry no such promise, and
+//! neither do the wording of errors and explanations, or exact scores.
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
@@ -80,6 +81,9 @@ mod file;
 #[doc(hidden)]
 pub mod forge;
 mod host;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod inspect;
 mod query;
 mod schema;
 mod search;
@@ -103,8 +107,7 @@ pub use schema::{
     limits,
 };
 pub use search::{
-    Cancel, Completion, Explanation, Facet, Highlight, Highlighter, Hit, Nearest, Order, Page,
-    Search, Snippet,
+    Cancel, Completion, Explanation, Facet, Highlighter, Hit, Nearest, Order, Page, Search, Snippet,
 };
 pub use store::{
     Backup, Commit, Damage, Documents, Losses, LostCommits, LostRange, PlannedRepair, Reader,
@@ -119,6 +122,3 @@ pub use directory::packed;
 #[cfg(feature = "server")]
 #[doc(hidden)]
 pub use search::scatter;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use store::inspect;

@@ -24,6 +24,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         bytes = envelope::edit(&bytes, &mut script);
     }
     fixture.write(&name, &bytes);
-    let _ = Store::backup_directory(fixture.directory.clone(), MemoryDirectory::new());
+    let _ = Store::options().backup_in(fixture.directory.clone(), MemoryDirectory::new());
     exercise::store(&fixture, job);
 });

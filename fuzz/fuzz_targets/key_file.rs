@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if stretched && !(257..=1 << 20).contains(&memory) {
         fixture.key = Some(Key::passphrase("plum"));
     }
-    let _ = Store::verify_directory(fixture.directory.clone(), None);
+    let _ = Store::options().verify_in(fixture.directory.clone());
     if fixture.open().is_ok() {
         exercise::store(&fixture, 6);
     }

@@ -2,45 +2,9 @@
 #![no_main]
 
 use std::collections::BTreeMap;
-use std::io::{self, Read, Write};
-use std::sync::{Arc, Mutex};
 
-use siltstone::packed::{AccessHandle, PackedDirectory};
+use siltstone::packed::{MemoryFiles, PackedDirectory};
 use siltstone::{Access, Directory};
-
-#[derive(Clone)]
-struct Handle(Arc<Mutex<Vec<u8>>>);
-
-impl AccessHandle for Handle {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.0.lock().unwrap().len() as u64)
-    }
-
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        self.0.lock().unwrap().get(offset as usize..).unwrap_or_default().read_exact(buffer)
-    }
-
-    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let mut file = self.0.lock().unwrap();
-        let mut cursor = io::Cursor::new(&mut *file);
-        cursor.set_position(offset);
-        cursor.write_all(bytes)
-    }
-
-    fn truncate(&self, size: u64) -> io::Result<()> {
-        self.0.lock().unwrap().resize(size as usize, 0);
-        Ok(())
-    }
-
-    fn flush(&self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-fn open(handles: &[Handle; 3]) -> siltstone::Result<PackedDirectory> {
-    let [data, first, second] = handles.clone().map(|it| Box::new(it) as Box<dyn AccessHandle>);
-    PackedDirectory::new("fuzz", data, [first, second])
-}
 
 fn files(directory: &PackedDirectory) -> BTreeMap<String, Vec<u8>> {
     let read = |name: String| {
@@ -57,8 +21,8 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     let sealed = [b"SILTPACK", header.as_flattened(), body].concat();
     let data = (0..24).flat_map(|block| [block; 4096]).collect();
     // The other copy is the input as it is, for the header's checks.
-    let handles = [data, sealed, body.to_vec()].map(|bytes| Handle(Arc::new(Mutex::new(bytes))));
-    let Ok(directory) = open(&handles) else { return };
+    let handles = MemoryFiles::new([data, sealed, body.to_vec()]);
+    let Ok(directory) = handles.mount() else { return };
 
     let mut expected = files(&directory);
     if let Some((name, _)) = expected.pop_first() {
@@ -71,5 +35,5 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     expected.insert("new".to_owned(), vec![0xee; 5000]);
     while directory.tidy().unwrap() {}
     drop(directory);
-    assert!(files(&open(&handles).unwrap()) == expected, "the files have changed");
+    assert!(files(&handles.mount().unwrap()) == expected, "the files have changed");
 });

@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     search = if strict { search.strict() } else { search };
     search = if any { search.any() } else { search };
     search = if typing { search.as_you_type() } else { search };
-    search = if narrow { search.attributes(["title", "tag"]) } else { search };
+    search = if narrow { search.within(["title", "tag"]) } else { search };
 
     match READER.search(&search) {
         Ok(page) => {

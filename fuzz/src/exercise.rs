@@ -32,7 +32,7 @@ pub fn store(fixture: &Fixture, job: u8) {
 
 fn repair(fixture: &Fixture, keep_doubtful: bool) {
     let plan =
-        fixture.options().keep_doubtful(keep_doubtful).plan_repair(fixture.directory.clone());
+        fixture.options().keep_doubtful(keep_doubtful).plan_repair_in(fixture.directory.clone());
     if (Judge { sound: false }).accept(plan.and_then(|plan| plan.apply())).is_some() {
         let mut damage = fixture.open().unwrap().verify().unwrap().damage;
         // A key file that opens is left alone.
@@ -50,7 +50,7 @@ fn finding(message: &str) {
 }
 
 fn is_sound(fixture: &Fixture) -> bool {
-    let verification = Store::verify_directory(fixture.directory.clone(), fixture.key.as_ref());
+    let verification = fixture.options().verify_in(fixture.directory.clone());
     verification.is_ok_and(|found| found.is_sound())
 }
 

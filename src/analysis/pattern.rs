@@ -2,7 +2,7 @@
 
 use super::engines::{self, TokenRegex, repeated_class};
 use super::fold::fold_into;
-use super::properties::CharSet;
+use super::properties::{CharSet, PROPERTIES};
 use super::scan::{self, ByteTable, LOWER, OTHER};
 use super::token::{TOKEN_BYTES, Token, fit};
 use crate::error::{Error, Result};
@@ -46,7 +46,14 @@ impl Pattern {
         let mut matches = Matches { text, position: 0, folded: String::new() };
         match self {
             Self::Regex(regex) => {
-                regex.find_each(text, |start, end| matches.emit(start, end, &mut emit));
+                let mut from = 0;
+                for piece in text.split_inclusive(is_unknown) {
+                    let known = piece.strip_suffix(is_unknown).unwrap_or(piece);
+                    regex.find_each(known, |start, end| {
+                        matches.emit(from + start, from + end, &mut emit)
+                    });
+                    from += piece.len();
+                }
             }
             Self::Class { bytes, class } => {
                 let lowered = scan::lowered(text);
@@ -63,6 +70,13 @@ impl Pattern {
             }
         }
     }
+}
+
+/// Whether Unicode 16 left a character unassigned. What the regex engine makes of those will change
+/// with its tables, so it is never shown one.
+#[inline]
+fn is_unknown(c: char) -> bool {
+    !c.is_ascii() && !PROPERTIES.known.contains(c)
 }
 
 /// Turns a pattern's matches into tokens.
@@ -88,7 +102,7 @@ impl Matches<'_> {
         let mut start = from;
         for (offset, c) in self.text.get(from..to).unwrap_or_default().char_indices() {
             // The scan has already checked the ASCII ones.
-            if !c.is_ascii() && !class.contains(c) {
+            if !c.is_ascii() && (!class.contains(c) || is_unknown(c)) {
                 self.emit(start, from + offset, emit);
                 start = from + offset + c.len_utf8();
             }

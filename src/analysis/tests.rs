@@ -141,6 +141,40 @@ fn version_1_treats_every_character_as_it_always_has() {
     assert_eq!(digest, "d1f672e4181c753b");
 }
 
+/// Likewise for the stemmers, on made-up words with the letters that their rules look for.
+#[test]
+fn version_1_stems_as_it_always_has() {
+    let alphabets = ["aeiosntrlmdkgéáãıü", "аеиоятнсвмль", "αεηιοσντμυω", "الينوتهمة", "கமளனதுிை்"];
+    let (mut digest, mut state) = (Sha256::new(), 1u32);
+    let mut next = |below: usize| {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        (state >> 16) as usize % below
+    };
+    for code in "ar da de el en es fi fr hu it nl no pt ro ru sv ta tr".split(' ') {
+        let attribute = Attribute::new(Kind::Text).with_language(code.parse::<Language>().unwrap());
+        let analyzer = Analyzer::new(&attribute).unwrap();
+        for letters in alphabets.map(|letters| Vec::from_iter(letters.chars())) {
+            for _ in 0..1000 {
+                let word: String = (0..4 + next(6)).map(|_| letters[next(letters.len())]).collect();
+                digest.update(&*analyzer.stem(&word));
+            }
+        }
+    }
+    let digest: String = digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    assert_eq!(digest, "88f9416b5c2f3be0");
+}
+
+#[test]
+fn a_pattern_never_takes_a_character_that_unicode_16_lacks() {
+    for pattern in [r"\S+", r"\S\S*"] {
+        let analyzer = Analyzer::new(&Attribute::new(Kind::Text).with_pattern(pattern)).unwrap();
+        let mut found = Vec::new();
+        analyzer
+            .tokenize("ab\u{10940}cé", |token| found.push((token.text.to_owned(), token.start)));
+        assert_eq!(found, [("ab".to_owned(), 0), ("ce".to_owned(), 6)], "{pattern}");
+    }
+}
+
 /// Text that is dense in the characters with rules of their own.
 fn awkward_text() -> impl Strategy<Value = String> {
     let piece = prop_oneof![

@@ -41,12 +41,31 @@ pub(crate) const LOCK_NAME: &str = "siltstone.lock";
 /// [`io::ErrorKind::AlreadyExists`].
 ///
 /// ```
-/// use siltstone::{Access, Directory, MemoryDirectory};
+/// use std::io;
+/// use siltstone::{Access, Directory, Kind, MemoryDirectory, ReadHandle, Schema, Store, WriteHandle};
 ///
-/// let directory = MemoryDirectory::new();
-/// directory.publish("greeting", b"hello")?;
-/// assert_eq!(directory.open("greeting", Access::Fixed)?.size()?, 5);
-/// # Ok::<(), std::io::Error>(())
+/// /// Has no room for a new file.
+/// struct Full(MemoryDirectory);
+///
+/// impl Directory for Full {
+///     fn create(&self, _: &str) -> io::Result<Box<dyn WriteHandle>> {
+///         Err(io::ErrorKind::StorageFull.into())
+///     }
+///     fn location(&self) -> String { "a full disk".to_owned() }
+///     fn list(&self) -> io::Result<Vec<String>> { self.0.list() }
+///     fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn ReadHandle>> {
+///         self.0.open(name, access)
+///     }
+///     fn rename(&self, from: &str, to: &str) -> io::Result<()> { self.0.rename(from, to) }
+///     fn remove(&self, name: &str) -> io::Result<()> { self.0.remove(name) }
+///     fn sync(&self) -> io::Result<()> { self.0.sync() }
+///     fn try_lock(&self) -> io::Result<Option<Box<dyn Send + Sync>>> { self.0.try_lock() }
+/// }
+///
+/// let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id().build()?;
+/// let refused = Store::options().create_in(Full(MemoryDirectory::new()), schema);
+/// assert!(matches!(refused, Err(siltstone::Error::OutOfResources { .. })));
+/// # Ok::<(), siltstone::Error>(())
 /// ```
 pub trait Directory: Send + Sync {
     /// Where this directory is, for messages.
@@ -72,12 +91,14 @@ pub trait Directory: Send + Sync {
 
     /// Takes the writer's lock, or returns `None` at once if it is held, by this process or
     /// another. The lock ends when the guard is dropped or its process dies.
+    ///
+    /// It must really keep other writers out, since its holder removes any file that it does not need.
     fn try_lock(&self) -> io::Result<Option<Box<dyn Send + Sync>>>;
 
     /// Creates a file atomically and durably, failing if the name is taken.
     ///
     /// The default relies on the writer's lock to keep the name free between its check and its
-    /// rename. A back end that has no real lock must override it.
+    /// rename.
     fn publish(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         match self.open(name, Access::Growing) {
             Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),

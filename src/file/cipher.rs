@@ -49,7 +49,7 @@ impl Cipher {
         extracted.as_mut_slice().zeroize();
         let mut key = Zeroizing::new([0; 32]);
         hkdf.expand(b"siltstone 1 file key", key.as_mut_slice())
-            .map_err(|error| Error::argument(format!("cannot derive a key: {error}")))?;
+            .map_err(|error| Error::internal(format!("cannot derive a key: {error}")))?;
         Ok(Self(Box::new(Aes256GcmSiv::new((&*key).into()))))
     }
 
@@ -62,7 +62,7 @@ impl Cipher {
         bytes: &mut [u8],
     ) -> Result<Tag> {
         let tag = self.0.encrypt_inout_detached(&nonce(purpose, position), context, bytes.into());
-        tag.map(Into::into).map_err(|_| Error::argument("cannot encrypt over 64 GiB at once"))
+        tag.map(Into::into).map_err(|_| Error::internal("cannot encrypt over 64 GiB at once"))
     }
 
     /// Decrypts `bytes` in place, and says whether they are authentic.

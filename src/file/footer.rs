@@ -106,7 +106,7 @@ impl Footer {
         self.sections.lean_sort_unstable_by_key(|&(kind, _)| kind);
         let tables_len = self.sections.len() * size_of::<Entry>() + self.public.len();
         if tables_len as u64 > MAX_TABLES_LEN || !self.is_well_formed() {
-            return Err(Error::argument("a file's footer is too large or repeats a section"));
+            return Err(Error::internal("a file's footer is too large or repeats a section"));
         }
         let mut bytes = self.covered(header);
         if let Some(cipher) = cipher {

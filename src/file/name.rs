@@ -99,6 +99,10 @@ pub(crate) enum FileName {
 }
 
 impl FileName {
+    pub(crate) fn of(&(kind, file): &(FileKind, FileRef)) -> Self {
+        Self::Id(kind, file.id)
+    }
+
     pub(crate) fn kind(self) -> FileKind {
         match self {
             Self::Key(_) => FileKind::Key,

@@ -87,7 +87,7 @@ impl Spool {
     }
 
     fn unusable(&self) -> Error {
-        Error::argument(format!("a scratch file in {} was used after its end", self.storage.path()))
+        Error::internal(format!("a scratch file in {} was used after its end", self.storage.path()))
     }
 }
 

@@ -179,6 +179,12 @@ impl Storage {
         replaced.map_err(|error| Error::io(self.path_of(name), error))
     }
 
+    /// A file's bytes as stored. Its handle is closed by then, so the file can be replaced.
+    pub(crate) fn read_whole(&self, name: FileName) -> Result<Vec<u8>> {
+        let file = self.open_raw(name, Access::Growing)?;
+        file.read_vec(0, file.len()?)
+    }
+
     /// Makes the names of new files, and removals, durable.
     pub(crate) fn sync(&self) -> Result<()> {
         self.0.directory.sync().map_err(|error| Error::io(&self.0.path, error))

@@ -105,7 +105,7 @@ impl FileWriter {
 
     pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         let Some((_, section)) = self.footer.sections.last_mut() else {
-            return Err(Error::argument("bytes were written to a file before its first section"));
+            return Err(Error::internal("bytes were written to a file before its first section"));
         };
         section.len += bytes.len() as u64;
         while let Some((head, rest)) = bytes.split_at_checked(BUFFER - self.buffer.len()) {
@@ -141,7 +141,7 @@ impl FileWriter {
         self.complete()?;
         match self.sink {
             Sink::Memory(bytes) => Ok(bytes),
-            Sink::Storage(..) => Err(Error::argument("the file was not drafted in memory")),
+            Sink::Storage(..) => Err(Error::internal("the file was not drafted in memory")),
         }
     }
 

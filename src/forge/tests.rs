@@ -1,8 +1,10 @@
 //! Files that pass their checksums and yet are wrong.
 
-use super::{Target, reseal};
+use super::{Target, edit_sections, reseal};
 use crate::codec::Put;
+use crate::file::{FileKind, FileName};
 use crate::segment::SectionKind;
+use crate::state::Manifest;
 use crate::{Document, Error, Kind, MemoryDirectory, Result, Schema, Store};
 
 fn put(store: &Store, ids: &[&str]) -> Result<()> {
@@ -67,6 +69,35 @@ fn repair_refuses_a_store_with_a_newer_analyser() {
         let name = pieces[0].windows(4).position(|bytes| bytes == b"body").unwrap();
         pieces[0][name + 6] = 99;
     });
-    let error = Store::options().plan_repair(directory).unwrap_err();
+    let error = Store::options().plan_repair_in(directory).unwrap_err();
     assert!(matches!(error, Error::TooNew { .. }), "{error}");
+}
+
+#[test]
+fn a_manifest_with_a_section_that_binds_writers_is_read_but_never_replaced() {
+    for (kind, binds) in [((1 << 31) - 1, false), (1 << 31, true)] {
+        let directory = forged(Target::Manifest, |_| {});
+        let store = open(&directory);
+        let (storage, name) =
+            (store.storage(), FileName::Manifest(Manifest::newest(store.storage(), None).unwrap()));
+        let source = storage.open_named(name).unwrap();
+        let draft = storage.draft(FileKind::Manifest).unwrap();
+        let mut copy = edit_sections(&source, draft, |_| {}).unwrap();
+        copy.begin_section(kind);
+        copy.write(b"later").unwrap();
+        storage.replace(name, &copy.into_bytes().unwrap()).unwrap();
+
+        let store = open(&directory);
+        assert_eq!(store.reader().unwrap().len(), 2);
+        assert_eq!(matches!(store.writer(), Err(Error::TooNew { .. })), binds);
+        let segment = storage
+            .list()
+            .unwrap()
+            .into_iter()
+            .find(|name| name.kind() == FileKind::Segment)
+            .unwrap();
+        storage.remove_named(segment).unwrap();
+        let repair = Store::options().plan_repair_in(directory);
+        assert_eq!(matches!(repair, Err(Error::TooNew { .. })), binds);
+    }
 }

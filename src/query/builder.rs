@@ -11,12 +11,21 @@ use crate::schema::{Value, limits};
 /// Building never fails: a query that does not fit the schema or a limit is refused when it runs.
 ///
 /// ```
-/// use siltstone::Query;
+/// use siltstone::{Document, Kind, Query, Schema, Search, Store};
+///
+/// # let schema = Schema::builder().attribute("subject", Kind::Text).attribute("spam", Kind::Boolean);
+/// # let store = Store::in_memory(schema.attribute("sent", Kind::Integer).shard_by("sent").build()?)?;
+/// # let mut writer = store.writer()?;
+/// # let mut tx = writer.transaction();
+/// tx.put(Document::new("m1").attribute("subject", "Free software licenses").attribute("sent", 7))?;
+/// tx.commit()?;
 ///
 /// let query = Query::phrase("free software")
 ///     .and(Query::word("license").or(Query::prefix("copyr")).within("subject"))
 ///     .and(!Query::equals("spam", true))
-///     .and(Query::range("timestamp", 1_030_000_000..));
+///     .and(Query::range("sent", 5..));
+/// assert_eq!(store.reader()?.count(&Search::query(query))?, 1);
+/// # Ok::<(), siltstone::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]

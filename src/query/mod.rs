@@ -20,4 +20,4 @@ pub use builder::Query;
 
 pub(crate) use pattern::{Step, WordPattern};
 pub(crate) use plan::{ParseOptions, Plan, Request};
-pub(crate) use resolver::resolve;
+pub(crate) use resolver::{range, resolve};

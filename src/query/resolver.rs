@@ -59,8 +59,7 @@ pub(super) fn boosted(plan: Plan, factor: f32) -> Result<Plan> {
 impl<'a> Resolver<'a> {
     pub fn field(&self, name: &str) -> Result<&'a Field> {
         self.schema.field(name).ok_or_else(|| {
-            let name: String = name.chars().take(limits::NAME_BYTES).collect();
-            Error::query(format!("there is no attribute {name:?}"))
+            Error::query(format!("there is no attribute {:?}", limits::shortened(name)))
         })
     }
 
@@ -180,7 +179,8 @@ impl<'a> Resolver<'a> {
 
 pub(super) const LEVELS: &str = "levels of nesting";
 
-fn range(field: &Field, low: Bound<&Value>, high: Bound<&Value>) -> Result<Plan> {
+/// The documents with a value between two bounds.
+pub(crate) fn range(field: &Field, low: Bound<&Value>, high: Bound<&Value>) -> Result<Plan> {
     let kind = field.attribute.kind();
     if matches!(kind, Kind::Text | Kind::Tag) {
         let reason = format!("{:?} matches only a single string: its kind is {kind}", field.name);

@@ -106,7 +106,7 @@ impl FromStr for Kind {
 /// assert!(schema.attribute("body").is_some_and(|body| !body.is_stored()));
 /// # Ok::<(), siltstone::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Attribute {
     pub(crate) kind: Kind,
     pub(crate) stored: bool,
@@ -152,7 +152,8 @@ impl Attribute {
         self
     }
 
-    /// Multiplies the scores of matches in a text attribute, by 0.001 to 1000.
+    /// Multiplies the scores of matches in a text attribute, by 0.001 to 1000. Unlike the other
+    /// options, it can be changed when the store is next opened.
     #[must_use]
     pub fn with_weight(mut self, weight: f32) -> Self {
         self.weight = weight;
@@ -224,17 +225,29 @@ impl Attribute {
         if !(0.001..=1000.0).contains(&self.weight) {
             return Some(format!("the weight {} is not between 0.001 and 1000", self.weight));
         }
-        let pattern = self.pattern.as_deref()?;
         // Parsing takes thousands of times a pattern's size before the compiler's own limit applies.
-        if pattern.len() > limits::PATTERN_BYTES {
-            return Some(format!("the token pattern passes {} bytes", limits::PATTERN_BYTES));
-        }
+        (self.pattern.as_deref()?.len() > limits::PATTERN_BYTES)
+            .then(|| format!("the token pattern passes {} bytes", limits::PATTERN_BYTES))
+    }
+
+    /// Says why the token pattern does not compile. A stored one is not asked, since it is not
+    /// damaged even if a later regex engine should refuse it.
+    pub(super) fn pattern_fault(&self) -> Option<String> {
         // In the browser the regex engine is loaded later, and the analyser refuses the pattern.
         if cfg!(all(feature = "wasm", target_family = "wasm")) {
             return None;
         }
-        let error = regex::Regex::new(pattern).err()?;
+        let error = regex::Regex::new(self.pattern.as_deref()?).err()?;
         Some(format!("the token pattern is not valid: {error}"))
+    }
+}
+
+/// The analyser's version does not count, so an older store's attribute equals the app's own.
+impl PartialEq for Attribute {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { kind, stored, language, ref pattern, weight, analyzer: _, shape } = *self;
+        (kind, stored, language, weight) == (other.kind, other.stored, other.language, other.weight)
+            && (pattern, shape) == (&other.pattern, other.shape)
     }
 }
 

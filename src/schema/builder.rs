@@ -55,7 +55,7 @@ impl SchemaBuilder {
             }
         };
         let next_id = fields.last().map_or(0, |field| field.id + 1);
-        Schema::from_parts(fields, shard, next_id)
+        Schema::from_parts(fields, shard, next_id)?.check_patterns(0)
     }
 }
 
@@ -97,6 +97,8 @@ mod tests {
     fn an_attribute_dropped_and_added_again_gets_a_new_number() {
         let schema = Schema::builder().attribute("a", Kind::Tag).shard_by_id().build().unwrap();
         let again = schema.without_attribute("a").unwrap().with_attribute("a", Kind::Tag.into());
-        assert_eq!(again.unwrap().field("a").unwrap().id, 1);
+        let again = again.unwrap();
+        assert_eq!(again.field("a").unwrap().id, 1);
+        assert!(again == schema && !again.is_identical(&schema));
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::time::SystemTime;
 
 use time::{Month, UtcDateTime};
 
@@ -35,6 +36,21 @@ impl Date {
     /// The instant this many seconds after 1970 began, if it is in range.
     pub fn from_unix_seconds(seconds: i64) -> Option<Self> {
         Self::from_unix_micros(seconds.checked_mul(SECOND)?)
+    }
+
+    /// The same instant, cut to the microsecond, if it is in range.
+    ///
+    /// ```
+    /// # use std::time::{Duration, SystemTime};
+    /// # use siltstone::Date;
+    /// let eve = Date::from_system_time(SystemTime::UNIX_EPOCH - Duration::from_secs(1));
+    /// assert_eq!(eve, Date::from_unix_seconds(-1));
+    /// ```
+    pub fn from_system_time(time: SystemTime) -> Option<Self> {
+        Self::from_unix_micros(match time.duration_since(SystemTime::UNIX_EPOCH) {
+            Ok(after) => after.as_micros().try_into().ok()?,
+            Err(before) => -i64::try_from(before.duration().as_nanos().div_ceil(1000)).ok()?,
+        })
     }
 
     /// Microseconds since 1970 began.

@@ -21,7 +21,8 @@ pub(crate) struct Field {
 
 /// The attributes of a store's documents, and the key that orders and shards them.
 ///
-/// Cloning is cheap.
+/// Cloning is cheap. Two schemas are equal if they shard alike and have the same attributes, in any
+/// order.
 ///
 /// ```
 /// use siltstone::{Kind, Schema};
@@ -34,10 +35,9 @@ pub(crate) struct Field {
 /// assert_eq!(schema.shard_attribute(), Some("timestamp"));
 /// # Ok::<(), siltstone::Error>(())
 /// ```
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Schema(Arc<Inner>);
 
-#[derive(PartialEq)]
 struct Inner {
     /// In ascending order of number.
     fields: Vec<Field>,
@@ -101,6 +101,24 @@ impl Schema {
         }
     }
 
+    /// Refuses a schema whose attributes from `first` on have a pattern that does not compile.
+    pub(super) fn check_patterns(self, first: usize) -> Result<Self> {
+        let mut fields = self.0.fields.iter().skip(first);
+        match fields.find_map(|field| Some((&field.name, field.attribute.pattern_fault()?))) {
+            Some((name, fault)) => Err(Error::schema(format!("attribute {name:?}: {fault}"))),
+            None => Ok(self),
+        }
+    }
+
+    /// Whether the two also agree in what an app cannot see: numbers and analysers' versions.
+    pub(crate) fn is_identical(&self, other: &Self) -> bool {
+        let (own, other) = (&*self.0, &*other.0);
+        let version = |field: &Field| field.attribute.analyzer;
+        (own.shard, own.next_id) == (other.shard, other.next_id)
+            && own.fields == other.fields
+            && own.fields.iter().map(version).eq(other.fields.iter().map(version))
+    }
+
     pub(crate) fn fields(&self) -> &[Field] {
         &self.0.fields
     }
@@ -125,7 +143,14 @@ impl Schema {
     pub(crate) fn with_attribute(&self, name: &str, attribute: Attribute) -> Result<Self> {
         let mut fields = self.0.fields.clone();
         fields.push(Field { id: self.0.next_id, name: name.to_owned(), attribute });
-        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))
+        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))?
+            .check_patterns(self.0.fields.len())
+    }
+
+    pub(crate) fn with_weight(&self, name: &str, weight: f32) -> Result<Self> {
+        let mut fields = self.0.fields.clone();
+        fields.iter_mut().filter(|it| it.name == name).for_each(|it| it.attribute.weight = weight);
+        Self::from_parts(fields, self.0.shard, self.0.next_id)
     }
 
     pub(crate) fn without_attribute(&self, name: &str) -> Result<Self> {
@@ -152,6 +177,14 @@ fn name_fault(name: &str, repeated: bool) -> Option<String> {
         return None;
     };
     Some(fault.to_owned())
+}
+
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        self.shard_attribute() == other.shard_attribute()
+            && self.0.fields.len() == other.0.fields.len()
+            && self.attributes().all(|(name, attribute)| other.attribute(name) == Some(attribute))
+    }
 }
 
 impl fmt::Debug for Schema {

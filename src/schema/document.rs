@@ -10,12 +10,15 @@ use super::Value;
 /// ```
 /// use siltstone::{Document, Value};
 ///
-/// let mail = Document::new("m1")
+/// let mut mail = Document::new("m1")
 ///     .attribute("body", "Tomatoes?")
 ///     .attribute("recipient", "ada@example.org")
 ///     .attribute("recipient", "lee@example.org");
 /// assert_eq!(mail.get("body").and_then(Value::as_str), Some("Tomatoes?"));
 /// assert_eq!(mail.values("recipient").len(), 2);
+///
+/// mail.set("recipient", "all@example.org");
+/// assert_eq!(mail.remove("recipient"), [Value::from("all@example.org")]);
 /// ```
 #[derive(Clone, Debug)]
 pub struct Document {
@@ -45,6 +48,18 @@ impl Document {
             Some((_, values)) => values.push(value.into()),
             None => self.attributes.push((name.to_owned(), vec![value.into()])),
         }
+    }
+
+    /// Gives an attribute this one value, in place of any that it has.
+    pub fn set(&mut self, name: impl AsRef<str>, value: impl Into<Value>) {
+        self.remove(name.as_ref());
+        self.push(name, value);
+    }
+
+    /// Takes all the values of an attribute out.
+    pub fn remove(&mut self, name: &str) -> Vec<Value> {
+        let at = self.attributes.iter().position(|(known, _)| known == name);
+        at.map(|at| self.attributes.remove(at).1).unwrap_or_default()
     }
 
     /// The document's id.

@@ -1,4 +1,6 @@
 //! The sizes past which input is refused. All lie well above real use.
+//!
+//! A later release may raise any of them, and will never lower one.
 
 /// Bytes in a document's id.
 pub const ID_BYTES: usize = 1024;
@@ -17,6 +19,8 @@ pub const ATTRIBUTES: usize = 4096;
 pub const NAME_BYTES: usize = 255;
 /// Bytes in an attribute's token pattern.
 pub const PATTERN_BYTES: usize = 4096;
+/// Bytes in the note of a transaction's checkpoint.
+pub const NOTE_BYTES: usize = 64 << 10;
 /// Bytes in a query's text.
 pub const QUERY_BYTES: usize = 64 << 10;
 /// Words and filters in a query.

@@ -9,7 +9,8 @@ const SIGN: u64 = 1 << 63;
 /// One value of an attribute. Rust's strings, numbers and booleans convert into it.
 ///
 /// A whole number suits any numeric attribute that can hold it exactly, and a string in RFC 3339
-/// form suits a date.
+/// form suits a date. It comes back from the store as its attribute's kind, and values of different
+/// variants are never equal: a bare `17` is a `Signed`, and may come back as an `Integer`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -38,19 +39,22 @@ impl Value {
         }
     }
 
-    /// The number, if this is an [`Integer`](Self::Integer).
+    /// The number, if this is one that a `u64` holds exactly.
     pub fn as_u64(&self) -> Option<u64> {
-        if let Self::Integer(number) = *self { Some(number) } else { None }
+        self.whole()?.try_into().ok()
     }
 
-    /// The number, if this is a [`Signed`](Self::Signed).
+    /// The number, if this is one that an `i64` holds exactly.
     pub fn as_i64(&self) -> Option<i64> {
-        if let Self::Signed(number) = *self { Some(number) } else { None }
+        self.whole()?.try_into().ok()
     }
 
-    /// The number, if this is a [`Float`](Self::Float).
+    /// The number, if this is one that an `f64` holds exactly.
     pub fn as_f64(&self) -> Option<f64> {
-        if let Self::Float(number) = *self { Some(number) } else { None }
+        match *self {
+            Self::Float(number) => Some(number),
+            _ => self.whole().filter(|&n| n as f64 as i128 == n).map(|n| n as f64),
+        }
     }
 
     /// The date, if this is one.
@@ -121,15 +125,10 @@ impl Value {
             | (Kind::Date, Self::Date(_))
             | (Kind::Vector, Self::Vector(_))
             | (Kind::Boolean, Self::Boolean(_)) => return Ok(self),
-            (Kind::Float, Self::Float(number)) => {
-                number.is_finite().then_some(Self::Float(*number))
-            }
             (Kind::Date, Self::Text(text)) => text.parse().ok().map(Self::Date),
-            (Kind::Integer, _) => self.whole().and_then(|n| n.try_into().ok()).map(Self::Integer),
-            (Kind::Signed, _) => self.whole().and_then(|n| n.try_into().ok()).map(Self::Signed),
-            (Kind::Float, _) => {
-                self.whole().filter(|&n| n as f64 as i128 == n).map(|n| Self::Float(n as f64))
-            }
+            (Kind::Integer, _) => self.as_u64().map(Self::Integer),
+            (Kind::Signed, _) => self.as_i64().map(Self::Signed),
+            (Kind::Float, _) => self.as_f64().filter(|n| n.is_finite()).map(Self::Float),
             _ => None,
         };
         converted.ok_or_else(|| {
@@ -238,6 +237,19 @@ mod tests {
             prop_assert_eq!(Value::from_sort_key(Kind::Signed, key(a.into())), Some(a.into()));
             prop_assert_eq!(Value::from_sort_key(Kind::Float, key(x.into())), Some(x.into()));
         }
+    }
+
+    #[test]
+    fn accessors_give_what_is_exact_and_nothing_else() {
+        let numbers = |value: Value| (value.as_u64(), value.as_i64(), value.as_f64());
+        assert_eq!(numbers(17.into()), (Some(17), Some(17), Some(17.0)));
+        assert_eq!(numbers((-1).into()), (None, Some(-1), Some(-1.0)));
+        assert_eq!(numbers(u64::MAX.into()), (Some(u64::MAX), None, None));
+        assert_eq!(numbers(0.5.into()), (None, None, Some(0.5)));
+        assert_eq!(numbers("17".into()), (None, None, None));
+        let date = Date::from_unix_seconds(1).unwrap();
+        assert_eq!((Value::from(date).as_date(), Value::from(date).as_bool()), (Some(date), None));
+        assert_eq!((Value::from(true).as_date(), Value::from(true).as_bool()), (None, Some(true)));
     }
 
     #[test]

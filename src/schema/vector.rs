@@ -119,7 +119,7 @@ impl Span {
     /// Says why this is not a stretch of `text`, the value that it names.
     pub(super) fn fault(&self, text: Option<&str>) -> Option<String> {
         let Self { value, start, end, .. } = *self;
-        let name: String = self.attribute.chars().take(limits::NAME_BYTES).collect();
+        let name = limits::shortened(&self.attribute);
         let fault = match text {
             None => "names no text value of the document".to_owned(),
             Some(text) if start > end || end > text.len() => {

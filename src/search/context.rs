@@ -64,9 +64,13 @@ impl<'a> Context<'a> {
     /// Fails if the search should stop. Every loop whose length the store decides calls this.
     #[inline]
     pub fn check(&self) -> Result<()> {
-        let stop = self.cancel.is_some_and(Cancel::is_cancelled)
-            || self.deadline.is_some_and(|deadline| host::monotonic() >= deadline);
-        if stop { Err(Error::Cancelled) } else { Ok(()) }
+        if self.cancel.is_some_and(Cancel::is_cancelled) {
+            Err(Error::Cancelled {})
+        } else if self.deadline.is_some_and(|deadline| host::monotonic() >= deadline) {
+            Err(Error::TimedOut {})
+        } else {
+            Ok(())
+        }
     }
 
     /// An attribute that has a column. `purpose` completes "cannot …".

@@ -28,7 +28,7 @@ mod typos;
 pub use cancel::Cancel;
 pub use complete::Completion;
 pub use explain::Explanation;
-pub use highlight::{Highlight, Highlighter, Snippet};
+pub use highlight::{Highlighter, Snippet};
 pub use near::Nearest;
 pub use page::{Facet, Hit, Page};
 pub use request::{Order, Search};

@@ -1,7 +1,7 @@
 //! What a search returns.
 
-use super::{Highlight, Nearest};
-use crate::schema::{Document, Value};
+use super::Nearest;
+use crate::schema::{Document, Span, Value};
 
 /// One page of results.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub struct Hit {
     /// Its stored values, unless [`Search::ids_only`](super::Search::ids_only) left them out.
     pub document: Document,
     /// Where its stored text matched, if [`Search::highlights`](super::Search::highlights) asked.
-    pub highlights: Vec<Highlight>,
+    pub highlights: Vec<Span>,
     /// In a search by vector, its best vector with that one's text.
     pub nearest: Option<Nearest>,
 }

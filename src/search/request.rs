@@ -8,6 +8,7 @@ use crate::query::{ParseOptions, Query, Request};
 
 /// The direction of a sort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Order {
     /// Lowest or oldest first.
     Ascending,
@@ -21,10 +22,25 @@ pub enum Order {
 /// pages of one [`Reader`](crate::Reader) never overlap or leave a hit out.
 ///
 /// ```
-/// use siltstone::{Order, Query, Search};
+/// use siltstone::{Document, Kind, Order, Query, Schema, Search, Store};
 ///
-/// let typed = Search::text("tomato soup -cold").limit(20).highlights().total();
-/// let newest = Search::query(Query::equals("unread", true)).sort("timestamp", Order::Descending);
+/// let schema = Schema::builder().attribute("body", Kind::Text).attribute("sent", Kind::Integer);
+/// let store = Store::in_memory(schema.shard_by("sent").build()?)?;
+/// let mut writer = store.writer()?;
+/// let mut tx = writer.transaction();
+/// for (sent, body) in [(1, "Tomato soup"), (2, "Cold tomato soup"), (3, "Soup of ripe tomatoes")] {
+///     tx.put(Document::new(format!("m{sent}")).attribute("sent", sent).attribute("body", body))?;
+/// }
+/// tx.commit()?;
+/// let reader = store.reader()?;
+///
+/// let page = reader.search(&Search::text("tomato soup -cold").highlights().total())?;
+/// let best = &page.hits[0];
+/// assert_eq!((page.total, best.highlights[0].text(&best.document)), (Some(2), Some("Tomato")));
+///
+/// let early = Search::text("soup").filter(Query::range("sent", ..3));
+/// assert_eq!(reader.search(&early.sort("sent", Order::Descending))?.hits[0].id, "m2");
+/// # Ok::<(), siltstone::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
@@ -147,6 +163,12 @@ impl Search {
         if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) }
     }
 
+    /// Whether this is an empty search box and nothing else.
+    pub(crate) fn is_blank(&self) -> bool {
+        matches!(&self.request, Request::Text { text, .. } if text.trim().is_empty())
+            && self.filters.is_empty()
+    }
+
     /// Whether every match must be counted.
     pub(super) fn counts(&self) -> bool {
         self.total || !self.facets.is_empty()
@@ -190,7 +212,7 @@ impl Search {
     }
 
     /// In typed text, looks for bare words in these attributes, not in every text attribute.
-    pub fn attributes(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    pub fn within(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.parsing(|options| {
             options.attributes = Some(names.into_iter().map(Into::into).collect())
         })
@@ -214,7 +236,8 @@ impl Search {
         self
     }
 
-    /// Orders hits by any attribute but text, and leaves their scores at 0.
+    /// Orders hits by any attribute but text or a vector, and leaves their scores at 0. It replaces
+    /// any earlier sort, and a search by vector cannot have one.
     ///
     /// A document with several values goes by whichever puts it first, and one with none goes
     /// last. Descending by the shard attribute stops as soon as the page is full.
@@ -223,7 +246,8 @@ impl Search {
         self
     }
 
-    /// Counts the matches that have each value of an attribute, which may be any but text.
+    /// Counts the matches that have each value of an attribute, which may be any but text or a
+    /// vector.
     pub fn facet(mut self, attribute: impl Into<String>) -> Self {
         self.facets.push(attribute.into());
         self
@@ -247,7 +271,7 @@ impl Search {
         self
     }
 
-    /// Fails with [`Error::Cancelled`](crate::Error::Cancelled) once it has run for this long.
+    /// Fails with [`Error::TimedOut`](crate::Error::TimedOut) once it has run for this long.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = Some(timeout);
         self

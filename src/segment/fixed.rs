@@ -56,7 +56,7 @@ pub(super) fn varint(cursor: &mut Cursor<'_>, at: &mut u64) -> Result<u64> {
         let byte: u8 = entry(cursor, *at, 0)?;
         *at += 1;
         value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
+        if byte < 0x80 && (shift < 63 || byte < 2) {
             return Ok(value);
         }
     }

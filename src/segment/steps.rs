@@ -22,7 +22,7 @@ impl<T> Steps<T> {
 
     /// Works for about a millisecond. Gives the result once there is one.
     pub fn step(&mut self) -> Result<Option<T>> {
-        let job = self.0.as_mut().ok_or_else(|| Error::argument("the job has already ended"))?;
+        let job = self.0.as_mut().ok_or_else(|| Error::internal("the job has already ended"))?;
         match job.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Pending => Ok(None),
             Poll::Ready(result) => {

@@ -29,10 +29,11 @@ impl Base {
     ) -> Result<Self> {
         let none = Parts::default();
         let parts = Parts::open(storage, &manifest.segments, known.map_or(&none, |k| &k.parts))?;
-        let analyzers = match known.filter(|known| known.manifest.schema == manifest.schema) {
-            Some(known) => known.analyzers.clone(),
-            None => Arc::new(Analyzers::new(&manifest.schema)?),
-        };
+        let analyzers =
+            match known.filter(|known| known.manifest.schema.is_identical(&manifest.schema)) {
+                Some(known) => known.analyzers.clone(),
+                None => Arc::new(Analyzers::new(&manifest.schema)?),
+            };
         Self::assemble(storage, manifest, manifest_bytes, parts, analyzers, known)
     }
 
@@ -50,5 +51,12 @@ impl Base {
             None => manifest.log.map(|log| LogFile::open(storage, log)).transpose()?.map(Arc::new),
         };
         Ok(Self { storage: storage.clone(), manifest, manifest_bytes, parts, analyzers, log })
+    }
+
+    /// Whether a backup has put a longer log in the place of the one that is open. The caller holds
+    /// the lock, so neither is growing.
+    pub(super) fn log_was_replaced(&self) -> Result<bool> {
+        let (Some(open), Some(named)) = (&self.log, self.manifest.log) else { return Ok(false) };
+        Ok(LogFile::open(&self.storage, named)?.file.len()? != open.file.len()?)
     }
 }

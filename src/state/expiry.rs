@@ -40,11 +40,11 @@ pub(crate) struct Expired {
     pub left: Vec<FileName>,
 }
 
-/// Removes the files that are not `needed`, unless they were written, or were part of the current
+/// Removes the files that are not needed, unless they were written, or were part of the current
 /// state, within `grace`. The caller holds the lock, and has no file of its own under way.
 pub(crate) fn expire(
     storage: &Storage,
-    needed: &HashSet<FileName>,
+    is_needed: impl Fn(&FileName) -> bool,
     grace: Duration,
     sweep: Sweep,
 ) -> Result<Expired> {
@@ -67,7 +67,7 @@ pub(crate) fn expire(
     // The last old one was still current when the grace period began.
     let replaced = manifests.iter().rposition(|it| it.1).unwrap_or(0);
     let recent: Vec<_> = manifests.iter().skip(replaced).map(|it| it.0).collect();
-    files.retain(|(name, _)| name.kind() != FileKind::Key && !needed.contains(name));
+    files.retain(|(name, _)| name.kind() != FileKind::Key && !is_needed(name));
 
     let affordable =
         sweep.is_thorough() || sweep == Sweep::Cheap && recent.len() <= replaced.max(BATCH);

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::Mutex;
 
 use super::replay::Replay;
-use super::{Base, Inventory, Manifest, View};
+use super::{Base, Inventory, Manifest, View, past_at};
 use crate::error::{Error, Result};
 use crate::file::Storage;
 
@@ -74,11 +74,16 @@ impl Head {
         self.advance(u64::MAX)
     }
 
-    /// One commit in the live log, if this process has not yet gone past it. A replica is asked for
-    /// each in turn, and would otherwise apply the whole log again every time.
-    pub fn view_ahead(&self, generation: u64) -> Result<Option<Arc<View>>> {
-        self.poll()?;
-        Ok(Some(self.advance(generation)?).filter(|view| view.generation() == generation))
+    /// Any commit that is kept.
+    pub fn view_at(&self, generation: u64) -> Result<Arc<View>> {
+        self.with_base(|base| {
+            // A replica is asked for each commit in turn, and must not apply the whole log every time.
+            // A fault in the latest state need not be one in this commit's.
+            match self.advance(generation) {
+                Ok(view) if view.generation() == generation => Ok(view),
+                _ => Ok(Arc::new(past_at(&self.storage, base, generation)?.into_view()?)),
+            }
+        })
     }
 
     /// Applies the log as far as the generation `last`, unless it has been already.
@@ -149,10 +154,16 @@ impl Head {
     /// Catches up for a writer that has just taken the lock.
     pub fn start_writing(&self) -> Result<()> {
         let base = self.poll()?;
-        // A new store in the same place may have reached the same number.
-        if Inventory::read(&self.storage, base.manifest.number)?.0.store != base.manifest.store {
+        // A backup, or another store, may have been put in its place and reached the same number.
+        let (inventory, file) = Inventory::read(&self.storage, base.manifest.number)?;
+        if inventory.store != base.manifest.store {
             let what = format!("the store that was opened at {}", self.storage.path());
             return Err(Error::NotFound { what });
+        }
+        Manifest::check_writable(&file)?;
+        if inventory != base.manifest.inventory() || base.log_was_replaced()? {
+            *self.latest.lock() =
+                Latest { base: load(&self.storage, None)?, progress: Progress::None };
         }
         self.writing.store(true, Ordering::Release);
         Ok(())

@@ -57,11 +57,12 @@ pub(crate) fn past_at(storage: &Storage, now: &Arc<Base>, generation: u64) -> Re
         open_pin(storage, now, &entry.pin, entry.log)?
     };
     let first = base.manifest.generation;
-    let mut commits = match base.log.as_ref().filter(|_| generation > first) {
-        Some(log) => log.read(&mut LogPosition::start(first), &base.manifest.schema)?,
+    let commits = match base.log.as_ref().filter(|_| generation > first) {
+        Some(log) => {
+            log.read_through(generation, &mut LogPosition::start(first), &base.manifest.schema)?
+        }
         None => Vec::new(),
     };
-    commits.retain(|commit| commit.generation <= generation);
     let reached = commits.last().map_or(first, |commit| commit.generation);
     if reached == generation { Ok(Past { base, commits }) } else { Err(not_kept()) }
 }

@@ -152,9 +152,7 @@ impl LogFile {
     }
 
     fn decode(&self, entry: &Entry, valid: impl Fn(&Op) -> bool) -> Result<LoggedCommit> {
-        let ops = Ops::parse(entry.ops).map(|op| op.filter(&valid)).collect::<Option<_>>();
-        let ops = ops.ok_or_else(|| self.file.damaged(entry.offset, "a commit is malformed"))?;
-        Ok(LoggedCommit { generation: entry.generation, time: entry.time, ops })
+        entry.commit(valid).ok_or_else(|| self.file.damaged(entry.offset, "a commit is malformed"))
     }
 
     fn for_each_in_sequence(
@@ -182,11 +180,11 @@ impl LogFile {
         for (offset, body) in frames.records.iter().cloned() {
             let damaged = |reason| self.file.damaged(offset, reason);
             let record = self.seal.open(offset, bytes.get_mut(body).unwrap_or_default(), 0)?;
-            let mut input =
-                Decoder::new(record.ok_or_else(|| damaged("a commit is not authentic"))?);
-            let start = input.varint().zip(input.varint());
-            let (generation, time) = start.ok_or_else(|| damaged("a commit is malformed"))?;
-            visit(Entry { offset, generation, time, ops: input.rest() })?;
+            let record = record.ok_or_else(|| damaged("a commit is not authentic"))?;
+            let entry =
+                Entry::parse(offset, record).ok_or_else(|| damaged("a commit is malformed"))?;
+            let generation = entry.generation;
+            visit(entry)?;
             position.generation = generation;
         }
         position.offset = frames.end;
@@ -214,9 +212,21 @@ impl LogFile {
 }
 
 /// A record that has been decrypted, with its operations still encoded.
-struct Entry<'a> {
+pub(super) struct Entry<'a> {
     offset: u64,
     generation: u64,
     time: u64,
     ops: &'a [u8],
+}
+
+impl<'a> Entry<'a> {
+    pub(super) fn parse(offset: u64, record: &'a [u8]) -> Option<Self> {
+        let mut input = Decoder::new(record);
+        Some(Self { offset, generation: input.varint()?, time: input.varint()?, ops: input.rest() })
+    }
+
+    pub(super) fn commit(&self, valid: impl Fn(&Op) -> bool) -> Option<LoggedCommit> {
+        let ops = Ops::parse(self.ops).map(|op| op.filter(&valid)).collect::<Option<_>>()?;
+        Some(LoggedCommit { generation: self.generation, time: self.time, ops })
+    }
 }

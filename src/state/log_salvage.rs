@@ -1,8 +1,7 @@
 //! Reading a log past damage, for repair.
 
-use super::log::MAX_FILE_BYTES;
-use super::{LogFile, LoggedCommit, Ops, log_frame};
-use crate::codec::Decoder;
+use super::log::{Entry, MAX_FILE_BYTES};
+use super::{LogFile, LoggedCommit, log_frame};
 use crate::error::Result;
 use crate::file::{FileName, HEADER_LEN, Header, Mender, RawFile, Storage};
 use crate::schema::Schema;
@@ -16,7 +15,10 @@ impl LogFile {
         let (mut commits, mut last, mut end) = (Vec::new(), after, HEADER_LEN);
         for (offset, body) in &frames.records {
             let sealed = bytes.get_mut(body.clone()).unwrap_or_default();
-            let commit = self.seal.open(*offset, sealed, 0)?.and_then(|r| decode(r, schema));
+            let commit = self
+                .seal
+                .open(*offset, sealed, 0)?
+                .and_then(|record| Entry::parse(*offset, record)?.commit(|op| op.fits(schema)));
             // Each commit before this one took some of the bytes before it.
             if let Some(commit) =
                 commit.filter(|c| (last + 1..after + offset).contains(&c.generation))
@@ -59,11 +61,4 @@ impl LogFile {
 
 fn read_all(file: &RawFile) -> Result<Vec<u8>> {
     file.read_vec(0, file.len()?.min(MAX_FILE_BYTES))
-}
-
-fn decode(record: &[u8], schema: &Schema) -> Option<LoggedCommit> {
-    let mut input = Decoder::new(record);
-    let (generation, time) = (input.varint()?, input.varint()?);
-    let ops = Ops::parse(input.rest()).map(|op| op.filter(|op| op.fits(schema)));
-    Some(LoggedCommit { generation, time, ops: ops.collect::<Option<_>>()? })
 }

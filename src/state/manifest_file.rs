@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 use crate::file::{File, FileKind, FileName, FileRef, FileWriter, Storage};
 
 const BODY: u32 = 1;
+/// Sections from this kind on may be skipped by a reader, but a writer must know them.
+const BINDING: u32 = 1 << 31;
 
 /// A listing is not atomic: one that overlaps a publish can miss both the new manifest and the
 /// old. That does not happen this many times in a row.
@@ -79,6 +81,15 @@ impl Manifest {
         })
     }
 
+    /// Refuses a manifest or state file with something that this release would drop from the next.
+    pub fn check_writable(file: &File) -> Result<()> {
+        let Some((kind, _)) = file.sections()?.iter().find(|(kind, _)| *kind >= BINDING) else {
+            return Ok(());
+        };
+        let feature = format!("section {kind}, which this one can read past but not write");
+        Err(Error::TooNew { file: file.name().to_owned(), feature })
+    }
+
     /// Writes and syncs a state file with this content.
     pub fn write_state(&self, storage: &Storage) -> Result<FileRef> {
         let state = Self { twin: None, ..self.clone() };
@@ -89,7 +100,7 @@ impl Manifest {
     pub fn seal(&self, storage: &Storage) -> Result<Vec<u8>> {
         // A manifest that cannot be read back would take the whole store with it.
         if Self::decode(&mut Decoder::new(&self.encode()), &self.inventory()).is_none() {
-            return Err(Error::argument("the next manifest would be malformed, so it is refused"));
+            return Err(Error::internal("the next manifest would be malformed, so it is refused"));
         }
         self.fill(storage.draft(FileKind::Manifest)?)?.into_bytes()
     }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Store;
 use super::holding::Holding;
+use super::{Store, StoreOptions};
 use crate::directory::{Access, Directory};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, unless_damaged};
 use crate::file::{File, FileKind, FileName, FileRef, Scan, Storage};
 use crate::state::{Inventory, LogFile, Manifest, Needed, Sweep, expire};
 
@@ -28,12 +28,14 @@ pub struct Backup {
 }
 
 impl Store {
-    /// Makes the folder `target` a copy of the store as of its latest commit, with its history, snapshots and
-    /// pending transaction. The copy opens as a store, with the same key.
+    /// Makes the folder `target` a copy of the store as of its latest commit, with its history,
+    /// snapshots and pending transaction. The copy opens as a store, with the same key.
     ///
     /// The writer carries on meanwhile. If `target` holds an earlier backup, only new files are
     /// copied, and it stays a sound store even if this is cut off. Files that are not a store's are
     /// left alone. A target that holds another store, or a later state of this one, is refused.
+    /// Commits that were made to the copy itself are lost once this store has got further than it.
+    /// A reader of the copy must open it again to be sure of seeing a new backup.
     ///
     /// Every file is checked before it is copied, so damage gives an error and does not spread.
     /// Files that the target already has are not read again: [`verify`](Self::verify) it for that.
@@ -59,9 +61,25 @@ impl Store {
     pub fn backup_in(&self, target: impl Directory + 'static) -> Result<Backup> {
         run(self.storage().directory().clone(), Arc::new(target))
     }
+}
 
-    /// As [`backup`](Self::backup), for a store that is not open. It needs no key.
-    pub fn backup_directory(
+impl StoreOptions {
+    /// As [`Store::backup`], for a store that is not open. It needs no key.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn backup(
+        &self,
+        source: impl AsRef<std::path::Path>,
+        target: impl AsRef<std::path::Path>,
+    ) -> Result<Backup> {
+        let source = self.directory(source)?;
+        // A misspelt source is not to leave an empty target behind.
+        Manifest::newest(&Storage::keyless(source.clone()), None)?;
+        run(source, self.create_directory(target)?)
+    }
+
+    /// As [`backup`](Self::backup), in any kind of [`Directory`].
+    pub fn backup_in(
+        &self,
         source: impl Directory + 'static,
         target: impl Directory + 'static,
     ) -> Result<Backup> {
@@ -74,6 +92,9 @@ fn run(source: Arc<dyn Directory>, target: Arc<dyn Directory>) -> Result<Backup>
     Manifest::newest(&source, None)?;
     // The lock comes first, or a backup that waited could undo one that went before it.
     let _lock = target.lock(Duration::ZERO)?;
+    // Only these are ever removed. The source had them before the state that is copied, so one that
+    // this state lacks is gone for good, and no backup that overlaps this one can come to need it.
+    let earlier = target.list()?;
     let holding = Holding::take(&source)?;
     let key = holding.key_file()?.map(|key| (FileName::Key(key.number), key.file));
     let name = FileName::Manifest(holding.inventory.number);
@@ -81,7 +102,7 @@ fn run(source: Arc<dyn Directory>, target: Arc<dyn Directory>) -> Result<Backup>
     let numbered: Vec<_> = key.into_iter().chain([manifest]).collect();
 
     let mut job = Job { source: &holding.storage, target: &target, done: Backup::default() };
-    let synced = job.admit(&holding.inventory, &numbered)?;
+    let synced = job.admit(&holding.inventory, &numbered, &earlier)?;
     let (states, others): (Vec<Needed>, Vec<Needed>) =
         holding.inventory.files.iter().partition(|(kind, _)| *kind == FileKind::State);
     // State files go first because they tell the next attempt whose files the others are.
@@ -100,16 +121,8 @@ fn run(source: Arc<dyn Directory>, target: Arc<dyn Directory>) -> Result<Backup>
     }
 
     let needed: HashSet<_> = holding.names().chain(numbered.iter().map(|named| named.0)).collect();
-    let mut unneeded: Vec<_> = target.list()?.into_iter().filter(|n| !needed.contains(n)).collect();
-    if target.remote().is_some() {
-        let grace = target.grace(Duration::ZERO);
-        job.done.files_removed = expire(&target, &needed, grace, Sweep::Thorough)?.removed;
-        unneeded.retain(|name| name.kind() == FileKind::Key);
-    }
-    for name in unneeded {
-        // Windows refuses while a reader has it mapped, and the next backup tries again.
-        job.done.files_removed += u64::from(target.remove_named(name).is_ok());
-    }
+    let unneeded: Vec<_> = earlier.into_iter().filter(|name| !needed.contains(name)).collect();
+    job.remove(unneeded)?;
     target.remove_temporary_files()?;
     target.sync()?;
     Ok(job.done)
@@ -124,8 +137,12 @@ struct Job<'a> {
 impl Job<'_> {
     /// Refuses a target where something would be lost, and returns the files that a finished
     /// backup has synced there.
-    fn admit(&self, ours: &Inventory, numbered: &[(FileName, File)]) -> Result<HashSet<Needed>> {
-        let names = self.target.list()?;
+    fn admit(
+        &self,
+        ours: &Inventory,
+        numbered: &[(FileName, File)],
+        names: &[FileName],
+    ) -> Result<HashSet<Needed>> {
         let refuse = |what: &str| {
             let path = self.target.path();
             Err(Error::argument(format!("{path} holds {what}; back up to an empty folder instead")))
@@ -135,8 +152,9 @@ impl Job<'_> {
             // A first backup that was cut off, or a store that has lost its manifest.
             let mut known = false;
             for &name in names.iter().filter(|name| name.kind() == FileKind::State) {
-                match if_sound(self.target.open_named(name).and_then(|file| Inventory::of(&file)))?
-                {
+                match unless_damaged(
+                    self.target.open_named(name).and_then(|file| Inventory::of(&file)),
+                )? {
                     Some(theirs) if theirs.store != ours.store => return refuse(another),
                     Some(theirs) if theirs.number > ours.number => return refuse(later),
                     theirs => known |= theirs.is_some(),
@@ -146,10 +164,11 @@ impl Job<'_> {
             if !known && names.iter().any(is_data) {
                 return refuse(another);
             }
+            // One with the number of ours stays until ours replaces it.
+            let is_ours = |name: &FileName| numbered.iter().any(|(own, _)| own == name);
+            let keys = names.iter().filter(|name| name.kind() == FileKind::Key && !is_ours(name));
             self.target.fence()?;
-            for name in names.into_iter().filter(|name| name.kind() == FileKind::Key) {
-                self.target.remove_named(name)?;
-            }
+            self.target.remove_all(&keys.copied().collect::<Vec<_>>())?;
             return Ok(HashSet::new());
         };
 
@@ -159,7 +178,7 @@ impl Job<'_> {
         }
         for (own, file) in numbered {
             for &name in names.iter().filter(|name| name.kind() == own.kind() && *name >= own) {
-                let header = if_sound(self.target.read_header(name))?;
+                let header = unless_damaged(self.target.read_header(name))?;
                 if name > *own || header.is_some_and(|header| header.id != file.reference().id) {
                     return refuse(later);
                 }
@@ -170,18 +189,34 @@ impl Job<'_> {
         Ok(theirs.files.into_iter().filter(|&file| Some(file) != current).collect())
     }
 
+    /// `unneeded` ascend. On object storage, most wait for the grace period and a later backup.
+    fn remove(&mut self, mut unneeded: Vec<FileName>) -> Result<()> {
+        if self.target.remote().is_some() {
+            let is_needed = |name: &FileName| unneeded.binary_search(name).is_err();
+            let grace = self.target.grace(Duration::ZERO);
+            self.done.files_removed =
+                expire(self.target, is_needed, grace, Sweep::Thorough)?.removed;
+            unneeded.retain(|name| name.kind() == FileKind::Key);
+        }
+        for name in unneeded {
+            // Windows refuses while a reader has it mapped, and the next backup tries again.
+            self.done.files_removed += u64::from(self.target.remove_named(name).is_ok());
+        }
+        Ok(())
+    }
+
     fn copy_file(&mut self, kind: FileKind, reference: FileRef, synced: bool) -> Result<()> {
         // A file left by an interrupted backup may read well and yet not be on the disk.
         let footer = || self.target.open(kind, reference)?.footer().map(drop);
         let is_remote = self.target.remote().is_some();
-        if (synced || is_remote) && if_sound(footer())?.is_some() {
+        if (synced || is_remote) && unless_damaged(footer())?.is_some() {
             self.done.files_kept += 1;
             return Ok(());
         }
         let file = self.source.open(kind, reference)?;
         Scan::new(file.clone()).check_all()?;
         let name = FileName::Id(kind, reference.id);
-        if kind == FileKind::State && if_sound(footer())?.is_some() {
+        if kind == FileKind::State && unless_damaged(footer())?.is_some() {
             // It may be all that shows whose the other files are, so it is never away.
             self.target.replace(name, &file.raw().read_vec(0, reference.len)?)?;
             self.count_copy(reference.len);
@@ -202,7 +237,13 @@ impl Job<'_> {
             // The first error is the one to report, and the next backup removes what stays.
             let _ = self.target.remove_named(name);
         }
-        copied.map(|()| self.count_copy(reference.len))
+        copied?;
+        if is_remote {
+            // An upload whose reply was lost is judged by its size, which a damaged copy has too.
+            footer()?;
+        }
+        self.count_copy(reference.len);
+        Ok(())
     }
 
     fn copy_log(&mut self, log: FileRef, synced: bool) -> Result<()> {
@@ -213,10 +254,7 @@ impl Job<'_> {
 
     /// Writes a small file atomically. One in the target that starts with these bytes is kept.
     fn put(&mut self, name: FileName, bytes: &[u8], synced: bool) -> Result<()> {
-        let held = if_sound(self.target.open_raw(name, Access::Growing))?
-            .map(|file| file.read_vec(0, file.len()?))
-            .transpose()?;
-        match held {
+        match unless_damaged(self.target.read_whole(name))? {
             Some(held) if held.starts_with(bytes) => {
                 self.done.files_kept += 1;
                 // If an earlier backup's sync failed, another can succeed without making this
@@ -234,13 +272,5 @@ impl Job<'_> {
     fn count_copy(&mut self, bytes: u64) {
         self.done.files_copied += 1;
         self.done.bytes_copied += bytes;
-    }
-}
-
-/// A missing or damaged file in the target is one to copy again.
-fn if_sound<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::Damaged { .. }) => Ok(None),
-        result => result.map(Some),
     }
 }

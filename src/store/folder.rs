@@ -17,7 +17,7 @@ impl StoreOptions {
     }
 
     /// As [`directory`](Self::directory), but a folder that does not exist is created.
-    pub fn create_directory(&self, path: impl AsRef<Path>) -> Result<Arc<dyn Directory>> {
+    pub(super) fn create_directory(&self, path: impl AsRef<Path>) -> Result<Arc<dyn Directory>> {
         let path = path.as_ref();
         bucket(path)
             .unwrap_or_else(|| Ok(Arc::new(FsDirectory::create(path)?.buffered(self.buffered))))
@@ -31,18 +31,19 @@ impl StoreOptions {
     /// Creates a store in a folder, which may exist and hold other files, but not a store.
     pub fn create(&self, path: impl AsRef<Path>, schema: Schema) -> Result<Store> {
         self.check()?;
-        self.check_writable()?;
+        self.check_writable(&self.directory(&path)?)?;
         self.create_in(self.create_directory(path)?, schema)
     }
 
     /// Opens the store in a folder, or creates one if there is none.
     ///
-    /// Attributes of `schema` that the store lacks are added to it, which takes the writer's lock
-    /// for a moment, and those that only the store has are kept. It is an error if the two define
-    /// an attribute differently, or shard differently.
+    /// Attributes of `schema` that the store lacks are added to it, and new weights are taken on,
+    /// which needs the writer's lock for a moment. A read-only store is left as it is. Attributes
+    /// that only the store has are kept. It is an error if the two define an attribute differently
+    /// in any other way, or shard differently.
     pub fn open_or_create(&self, path: impl AsRef<Path>, schema: Schema) -> Result<Store> {
         match self.open(&path) {
-            Err(Error::NotFound { .. }) if !self.read_only => {
+            Err(Error::NotFound { .. }) if !self.is_read_only() => {
                 self.open_or_create_in(self.create_directory(path)?, schema)
             }
             opened => opened.and_then(|store| store.adopt(&schema).map(|()| store)),

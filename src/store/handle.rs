@@ -58,7 +58,7 @@ impl Store {
     /// process. It clears up after a writer that crashed.
     pub fn writer(&self) -> Result<Writer> {
         if self.read_only {
-            return Err(Error::argument("the store was opened read-only"));
+            return Err(Error::ReadOnly { path: self.storage().path().to_owned() });
         }
         Writer::open(self.head.clone(), self.config.clone())
     }

@@ -52,13 +52,7 @@ impl Store {
     /// A reader at an earlier commit, or [`Error::NotFound`](crate::Error::NotFound) if that is no
     /// longer kept.
     pub fn reader_at(&self, generation: u64) -> Result<Reader> {
-        // A fault in the latest state need not be one in this commit's, which is opened below.
-        if let Ok(Some(view)) = self.head.view_ahead(generation) {
-            return Ok(self.reader_of(view));
-        }
-        let past =
-            self.head.with_base(|base| state::past_at(self.head.storage(), base, generation))?;
-        Ok(self.reader_of(Arc::new(past.into_view()?)))
+        Ok(self.reader_of(self.head.view_at(generation)?))
     }
 
     /// A reader at a snapshot.

@@ -5,7 +5,7 @@ use crate::file::{FileKind, FileName, KeyFile, Storage};
 use crate::state::{Inventory, Manifest};
 
 /// The newest manifest, the files that it lists and the key files, all open.
-pub(super) struct Holding {
+pub(crate) struct Holding {
     /// Reads just those files. One that was missing is missing here too.
     pub storage: Storage,
     pub inventory: Inventory,
@@ -74,7 +74,7 @@ impl Holding {
 }
 
 fn names(inventory: &Inventory) -> impl Iterator<Item = FileName> {
-    let listed = inventory.files.iter().map(|&(kind, file)| FileName::Id(kind, file.id));
+    let listed = inventory.files.iter().map(FileName::of);
     [FileName::Manifest(inventory.number)].into_iter().chain(listed)
 }
 

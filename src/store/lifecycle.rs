@@ -40,7 +40,7 @@ impl Store {
         Ok(Self {
             head,
             config: options.writer.clone(),
-            read_only: options.read_only,
+            read_only: options.is_read_only(),
             salvage: None,
         })
     }
@@ -96,15 +96,18 @@ impl Store {
         Self::on(storage, options).map(Some)
     }
 
-    /// Adds the attributes of `wanted` that the store lacks.
+    /// Adds the attributes of `wanted` that the store lacks, and takes on its weights.
     pub(crate) fn adopt(&self, wanted: &Schema) -> Result<()> {
-        if lacking(&self.schema()?, wanted)?.is_empty() || self.read_only {
+        if changed(&self.schema()?, wanted)?.is_empty() || self.read_only {
             return Ok(());
         }
         let mut writer = self.writer()?;
         let mut tx = writer.transaction();
-        for field in lacking(tx.schema(), wanted)? {
-            tx.add_attribute(&field.name, field.attribute.clone())?;
+        for Field { name, attribute, .. } in changed(tx.schema(), wanted)? {
+            match tx.schema().attribute(name) {
+                Some(_) => tx.set_weight(name, attribute.weight)?,
+                None => tx.add_attribute(name, attribute.clone())?,
+            }
         }
         tx.commit()?;
         writer.close()
@@ -131,26 +134,25 @@ impl Store {
     }
 }
 
-fn lacking<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
+/// The attributes that are new, or have a new weight.
+fn changed<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
     if stored.shard_attribute() != wanted.shard_attribute() {
         let [stored, wanted] = [stored, wanted].map(|s| s.shard_attribute().unwrap_or("id"));
         return Err(Error::schema(format!("the store is sharded by {stored:?}, not {wanted:?}")));
     }
-    let mut lacking = Vec::new();
-    for field in wanted.fields() {
-        match stored.attribute(&field.name).map(|own| difference(own, &field.attribute)) {
-            None => lacking.push(field),
-            Some(None) => {}
-            Some(Some(what)) => {
-                let name = &field.name;
-                return Err(Error::schema(format!("in the store, attribute {name:?} {what}")));
-            }
+    let mut changed = Vec::new();
+    for field @ Field { name, attribute, .. } in wanted.fields() {
+        let own = stored.attribute(name);
+        if let Some(what) = own.and_then(|own| difference(own, attribute)) {
+            return Err(Error::schema(format!("in the store, attribute {name:?} {what}")));
         }
+        changed.extend((own != Some(attribute)).then_some(field));
     }
-    Ok(lacking)
+    Ok(changed)
 }
 
-/// How a stored attribute differs from the one wanted. It keeps its own version of the analyser.
+/// How a stored attribute differs from the one wanted, in a way that would take indexing again. It
+/// keeps its own version of the analyser.
 fn difference(own: &Attribute, wanted: &Attribute) -> Option<String> {
     Some(if own.kind != wanted.kind {
         format!("is {}, not {}", own.kind, wanted.kind)
@@ -160,8 +162,10 @@ fn difference(own: &Attribute, wanted: &Attribute) -> Option<String> {
         own.language.map_or("is not stemmed".to_owned(), |own| format!("is stemmed as {own}"))
     } else if own.pattern != wanted.pattern {
         "has another token pattern".to_owned()
-    } else if own.weight != wanted.weight {
-        format!("has the weight {}, not {}", own.weight, wanted.weight)
+    } else if own.shape.dimension != wanted.shape.dimension {
+        format!("has the dimension {}, not {}", own.shape.dimension, wanted.shape.dimension)
+    } else if own.shape.metric != wanted.shape.metric {
+        format!("has the metric {}, not {}", own.shape.metric, wanted.shape.metric)
     } else {
         return None;
     })

@@ -7,9 +7,6 @@ mod folder;
 mod handle;
 mod history;
 mod holding;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod inspect;
 mod lifecycle;
 mod options;
 mod reader;
@@ -22,6 +19,8 @@ pub use backup::Backup;
 pub use documents::Documents;
 pub use handle::Store;
 pub use history::{Commit, Snapshot};
+#[cfg(any(feature = "cli", all(feature = "wasm", target_family = "wasm")))]
+pub(crate) use holding::Holding;
 pub use options::StoreOptions;
 pub use reader::Reader;
 pub use repair::{Losses, LostCommits, LostRange, PlannedRepair, Repair};

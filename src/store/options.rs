@@ -33,7 +33,7 @@ pub struct StoreOptions {
     pub(super) key: Option<Key>,
     pub(super) cache_bytes: usize,
     pub(super) buffered: bool,
-    pub(super) read_only: bool,
+    read_only: bool,
     pub(super) partial: bool,
     pub(super) keep_doubtful: bool,
     pub(super) writer: Config,
@@ -76,7 +76,8 @@ impl StoreOptions {
     }
 
     /// Reads files into the cache instead of mapping them. Use it on network and removable
-    /// drives, where a mapped file that vanishes would end the process.
+    /// drives, where a mapped file that vanishes would end the process. It applies to a store that
+    /// is named by a path: a [`Directory`] reads in its own way.
     pub fn buffered(mut self, buffered: bool) -> Self {
         self.buffered = buffered;
         self
@@ -84,7 +85,7 @@ impl StoreOptions {
 
     /// Refuses everything that would change the store.
     pub fn read_only(mut self, read_only: bool) -> Self {
-        self.read_only = read_only || self.partial;
+        self.read_only = read_only;
         self
     }
 
@@ -96,7 +97,6 @@ impl StoreOptions {
     /// does not follow later commits.
     pub fn partial(mut self, partial: bool) -> Self {
         self.partial = partial;
-        self.read_only |= partial;
         self
     }
 
@@ -130,8 +130,9 @@ impl StoreOptions {
         self
     }
 
-    /// The size at which the log is flushed to segments, up to 16 MiB. The default is 512 KiB.
-    /// With 0 there is no log, and every commit writes segments.
+    /// The size at which the log is flushed to segments, up to 16 MiB, or else a thirty-second of
+    /// the [memory budget](Self::memory_budget) if that is less. The default is 512 KiB. With 0
+    /// there is no log, and every commit writes segments.
     pub fn log_limit(mut self, bytes: usize) -> Self {
         self.writer.log_limit = bytes;
         self
@@ -167,10 +168,9 @@ impl StoreOptions {
     /// Creates a store in any kind of [`Directory`], which must not hold one.
     pub fn create_in(&self, directory: impl Directory + 'static, schema: Schema) -> Result<Store> {
         self.check()?;
-        self.check_writable()?;
-        let directory: Arc<dyn Directory> = Arc::new(directory);
-        let taken = format!("there is already a store at {}", directory.location());
-        Store::initialise(directory, self, schema)?.ok_or_else(|| Error::argument(taken))
+        self.check_writable(&directory)?;
+        let what = format!("a store at {}", directory.location());
+        Store::initialise(Arc::new(directory), self, schema)?.ok_or(Error::AlreadyExists { what })
     }
 
     /// As [`open_or_create`](Self::open_or_create), in any kind of [`Directory`].
@@ -182,7 +182,7 @@ impl StoreOptions {
         self.check()?;
         let directory: Arc<dyn Directory> = Arc::new(directory);
         let store = match Store::load(directory.clone(), self) {
-            Err(Error::NotFound { .. }) if !self.read_only => {
+            Err(Error::NotFound { .. }) if !self.is_read_only() => {
                 match Store::initialise(directory.clone(), self, schema.clone())? {
                     Some(created) => return Ok(created),
                     None => Store::load(directory, self)?,
@@ -194,9 +194,13 @@ impl StoreOptions {
         Ok(store)
     }
 
-    pub(super) fn check_writable(&self) -> Result<()> {
-        if self.read_only {
-            Err(Error::argument("a read-only store cannot be created"))
+    pub(super) fn is_read_only(&self) -> bool {
+        self.read_only || self.partial
+    }
+
+    pub(super) fn check_writable(&self, directory: &dyn Directory) -> Result<()> {
+        if self.is_read_only() {
+            Err(Error::ReadOnly { path: directory.location() })
         } else {
             Ok(())
         }

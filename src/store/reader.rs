@@ -16,7 +16,8 @@ use crate::state::{Head, View, system_time};
 ///
 /// What it shows does not change until [`refresh`](Self::refresh), whatever any writer does. It
 /// never waits for a writer, is cheap to clone and can be shared between threads. It keeps the
-/// files of its commit on disk, so refresh or drop it from time to time.
+/// files of its commit on disk, so refresh or drop it from time to time. On S3 it cannot keep
+/// them, and must be refreshed within the grace period.
 ///
 /// ```
 /// # use siltstone::{Document, Kind, Schema, Search, Store};
@@ -67,6 +68,8 @@ impl Reader {
     }
 
     /// The stored values of the document with this id.
+    ///
+    /// Attributes that are only indexed are not in it, so putting it back would lose them.
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
         self.view.get(id)
     }

@@ -25,9 +25,11 @@ pub(super) fn describe(error: &Error) -> Wire {
             "invalidQuery"
         }
         Error::InvalidSchema { .. } => "invalidSchema",
-        Error::InvalidArgument { .. } => "invalidArgument",
+        Error::InvalidArgument { .. } | Error::ReadOnly { .. } => "invalidArgument",
         Error::NotFound { .. } => "notFound",
-        Error::Cancelled => "timedOut",
+        Error::AlreadyExists { .. } => "alreadyExists",
+        Error::Cancelled {} | Error::TimedOut {} => "timedOut",
+        Error::Internal { .. } => "internal",
     };
     details.extend([("code", code.into()), ("message", error.to_string().into())]);
     Wire::object(details)

@@ -120,8 +120,8 @@ pub(super) fn read_search(query: Option<Wire>, options: &mut Fields) -> Result<S
         .typos(options.optional("typos")?.unwrap_or(true))
         .limit(options.optional("limit")?.unwrap_or(10))
         .offset(options.optional("offset")?.unwrap_or(0));
-    if let Some(names) = Some(options.texts("attributes")?).filter(|names| !names.is_empty()) {
-        search = search.attributes(names);
+    if let Some(names) = Some(options.texts("within")?).filter(|names| !names.is_empty()) {
+        search = search.within(names);
     }
     for filter in options.items("filter") {
         search = search.filter(tree(filter)?);

@@ -6,8 +6,8 @@ use super::schemas::write_schema;
 use super::text::Units;
 use super::wire::{Fields, Wire};
 use crate::error::{Error, Result};
-use crate::schema::{Document, Value};
-use crate::search::{Highlight, Highlighter, Hit};
+use crate::schema::{Document, Span, Value};
+use crate::search::{Highlighter, Hit};
 use crate::store::{Reader, Store, Verification};
 
 pub(super) fn serve(store: &Store, op: &str, mut request: Fields) -> Result<Wire> {
@@ -123,7 +123,7 @@ fn search(reader: &Reader, query: Option<Wire>, options: &mut Fields) -> Result<
 
 fn write_highlights(hit: &Hit) -> Wire {
     let mut written = Vec::new();
-    let same_text = |a: &Highlight, b: &Highlight| a.attribute == b.attribute && a.value == b.value;
+    let same_text = |a: &Span, b: &Span| a.attribute == b.attribute && a.value == b.value;
     for marks in hit.highlights.chunk_by(same_text) {
         let value = marks.first().and_then(|it| hit.document.values(&it.attribute).get(it.value));
         let mut units = Units::new(value.and_then(Value::as_str).unwrap_or_default());

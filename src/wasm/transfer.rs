@@ -9,8 +9,7 @@ use crate::directory::packed::PackedDirectory;
 use crate::directory::{Access, Directory, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, Storage};
-use crate::state::{Inventory, Manifest};
-use crate::store::Store;
+use crate::store::{Holding, Store};
 
 /// Starts the names of files that have been imported but are not yet a store.
 const STAGED: &str = "import/";
@@ -24,8 +23,7 @@ pub(super) fn key_files(directory: &PackedDirectory) -> Result<Wire> {
     let storage = Storage::keyless(Arc::new(directory.clone()));
     let mut files = Vec::new();
     for name in storage.list()?.into_iter().filter(|name| name.kind() == FileKind::Key) {
-        let file = storage.open_raw(name, Access::Growing)?;
-        files.push((name.to_string(), Wire::Bytes(file.read_vec(0, file.len()?)?)));
+        files.push((name.to_string(), Wire::Bytes(storage.read_whole(name)?)));
     }
     Ok(Wire::Object(files))
 }
@@ -38,16 +36,11 @@ impl Export {
     /// Gives the size of each file that the store needs, by name.
     pub fn start(&mut self, directory: &PackedDirectory) -> Result<Wire> {
         let storage = Storage::keyless(Arc::new(directory.clone()));
-        let number = Manifest::newest(&storage, None)?;
-        let needed = Inventory::read(&storage, number)?.0.files;
-        let is_needed = |name: &FileName| match *name {
-            FileName::Key(_) => true,
-            FileName::Manifest(own) => own == number,
-            FileName::Id(_, id) => needed.iter().any(|(_, file)| file.id == id),
-        };
+        let holding = Holding::take(&storage)?;
+        let key = holding.key_file()?.map(|key| FileName::Key(key.number));
         let (mut sizes, failed) = (Vec::new(), |error| directory.error(error));
         self.0.clear();
-        for name in storage.list()?.into_iter().filter(is_needed).map(|name| name.to_string()) {
+        for name in holding.names().chain(key).map(|name| name.to_string()) {
             let file = directory.open(&name, Access::Growing).map_err(failed)?;
             sizes.push((name.clone(), file.size().map_err(failed)?.into()));
             self.0.push((name, file));
@@ -80,7 +73,7 @@ impl Import {
             |name: &String| FileName::parse(name).is_some_and(|it| it.kind() != FileKind::Key);
         if names(directory)?.iter().any(is_data) {
             let name = directory.location();
-            return Err(Error::argument(format!("there is already a store called {name:?}")));
+            return Err(Error::AlreadyExists { what: format!("a store called {name:?}") });
         }
         clear(directory).map_err(|error| directory.error(error))
     }
@@ -104,7 +97,7 @@ impl Import {
         for staged in names(directory)? {
             directory.rename(&staged, staged.trim_start_matches(STAGED)).map_err(failed)?;
         }
-        let checked = Store::verify_directory(directory.clone(), None).and_then(require_sound);
+        let checked = Store::options().verify_in(directory.clone()).and_then(require_sound);
         let done = checked.and_then(|()| directory.sync().map_err(failed));
         // The first error is the one to report.
         done.inspect_err(|_| drop(clear(directory)))

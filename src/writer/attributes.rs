@@ -5,17 +5,26 @@ use std::sync::Arc;
 use super::{Transaction, Writer};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
-use crate::schema::Attribute;
+use crate::schema::{Attribute, Schema};
 
 impl Transaction<'_> {
     /// Adds an attribute, which later puts can use. Readers see it when the transaction commits.
     /// Documents that were put earlier lack it.
     pub fn add_attribute(&mut self, name: &str, attribute: impl Into<Attribute>) -> Result<()> {
+        self.change_schema(|schema| schema.with_attribute(name, attribute.into()))
+    }
+
+    /// Only scoring reads a weight, so nothing is indexed again.
+    pub(crate) fn set_weight(&mut self, name: &str, weight: f32) -> Result<()> {
+        self.change_schema(|schema| schema.with_weight(name, weight))
+    }
+
+    fn change_schema(&mut self, change: impl FnOnce(&Schema) -> Result<Schema>) -> Result<()> {
         self.writer.ledger.check()?;
         if !self.checkpointed {
             self.writer.check_schema_is_free()?;
         }
-        let schema = self.schema.with_attribute(name, attribute.into())?;
+        let schema = change(&self.schema)?;
         let analyzers = Arc::new(Analyzers::new(&schema)?);
         if let Some(staging) = &mut self.staging {
             staging.set_schema(schema.clone(), analyzers.clone());

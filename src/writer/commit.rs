@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::Writer;
+use super::edit::Edit;
 use super::garbage::Fresh;
-use super::ledger::{Edit, Ledger};
+use super::ledger::Ledger;
 use super::policy::Goal;
 use super::staging::Staging;
 use crate::analysis::Analyzers;

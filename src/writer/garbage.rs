@@ -46,7 +46,7 @@ impl Drop for Fresh {
     fn drop(&mut self) {
         for file in &self.files {
             // One that stays is swept by the next writer.
-            let _ = self.storage.remove_named(name_of(file));
+            let _ = self.storage.remove_named(FileName::of(file));
         }
     }
 }
@@ -73,17 +73,19 @@ impl Garbage {
         let needed: HashSet<_> = new.files().into_iter().map(|(_, file)| file.id).collect();
         let unneeded = old.files().into_iter().chain(fresh).filter(|f| !needed.contains(&f.1.id));
         let due = host::monotonic().saturating_add(new.grace_in(storage));
-        let names = unneeded.map(|file| name_of(&file)).chain([old.name()]);
+        let names = unneeded.map(|file| FileName::of(&file)).chain([old.name()]);
         self.due.extend(names.chain(self.found.drain(..)).map(|name| (name, due)));
     }
 
     /// Adds every file in the folder that is ours and that `manifest` does not need. On object
     /// storage, it removes those whose grace period is over.
     pub fn find(&mut self, storage: &Storage, manifest: &Manifest, sweep: Sweep) -> Result<()> {
-        let mut needed: HashSet<_> = manifest.files().iter().map(name_of).collect();
+        let mut needed: HashSet<_> = manifest.files().iter().map(FileName::of).collect();
         needed.insert(manifest.name());
         if storage.remote().is_some() {
-            let left = expire(storage, &needed, manifest.grace_in(storage), sweep)?.left;
+            let left =
+                expire(storage, |name| needed.contains(name), manifest.grace_in(storage), sweep)?
+                    .left;
             self.due.retain(|name, _| left.binary_search(name).is_ok());
             self.found = left.into_iter().filter(|name| !self.due.contains_key(name)).collect();
             return Ok(());
@@ -108,8 +110,4 @@ impl Garbage {
         }
         refusal
     }
-}
-
-fn name_of((kind, file): &Needed) -> FileName {
-    FileName::Id(*kind, file.id)
 }

@@ -4,7 +4,7 @@ use roaring::RoaringBitmap;
 
 use super::Transaction;
 use super::staging::Staging;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::search::{self, Search};
 use crate::state::{Op, View};
 
@@ -12,8 +12,12 @@ impl Transaction<'_> {
     /// Deletes every document that matches a search, and returns how many did.
     ///
     /// It sees this transaction's earlier changes. Words must match without typos, and the
-    /// search's limit and offset are ignored.
+    /// search's limit and offset are ignored. A search by vector is refused, and so is empty text
+    /// with no filter: to delete everything, say [`Query::all`](crate::Query::all).
     pub fn delete_matching(&mut self, search: &Search) -> Result<u64> {
+        if search.is_blank() {
+            return Err(Error::query("empty text matches every document, so it cannot delete"));
+        }
         let view = self.staged(|staging, _| preview(staging))?;
         let mut matches = vec![RoaringBitmap::new(); view.parts().len()];
         search::for_each_match(&view, search, |part, doc| {

@@ -7,6 +7,7 @@
 mod attributes;
 mod commit;
 mod config;
+mod edit;
 mod fold;
 mod garbage;
 mod handle;

@@ -7,10 +7,8 @@ use super::{Transaction, Writer};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::host;
+use crate::schema::limits::NOTE_BYTES;
 use crate::state::{Checkpoint, system_time};
-
-/// The longest note that a checkpoint takes. Every manifest repeats it.
-const NOTE_BYTES: usize = 64 << 10;
 
 /// A transaction that was checkpointed, and neither committed nor discarded.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,7 +55,8 @@ impl Transaction<'_> {
         if !self.checkpointed && self.writer.pending().is_some() {
             return Err(Error::argument("another transaction is pending: resume or discard it"));
         }
-        let schema = Some(self.schema.clone()).filter(|schema| *schema != self.writer.schema());
+        let schema =
+            Some(self.schema.clone()).filter(|schema| !schema.is_identical(&self.writer.schema()));
         self.staged(|staging, writer| {
             staging.spill()?;
             let mut edit = writer.ledger.edit()?;

@@ -9,6 +9,7 @@ use crate::state::{self, Base, Part, SnapshotEntry, Sweep};
 /// What a [`purge`](Writer::purge) had to leave.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[must_use = "it says what could not be erased"]
 pub struct Purged {
     /// The snapshots that still hold deleted documents, replaced versions or dropped attributes.
     /// Delete them to be rid of those.

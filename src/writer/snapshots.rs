@@ -32,7 +32,7 @@ impl Writer {
     pub fn create_snapshot(&mut self, name: &str) -> Result<u64> {
         check_name(name)?;
         if self.ledger.base().manifest.snapshot(name).is_ok() {
-            return Err(Error::argument(format!("there is already a snapshot named {name:?}")));
+            return Err(Error::AlreadyExists { what: format!("a snapshot named {name:?}") });
         }
         self.flush()?;
         let mut edit = self.ledger.edit()?;
@@ -77,7 +77,7 @@ impl Writer {
         let paused = maintenance.pause();
         let Past { base, commits } = find(self.ledger.storage(), &self.ledger.base())?;
         let schema = &base.manifest.schema;
-        if self.pending().is_some() && *schema != self.schema() {
+        if self.pending().is_some() && !schema.is_identical(&self.schema()) {
             return Err(Error::argument(
                 "the restore would change the schema under a pending transaction: \
                  resume or discard it first",

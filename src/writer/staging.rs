@@ -67,7 +67,7 @@ impl Staging {
     }
 
     pub fn extend(&mut self, ops: &Ops) -> Result<()> {
-        let unreadable = || Error::argument("a change could not be read back");
+        let unreadable = || Error::internal("a change could not be read back");
         Ops::parse(ops.bytes()).try_for_each(|op| self.push(&op.ok_or_else(unreadable)?))
     }
 

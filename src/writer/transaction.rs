@@ -1,13 +1,14 @@
 //! Transactions.
 
 use std::fmt;
-use std::ops::{Bound, RangeBounds, RangeInclusive};
+use std::ops::{RangeBounds, RangeInclusive};
 use std::sync::Arc;
 
 use super::Writer;
 use super::staging::Staging;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
+use crate::query::{self, Plan};
 use crate::schema::{Document, Schema, Value, limits};
 use crate::state::{Op, Ops};
 
@@ -85,6 +86,9 @@ impl<'w> Transaction<'w> {
 
     /// Deletes every document whose shard attribute lies in a range, such as `..cutoff` for all
     /// mail older than a date. Segments wholly inside the range are dropped without being read.
+    ///
+    /// The bounds mean what they do in [`Query::range`](crate::Query::range), so the string
+    /// `"2024-05-17"` stands for that whole day.
     pub fn delete_range<V>(&mut self, range: impl RangeBounds<V>) -> Result<()>
     where
         V: Into<Value> + Clone,
@@ -103,7 +107,7 @@ impl<'w> Transaction<'w> {
     /// must be reopened to find out which.
     pub fn commit(mut self) -> Result<u64> {
         self.writer.ledger.check()?;
-        let needs_manifest = self.checkpointed || self.schema != self.writer.schema();
+        let needs_manifest = self.checkpointed || !self.schema.is_identical(&self.writer.schema());
         if needs_manifest {
             self.staged(|_, _| Ok(()))?;
         }
@@ -173,21 +177,13 @@ fn key_range<V: Into<Value> + Clone>(
     let field = schema.shard_field().ok_or_else(|| {
         Error::argument("a store sharded by id has no key ranges: delete by query instead")
     })?;
-    let key = |value: &V| match value.clone().into().into_kind(field.attribute.kind) {
-        Ok(value) => Ok(value.sort_key().unwrap_or_default()),
-        Err(reason) => Err(Error::argument(format!("a bound on {:?}: {reason}", field.name))),
-    };
-    let low = match range.start_bound() {
-        Bound::Included(value) => Some(key(value)?),
-        Bound::Excluded(value) => key(value)?.checked_add(1),
-        Bound::Unbounded => Some(0),
-    };
-    let high = match range.end_bound() {
-        Bound::Included(value) => Some(key(value)?),
-        Bound::Excluded(value) => key(value)?.checked_sub(1),
-        Bound::Unbounded => Some(u64::MAX),
-    };
-    Ok(low.zip(high).map(|(low, high)| low..=high).filter(|keys| !keys.is_empty()))
+    let [low, high] = [range.start_bound(), range.end_bound()].map(|end| end.cloned().map(V::into));
+    match query::range(field, low.as_ref(), high.as_ref()) {
+        Ok(Plan::Range { low, high, .. }) => Ok(Some(low..=high)),
+        Ok(_) => Ok(None),
+        Err(Error::InvalidQuery { reason, .. }) => Err(Error::argument(reason)),
+        Err(error) => Err(error),
+    }
 }
 
 impl fmt::Debug for Transaction<'_> {

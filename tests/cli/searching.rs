@@ -27,6 +27,8 @@ fn each_option_changes_the_hits() {
         ("soup·bicycle --any --sort at", "b c"),
         ("-soup --sort at:desc", "c a"),
         ("at:10.. --sort at --offset 1 --limit 1", "b"),
+        ("soup·OR·bicycle --filter at=30", "c"),
+        ("* --filter label=red·OR·food", ""),
         ("bi", ""),
         ("bi --as-you-type", "c"),
         ("bicylce", "c"),

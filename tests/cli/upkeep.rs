@@ -6,7 +6,7 @@ use crate::sandbox::Sandbox;
 fn deletes_by_range_and_query_are_undone_by_a_snapshot() {
     let sandbox = Sandbox::with_notes();
     sandbox.run("snapshot create s before --keep-latest 10").ok();
-    assert_eq!(sandbox.run("delete s --range ..20").ok(), "deleted 1\n");
+    assert_eq!(sandbox.run("delete s --range ..10").ok(), "deleted 1\n");
     assert_eq!(sandbox.run("delete s --query label:red").ok(), "deleted 1\n");
     sandbox.run("delete s --query ·").fails(2, "empty");
     assert_eq!(sandbox.hits("at:0.."), "b");

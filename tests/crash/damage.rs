@@ -104,7 +104,11 @@ impl Sample {
 
     fn assert_found(&self, disk: &Disk, name: &str) {
         for key in self.site.setup.key(0).into_iter().map(Some).chain([None]) {
-            let found = Store::verify_directory(disk.clone(), key.as_ref()).unwrap();
+            let found = key
+                .iter()
+                .fold(Store::options(), |it, key| it.key(key.clone()))
+                .verify_in(disk.clone())
+                .unwrap();
             assert!(found.damage.iter().any(|damage| damage.file.ends_with(name)), "{found:?}");
         }
     }

@@ -34,13 +34,13 @@ const READS: [(&str, Read); 3] = [
         Ok(store)
     }),
     ("verify", |options, disk| {
-        let found = Store::verify_directory(disk.clone(), Some(&key()))?;
+        let found = Store::options().key(key()).verify_in(disk.clone())?;
         assert!(found.is_sound() && found.contents_checked, "{found:?}");
         options.open_in(disk.with_hook(None))
     }),
     ("backup", |options, disk| {
         let target = MemoryDirectory::new();
-        Store::backup_directory(disk, target.clone())?;
+        Store::options().backup_in(disk, target.clone())?;
         options.open_in(target)
     }),
 ];

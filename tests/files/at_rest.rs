@@ -162,9 +162,9 @@ fn a_newer_format_is_refused_by_name_and_left_untouched() {
         let directory = directory_of(&files);
         for error in [
             options(key).open_or_create_in(directory.clone(), schema()).unwrap_err(),
-            Store::verify_directory(directory.clone(), key).unwrap_err(),
-            Store::backup_directory(directory.clone(), MemoryDirectory::new()).unwrap_err(),
-            Store::backup_directory(directory_of(&filled(key)), directory.clone()).unwrap_err(),
+            options(key).verify_in(directory.clone()).unwrap_err(),
+            Store::options().backup_in(directory.clone(), MemoryDirectory::new()).unwrap_err(),
+            Store::options().backup_in(directory_of(&filled(key)), directory.clone()).unwrap_err(),
         ] {
             assert!(matches!(error, Error::TooNew { .. }), "{error:?}");
             assert!(error.to_string().contains("format version 2"), "{error}");

@@ -13,7 +13,7 @@ fn a_copy_made_without_the_key_opens_with_all_that_the_store_had() {
         let source = directory_of(&filled(key));
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("copy");
-        Store::backup_directory(source.clone(), FsDirectory::create(&path).unwrap()).unwrap();
+        Store::options().backup_in(source.clone(), FsDirectory::create(&path).unwrap()).unwrap();
 
         let (store, copy) =
             (options(key).open_in(source).unwrap(), options(key).open(path).unwrap());
@@ -86,7 +86,8 @@ fn a_first_backup_cut_off_at_any_step_is_finished_by_the_next() {
     store.writer().unwrap().rotate_key(None).unwrap();
     for changes in 0.. {
         let target = MemoryDirectory::new();
-        let first = Store::backup_directory(directory_of(&files), Watched::dying(&target, changes));
+        let first =
+            Store::options().backup_in(directory_of(&files), Watched::dying(&target, changes));
         store.backup_in(target.clone()).unwrap();
         assert!(files_of(&target) == files_of(&moved_on), "after {changes} changes");
         if first.is_ok() {
@@ -111,7 +112,7 @@ fn a_writer_that_replaces_every_file_at_any_moment_does_not_disturb_it() {
             Ok(())
         });
         let target = MemoryDirectory::new();
-        Store::backup_directory(racing, target.clone()).unwrap();
+        Store::options().backup_in(racing, target.clone()).unwrap();
         let copy = options(Some(&key())).open_in(target).unwrap();
         assert_eq!(latest(&copy).unwrap(), expected);
         assert_sound(&copy);
@@ -135,7 +136,9 @@ fn everything_is_durable_before_the_manifest_is_published() {
         }
         Ok(())
     });
-    assert!(Store::backup_directory(directory_of(&filled(None)), target).unwrap().files_copied > 5);
+    assert!(
+        Store::options().backup_in(directory_of(&filled(None)), target).unwrap().files_copied > 5
+    );
 }
 
 #[test]
@@ -153,7 +156,7 @@ fn a_target_where_something_would_be_lost_is_refused_untouched() {
         headless.remove(&named(&whole, "manifest"));
         for files in [whole, headless] {
             let target = directory_of(&files);
-            let refused = Store::backup_directory(directory_of(&ours), target.clone());
+            let refused = Store::options().backup_in(directory_of(&ours), target.clone());
             assert!(matches!(refused, Err(Error::InvalidArgument { .. })), "{refused:?}");
             assert!(files_of(&target) == files);
         }
@@ -174,14 +177,49 @@ fn damage_in_the_source_is_an_error_and_a_cut_file_in_the_target_is_copied_again
     for name in files.keys() {
         let mut damaged = files.clone();
         damaged.get_mut(name).unwrap()[70] ^= 1;
-        let refused = Store::backup_directory(directory_of(&damaged), MemoryDirectory::new());
+        let refused = Store::options().backup_in(directory_of(&damaged), MemoryDirectory::new());
         assert!(matches!(&refused, Err(Error::Damaged { file, .. }) if file.ends_with(name)));
 
         if !name.ends_with("manifest") {
             damaged.get_mut(name).unwrap().truncate(70);
             let target = directory_of(&damaged);
-            let done = Store::backup_directory(directory_of(&files), target.clone()).unwrap();
+            let done = Store::options().backup_in(directory_of(&files), target.clone()).unwrap();
             assert!(done.files_copied == 1 && files_of(&target) == files, "{name}");
         }
     }
+}
+
+#[test]
+fn a_standby_that_was_open_on_the_copy_keeps_every_commit_when_it_takes_over() {
+    let (store, target) = (Store::in_memory(schema()).unwrap(), MemoryDirectory::new());
+    let mut writer = store.writer().unwrap();
+    (0..3).for_each(|n| put(&mut writer, n..n + 1).unwrap());
+    store.backup_in(target.clone()).unwrap();
+    let standby = options(None).open_in(target.clone()).unwrap();
+    assert_eq!(latest(&standby).unwrap().len(), 3);
+    // These go to the same log, so the manifest stays.
+    (3..6).for_each(|n| put(&mut writer, n..n + 1).unwrap());
+    assert_eq!(store.backup_in(target.clone()).unwrap().files_copied, 1);
+
+    put(&mut standby.writer().unwrap(), 6..7).unwrap();
+    assert_eq!(latest(&options(None).open_in(target).unwrap()).unwrap().len(), 7);
+}
+
+#[test]
+fn a_writer_starts_from_the_manifest_that_is_there_and_not_from_one_it_knew_by_that_number() {
+    let files = filled(None);
+    let [ours, theirs] = [20, 30].map(|letter| {
+        let directory = directory_of(&files);
+        let store = options(None).open_in(directory.clone()).unwrap();
+        put(&mut store.writer().unwrap(), letter..letter + 1).unwrap();
+        (directory, store)
+    });
+    assert_eq!(named(&files_of(&ours.0), "manifest"), named(&files_of(&theirs.0), "manifest"));
+    ours.0.list().unwrap().iter().for_each(|name| ours.0.remove(name).unwrap());
+    files_of(&theirs.0).iter().for_each(|(name, bytes)| ours.0.publish(name, bytes).unwrap());
+
+    drop(ours.1.writer().unwrap());
+    let reopened = options(None).open_in(ours.0).unwrap();
+    assert_eq!(latest(&reopened).unwrap(), latest(&theirs.1).unwrap());
+    assert_sound(&reopened);
 }

@@ -1,9 +1,6 @@
 //! The local back ends for the conformance suite, and what is particular to the file system.
 
-use std::io;
-use std::sync::Mutex;
-
-use siltstone::packed::{AccessHandle, PackedDirectory};
+use siltstone::packed::MemoryFiles;
 use siltstone::{Directory, FsDirectory, MemoryDirectory};
 
 pub fn on_every_back_end(test: impl Fn(&dyn Directory)) {
@@ -12,37 +9,7 @@ pub fn on_every_back_end(test: impl Fn(&dyn Directory)) {
         let folder = tempfile::tempdir().unwrap();
         test(&FsDirectory::new(folder.path()).buffered(buffered));
     }
-    let file = || Box::new(BrowserFile::default()) as Box<dyn AccessHandle>;
-    test(&PackedDirectory::new("packed", file(), [file(), file()]).unwrap());
-}
-
-#[derive(Default)]
-struct BrowserFile(Mutex<Vec<u8>>);
-
-impl AccessHandle for BrowserFile {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.0.lock().unwrap().len() as u64)
-    }
-
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let bytes = self.0.lock().unwrap();
-        io::Read::read_exact(&mut bytes.get(offset as usize..).unwrap_or_default(), buffer)
-    }
-
-    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.truncate(self.size()?.max(offset + bytes.len() as u64))?;
-        self.0.lock().unwrap()[offset as usize..][..bytes.len()].copy_from_slice(bytes);
-        Ok(())
-    }
-
-    fn truncate(&self, size: u64) -> io::Result<()> {
-        self.0.lock().unwrap().resize(size as usize, 0);
-        Ok(())
-    }
-
-    fn flush(&self) -> io::Result<()> {
-        Ok(())
-    }
+    test(&MemoryFiles::default().mount().unwrap());
 }
 
 #[cfg(not(feature = "s3"))]
@@ -55,7 +22,7 @@ fn a_build_without_s3_says_so_and_makes_no_folder_of_the_address() {
     for error in [
         options.open(url).err(),
         options.open_or_create(url, schema).err(),
-        options.create_directory(url).err(),
+        options.verify(url).err(),
         options.repair(url).err(),
         Store::destroy(url).err(),
     ] {

@@ -47,7 +47,7 @@ fn running_out_of_descriptors_or_maps_at_open_is_not_damage() {
                 })
             };
             let read = options(Some(&key())).open_in(limited()).and_then(|store| latest(&store));
-            let verified = Store::verify_directory(limited(), Some(&key()));
+            let verified = Store::options().key(key()).verify_in(limited());
             assert!(matches!(read, Ok(_) | Err(Error::OutOfResources { .. })), "{read:?}");
             match verified {
                 Ok(found) => {
@@ -67,7 +67,7 @@ fn a_full_disk_during_a_backup_names_the_file_and_leaves_no_part_of_it() {
         Step::Append(_) if name.ends_with("segment") => Err(ErrorKind::StorageFull.into()),
         _ => Ok(()),
     });
-    let refused = Store::backup_directory(directory_of(&filled(None)), full);
+    let refused = Store::options().backup_in(directory_of(&filled(None)), full);
     assert!(
         matches!(&refused, Err(Error::OutOfResources { path, .. }) if path.ends_with("segment"))
     );

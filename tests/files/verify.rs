@@ -8,7 +8,7 @@ use crate::fixture::*;
 const LOG_MARK: usize = 16;
 
 fn verify(files: &Files, key: Option<&Key>) -> Verification {
-    Store::verify_directory(directory_of(files), key).unwrap()
+    options(key).verify_in(directory_of(files)).unwrap()
 }
 
 fn blames(found: &Verification, name: &str) -> bool {
@@ -30,9 +30,9 @@ fn a_sound_store_is_read_in_full_with_or_without_its_key() {
 
 #[test]
 fn a_wrong_key_and_a_missing_store_are_errors_and_not_findings() {
-    let wrong = Store::verify_directory(directory_of(&filled(Some(&key()))), Some(&other_key()));
+    let wrong = Store::options().key(other_key()).verify_in(directory_of(&filled(Some(&key()))));
     assert!(matches!(wrong, Err(Error::WrongKey { .. })), "{wrong:?}");
-    let missing = Store::verify_directory(MemoryDirectory::new(), None);
+    let missing = Store::options().verify_in(MemoryDirectory::new());
     assert!(matches!(missing, Err(Error::NotFound { .. })), "{missing:?}");
 }
 
@@ -135,12 +135,12 @@ fn a_scrub_finishes_its_state_while_the_writer_removes_it_and_spares_the_cache()
     let directory = directory_of(&files);
     let store = options(Some(&key())).open_in(directory.clone()).unwrap();
     let (mut scrub, mut steps) = (store.scrub().unwrap(), 1);
-    assert!(!scrub.step().unwrap());
+    assert!(scrub.step().unwrap());
 
     store.writer().unwrap().rotate_key(None).unwrap();
     assert!(files_of(&directory).keys().all(|name| !files.contains_key(name)));
     let cache = store.reader().unwrap().stats().unwrap().cache;
-    while !scrub.step().unwrap() {
+    while scrub.step().unwrap() {
         steps += 1;
     }
     let found = scrub.finish().unwrap();

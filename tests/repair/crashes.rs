@@ -66,7 +66,7 @@ fn the_disk_fills_at_every_step_of_a_repair() {
             disk.fail(ErrorKind::StorageFull, move |op, _| {
                 op.writes() && count.fetch_add(1, Ordering::Relaxed) >= step
             });
-            let outcome = case.options.plan_repair(disk.clone()).and_then(|plan| plan.apply());
+            let outcome = case.options.plan_repair_in(disk.clone()).and_then(|plan| plan.apply());
             disk.heal();
             assert_recovers(&case, &disk, &expected);
             if outcome.is_ok() {

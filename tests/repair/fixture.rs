@@ -157,7 +157,7 @@ impl Case {
     }
 
     pub fn repair_on(&self, disk: &Disk) -> Repair {
-        self.options.plan_repair(disk.clone()).unwrap().apply().unwrap()
+        self.options.plan_repair_in(disk.clone()).unwrap().apply().unwrap()
     }
 
     /// Repairs a copy, which must end up sound, with the files set aside just as they were.

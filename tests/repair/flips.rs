@@ -54,16 +54,17 @@ fn a_repair_that_is_refused_or_only_planned_changes_nothing() {
     let whole = Case::lived_in(true);
     let case = whole.garble_segment(100);
     let disk = case.disk();
-    let refusal = |options: siltstone::StoreOptions| options.plan_repair(disk.clone()).unwrap_err();
+    let refusal =
+        |options: siltstone::StoreOptions| options.plan_repair_in(disk.clone()).unwrap_err();
     assert!(matches!(refusal(Store::options()), Error::WrongKey { .. }));
     assert!(matches!(refusal(Store::options().key(Key::from([8; 32]))), Error::WrongKey { .. }));
-    assert!(matches!(refusal(case.options.clone().read_only(true)), Error::InvalidArgument { .. }));
-    let plan = case.options.plan_repair(disk.clone()).unwrap();
+    assert!(matches!(refusal(case.options.clone().read_only(true)), Error::ReadOnly { .. }));
+    let plan = case.options.plan_repair_in(disk.clone()).unwrap();
     assert!(matches!(refusal(case.options.clone()), Error::Locked { .. }));
     drop(plan);
     assert!(disk.files() == case.files);
 
-    let empty = Store::options().plan_repair(MemoryDirectory::new());
+    let empty = Store::options().plan_repair_in(MemoryDirectory::new());
     assert!(matches!(empty, Err(Error::NotFound { .. })));
 
     let key_file = whole.longest(".key");
@@ -73,7 +74,7 @@ fn a_repair_that_is_refused_or_only_planned_changes_nothing() {
         (whole.without(&key_file), Store::options()),
     ] {
         let disk = case.disk();
-        let error = options.plan_repair(disk.clone()).unwrap_err();
+        let error = options.plan_repair_in(disk.clone()).unwrap_err();
         assert!(error.to_string().contains("restore a backup"), "{error}");
         assert!(disk.files() == case.files);
     }

@@ -102,7 +102,7 @@ fn purging_waits_for_no_grace() {
     let mut tx = writer.transaction();
     tx.delete("secret").unwrap();
     tx.commit().unwrap();
-    writer.purge().unwrap();
+    drop(writer.purge().unwrap());
     assert_eq!([".segment", ".manifest"].map(|it| site.names(it).len()), [0, 1]);
 }
 

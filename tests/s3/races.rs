@@ -3,7 +3,7 @@
 use std::sync::Barrier;
 use std::thread;
 
-use siltstone::{Error, Key, Result};
+use siltstone::{Directory, Error, Key, Result};
 
 use crate::proxy::{Action, Request};
 use crate::support::{NO_GRACE, Site, commit, options, schema, status};
@@ -163,4 +163,45 @@ fn a_stale_writer_cannot_change_the_key() {
     overtake(&site, &["a"]);
     assert_conflict(stale.rekey(&Key::generate().unwrap()));
     assert_eq!(site.sound_ids(), ["a"]);
+}
+
+#[test]
+fn a_backup_removes_nothing_that_a_later_one_uploads_meanwhile() {
+    let site = Site::new();
+    let local =
+        options().log_limit(0).create_in(siltstone::MemoryDirectory::new(), schema()).unwrap();
+    commit(&mut local.writer().unwrap(), "a").unwrap();
+    // The later one may yet find it there, keep it and publish.
+    let upload = format!("{:032x}.segment", 7);
+    let (other, name) = (site.other_way().directory(&[]), upload.clone());
+    site.once(
+        |request| request.is("PUT", ".segment"),
+        move || other.publish(&name, b"later").map(|()| Action::Pass).unwrap(),
+    );
+    local.backup_in(site.directory(&[NO_GRACE])).unwrap();
+    assert!(site.names(".segment").contains(&upload));
+    // To a backup that begins after it, it is plainly garbage.
+    local.backup_in(site.directory(&[NO_GRACE])).unwrap();
+    assert!(!site.names(".segment").contains(&upload));
+}
+
+#[test]
+fn a_backup_that_is_overtaken_does_not_put_its_shorter_log_over_a_longer_one() {
+    let site = Site::new();
+    let local = options().create_in(siltstone::MemoryDirectory::new(), schema()).unwrap();
+    let mut writer = local.writer().unwrap();
+    ["a", "b"].iter().for_each(|id| _ = commit(&mut writer, id).unwrap());
+    local.backup_in(site.directory(&[])).unwrap();
+    commit(&mut writer, "c").unwrap();
+
+    let (other, source, writer) = (site.other_way(), local.clone(), std::sync::Mutex::new(writer));
+    site.once(
+        |request| request.is("PUT", ".log"),
+        move || {
+            commit(&mut writer.lock().unwrap(), "d").unwrap();
+            source.backup_in(other.directory(&[])).map(|_| Action::Pass).unwrap()
+        },
+    );
+    assert!(matches!(local.backup_in(site.directory(&[])), Err(Error::Conflict { .. })));
+    assert_eq!(site.sound_ids(), ["a", "b", "c", "d"]);
 }

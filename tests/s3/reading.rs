@@ -134,13 +134,13 @@ fn damage_in_the_bucket_is_found_past_the_cache_and_repaired() {
     outside.replace(name, &bytes).unwrap();
     assert!(matches!(search(), Err(Error::Damaged { .. })));
     assert!(!store.verify().unwrap().is_sound());
-    let repair = options().plan_repair(site.directory(&[])).unwrap().apply().unwrap();
+    let repair = options().plan_repair_in(site.directory(&[])).unwrap().apply().unwrap();
     assert_eq!(repair.mended_files.len(), 1);
     assert_eq!(site.sound_ids(), ["a"]);
 
     outside.remove(name).unwrap();
     assert!(!store.verify().unwrap().is_sound());
-    let repair = options().plan_repair(site.directory(&[])).unwrap().apply().unwrap();
+    let repair = options().plan_repair_in(site.directory(&[])).unwrap().apply().unwrap();
     assert!(!repair.losses.is_empty());
     assert_eq!(site.sound_ids(), [""; 0]);
 }

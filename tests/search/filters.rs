@@ -23,8 +23,8 @@ fn words_can_be_confined_to_one_attribute() {
         ("lunch apple", &[1]),
         ("\"lunch green\"", &[]),
     ]);
-    assert_eq!(matches(&mail(), Search::text("budget").attributes(["body"])), [1]);
-    assert_eq!(matches(&mail(), Search::text("work/Cars").attributes(["label"])), [2]);
+    assert_eq!(matches(&mail(), Search::text("budget").within(["body"])), [1]);
+    assert_eq!(matches(&mail(), Search::text("work/Cars").within(["label"])), [2]);
 }
 
 #[test]

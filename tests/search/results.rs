@@ -138,11 +138,12 @@ fn a_cancelled_or_overdue_search_fails_and_the_reader_goes_on() {
     }
     cancel.cancel();
     for search in searches {
-        for stopped in [search.clone().cancel_with(cancel.clone()), search.timeout(Duration::ZERO)]
-        {
-            assert!(matches!(reader.search(&stopped), Err(Error::Cancelled)), "{stopped:?}");
-            assert!(matches!(reader.count(&stopped), Err(Error::Cancelled)), "{stopped:?}");
-        }
+        let (cancelled, late) =
+            (search.clone().cancel_with(cancel.clone()), search.timeout(Duration::ZERO));
+        assert!(matches!(reader.search(&cancelled), Err(Error::Cancelled { .. })), "{cancelled:?}");
+        assert!(matches!(reader.count(&cancelled), Err(Error::Cancelled { .. })), "{cancelled:?}");
+        assert!(matches!(reader.search(&late), Err(Error::TimedOut { .. })), "{late:?}");
+        assert!(matches!(reader.count(&late), Err(Error::TimedOut { .. })), "{late:?}");
     }
     assert_eq!(typed(&reader, "apple"), [0, 1]);
 }

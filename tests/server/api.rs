@@ -30,7 +30,10 @@ fn answers_are_the_command_lines() {
         assert_eq!(server.search(&search).json(), expected);
     }
     assert_eq!(server.ask("GET /v1/documents/a").ok(), site.run("get STORE a"));
-    assert_eq!(server.ask("GET /v1/snapshots").ok(), site.run("snapshot list STORE --json"));
+    assert_eq!(
+        server.ask("GET /v1/snapshots").json()["snapshots"].to_string(),
+        site.run("snapshot list STORE --json").trim()
+    );
     assert_eq!(server.ask("GET /v1/stats").json(), printed("stats STORE --json"));
 }
 
@@ -86,7 +89,7 @@ fn snapshots_are_made_read_restored_and_deleted() {
     let site = Site::with_notes();
     let server = site.serve("");
     assert_eq!(server.ask("PUT /v1/snapshots/my%20first").json(), json!({"generation": 1}));
-    server.ask("PUT /v1/snapshots/my%20first").fails(400, "invalid", "already a snapshot");
+    server.ask("PUT /v1/snapshots/my%20first").fails(409, "already_exists", "already a snapshot");
     server.ask("DELETE /v1/documents/a").ok();
     for at in ["my%20first", "1"] {
         server.ask(&format!("GET /v1/documents/a?at={at}")).ok();
@@ -98,7 +101,7 @@ fn snapshots_are_made_read_restored_and_deleted() {
     server.ask("POST /v1/snapshots/2/restore").ok();
     assert_eq!(server.hits("tomato"), "b");
     server.ask("DELETE /v1/snapshots/my%20first").ok();
-    assert_eq!(server.ask("GET /v1/snapshots").json(), json!([]));
+    assert_eq!(server.ask("GET /v1/snapshots").json(), json!({"snapshots": []}));
     server.ask("DELETE /v1/snapshots/my%20first").fails(404, "not_found", "my first");
     server.ask("GET /v1/stats?at=99").fails(404, "not_found", "generation 99");
 }

@@ -117,7 +117,9 @@ fn check(description: &Value, schema: &Value, value: &Value) {
     };
     let has_type = types.iter().any(|name| schema["type"].to_string().contains(name));
     assert!(has_type || schema["const"] == *value, "{value} is not {schema}");
-    assert!(schema["enum"].as_array().is_none_or(|all| all.contains(value)), "{value}");
+    for listed in ["enum", "examples"] {
+        assert!(schema[listed].as_array().is_none_or(|all| all.contains(value)), "{value}");
+    }
     for name in schema["required"].as_array().into_iter().flatten() {
         assert!(value.get(name.as_str().unwrap()).is_some(), "{value} lacks {name}");
     }

@@ -29,6 +29,36 @@ fn a_word_rewritten_fifty_times_scores_as_in_a_fresh_store() {
 }
 
 #[test]
+fn a_range_deletes_just_what_the_same_bounds_find() {
+    use std::ops::Bound::{Excluded, Included, Unbounded};
+
+    let day = "2024-05-17";
+    for (bounds, left) in [((Excluded(day), Unbounded), 2), ((Unbounded, Included(day)), 1)] {
+        let schema = Schema::builder().attribute("sent", Kind::Date).shard_by("sent");
+        let store = Store::in_memory(schema.build().unwrap()).unwrap();
+        let mut writer = store.writer().unwrap();
+        let times = ["2024-05-17T00:00:00Z", "2024-05-17T12:00:00Z", "2024-05-18T00:00:00Z"];
+        try_put(&mut writer, times.map(|time| Document::new(time).attribute("sent", time)))
+            .unwrap();
+        let search = Search::query(siltstone::Query::range::<&str>("sent", bounds));
+        let found = store.reader().unwrap().count(&search).unwrap();
+        let mut tx = writer.transaction();
+        tx.delete_range::<&str>(bounds).and_then(|()| tx.commit()).unwrap();
+        assert_eq!((store.reader().unwrap().len(), found), (left, 3 - left));
+    }
+}
+
+#[test]
+fn an_empty_search_box_deletes_nothing() {
+    let (_, store) = create(&manual());
+    let mut writer = store.writer().unwrap();
+    put_each(&mut writer, 0..2);
+    let mut tx = writer.transaction();
+    assert!(matches!(tx.delete_matching(&Search::text(" ")), Err(Error::InvalidQuery { .. })));
+    assert_eq!(tx.delete_matching(&Search::query(siltstone::Query::all())).unwrap(), 2);
+}
+
+#[test]
 fn one_note_rewritten_five_thousand_times_takes_bounded_space() {
     for background in [true, false] {
         let (disk, store) = create(&Store::options().background(background));
@@ -102,7 +132,7 @@ fn a_purge_erases_a_dropped_attribute() {
     put(&mut writer, note("a", 1, "zyzzyva"));
     writer.drop_attribute("body").unwrap();
     assert!(any_file_holds(&disk, "zyzzyva"));
-    writer.purge().unwrap();
+    drop(writer.purge().unwrap());
     assert!(!any_file_holds(&disk, "zyzzyva"));
     assert_eq!(documents(&store.reader().unwrap()), [Document::new("a").attribute("at", 1u64)]);
 }

@@ -120,7 +120,7 @@ fn files_that_are_not_ours_are_never_removed_and_destroying_needs_no_key() {
     let store = Store::options().key(key()).create(folder.path(), schema()).unwrap();
     let mut writer = store.writer().unwrap();
     put_each(&mut writer, 0..5);
-    writer.purge().unwrap();
+    drop(writer.purge().unwrap());
     assert!(matches!(Store::destroy(folder.path()), Err(Error::Locked { .. })));
     drop((writer, store));
     assert!(matches!(Store::open(folder.path()), Err(Error::WrongKey { .. })));

@@ -11,6 +11,9 @@ use crate::support::*;
 const _: () = {
     const fn shared<T: Send + Sync>() {}
     const fn sent<T: Send>() {}
+    use siltstone::{Documents, Highlighter, PlannedRepair, Query, Scrub, StoreOptions};
+    shared::<(siltstone::Error, siltstone::Search, Query, Highlighter, StoreOptions)>();
+    sent::<(Documents, Scrub, PlannedRepair)>();
     (shared::<Store>(), shared::<Reader>(), sent::<Writer>(), sent::<Transaction>()).0
 };
 
@@ -45,7 +48,7 @@ fn a_reader_pages_through_the_same_hits_while_its_files_are_merged_away() {
         for page in 0..5 {
             delete(&mut writer, (page * 10..page * 10 + 10).map(|n| format!("m{n}")));
             put(&mut writer, mail(100 + page));
-            writer.purge().unwrap();
+            drop(writer.purge().unwrap());
             let search = Search::text("common").limit(10).offset(page as usize * 10);
             seen.extend(reader.search(&search).unwrap().hits.into_iter().map(|hit| hit.id));
         }

@@ -39,6 +39,35 @@ fn a_schema_that_conflicts_with_the_store_is_refused_by_name() {
 }
 
 #[test]
+fn a_vector_of_another_shape_is_refused() {
+    let meaning = Attribute::new(Kind::Vector).with_dimension(2);
+    let with = |meaning| with_body(Kind::Text).attribute("meaning", meaning).build().unwrap();
+    let disk = siltstone::MemoryDirectory::new();
+    manual().create_in(disk.clone(), with(meaning.clone())).unwrap();
+    for (other, cause) in [
+        (meaning.clone().with_dimension(3), "dimension 2, not 3"),
+        (meaning.with_metric(siltstone::Metric::Dot), "metric cosine, not dot"),
+    ] {
+        let error = manual().open_or_create_in(disk.clone(), with(other)).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_new_weight_is_taken_on_with_nothing_indexed_again() {
+    let (disk, store) = create(&manual());
+    import(&mut store.writer().unwrap(), 0..2);
+    let search = siltstone::Search::text("common");
+    let score =
+        |store: &siltstone::Store| store.reader().unwrap().search(&search).unwrap().hits[0].score;
+    let (before, segments) = (score(&store), disk.names(".segment"));
+    let heavier = with_body(Attribute::new(Kind::Text).with_weight(2.0)).build().unwrap();
+    let store = manual().open_or_create_in(disk.clone(), heavier.clone()).unwrap();
+    assert_eq!((score(&store), disk.names(".segment")), (2.0 * before, segments));
+    assert_eq!(store.schema().unwrap(), heavier);
+}
+
+#[test]
 fn an_attribute_dropped_and_added_again_starts_empty() {
     let (_, store) = create(&manual());
     let mut writer = store.writer().unwrap();

@@ -1,4 +1,4 @@
-/** Only `damaged` says anything about the health of the stored data. */
+/** Only `damaged` says anything about the health of the stored data. Later releases may add codes. */
 export type ErrorCode =
   | "wrongKey"
   | "damaged"
@@ -10,6 +10,7 @@ export type ErrorCode =
   | "invalidQuery"
   | "invalidSchema"
   | "invalidArgument"
+  | "alreadyExists"
   | "notFound"
   | "timedOut"
   | "interrupted"

@@ -90,7 +90,7 @@ export interface MatchOptions extends ReadOptions {
   /** With `false`, a word with few matches does not match near spellings. */
   typos?: boolean;
   /** Where to look for bare words. The default is every text attribute. */
-  attributes?: readonly string[];
+  within?: readonly string[];
   /** What hits must also match. It does not change their scores. */
   filter?: Query | readonly Query[];
   timeoutMs?: number;

@@ -46,7 +46,9 @@ impl From<Error> for Failure {
             Error::InvalidDocument { .. }
             | Error::InvalidQuery { .. }
             | Error::InvalidSchema { .. }
-            | Error::InvalidArgument { .. } => Code::Usage,
+            | Error::InvalidArgument { .. }
+            | Error::AlreadyExists { .. }
+            | Error::ReadOnly { .. } => Code::Usage,
             _ => Code::Other,
         };
         Self::new(code, error.to_string())

@@ -1,4 +1,4 @@
-//! The `siltstone` command: a thin front end over the library's public API.
+//! The `siltstone` command.
 
 mod access;
 mod commands;

@@ -6,36 +6,13 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use indicatif::{ProgressBar, ProgressFinish};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
-use siltstone::{Date, Document, Span, Value};
+pub use siltstone::inspect::json::{JsonValue, span_json};
+use siltstone::{Date, Document, Pending};
 
 use crate::terminal::safe;
 
-pub struct JsonValue<'a>(pub &'a Value);
-
-impl Serialize for JsonValue<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.0 {
-            Value::Text(text) => serializer.serialize_str(text),
-            Value::Integer(number) => serializer.serialize_u64(*number),
-            Value::Signed(number) => serializer.serialize_i64(*number),
-            Value::Float(number) => serializer.serialize_f64(*number),
-            Value::Boolean(flag) => serializer.serialize_bool(*flag),
-            Value::Vector(vector) => {
-                let Some(span) = vector.span() else {
-                    return vector.numbers().serialize(serializer);
-                };
-                let mut map = serializer.serialize_map(None)?;
-                map.serialize_entry("vector", vector.numbers())?;
-                map.serialize_entry("span", &span_json(span))?;
-                map.end()
-            }
-            other => serializer.collect_str(other),
-        }
-    }
-}
-
-pub fn span_json(span: &Span) -> serde_json::Value {
-    json!({"attribute": span.attribute, "value": span.value, "start": span.start, "end": span.end})
+pub fn pending_json(pending: &Pending) -> serde_json::Value {
+    json!({"time": time(pending.time), "note": String::from_utf8_lossy(&pending.note)})
 }
 
 /// A document as a JSON object, in which a single value is not wrapped in a list.

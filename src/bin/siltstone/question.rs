@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use clap::{ArgGroup, Args};
 use serde::{Deserialize, Serialize};
-use siltstone::{Explanation, Order, Page, Reader, Search};
+use siltstone::{Explanation, Order, Page, Query, Reader, Search};
 
 use crate::failure::{Failure, Result};
 use crate::input::vectors;
@@ -35,6 +35,9 @@ pub struct Question {
     #[arg(long = "in", value_name = "ATTR")]
     #[serde(rename = "in")]
     within: Vec<String>,
+    /// Keep only the hits with this value, whatever QUERY says. May be repeated
+    #[arg(long, value_name = "ATTR=VALUE", value_parser = filter)]
+    filter: Vec<Filter>,
     /// The most hits to show
     #[arg(long, value_name = "N", default_value_t = LIMIT)]
     #[serde(default = "limit")]
@@ -87,6 +90,18 @@ struct Like {
     id: String,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with \"attribute\" and \"value\"")]
+struct Filter {
+    attribute: String,
+    value: String,
+}
+
+fn filter(text: &str) -> Result<Filter, &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected an attribute, = and a value")?;
+    Ok(Filter { attribute: name.into(), value: value.into() })
+}
+
 fn limit() -> usize {
     LIMIT
 }
@@ -124,7 +139,10 @@ impl Question {
             search = search.as_you_type();
         }
         if !self.within.is_empty() {
-            search = search.attributes(&self.within);
+            search = search.within(&self.within);
+        }
+        for Filter { attribute, value } in &self.filter {
+            search = search.filter(Query::equals(attribute, value));
         }
         if let Some(sort) = &self.sort {
             search = match sort.rsplit_once(':') {

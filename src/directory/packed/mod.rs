@@ -4,6 +4,8 @@
 //! store does both in the middle of a call. So its files are blocks of one data file, and their
 //! names are in a table that is kept twice. `format-spec/browser.md` has the crash argument.
 
+#[cfg(feature = "internals")]
+mod memory;
 mod space;
 mod table;
 mod volume;
@@ -13,6 +15,8 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
+#[cfg(feature = "internals")]
+pub use self::memory::MemoryFiles;
 use self::volume::{NodeId, Volume};
 use super::{Access, Directory, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};

@@ -3,6 +3,9 @@
 use std::io;
 use std::ops::Range;
 
+use zerocopy::little_endian::U32;
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
+
 use super::{AccessHandle, BLOCK};
 use crate::codec::{Decoder, Put};
 use crate::error::{Error, Result};
@@ -11,8 +14,16 @@ pub(super) const NAME_BYTES: usize = 255;
 
 const MAGIC: &[u8; 8] = b"SILTPACK";
 const VERSION: u64 = 1;
-/// The magic, the body's length and the body's checksum.
-const HEADER: usize = 16;
+const HEADER: usize = size_of::<Header>();
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Header {
+    magic: [u8; 8],
+    /// Of the body, as is the checksum.
+    len: U32,
+    checksum: U32,
+}
 
 pub(super) struct Entry {
     pub name: String,
@@ -93,7 +104,8 @@ fn encode(sequence: u64, entries: &[Entry]) -> io::Result<Vec<u8>> {
         }
     }
     let len = u32::try_from(body.len()).map_err(|_| io::ErrorKind::FileTooLarge)?;
-    Ok([&MAGIC[..], &len.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat())
+    let header = Header { magic: *MAGIC, len: len.into(), checksum: crc32fast::hash(&body).into() };
+    Ok([header.as_bytes(), &body].concat())
 }
 
 fn read_copy(path: &str, copy: &dyn AccessHandle) -> Result<Option<(u64, Vec<Entry>)>> {
@@ -110,16 +122,15 @@ fn read_copy(path: &str, copy: &dyn AccessHandle) -> Result<Option<(u64, Vec<Ent
 
 fn checked_body(copy: &dyn AccessHandle) -> io::Result<Option<Vec<u8>>> {
     let Some(room) = copy.size()?.checked_sub(HEADER as u64) else { return Ok(None) };
-    let mut header = [0; HEADER];
-    copy.read(0, &mut header)?;
-    let [magic @ .., l0, l1, l2, l3, c0, c1, c2, c3] = header;
-    let len = u32::from_le_bytes([l0, l1, l2, l3]);
-    if &magic != MAGIC || u64::from(len) > room {
+    let mut header = Header::new_zeroed();
+    copy.read(0, header.as_mut_bytes())?;
+    let len = header.len.get();
+    if &header.magic != MAGIC || u64::from(len) > room {
         return Ok(None);
     }
     let mut body = vec![0; len as usize];
     copy.read(HEADER as u64, &mut body)?;
-    Ok(Some(body).filter(|body| crc32fast::hash(body).to_le_bytes() == [c0, c1, c2, c3]))
+    Ok(Some(body).filter(|body| header.checksum == crc32fast::hash(body)))
 }
 
 fn decode(input: &mut Decoder<'_>) -> Option<(u64, Vec<Entry>)> {

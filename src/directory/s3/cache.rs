@@ -103,6 +103,7 @@ impl Cache {
         clock.retain(|(owner, _)| *owner.name != *name);
     }
 
+    #[cfg(feature = "internals")]
     pub fn dump(&self) -> Vec<u8> {
         let Contents { blocks, clock } = &*self.contents.lock();
         clock.iter().filter_map(|key| blocks.get(key)).flat_map(|it| it.0.iter().copied()).collect()

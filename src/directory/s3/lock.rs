@@ -69,6 +69,20 @@ impl Bucket {
         }
     }
 
+    /// It replaces only the version that it saw before its fence, so a put that arrives late cannot
+    /// undo the work of a later holder.
+    pub fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        let seen =
+            wait(self.client().head(name.into()))?.map(|meta| tag(meta.e_tag)).transpose()?;
+        self.fence()?;
+        match self.put_if(name, bytes, seen)? {
+            Put::Done(_) | Put::Same(_) => Ok(()),
+            Put::Refused { .. } => {
+                Err(io::Error::other(Error::Conflict { path: self.location.clone() }))
+            }
+        }
+    }
+
     /// Does nothing unless the lock is held.
     pub fn fence(&self) -> io::Result<()> {
         match &mut *self.lock.lock() {

@@ -14,7 +14,6 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, fmt, io};
 
-use bytes::Bytes;
 use parking_lot::Mutex;
 
 use self::cache::{BLOCK, Cache};
@@ -40,6 +39,9 @@ use crate::error::{Error, Result};
 /// - An open handle does not outlive its file, so files stay for a grace period after they are
 ///   last needed. A reader must be refreshed within it.
 /// - There is no log, and [`rename`](Directory::rename) is a copy and a removal.
+///
+/// The store must be given this value itself, or an `Arc` or `Box` of it. Behind a [`Directory`] of
+/// your own, it would not know of these differences, and could remove what another writer needs.
 ///
 /// Calls block. They may be made on a thread of any async runtime, though they hold it up.
 ///
@@ -104,6 +106,7 @@ impl S3Directory {
     }
 
     /// All that the cache holds, for tests to search.
+    #[cfg(feature = "internals")]
     #[doc(hidden)]
     pub fn cached_bytes(&self) -> Vec<u8> {
         self.0.cache.dump()
@@ -164,8 +167,7 @@ impl Directory for S3Directory {
     }
 
     fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        self.fence()?;
-        let replaced = wait(self.0.client().put(name.into(), Bytes::copy_from_slice(bytes)));
+        let replaced = self.0.replace(name, bytes);
         self.0.cache.forget(name);
         replaced
     }

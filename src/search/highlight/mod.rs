@@ -16,21 +16,7 @@ pub use snippet::Snippet;
 
 use crate::analysis::Analyzers;
 use crate::query::Plan;
-use crate::schema::{AttributeId, Document, Schema};
-
-/// A stretch of a document's text that matched.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Highlight {
-    /// The text attribute's name.
-    pub attribute: String,
-    /// Which of the attribute's values, from 0.
-    pub value: usize,
-    /// The offset of the first byte in the value's original UTF-8.
-    pub start: usize,
-    /// The offset after the last byte.
-    pub end: usize,
-}
+use crate::schema::{AttributeId, Document, Schema, Span};
 
 /// Finds one search's words in texts. Make it once, and use it for every hit.
 ///
@@ -48,19 +34,20 @@ pub struct Highlight {
 /// assert_eq!(snippet.to_html(), "Figs &amp; <mark>tomatoes</mark>");
 /// # Ok::<(), siltstone::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Highlighter {
     schema: Schema,
     analyzers: Arc<Analyzers>,
-    matchers: BTreeMap<AttributeId, Matcher>,
+    matchers: Arc<BTreeMap<AttributeId, Matcher>>,
 }
 
 impl Highlighter {
     pub(crate) fn new(plan: &Plan, schema: Schema, analyzers: Arc<Analyzers>) -> Self {
-        Self { schema, analyzers, matchers: matcher::collect(plan) }
+        Self { schema, analyzers, matchers: Arc::new(matcher::collect(plan)) }
     }
 
     /// The matches in all of a document's text, by attribute, value and offset.
-    pub fn document(&self, document: &Document) -> Vec<Highlight> {
+    pub fn document(&self, document: &Document) -> Vec<Span> {
         let mut values = Vec::new();
         for (attribute, list) in document.attributes() {
             let texts = list.iter().enumerate().filter_map(|(i, value)| Some((i, value.as_str()?)));
@@ -68,7 +55,7 @@ impl Highlighter {
         }
         matcher::drop_needless_typos(values.iter_mut().map(|value| &mut value.2));
         let highlights = values.iter().flat_map(|&(attribute, value, ref marks)| {
-            merged(marks).into_iter().map(move |Range { start, end }| Highlight {
+            merged(marks).into_iter().map(move |Range { start, end }| Span {
                 attribute: attribute.to_owned(),
                 value,
                 start,

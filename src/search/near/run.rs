@@ -103,7 +103,7 @@ impl<'a> Side<'a> {
     pub fn new(context: Context<'a>, search: &Search, near: &Near, plan: &Plan) -> Result<Self> {
         let (schema, tuning) = (context.view.schema(), search.tuning);
         let refuse = |why: &str| {
-            let name: String = near.attribute.chars().take(limits::NAME_BYTES).collect();
+            let name = limits::shortened(&near.attribute);
             Error::query(format!("cannot search near {name:?}: {why}"))
         };
         let field =

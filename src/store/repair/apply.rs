@@ -28,10 +28,7 @@ impl Plan {
     pub fn apply(mut self) -> Result<()> {
         // Each of these leaves the same store, with less damage.
         for &name in &self.mended {
-            let file = self.rebuilder.storage.open_raw(name, Access::Growing)?;
-            let bytes = file.read_vec(0, file.len()?)?;
-            drop(file);
-            self.base.replace(name, &bytes)?;
+            self.base.replace(name, &self.rebuilder.storage.read_whole(name)?)?;
         }
         for (&name, aside) in self.aside.iter().zip(aside_names(&self.aside)) {
             copy(&self.base, name, &aside)?;

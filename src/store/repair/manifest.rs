@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::plan::name_of;
 use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileKind, FileName, Storage};
 use crate::state::{Inventory, Manifest};
@@ -29,7 +28,7 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
         }
         // The public list of files names the twin first, and may have outlived the body.
         if let Some((inventory, _)) = unless_damaged(Inventory::read(storage, number))? {
-            twins.extend(inventory.files.first().map(name_of));
+            twins.extend(inventory.files.first().map(FileName::of));
         }
     }
 
@@ -40,7 +39,8 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
         // One with a higher number is from a publish that never happened.
         let published = |state: &Manifest| number.is_none_or(|number| state.number <= number);
         let Some(state) = unless_damaged(read)?.filter(published) else { continue };
-        let whole = state.files().iter().all(|file| names.binary_search(&name_of(file)).is_ok());
+        let whole =
+            state.files().iter().all(|file| names.binary_search(&FileName::of(file)).is_ok());
         let rank = (twins.contains(&name), state.number, whole, state.generation);
         if best.as_ref().is_none_or(|(best, _, _)| rank > *best) {
             best = Some((rank, name, state));
@@ -52,7 +52,7 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
         Some(number) => state.number < number,
         // Only the files that it does not account for can show that something came after it.
         None => {
-            let known: HashSet<_> = state.files().iter().map(name_of).chain([copy]).collect();
+            let known: HashSet<_> = state.files().iter().map(FileName::of).chain([copy]).collect();
             let telling =
                 |name: &FileName| !matches!(name.kind(), FileKind::Key | FileKind::Scratch);
             names.iter().any(|name| telling(name) && !known.contains(name))

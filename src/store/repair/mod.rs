@@ -79,15 +79,19 @@ impl StoreOptions {
     /// ```
     #[cfg(not(target_family = "wasm"))]
     pub fn repair(&self, path: impl AsRef<std::path::Path>) -> Result<Repair> {
-        self.plan_repair(self.directory(path)?)?.apply()
+        self.plan_repair(path)?.apply()
     }
 
-    /// Works out a [`repair`](Self::repair), in any kind of [`Directory`], without applying it.
-    pub fn plan_repair(&self, directory: impl Directory + 'static) -> Result<PlannedRepair> {
+    /// Works out a [`repair`](Self::repair) without applying it.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn plan_repair(&self, path: impl AsRef<std::path::Path>) -> Result<PlannedRepair> {
+        self.plan_repair_in(self.directory(path)?)
+    }
+
+    /// As [`plan_repair`](Self::plan_repair), in any kind of [`Directory`].
+    pub fn plan_repair_in(&self, directory: impl Directory + 'static) -> Result<PlannedRepair> {
         self.check()?;
-        if self.read_only {
-            return Err(Error::argument("a read-only store cannot be repaired"));
-        }
+        self.check_writable(&directory)?;
         let directory: Arc<dyn Directory> = Arc::new(directory);
         let keyless = Storage::keyless(directory.clone());
         // Taking the lock makes a file, which a folder that has no store is not to get.

@@ -11,8 +11,8 @@ use crate::directory::{Directory, MemoryDirectory, Overlay};
 use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileKind, FileName, Storage};
 use crate::schema::limits;
-use crate::state::{Manifest, Needed, Pin, SnapshotEntry};
-use crate::store::{Damage, Store, StoreOptions};
+use crate::state::{Manifest, Pin, SnapshotEntry};
+use crate::store::{Damage, StoreOptions};
 use crate::writer::Pending;
 
 /// What is to change. The new files that it needs have been written, and go if it is dropped.
@@ -39,7 +39,7 @@ impl Plan {
         let (key, base) = (options.key.as_ref(), Storage::keyless(directory.clone()));
         let (patches, memory) = (HashMap::new(), MemoryDirectory::new());
         let mut overlay = Overlay { base: directory, patches, memory, writes_through: on_disk };
-        let first = Store::verify_directory(overlay.clone(), key)?;
+        let first = options.verify_in(overlay.clone())?;
         if first.is_sound() && first.contents_checked {
             return Ok((None, Repair::default()));
         }
@@ -51,13 +51,18 @@ impl Plan {
         let found = manifest::find(&storage)?;
         // A store that a later release wrote is refused untouched.
         Analyzers::new(&found.manifest.schema)?;
+        if on_disk {
+            Manifest::check_writable(
+                &storage.open_named(found.copy.unwrap_or(found.manifest.name()))?,
+            )?;
+        }
         if found.copy.is_some() {
             let (name, bytes) = (found.manifest.name().to_string(), found.manifest.seal(&storage)?);
             overlay.memory.publish(&name, &bytes).map_err(|error| Error::io(name, error))?;
         }
         let left = match found.copy.is_none() && overlay.patches.is_empty() {
             true => first.damage.clone(),
-            false => Store::verify_directory(overlay.clone(), key)?.damage,
+            false => options.verify_in(overlay.clone())?.damage,
         };
 
         let mut report = Repair { damage: first.damage, ..Repair::default() };
@@ -81,11 +86,11 @@ impl Plan {
     /// Decides what becomes of each file that is there.
     fn sort_files(&mut self, found: &Found, overlay: &Overlay) -> Result<()> {
         let names = |manifest: &Manifest| -> BTreeSet<_> {
-            manifest.files().iter().map(name_of).chain([manifest.name()]).collect()
+            manifest.files().iter().map(FileName::of).chain([manifest.name()]).collect()
         };
         let before = names(&found.manifest);
         let after = names(self.manifest.as_ref().unwrap_or(&found.manifest));
-        let twin = found.manifest.twin_file().as_ref().map(name_of);
+        let twin = found.manifest.twin_file().as_ref().map(FileName::of);
         for name in self.base.list()? {
             if after.contains(&name) || name.kind() == FileKind::Key {
                 self.mended.extend(overlay.patches.contains_key(&name.to_string()).then_some(name));
@@ -104,10 +109,6 @@ impl Plan {
         }
         Ok(())
     }
-}
-
-pub(super) fn name_of((kind, file): &Needed) -> FileName {
-    FileName::Id(*kind, file.id)
 }
 
 fn next_state(found: &Found, rebuilder: &mut Rebuilder, report: &mut Repair) -> Result<Manifest> {

@@ -21,7 +21,8 @@ pub struct Repair {
     pub manifest_restored: bool,
     /// How many documents were moved from damaged segments to new ones.
     pub rebuilt_documents: u64,
-    /// Snapshots that lost something. Each has a new name, so that none is restored unawares.
+    /// Snapshots that lost something: the old name, and the new one that keeps it from being
+    /// restored unawares.
     pub renamed_snapshots: Vec<(String, String)>,
     /// Snapshots that could not be read at all.
     pub dropped_snapshots: Vec<String>,

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use super::Losses;
-use super::plan::name_of;
 use super::sift::Sifter;
 use crate::analysis::Analyzers;
 use crate::error::{Result, unless_damaged};
@@ -48,7 +47,7 @@ impl Rebuilder {
     }
 
     pub fn any_damaged(&self, files: impl IntoIterator<Item = Needed>) -> bool {
-        files.into_iter().any(|file| self.is_damaged(name_of(&file)))
+        files.into_iter().any(|file| self.is_damaged(FileName::of(&file)))
     }
 
     /// Makes one state's segments sound. Those that are already stay as they are.
@@ -61,7 +60,7 @@ impl Rebuilder {
         // Last those whose deletions are in doubt, which the others may settle.
         damaged.sort_by_key(|entry| self.any_damaged(tombstones(entry)));
         for entry in damaged {
-            let done = self.done.iter().find(|done| done.0 == entry && done.1 == *schema);
+            let done = self.done.iter().find(|done| done.0 == entry && done.1.is_identical(schema));
             let rebuilt = match done {
                 Some(done) => done.2.clone(),
                 None => {

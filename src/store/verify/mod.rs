@@ -7,11 +7,11 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
-use super::Store;
 use super::holding::Holding;
+use super::{Store, StoreOptions};
 use crate::directory::{Access, Directory};
 use crate::error::{Error, Result};
-use crate::file::{FileKind, FileName, FileRef, HEADER_LEN, Key, KeyFile, Scan, Storage};
+use crate::file::{FileKind, FileName, FileRef, HEADER_LEN, KeyFile, Scan, Storage};
 use crate::state::{LogFile, Manifest};
 pub use damage::Damage;
 use structure::Check;
@@ -64,7 +64,7 @@ impl Store {
     /// assert!(store.verify()?.is_sound());
     ///
     /// let mut scrub = store.scrub()?;
-    /// while !scrub.step()? { /* other work */ }
+    /// while scrub.step()? { /* other work */ }
     /// assert!(scrub.finish()?.is_sound());
     /// # Ok::<(), siltstone::Error>(())
     /// ```
@@ -82,14 +82,19 @@ impl Store {
             .extend(self.salvage().into_iter().flat_map(|found| found.damage.clone()));
         Ok(scrub)
     }
+}
 
-    /// As [`verify`](Self::verify), for a store that may be too damaged to open. If it is
-    /// encrypted and no key is given, only checksums are tested.
-    pub fn verify_directory(
-        directory: impl Directory + 'static,
-        key: Option<&Key>,
-    ) -> Result<Verification> {
-        let directory: Arc<dyn Directory> = Arc::new(directory);
+impl StoreOptions {
+    /// As [`Store::verify`], for a store that may be too damaged to open. If it is encrypted and no
+    /// key is given, only checksums are tested.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn verify(&self, path: impl AsRef<std::path::Path>) -> Result<Verification> {
+        self.verify_in(self.directory(path)?)
+    }
+
+    /// As [`verify`](Self::verify), in any kind of [`Directory`].
+    pub fn verify_in(&self, directory: impl Directory + 'static) -> Result<Verification> {
+        let (directory, key): (Arc<dyn Directory>, _) = (Arc::new(directory), self.key.as_ref());
         let keyless = Storage::keyless(directory.clone());
         if let Err(error @ Error::NotFound { .. }) = Manifest::newest(&keyless, None) {
             return Err(error);
@@ -134,10 +139,10 @@ impl Scrub {
         Ok(Self { storage, tasks, found })
     }
 
-    /// Does a little more, and says whether that was all. A step checks 64 KiB of a file, or one
+    /// Does a little more, and says whether more is left. A step checks 64 KiB of a file, or one
     /// log, or one structure. After an `Err` the same step can be tried again.
     pub fn step(&mut self) -> Result<bool> {
-        let Some(mut task) = self.tasks.pop_front() else { return Ok(true) };
+        let Some(mut task) = self.tasks.pop_front() else { return Ok(false) };
         let outcome = self.run(&mut task);
         match self.found.note(outcome) {
             Ok(Some(false)) => self.tasks.push_front(task),
@@ -147,12 +152,12 @@ impl Scrub {
                 return Err(error);
             }
         }
-        Ok(self.tasks.is_empty())
+        Ok(!self.tasks.is_empty())
     }
 
     /// Runs the steps that are left.
     pub fn finish(mut self) -> Result<Verification> {
-        while !self.step()? {}
+        while self.step()? {}
         Damage::tidy(&mut self.found.damage);
         Ok(self.found)
     }

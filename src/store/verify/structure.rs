@@ -44,7 +44,8 @@ impl Check {
             Self::Manifest(number) => manifest(storage, *number, more)?,
             Self::Twin(twin, manifest) => {
                 let state = Manifest::read_state(storage, *twin)?;
-                if (Manifest { twin: Some(*twin), ..state }) != **manifest {
+                let numbered_alike = state.schema.is_identical(&manifest.schema);
+                if !numbered_alike || (Manifest { twin: Some(*twin), ..state }) != **manifest {
                     return Err(damaged(
                         storage,
                         FileKind::State,

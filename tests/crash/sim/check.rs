@@ -61,7 +61,7 @@ pub fn examine(disk: &Disk, setup: &Setup, allowed: &Allowed, rng: &mut Rng) {
 
 /// Asserts that the folder holds no file that its store does not need.
 pub fn assert_tidy(disk: &Disk) {
-    let verification = Store::verify_directory(disk.clone(), None).unwrap();
+    let verification = Store::options().verify_in(disk.clone()).unwrap();
     let names = disk.list().unwrap();
     assert!(verification.is_sound(), "{verification:?}");
     assert_eq!(verification.files, names.len() as u64, "{names:#?}");

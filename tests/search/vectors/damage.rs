@@ -40,7 +40,7 @@ impl Damaged {
 
     fn repair(&self) -> Repair {
         assert!(!self.store().verify().unwrap().is_sound());
-        let repair = options().plan_repair(self.directory.clone()).unwrap().apply().unwrap();
+        let repair = options().plan_repair_in(self.directory.clone()).unwrap().apply().unwrap();
         assert!(self.store().verify().unwrap().is_sound());
         repair
     }

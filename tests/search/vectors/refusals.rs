@@ -91,7 +91,7 @@ fn a_bad_search_says_why() {
     }
     let cancel = siltstone::Cancel::new();
     cancel.cancel();
-    assert!(matches!(reader.search(&near().cancel_with(cancel)), Err(Error::Cancelled)));
+    assert!(matches!(reader.search(&near().cancel_with(cancel)), Err(Error::Cancelled { .. })));
     let mut writer = store.writer().unwrap();
     assert!(matches!(
         writer.transaction().delete_matching(&near()),

@@ -139,6 +139,6 @@ fn dropping_the_text_drops_its_spans_and_dropping_the_vectors_frees_their_space(
         || store.reader().unwrap().stats().unwrap().sections.iter().any(|it| it.0 == "vectors");
     assert!(has_vectors());
     writer.drop_attribute("v").unwrap();
-    writer.purge().unwrap();
+    drop(writer.purge().unwrap());
     assert!(!has_vectors());
 }

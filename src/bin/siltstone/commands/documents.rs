@@ -4,7 +4,7 @@ use std::io::Write;
 use std::ops::Bound;
 
 use clap::{ArgGroup, Args};
-use siltstone::{Kind, Schema, Search, Value};
+use siltstone::{Schema, Search};
 
 use crate::access::{Access, Reading, Writing};
 use crate::failure::{Code, Failure, Result};
@@ -52,7 +52,7 @@ impl Export {
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("which").required(true))]
-#[command(override_usage = "siltstone delete <STORE> <ID...|--query QUERY|--range FROM..UNTIL>")]
+#[command(override_usage = "siltstone delete <STORE> <ID...|--query QUERY|--range FROM..TO>")]
 pub struct Delete {
     #[command(flatten)]
     store: Writing,
@@ -62,8 +62,8 @@ pub struct Delete {
     /// Delete every match. The syntax is that of `search --strict`, and typos do not match
     #[arg(long, group = "which", allow_hyphen_values = true)]
     query: Option<String>,
-    /// Delete by the shard attribute, from FROM up to but not including UNTIL. One may be left out
-    #[arg(long, group = "which", value_name = "FROM..UNTIL", allow_hyphen_values = true)]
+    /// Delete by the shard attribute, with both ends included as in a query. One may be left out
+    #[arg(long, group = "which", value_name = "FROM..TO", allow_hyphen_values = true)]
     range: Option<String>,
 }
 
@@ -84,7 +84,7 @@ impl Delete {
             }
             if let Some(range) = &self.range {
                 let bounds = bounds(range, transaction.schema())?;
-                transaction.delete_range(bounds)?;
+                transaction.delete_range::<&str>(bounds)?;
             }
             transaction.commit()?;
             Ok(before.saturating_sub(store.reader()?.len()))
@@ -93,22 +93,13 @@ impl Delete {
     }
 }
 
-fn bounds(range: &str, schema: &Schema) -> Result<(Bound<Value>, Bound<Value>)> {
-    let Some(attribute) = schema.shard_attribute().and_then(|name| schema.attribute(name)) else {
+fn bounds<'a>(range: &'a str, schema: &Schema) -> Result<(Bound<&'a str>, Bound<&'a str>)> {
+    if schema.shard_attribute().is_none() {
         return Err(Failure::usage("--range needs a store made with --shard-by: use --query"));
-    };
+    }
     let malformed = || Failure::usage(format!("{range:?} is not a range such as 10..20 or ..20"));
-    let value = |text: &str| -> Result<Option<Value>> {
-        Ok(Some(match attribute.kind() {
-            _ if text.is_empty() => return Ok(None),
-            Kind::Date => Value::Date(text.parse()?),
-            Kind::Signed => Value::Signed(text.parse().map_err(|_| malformed())?),
-            _ => Value::Integer(text.parse().map_err(|_| malformed())?),
-        }))
-    };
-    let (from, until) = range.split_once("..").filter(|_| range != "..").ok_or_else(malformed)?;
-    Ok((
-        value(from)?.map_or(Bound::Unbounded, Bound::Included),
-        value(until)?.map_or(Bound::Unbounded, Bound::Excluded),
-    ))
+    let (from, to) = range.split_once("..").filter(|_| range != "..").ok_or_else(malformed)?;
+    let end =
+        |text: &'a str| if text.is_empty() { Bound::Unbounded } else { Bound::Included(text) };
+    Ok((end(from), end(to)))
 }

@@ -10,7 +10,7 @@ use siltstone::{Commit, Losses, LostCommits, LostRange, Repair};
 
 use crate::access::Access;
 use crate::failure::{Code, Failure, Result};
-use crate::output::{JsonValue, counted, spinner, time};
+use crate::output::{JsonValue, counted, pending_json, spinner, time};
 use crate::terminal::{safe, write_json};
 use crate::units;
 
@@ -38,7 +38,7 @@ impl Mend {
         let options = options.lock_timeout(self.wait.unwrap_or_default());
         let plan = access.unlock(&self.store, options, |options| {
             let _spinner = spinner("examining");
-            options.plan_repair(options.directory(&self.store)?)
+            options.plan_repair(&self.store)
         })??;
 
         // The report comes first, since a repaired store no longer knows what it lost.
@@ -137,7 +137,7 @@ fn as_json(report: &Repair) -> Json {
         "renamed_snapshots": report.renamed_snapshots,
         "dropped_snapshots": report.dropped_snapshots,
         "dropped_generations": Json::from_iter(generations),
-        "dropped_pending": report.dropped_pending.is_some(),
+        "dropped_pending": report.dropped_pending.as_ref().map(pending_json),
         "set_aside": report.set_aside,
     })
 }

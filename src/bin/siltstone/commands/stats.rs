@@ -9,7 +9,7 @@ use siltstone::{Stats, Value};
 
 use crate::access::{Access, Reading};
 use crate::failure::Result;
-use crate::output::{JsonValue, time};
+use crate::output::{JsonValue, pending_json, time};
 use crate::terminal::{safe, write_json};
 
 #[derive(Args)]
@@ -63,9 +63,7 @@ pub fn to_json(stats: &Stats, shard_by: Option<&str>) -> Json {
         "shard_limit": stats.shard_limit,
         "shard_list": shards.collect::<Json>(),
         "sections": Map::from_iter(sections),
-        "pending": stats.pending.as_ref().map(|pending| {
-            json!({"time": time(pending.time), "note": String::from_utf8_lossy(&pending.note)})
-        }),
+        "pending": stats.pending.as_ref().map(pending_json),
         "cache": {
             "capacity": stats.cache.capacity,
             "bytes": stats.cache.bytes,

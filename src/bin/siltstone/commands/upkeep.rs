@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::HumanBytes;
-use siltstone::{Store, Writer};
+use siltstone::{StoreOptions, Writer};
 
-use crate::access::{Access, Writing, is_address};
+use crate::access::{Access, Writing};
 use crate::failure::{Code, Failure, Result};
 use crate::output::{counted, note, spinner};
 
@@ -19,11 +19,10 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
-        let directory = access.options().directory(&self.store)?;
-        let key = access.key()?;
+        let options = access.key()?.into_iter().fold(access.options(), StoreOptions::key);
         let found = {
             let _spinner = spinner("verifying");
-            Store::verify_directory(directory, key.as_ref())?
+            options.verify(&self.store)?
         };
         if !found.is_sound() {
             found.damage.iter().for_each(|damage| note(&damage.to_string()));
@@ -47,14 +46,9 @@ pub struct Backup {
 
 impl Backup {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
-        let source = access.options().directory(&self.store)?;
-        if !is_address(&self.store) && !self.store.is_dir() {
-            let message = format!("a store at {} was not found", self.store.display());
-            return Err(Failure::new(Code::Other, message));
-        }
         let done = {
             let _spinner = spinner("copying");
-            Store::backup_directory(source, Store::options().create_directory(&self.target)?)?
+            access.options().backup(&self.store, &self.target)?
         };
         let (files, bytes) = (counted(done.files_copied, "file"), HumanBytes(done.bytes_copied));
         let (kept, removed) = (done.files_kept, done.files_removed);

@@ -22,6 +22,8 @@ pub enum Kind {
     WrongMethod,
     SlowClient,
     Conflict,
+    AlreadyExists,
+    /// Only between replicas.
     Gone,
     TooLarge,
     Damaged,
@@ -29,6 +31,7 @@ pub enum Kind {
     Busy,
     Unavailable,
     Timeout,
+    OutOfResources,
 }
 
 impl Kind {
@@ -40,12 +43,13 @@ impl Kind {
             Self::NotFound | Self::NoRoute => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
             Self::SlowClient => StatusCode::REQUEST_TIMEOUT,
-            Self::Conflict => StatusCode::CONFLICT,
+            Self::Conflict | Self::AlreadyExists => StatusCode::CONFLICT,
             Self::Gone => StatusCode::GONE,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Damaged | Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
             Self::Busy | Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             Self::Timeout => StatusCode::GATEWAY_TIMEOUT,
+            Self::OutOfResources => StatusCode::INSUFFICIENT_STORAGE,
         }
     }
 }
@@ -86,11 +90,17 @@ impl From<Failure> for Problem {
 
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
-        match error {
-            Error::NotFound { .. } => Self::new(Kind::NotFound, error.to_string()),
-            Error::Cancelled => Self::new(Kind::Timeout, error.to_string()),
-            _ => Failure::from(error).into(),
-        }
+        let kind = match error {
+            Error::NotFound { .. } => Kind::NotFound,
+            Error::AlreadyExists { .. } => Kind::AlreadyExists,
+            Error::OutOfResources { .. } => Kind::OutOfResources,
+            // A request is cancelled when its time is up.
+            Error::Cancelled { .. } | Error::TimedOut { .. } => {
+                return Self::new(Kind::Timeout, "the search passed its deadline");
+            }
+            _ => return Failure::from(error).into(),
+        };
+        Self::new(kind, error.to_string())
     }
 }
 

@@ -145,9 +145,8 @@ pub async fn stats(call: Arc<Call>) -> Result<Response> {
 
 pub async fn snapshots(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        json(&history::snapshots_json(
-            &call.server.readers.store.snapshots().map_err(Problem::of_store)?,
-        ))
+        let snapshots = call.server.readers.store.snapshots().map_err(Problem::of_store)?;
+        json(&json!({"snapshots": history::snapshots_json(&snapshots)}))
     })
     .await
 }

@@ -10,7 +10,7 @@ use crate::directory::Access;
 use crate::error::{Error, Result};
 use crate::file::{FileId, FileKind, FileName, FileRef, HEADER_LEN, KeyFile};
 use crate::state::{LogFile, Manifest};
-use crate::store::holding::Holding;
+use crate::store::Holding;
 
 /// Bytes by segment section, and for other files by kind.
 type Sizes = BTreeMap<String, u64>;

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::Dump;
-use super::vectors::vector_json;
+use super::json::JsonValue;
 use crate::codec::List;
 use crate::error::Result;
 use crate::schema::{AttributeId, Kind, Value};
@@ -77,15 +77,7 @@ impl Dump<'_> {
 
     /// Stored values by attribute, each as a list.
     pub(super) fn fields(&self, fields: &[(AttributeId, Vec<Value>)]) -> Map<String, Json> {
-        let value = |value: &Value| match value {
-            Value::Text(text) => json!(text),
-            Value::Integer(number) => json!(number),
-            Value::Signed(number) => json!(number),
-            Value::Float(number) => json!(number),
-            Value::Boolean(flag) => json!(flag),
-            Value::Date(date) => json!(date.to_string()),
-            Value::Vector(vector) => vector_json(vector),
-        };
+        let value = |value: &Value| json!(JsonValue(value));
         let field = |(id, values): &(_, Vec<_>)| {
             Some((self.attribute(*id)?, values.iter().map(value).collect()))
         };

@@ -1,22 +1,11 @@
 //! A segment's vectors, and their index.
 
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use super::Dump;
+use super::json::span_json;
 use crate::error::Result;
-use crate::schema::{Span, Vector};
 use crate::segment::{Access, Indexed, Segment, Vectors};
-
-pub(super) fn vector_json(vector: &Vector) -> Json {
-    match vector.span() {
-        None => json!(vector.numbers()),
-        Some(span) => json!({"vector": vector.numbers(), "span": span_json(span)}),
-    }
-}
-
-fn span_json(span: &Span) -> Json {
-    json!({"attribute": span.attribute, "value": span.value, "start": span.start, "end": span.end})
-}
 
 impl Dump<'_> {
     /// `shown` are the attributes that were asked for, after their names.

@@ -1,6 +1,7 @@
 //! What `segdump` shows of a file or a store. This is not a public interface.
 
 mod envelope;
+pub mod json;
 mod overview;
 mod report;
 mod segment;
@@ -13,11 +14,11 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::Damage;
 use crate::directory::Directory;
 use crate::error::{Error, Result};
 use crate::file::{FileKind, Key, KeyFile, Storage};
 use crate::state::Manifest;
+use crate::store::Damage;
 use report::Report;
 
 /// What to show.

@@ -1,0 +1,131 @@
+//! Making and publishing the next manifest.
+
+use std::sync::Arc;
+
+use parking_lot::MutexGuard;
+
+use super::garbage::{Fresh, Garbage};
+use super::ledger::Ledger;
+use super::retention::{self, Keep};
+use crate::analysis::Analyzers;
+use crate::error::{Error, Result};
+use crate::file::{FileKind, FileRef};
+use crate::host;
+use crate::schema::Schema;
+use crate::state::{Base, HistoryEntry, Manifest, Parts, Pin};
+
+/// The next state of the store. Dropping it changes nothing.
+pub(crate) struct Edit<'a> {
+    ledger: &'a Ledger,
+    before: Arc<Base>,
+    analyzers: Arc<Analyzers>,
+    /// Its list of segments is ignored: `parts` takes its place.
+    pub manifest: Manifest,
+    pub parts: Parts,
+    pub fresh: Fresh,
+    pub keep: Keep,
+    garbage: MutexGuard<'a, Garbage>,
+}
+
+impl<'a> Edit<'a> {
+    pub(super) fn new(ledger: &'a Ledger, garbage: MutexGuard<'a, Garbage>) -> Self {
+        let before = ledger.base();
+        Self {
+            ledger,
+            manifest: before.manifest.clone(),
+            parts: before.parts.clone(),
+            analyzers: before.analyzers.clone(),
+            fresh: Fresh::new(ledger.storage()),
+            keep: Keep::Cheap,
+            before,
+            garbage,
+        }
+    }
+
+    pub fn set_schema(&mut self, schema: Schema, analyzers: Arc<Analyzers>) {
+        self.manifest.schema = schema;
+        self.analyzers = analyzers;
+    }
+
+    /// What it takes to keep the state before this edit readable, leaving out its log.
+    pub fn pin(&mut self) -> Result<Pin> {
+        let manifest = &self.before.manifest;
+        let state = match manifest.twin {
+            Some(twin) => twin,
+            None => self.fresh.add(FileKind::State, manifest.write_state(self.ledger.storage())?),
+        };
+        Ok(Pin { state, files: manifest.segment_files().collect() })
+    }
+
+    /// Moves on to a later generation, retiring the log. The generations in between go into the
+    /// history, and `log` holds them durably.
+    pub fn advance(&mut self, generation: u64, time: u64, log: Option<FileRef>) -> Result<()> {
+        self.manifest.log = None;
+        if generation > self.manifest.generation {
+            let (first, last) = (self.manifest.generation, generation - 1);
+            let entry = HistoryEntry {
+                first,
+                last,
+                time: self.manifest.time,
+                replaced: host::now_millis(),
+                before_restore: false,
+                log: log.filter(|_| last > first),
+                pin: self.pin()?,
+            };
+            self.manifest.history.push(entry);
+        }
+        (self.manifest.generation, self.manifest.time) = (generation, time);
+        Ok(())
+    }
+
+    /// Makes the new state durable and current, and only then removes what the old one alone needed.
+    pub fn publish(mut self) -> Result<()> {
+        let (ledger, storage) = (self.ledger, self.ledger.storage());
+        self.complete_manifest()?;
+        let Self { before, analyzers, manifest, parts, mut fresh, mut garbage, .. } = self;
+        let bytes = manifest.seal(storage)?;
+        let base =
+            Base::assemble(storage, manifest, bytes.len() as u64, parts, analyzers, Some(&before))?;
+
+        // A failed sync may have lost any name in the folder, those of a transaction included.
+        ledger.stop_on_error(storage.sync())?;
+        if let Err(error) = storage.publish(base.manifest.name(), &bytes) {
+            let never_appeared = matches!(error, Error::OutOfResources { .. })
+                && Manifest::numbers(storage).is_ok_and(|all| !all.contains(&base.manifest.number));
+            if never_appeared {
+                return Err(error);
+            }
+            // Either manifest may be the one that lasts, so the files of both must stay.
+            if !matches!(error, Error::Conflict { .. }) {
+                fresh.release();
+            }
+            return ledger.stop_on_error(Err(error));
+        }
+
+        garbage.add_replaced(storage, &before.manifest, fresh.release(), &base.manifest);
+        ledger.head().install(Arc::new(base));
+        // Let go of our maps first: Windows does not remove a mapped file.
+        drop(before);
+        garbage.remove(storage);
+        Ok(())
+    }
+
+    /// Derives the rest of the manifest from the parts, and writes the files that go with it.
+    fn complete_manifest(&mut self) -> Result<()> {
+        let storage = self.ledger.storage();
+        let (manifest, before) = (&mut self.manifest, &self.before);
+        self.parts.drop_empty();
+        if manifest.generation > before.manifest.generation && self.parts.lack_any_of(&before.parts)
+        {
+            manifest.last_removal = manifest.generation;
+        }
+        manifest.number = before.manifest.number + 1;
+        manifest.segments = self.parts.save(storage, |file| {
+            self.fresh.add(FileKind::Tombstones, file);
+        })?;
+        manifest.shards.drop_empty(manifest.segments.iter().map(|segment| &segment.keys));
+        retention::trim(manifest, self.parts.live_bytes(), self.keep, host::now_millis());
+        manifest.twin = Some(self.fresh.add(FileKind::State, manifest.write_state(storage)?));
+        Ok(())
+    }
+}
