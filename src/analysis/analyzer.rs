@@ -91,6 +91,18 @@ impl Analyzers {
         analyzers.collect::<Result<_>>().map(Self)
     }
 
+    /// For a schema that a store holds. Its patterns compiled when they were stored, so one that
+    /// does not now was meant for a later regex engine.
+    pub fn of_stored(schema: &Schema) -> Result<Self> {
+        Self::new(schema).map_err(|error| match error {
+            Error::InvalidSchema { reason } => {
+                let feature = format!("a pattern that this one cannot compile ({reason})");
+                Error::TooNew { file: "the schema".to_owned(), feature }
+            }
+            other => other,
+        })
+    }
+
     /// The analyser of a text attribute. Other kinds have none.
     pub fn get(&self, attribute: AttributeId) -> Option<&Analyzer> {
         let index = self.0.binary_search_by_key(&attribute, |entry| entry.0).ok()?;

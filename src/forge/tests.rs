@@ -5,7 +5,7 @@ use crate::codec::Put;
 use crate::file::{FileKind, FileName};
 use crate::segment::SectionKind;
 use crate::state::Manifest;
-use crate::{Document, Error, Kind, MemoryDirectory, Result, Schema, Store};
+use crate::{Document, Error, Kind, MemoryDirectory, Query, Result, Schema, Search, Store};
 
 fn put(store: &Store, ids: &[&str]) -> Result<()> {
     let mut writer = store.writer()?;
@@ -100,4 +100,32 @@ fn a_manifest_with_a_section_that_binds_writers_is_read_but_never_replaced() {
         let repair = Store::options().plan_repair_in(directory);
         assert_eq!(matches!(repair, Err(Error::TooNew { .. })), binds);
     }
+}
+
+#[test]
+fn a_count_does_not_trust_a_list_that_is_longer_than_its_segment() {
+    let directory = forged(Target::Segment, |pieces| {
+        // The leaf of the tags `a` and `b`: five widths, two offsets, their lengths and their counts.
+        let leaf = section(pieces, SectionKind::Terms);
+        assert_eq!((&leaf[..3], &leaf[7..9]), (&[0, 1, 1][..], &[0b11, 0b11][..]));
+        (leaf[2], leaf[8]) = (4, 0x1f);
+    });
+    let count = |tag| open(&directory).reader()?.count(&Search::query(Query::equals("tag", tag)));
+    assert_eq!(count("b").unwrap(), 1);
+    assert!(matches!(count("a"), Err(Error::Damaged { .. })));
+}
+
+#[test]
+fn a_stored_pattern_that_does_not_compile_is_too_new_and_not_damaged() {
+    let body = crate::Attribute::new(Kind::Text).with_pattern("xyz");
+    let schema = Schema::builder().attribute("body", body).shard_by_id().build().unwrap();
+    let directory = MemoryDirectory::new();
+    let store = Store::options().create_in(directory.clone(), schema).unwrap();
+    let edit = |pieces: &mut [Vec<u8>]| {
+        let at = pieces[0].windows(3).position(|bytes| bytes == b"xyz").unwrap();
+        pieces[0][at] = b'(';
+    };
+    reseal(&store, Target::Manifest, edit).unwrap();
+    assert!(matches!(Store::options().open_in(directory.clone()), Err(Error::TooNew { .. })));
+    assert!(matches!(Store::options().verify_in(directory), Err(Error::TooNew { .. })));
 }

@@ -7,6 +7,7 @@ use memchr::memmem::Finder;
 use super::edits::{Automaton, Path};
 use crate::analysis::engines::{self, WordRegex};
 use crate::analysis::fold;
+use crate::codec::shared_prefix;
 use crate::error::{Error, Result};
 use crate::schema::limits;
 
@@ -64,7 +65,7 @@ impl WordPattern {
         let starts =
             starts.into_iter().map(|start| if folded { fold(&start) } else { start }.into_bytes());
         let prefix = starts.reduce(|mut common, start| {
-            common.truncate(common.iter().zip(start).take_while(|(a, b)| *a == b).count());
+            common.truncate(shared_prefix(&common, &start));
             common
         });
         Ok(Self(Arc::new(Shape::Regex { regex, prefix: prefix.unwrap_or_default() })))

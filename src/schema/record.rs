@@ -26,7 +26,7 @@ impl Schema {
         let Document { id, attributes } = document;
         let refuse = |attribute: Option<&str>, reason: String| Error::InvalidDocument {
             id: id.chars().take(if id.len() > limits::ID_BYTES { 40 } else { id.len() }).collect(),
-            attribute: attribute.map(|name| name.chars().take(limits::NAME_BYTES).collect()),
+            attribute: attribute.map(|name| limits::shortened(name).to_owned()),
             reason,
         };
         if !(1..=limits::ID_BYTES).contains(&id.len()) {

@@ -32,7 +32,7 @@ impl Base {
         let analyzers =
             match known.filter(|known| known.manifest.schema.is_identical(&manifest.schema)) {
                 Some(known) => known.analyzers.clone(),
-                None => Arc::new(Analyzers::new(&manifest.schema)?),
+                None => Arc::new(Analyzers::of_stored(&manifest.schema)?),
             };
         Self::assemble(storage, manifest, manifest_bytes, parts, analyzers, known)
     }

@@ -94,7 +94,7 @@ fn files_of(storage: &Storage, manifests: &[FileName]) -> Result<HashSet<FileNam
     for batch in manifests.chunks(BATCH) {
         for inventory in host::in_parallel(batch.to_vec(), read) {
             let files = inventory?.into_iter().flat_map(|inventory| inventory.files);
-            names.extend(files.map(|(kind, file)| FileName::Id(kind, file.id)));
+            names.extend(files.map(|file| FileName::of(&file)));
         }
     }
     Ok(names)

@@ -81,6 +81,11 @@ impl Manifest {
         })
     }
 
+    /// Equality would pass over how the schemas number their attributes.
+    pub fn is_identical(&self, other: &Self) -> bool {
+        self == other && self.encode() == other.encode()
+    }
+
     /// Refuses a manifest or state file with something that this release would drop from the next.
     pub fn check_writable(file: &File) -> Result<()> {
         let Some((kind, _)) = file.sections()?.iter().find(|(kind, _)| *kind >= BINDING) else {

@@ -89,7 +89,7 @@ impl Writer {
             checkpoint.ok_or_else(|| Error::NotFound { what: "a pending transaction".into() })?;
         let mut tx = self.transaction();
         if let Some(schema) = checkpoint.schema {
-            tx.analyzers = Arc::new(Analyzers::new(&schema)?);
+            tx.analyzers = Arc::new(Analyzers::of_stored(&schema)?);
             tx.schema = schema;
         }
         tx.checkpointed = true;

@@ -8,6 +8,7 @@ fn deletes_by_range_and_query_are_undone_by_a_snapshot() {
     sandbox.run("snapshot create s before --keep-latest 10").ok();
     assert_eq!(sandbox.run("delete s --range ..10").ok(), "deleted 1\n");
     assert_eq!(sandbox.run("delete s --query label:red").ok(), "deleted 1\n");
+    sandbox.run("delete s --range 10...20").fails(2, "not a range");
     sandbox.run("delete s --query ·").fails(2, "empty");
     assert_eq!(sandbox.hits("at:0.."), "b");
     assert_eq!(sandbox.hits("at:0.. --at 2"), "c b");

@@ -40,6 +40,10 @@ fn near_ranks_filters_fuses_and_gives_the_best_span() {
     let span = json!({"attribute": "body", "value": 0, "start": 5, "end": 15});
     assert_eq!(page["total"], 3);
     assert_eq!(
+        sandbox.run("search s ripe --json").json()["hits"][0]["fields"]["v"],
+        json!([1.0, 0.1])
+    );
+    assert_eq!(
         page["hits"][0]["nearest"],
         json!({"value": 1, "score": 1.0, "span": span, "text": "Then pick."})
     );

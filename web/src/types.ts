@@ -183,7 +183,7 @@ export interface Secret {
 export interface OpenOptions extends Secret {
   /** The store's name in this origin. Without one it lives in memory until it is closed. */
   name?: string;
-  /** Creates the store if there is none, and adds any attributes that it lacks. */
+  /** Creates the store if there is none. Otherwise it gains any new attributes and weights. */
   schema?: Schema;
   /** Bounds the cache of decrypted pages. The default is 16 MiB. */
   cacheBytes?: number;

@@ -51,8 +51,11 @@ pub(in crate::search) fn count(context: Context<'_>, clause: &Clause<'_>) -> Res
             // The dictionary knows, so the list is not read.
             context.check()?;
             let found = Builder::new(context, index, part, None)?.look_up(*attribute, term)?;
-            total += found.map_or(0, |info| u64::from(info.docs));
-            continue;
+            // A length that cannot be is left for the list's reader to report.
+            if found.is_none_or(|info| (1..=part.docs()).contains(&info.docs)) {
+                total += found.map_or(0, |info| u64::from(info.docs));
+                continue;
+            }
         }
         let Some(mut walk) = Walk::new(context, clause, index, None)?.map(Walk::in_full) else {
             continue;

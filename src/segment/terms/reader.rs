@@ -177,9 +177,9 @@ impl<'a> Terms<'a> {
         })
     }
 
-    /// As [`get`](Self::get), but quicker, for a single look: it leaves no current term.
+    /// As [`get`](Self::get), but quicker, for a single look at the dictionary.
     #[inline]
-    pub fn find(&mut self, term: &[u8]) -> Result<Option<TermInfo>> {
+    pub fn find(mut self, term: &[u8]) -> Result<Option<TermInfo>> {
         if self.index.leaves == 0 {
             return Ok(None);
         }

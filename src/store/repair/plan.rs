@@ -50,7 +50,7 @@ impl Plan {
             .map_err(beyond_repair)?;
         let found = manifest::find(&storage)?;
         // A store that a later release wrote is refused untouched.
-        Analyzers::new(&found.manifest.schema)?;
+        Analyzers::of_stored(&found.manifest.schema)?;
         if on_disk {
             Manifest::check_writable(
                 &storage.open_named(found.copy.unwrap_or(found.manifest.name()))?,

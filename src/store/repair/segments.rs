@@ -113,7 +113,7 @@ impl Rebuilder {
         let deleted = Arc::new(Deleted::new(segment.doc_count(), dropped, Totals::default()));
         let inputs = vec![MergeInput { segment: segment.clone(), deleted: Some(deleted) }];
         let (storage, memory) = (self.storage.clone(), self.config.merge_memory());
-        let analyzers = Arc::new(Analyzers::new(schema)?);
+        let analyzers = Arc::new(Analyzers::of_stored(schema)?);
         let mut merge =
             Merge::new(storage, schema.clone(), analyzers, inputs, 0..=u64::MAX, memory);
         let written = loop {
@@ -129,7 +129,7 @@ impl Rebuilder {
     }
 
     pub fn batch(&self, schema: &Schema) -> Result<Batch> {
-        let analyzers = Arc::new(Analyzers::new(schema)?);
+        let analyzers = Arc::new(Analyzers::of_stored(schema)?);
         Ok(Batch { schema: schema.clone(), analyzers, buffer: None, entries: Vec::new() })
     }
 

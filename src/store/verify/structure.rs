@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, FileRef, Storage};
 use crate::schema::Schema;
@@ -44,8 +45,7 @@ impl Check {
             Self::Manifest(number) => manifest(storage, *number, more)?,
             Self::Twin(twin, manifest) => {
                 let state = Manifest::read_state(storage, *twin)?;
-                let numbered_alike = state.schema.is_identical(&manifest.schema);
-                if !numbered_alike || (Manifest { twin: Some(*twin), ..state }) != **manifest {
+                if !(Manifest { twin: Some(*twin), ..state }).is_identical(manifest) {
                     return Err(damaged(
                         storage,
                         FileKind::State,
@@ -100,6 +100,7 @@ impl Check {
 fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()> {
     let (inventory, file) = Inventory::read(storage, number)?;
     let manifest = Manifest::of(&file)?;
+    Analyzers::of_stored(&manifest.schema)?;
     if inventory.files != manifest.files() {
         return Err(file.damaged(0, "its public list of files is not the one that it needs"));
     }

@@ -100,6 +100,12 @@ impl<'a> Contest<'a> {
             ] {
                 report.line(&format!("{prefix}{task}/{class}"), "µs", ours, peer);
                 report.line(&format!("{prefix}encrypted/{task}/{class}"), "µs", sealed, peer);
+                report.line(
+                    &format!("{prefix}both-parsing/{task}/{class}"),
+                    "µs",
+                    ours,
+                    peer + parse,
+                );
                 if MAIN_CLASSES.contains(class) {
                     main.push([ours, sealed, peer, peer + parse]);
                 }

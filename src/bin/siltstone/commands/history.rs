@@ -13,7 +13,7 @@ use crate::terminal::{safe, write_json};
 
 #[derive(Args)]
 pub struct List {
-    /// The store's folder
+    /// The store's folder, or s3://bucket/prefix
     store: PathBuf,
     /// Print a JSON list
     #[arg(long)]

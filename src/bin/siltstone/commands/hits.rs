@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 
 use serde_json::{Map, Value as Json, json};
-use siltstone::{Explanation, Facet, Highlighter, Hit, Kind, Nearest, Page, Schema, Snippet};
+use siltstone::{
+    Document, Explanation, Facet, Highlighter, Hit, Kind, Nearest, Page, Schema, Snippet,
+};
 
 use crate::failure::Result;
 use crate::output::{JsonDocument, JsonValue, Palette, counted, span_json};
@@ -137,14 +139,11 @@ fn passage(snippet: &Snippet, whole: &str, palette: Palette) -> String {
 /// There is an explanation for each hit.
 pub fn to_json(page: &Page, explanations: &[Option<Explanation>]) -> Json {
     let hits = page.hits.iter().zip(explanations).map(|(hit, explanation)| {
-        let highlights = hit.highlights.iter().map(|it| {
-            json!({"attribute": it.attribute, "value": it.value, "start": it.start, "end": it.end})
-        });
         let mut object = json!({
             "id": hit.id,
             "score": hit.score,
-            "fields": JsonDocument { document: &hit.document, with_id: false },
-            "highlights": highlights.collect::<Json>(),
+            "fields": fields_json(&hit.document),
+            "highlights": hit.highlights.iter().map(span_json).collect::<Json>(),
         });
         if let Some(nearest) = &hit.nearest {
             object["nearest"] = nearest_json(nearest);
@@ -162,6 +161,14 @@ pub fn to_json(page: &Page, explanations: &[Option<Explanation>]) -> Json {
         object["facets"] = Map::from_iter(page.facets.iter().map(facet_json)).into();
     }
     object
+}
+
+fn fields_json(document: &Document) -> Json {
+    let fields = JsonDocument { document, with_id: false };
+    let has_vector = document.attributes().flat_map(|it| it.1).any(|it| it.as_vector().is_some());
+    // A tree widens each `f32`, and would print 0.1 as 0.10000000149011612. Text does not.
+    let reread = || serde_json::from_str(&serde_json::to_string(&fields).ok()?).ok();
+    has_vector.then(reread).flatten().unwrap_or_else(|| json!(fields))
 }
 
 fn nearest_json(nearest: &Nearest) -> Json {
