@@ -91,7 +91,7 @@ async function imported(path: string): Promise<Page> {
     },
     [files, path, key] as const,
   );
-  assert.equal(again, "invalidArgument");
+  assert.equal(again, "alreadyExists");
   return page;
 }
 
