@@ -67,6 +67,11 @@ impl View {
         &self.parts
     }
 
+    /// How many documents there are.
+    pub fn live(&self) -> u64 {
+        self.parts.live()
+    }
+
     /// The segments that are files, with the log's deletions applied.
     pub fn stored_parts(&self) -> &[Part] {
         self.replay.stored()

@@ -81,7 +81,7 @@ impl Reader {
 
     /// The number of documents.
     pub fn len(&self) -> u64 {
-        self.view.parts().iter().map(|part| u64::from(part.live())).sum()
+        self.view.live()
     }
 
     /// Whether there are no documents.

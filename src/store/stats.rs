@@ -88,7 +88,7 @@ impl Stats {
         let stored = view.stored_parts();
         Ok(Self {
             generation: view.generation(),
-            documents: view.parts().iter().map(|part| u64::from(part.live())).sum(),
+            documents: view.live(),
             deleted: stored.iter().map(|part| u64::from(part.docs() - part.live())).sum(),
             segments: stored.len(),
             bytes: bytes + view.log_bytes(),

@@ -39,7 +39,7 @@ impl Subject {
             protocol: PROTOCOL,
             store: view.base().manifest.store,
             generation: view.generation(),
-            documents: view.parts().iter().map(|part| u64::from(part.live())).sum(),
+            documents: view.live(),
         }
     }
 }
