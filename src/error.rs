@@ -152,6 +152,30 @@ pub enum Error {
     #[error("the search passed its deadline")]
     #[non_exhaustive]
     TimedOut {},
+    /// The search needs more memory than its budget. Narrow the query, or raise the budget.
+    #[error("the search needs more than its memory budget of {budget} bytes: narrow it")]
+    #[non_exhaustive]
+    OverBudget {
+        /// The budget, in bytes.
+        budget: usize,
+    },
+    /// The store, or the writer's lock on it, was removed or replaced while this handle was open.
+    /// The call changed nothing. Open the store again.
+    #[error("{what} was removed or replaced while it was in use: open the store again")]
+    #[non_exhaustive]
+    Replaced {
+        /// The store or its lock, with the path.
+        what: String,
+    },
+    /// A backup would destroy something that only its target holds. The target is as it was.
+    #[error("the backup to {target} was refused: {reason}")]
+    #[non_exhaustive]
+    BackupRefused {
+        /// The target's path.
+        target: String,
+        /// What would be lost.
+        reason: String,
+    },
     /// An earlier write or sync failed, so this writer does no more work: a repeated sync can
     /// report success without the data. Drop it and open a new one.
     #[error("the writer stopped after an earlier failure and must be reopened: {cause}")]

@@ -1,7 +1,5 @@
 //! One search from start to finish.
 
-use std::ops::ControlFlow;
-
 use super::collect::{self, Address, Facets};
 use super::context::Context;
 use super::prepare::{Spelling, prepare};
@@ -150,24 +148,4 @@ pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
 pub(crate) fn highlighter(view: &View, search: &Search) -> Result<Highlighter> {
     let (_, plan) = settled(view, search)?;
     Ok(Highlighter::new(&plan, view.schema().clone(), view.analyzers().clone()))
-}
-
-/// Calls `each` with the part and number of every live match. Near spellings never count: this is
-/// for deleting, where a guess would cost someone their mail.
-pub(crate) fn for_each_match(
-    view: &View,
-    search: &Search,
-    mut each: impl FnMut(usize, u32) -> Result<()>,
-) -> Result<()> {
-    if search.near.is_some() {
-        return Err(Error::query("a search by vector matches every document, so it cannot delete"));
-    }
-    let (context, plan) = Context::start(view, search)?;
-    let clause = prepare(context, &plan, None, Spelling::Exact)?;
-    for part in 0..view.parts().len() {
-        collect::scan(context, &clause, part, |docs| {
-            docs.iter().try_for_each(|&doc| each(part, doc)).map(ControlFlow::Continue)
-        })?;
-    }
-    Ok(())
 }

@@ -25,10 +25,14 @@ pub(super) fn describe(error: &Error) -> Wire {
             "invalidQuery"
         }
         Error::InvalidSchema { .. } => "invalidSchema",
-        Error::InvalidArgument { .. } | Error::ReadOnly { .. } => "invalidArgument",
+        Error::InvalidArgument { .. } | Error::ReadOnly { .. } | Error::BackupRefused { .. } => {
+            "invalidArgument"
+        }
         Error::NotFound { .. } => "notFound",
         Error::AlreadyExists { .. } => "alreadyExists",
         Error::Cancelled {} | Error::TimedOut {} => "timedOut",
+        Error::OverBudget { .. } => "overBudget",
+        Error::Replaced { .. } => "replaced",
         Error::Internal { .. } => "internal",
     };
     details.extend([("code", code.into()), ("message", error.to_string().into())]);

@@ -13,6 +13,8 @@ export type ErrorCode =
   | "alreadyExists"
   | "notFound"
   | "timedOut"
+  | "overBudget"
+  | "replaced"
   | "interrupted"
   | "closed"
   | "unsupported"
