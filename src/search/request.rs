@@ -56,6 +56,7 @@ pub struct Search {
     pub(super) highlights: bool,
     pub(super) timeout: Option<Duration>,
     pub(super) cancel: Option<Cancel>,
+    pub(super) memory_budget: Option<usize>,
     pub(super) near: Option<Near>,
     pub(super) tuning: Tuning,
     pub(super) max_bytes: Option<usize>,
@@ -75,6 +76,7 @@ impl Search {
             highlights: false,
             timeout: None,
             cancel: None,
+            memory_budget: None,
             near: None,
             tuning: Tuning::default(),
             max_bytes: None,
@@ -274,6 +276,16 @@ impl Search {
     /// Fails with [`Error::TimedOut`](crate::Error::TimedOut) once it has run for this long.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = Some(timeout);
+        self
+    }
+
+    /// Fails with [`Error::OverBudget`](crate::Error::OverBudget) as soon as the search needs more
+    /// than this many bytes of memory, the page that it returns included.
+    ///
+    /// Without this call the budget is [`SEARCH_MEMORY_BYTES`](crate::limits::SEARCH_MEMORY_BYTES),
+    /// and the ids and stored values of the hits do not count: [`limit`](Self::limit) bounds those.
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.memory_budget = Some(bytes);
         self
     }
 

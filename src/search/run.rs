@@ -109,11 +109,16 @@ pub(super) fn load(
         } else if let Some(source) = view.parts().get(part) {
             source.segment()?.add_vectors(doc, view.schema(), &mut document.attributes)?;
         }
-        if let Some(most) = search.max_bytes {
-            bytes += size(&document) + size_of_val(highlights.as_slice());
-            if bytes > most {
-                return Err(Error::query(format!("the hits pass {most} bytes: ask for fewer")));
-            }
+        bytes += size(&document) + size_of_val(highlights.as_slice());
+        if let Some(budget) = search.memory_budget
+            && bytes > budget
+        {
+            return Err(Error::OverBudget { budget });
+        }
+        if let Some(most) = search.max_bytes
+            && bytes > most
+        {
+            return Err(Error::query(format!("the hits pass {most} bytes: ask for fewer")));
         }
         hits.push(Hit { id, score: score as f32, document, highlights, nearest: None });
     }
