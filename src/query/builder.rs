@@ -37,13 +37,20 @@ pub struct Query {
 #[derive(Clone, Debug)]
 pub(super) enum Node {
     All,
-    Nothing,
+    /// Every document, as each of no queries. It is more often a list that was never filled.
+    AllOfNone,
+    /// No document, as one of no queries.
+    AnyOfNone,
     Id(String),
     Text {
         text: String,
         matching: Matching,
     },
     Equals {
+        attribute: String,
+        value: Value,
+    },
+    WholeValue {
         attribute: String,
         value: Value,
     },
@@ -147,9 +154,21 @@ impl Query {
     }
 
     /// Documents with this tag, number, date or boolean. A date may be a string such as
-    /// `"2024-05"`, which stands for its whole span. In a text attribute the value is a phrase.
+    /// `"2024-05"`, which stands for its whole span.
+    ///
+    /// **In a text attribute the value is a phrase**, so `ada@example.org` also finds
+    /// `eve.ada@example.org`. To confine a search to one user, use [`whole_value`](Self::whole_value).
     pub fn equals(attribute: impl Into<String>, value: impl Into<Value>) -> Self {
         Self::leaf(Node::Equals { attribute: attribute.into(), value: value.into() })
+    }
+
+    /// As [`equals`](Self::equals), but in a text attribute too one of the values must be this one,
+    /// byte for byte. It does not score.
+    ///
+    /// Text is compared by reading each document that has its words, so a tag is much faster. Text
+    /// that is not stored cannot be compared, and is refused.
+    pub fn whole_value(attribute: impl Into<String>, value: impl Into<Value>) -> Self {
+        Self::leaf(Node::WholeValue { attribute: attribute.into(), value: value.into() })
     }
 
     /// Documents with a number or date in this range.
@@ -169,12 +188,12 @@ impl Query {
 
     /// Documents that match each of the queries: every document, if there is none.
     pub fn all_of(queries: impl IntoIterator<Item = Self>) -> Self {
-        queries.into_iter().reduce(Self::and).unwrap_or_else(Self::all)
+        queries.into_iter().reduce(Self::and).unwrap_or_else(|| Self::leaf(Node::AllOfNone))
     }
 
     /// Documents that match at least one of the queries: no document, if there is none.
     pub fn any_of(queries: impl IntoIterator<Item = Self>) -> Self {
-        queries.into_iter().reduce(Self::or).unwrap_or_else(|| Self::leaf(Node::Nothing))
+        queries.into_iter().reduce(Self::or).unwrap_or_else(|| Self::leaf(Node::AnyOfNone))
     }
 
     /// Documents that match both. Their scores add up.

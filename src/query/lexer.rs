@@ -1,5 +1,6 @@
 //! Cuts typed text into operators, brackets and terms.
 
+use super::exact::Purpose;
 use crate::error::{Error, Result};
 use crate::schema::{Field, Kind, Schema, limits};
 
@@ -44,8 +45,13 @@ pub(super) fn fault(position: usize, reason: impl Into<String>) -> Error {
 }
 
 /// The lexemes of `text`, with their brackets balanced.
-pub(super) fn lex<'a>(text: &'a str, schema: &'a Schema, strict: bool) -> Result<Vec<Lexeme<'a>>> {
-    let mut lexer = Lexer { text, rest: text, schema, strict };
+pub(super) fn lex<'a>(
+    text: &'a str,
+    schema: &'a Schema,
+    strict: bool,
+    purpose: Purpose,
+) -> Result<Vec<Lexeme<'a>>> {
+    let mut lexer = Lexer { text, rest: text, schema, strict, purpose };
     let (mut lexemes, mut open) = (Vec::<Lexeme>::new(), Vec::new());
     while let Some(lexeme) = lexer.next()? {
         if lexeme.symbol == Symbol::Open {
@@ -86,11 +92,22 @@ fn quotation(text: &str) -> Option<(&str, &str)> {
     straight().or_else(curly).or_else(|| text.strip_prefix(is_quote)?.split_once(is_quote))
 }
 
+/// Whether `name` and the text after it, which starts with `:`, `<` or `>`, may be a filter on a
+/// misspelt attribute. `re: budget`, `10:30`, a URL and `<mia@fern.example>` are plainly text.
+fn resembles_filter(name: &str, after: &str) -> bool {
+    let value = after.trim_start_matches([':', '<', '>']);
+    let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
+    let has_value = value.starts_with(|c: char| !c.is_whitespace() && c != ')');
+    let is_time = starts_with_digit(name) && starts_with_digit(value);
+    name.contains(char::is_alphabetic) && has_value && !is_time && !after.starts_with("://")
+}
+
 struct Lexer<'a> {
     text: &'a str,
     rest: &'a str,
     schema: &'a Schema,
     strict: bool,
+    purpose: Purpose,
 }
 
 impl<'a> Lexer<'a> {
@@ -98,9 +115,13 @@ impl<'a> Lexer<'a> {
         self.text.len() - self.rest.len()
     }
 
-    /// Fails if strict. Otherwise the caller makes the best of it.
+    /// Fails if the syntax is strict or the matches are to be changed. Otherwise the caller makes
+    /// the best of it.
     fn complain(&self, position: usize, reason: &str) -> Result<()> {
-        if self.strict { Err(fault(position, reason)) } else { Ok(()) }
+        if self.strict || self.purpose == Purpose::Change {
+            return Err(fault(position, reason));
+        }
+        Ok(())
     }
 
     fn skip(&mut self, c: char) -> bool {
@@ -169,12 +190,20 @@ impl<'a> Lexer<'a> {
         let field = self.schema.field(name).or_else(any_case);
         let Some(value) = after.strip_prefix(':') else {
             let ordered = field.filter(|f| !matches!(f.attribute.kind(), Kind::Text | Kind::Tag));
+            if ordered.is_none() && self.purpose == Purpose::Change && resembles_filter(name, after)
+            {
+                let reason = format!("there is no number or date {name:?}; quote text with < or >");
+                return Err(fault(self.at(), reason));
+            }
             return Ok(ordered.inspect(|_| self.rest = after).map(Target::Field));
         };
         let target = if name == "id" { Some(Target::Id) } else { field.map(Target::Field) };
         if target.is_none() {
             // A time of day is no misspelt attribute.
-            if self.strict && name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+            let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_');
+            if self.strict && is_name
+                || self.purpose == Purpose::Change && resembles_filter(name, after)
+            {
                 let reason = format!("there is no attribute {name:?}; quote text with a colon");
                 return Err(fault(self.at(), reason));
             }
@@ -224,6 +253,9 @@ impl<'a> Lexer<'a> {
     /// Reads the strict syntax's `~2` and `^3`.
     fn modifiers(&mut self, lexeme: &mut Lexeme<'a>) -> Result<()> {
         if !self.strict {
+            if self.rest.starts_with(['*', '~', '^']) {
+                self.complain(self.at(), "this sign has no meaning after a quote or bracket")?;
+            }
             return Ok(());
         }
         let stop = |c| ends_word(c) || c == '^';

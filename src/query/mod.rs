@@ -5,11 +5,13 @@
 
 mod builder;
 mod edits;
+mod exact;
 mod function_words;
 mod lexer;
 mod parser;
 mod pattern;
 mod plan;
+mod recheck;
 mod resolver;
 #[cfg(test)]
 mod tests;
@@ -20,4 +22,5 @@ pub use builder::Query;
 
 pub(crate) use pattern::{Step, WordPattern};
 pub(crate) use plan::{ParseOptions, Plan, Request};
-pub(crate) use resolver::{range, resolve};
+pub(crate) use recheck::Recheck;
+pub(crate) use resolver::{range, resolve, resolve_exactly};

@@ -7,6 +7,7 @@
 //! signed   = { "+" | "-" | "NOT" } [ attribute ":" ] ( term | "(" sequence ")" )
 //! ```
 
+use super::exact::{self, Purpose};
 use super::lexer::{Lexeme, Symbol, Target, fault, lex};
 use super::plan::{Clauses, Union};
 use super::resolver::{LEVELS, Resolver, Scope, boosted, within};
@@ -26,7 +27,7 @@ pub(super) fn parse<'a>(
     let fields = names.map(|name| resolver.string_field(name)).collect::<Result<Vec<_>>>()?;
     let scope = if options.attributes.is_some() { Scope::Fields(&fields) } else { Scope::AllText };
 
-    let mut lexemes = lex(text, resolver.schema, options.strict)?;
+    let mut lexemes = lex(text, resolver.schema, options.strict, resolver.purpose)?;
     match lexemes.as_mut_slice() {
         [] if text.trim().is_empty() => return Ok(Some(Plan::All)),
         // Alone, OR is more likely to be Oregon.
@@ -120,11 +121,16 @@ impl<'a> Parser<'a, '_> {
         Some(*first)
     }
 
-    /// Takes an operator, which in the strict syntax must have something to its right.
+    /// Whether a mistake is an error. If not, it is dropped or taken as text.
+    fn refuses_mistakes(&self) -> bool {
+        self.options.strict || self.resolver.purpose == Purpose::Change
+    }
+
+    /// Takes an operator. It is a mistake for it to have nothing to its right.
     fn operator(&mut self, wanted: impl Fn(Symbol) -> bool) -> Result<Option<Symbol<'a>>> {
         let Some(operator) = self.take(wanted) else { return Ok(None) };
         let ends = |next: &Lexeme| matches!(next.symbol, Symbol::Close | Symbol::And | Symbol::Or);
-        if self.options.strict && self.rest.first().is_none_or(ends) {
+        if self.refuses_mistakes() && self.rest.first().is_none_or(ends) {
             return Err(fault(operator.start, "nothing follows this operator"));
         }
         Ok(Some(operator.symbol))
@@ -133,7 +139,7 @@ impl<'a> Parser<'a, '_> {
     fn sequence(&mut self, context: Context<'a>) -> Result<Option<Clause>> {
         let (mut first, mut others) = (None, Vec::new());
         while let Some(next) = self.rest.first().filter(|next| next.symbol != Symbol::Close) {
-            if self.options.strict && matches!(next.symbol, Symbol::And | Symbol::Or) {
+            if self.refuses_mistakes() && matches!(next.symbol, Symbol::And | Symbol::Or) {
                 return Err(fault(next.start, "nothing comes before this operator"));
             }
             let clause = if self.infix { self.either(context)? } else { self.signed(context)? };
@@ -185,7 +191,10 @@ impl<'a> Parser<'a, '_> {
         context.negated |= sign == Sign::Excluded;
         context.target = lexeme.target.or(context.target);
 
-        let clause = self.operand(lexeme, context).map_err(|error| match error {
+        self.resolver.excluding ^= sign == Sign::Excluded;
+        let clause = self.operand(lexeme, context);
+        self.resolver.excluding ^= sign == Sign::Excluded;
+        let clause = clause.map_err(|error| match error {
             Error::InvalidQuery { position: None, reason } => fault(lexeme.start, reason),
             other => other,
         })?;
@@ -196,7 +205,9 @@ impl<'a> Parser<'a, '_> {
         let (clause, caret) = if lexeme.symbol == Symbol::Open {
             context.depth += 1;
             within(context.depth, limits::QUERY_DEPTH, LEVELS)?;
-            if self.options.strict && self.rest.first().is_some_and(|l| l.symbol == Symbol::Close) {
+            if self.refuses_mistakes()
+                && self.rest.first().is_some_and(|l| l.symbol == Symbol::Close)
+            {
                 return Err(Error::query("these brackets are empty"));
             }
             let inner = self.sequence(context)?.map(|inner| {
@@ -220,6 +231,7 @@ impl<'a> Parser<'a, '_> {
         let (text, matching) = self.matching(&lexeme, value, context)?;
         let special = matches!(matching, Matching::Regex | Matching::Edits(_));
         let everything = lexeme.symbol == Symbol::Word("*");
+        self.check_exclusion(&lexeme, text, context)?;
         let filter = match context.target {
             None if everything => Plan::All,
             None => {
@@ -232,7 +244,7 @@ impl<'a> Parser<'a, '_> {
             Some(Target::Field(field)) => match field.attribute.kind() {
                 // As words, `sent:..2020` would match just what is from 2020.
                 kind @ (Kind::Text | Kind::Tag)
-                    if self.options.strict
+                    if self.refuses_mistakes()
                         && lexeme.symbol == Symbol::Word(value)
                         && values::is_range(value) =>
                 {
@@ -246,8 +258,11 @@ impl<'a> Parser<'a, '_> {
                     return Ok(plan.map(|plan| Clause::new(plan, kind == Kind::Tag)));
                 }
                 _ => match values::parse(field, value).filter(|_| !special) {
-                    Some(plan) => plan,
-                    None if self.options.strict => {
+                    Some(plan) => {
+                        self.check_range(value, &plan)?;
+                        plan
+                    }
+                    None if self.refuses_mistakes() => {
                         return Err(Error::query(values::mismatch(field, value)));
                     }
                     None => {
@@ -262,8 +277,42 @@ impl<'a> Parser<'a, '_> {
         Ok(Some(Clause::new(filter, true)))
     }
 
+    /// Refuses to spare documents from a change by a word that looks like a pattern and is not one.
+    /// `-id:keep*` would spare nothing. `text` is the word without any stars that are syntax.
+    fn check_exclusion(&self, lexeme: &Lexeme, text: &str, context: Context) -> Result<()> {
+        let Symbol::Word(word) = lexeme.symbol else { return Ok(()) };
+        let literal = match context.target {
+            Some(Target::Id) => word,
+            _ if word == "*" => return Ok(()),
+            _ => text,
+        };
+        if self.resolver.spares_from_change() && exact::resembles_pattern(literal) {
+            let word = limits::shortened(word);
+            return Err(Error::query(format!(
+                "{word:?} is no pattern here: quote it if it is text"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Refuses a range that would put no limit on a change.
+    fn check_range(&self, value: &str, plan: &Plan) -> Result<()> {
+        match value.split_once("..") {
+            Some(("", "")) if self.resolver.selects_for_change() => {
+                Err(Error::query("this range has neither end: for any value, write *"))
+            }
+            Some(_) if matches!(plan, Plan::Nothing) && self.resolver.spares_from_change() => {
+                Err(exact::empty_range())
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn words(&mut self, scope: Scope, text: &str, matching: Matching) -> Result<Option<Plan>> {
         let mut plan = self.resolver.text(scope, text, matching)?;
+        if plan.is_none() && self.resolver.purpose == Purpose::Change {
+            return Err(exact::wordless(text));
+        }
         if let (Some(plan), Matching::Word { .. }, true) = (&mut plan, matching, self.options.any) {
             function_words::damp(text, plan, self.resolver.schema);
         }

@@ -1,6 +1,6 @@
 //! What a search is asked, and what it runs.
 
-use super::{Query, WordPattern};
+use super::{Query, Recheck, WordPattern};
 use crate::schema::AttributeId;
 
 /// A query as the caller gave it.
@@ -72,6 +72,11 @@ pub(crate) enum Plan {
     },
     Exists {
         attribute: AttributeId,
+    },
+    /// Those of `candidates` whose stored text passes a test. It does not score.
+    Recheck {
+        candidates: Box<Plan>,
+        recheck: Recheck,
     },
     /// `should` is optional if there is a `must` or a `filter`. With only `must_not`, all other
     /// documents match. The scores of `must` and `should` add up.

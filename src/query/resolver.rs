@@ -4,13 +4,14 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use super::builder::Node;
 use super::edits::MOST_EDITS;
+use super::exact::{self, Purpose};
 use super::plan::{Clauses, Union};
 use super::text::{self, Matching, Words};
 use super::values::{self, Span};
-use super::{Plan, Query, Request, WordPattern, parser};
-use crate::analysis::Analyzers;
+use super::{Plan, Query, Request, WordPattern, parser, recheck};
+use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
-use crate::schema::{Field, Kind, Schema, Value, limits};
+use crate::schema::{AttributeId, Field, Kind, Schema, Value, limits};
 
 const QUERY_REGEXES: usize = 16;
 /// A word counts towards this once for each attribute that it is looked for in.
@@ -18,7 +19,27 @@ const QUERY_TERMS: usize = 16 * limits::QUERY_CLAUSES;
 
 /// Checks a request against a schema, and analyses its words.
 pub(crate) fn resolve(request: &Request, schema: &Schema, analyzers: &Analyzers) -> Result<Plan> {
-    let mut resolver = Resolver { schema, analyzers, clauses: 0, terms: 0, regexes: 0 };
+    resolve_for(Purpose::Search, request, schema, analyzers)
+}
+
+/// As [`resolve`], for a call that changes the matches. The plan matches no more than was written,
+/// and a request for which that cannot be promised is refused.
+pub(crate) fn resolve_exactly(
+    request: &Request,
+    schema: &Schema,
+    analyzers: &Analyzers,
+) -> Result<Plan> {
+    resolve_for(Purpose::Change, request, schema, analyzers)
+}
+
+fn resolve_for(
+    purpose: Purpose,
+    request: &Request,
+    schema: &Schema,
+    analyzers: &Analyzers,
+) -> Result<Plan> {
+    let mut resolver =
+        Resolver { schema, analyzers, purpose, excluding: false, clauses: 0, terms: 0, regexes: 0 };
     let plan = match request {
         Request::Text { text, options } => parser::parse(text, options, &mut resolver)?,
         Request::Tree(query) => resolver.tree(query, Scope::AllText)?,
@@ -36,6 +57,9 @@ pub(super) enum Scope<'a> {
 pub(super) struct Resolver<'a> {
     pub schema: &'a Schema,
     analyzers: &'a Analyzers,
+    pub purpose: Purpose,
+    /// Whether the clause at hand lies under an odd number of negations.
+    pub excluding: bool,
     clauses: usize,
     terms: usize,
     regexes: usize,
@@ -63,6 +87,10 @@ impl<'a> Resolver<'a> {
         })
     }
 
+    fn field_by_id(&self, id: AttributeId) -> Result<&'a Field> {
+        self.schema.field_by_id(id).ok_or_else(|| Error::internal("an analyser has no attribute"))
+    }
+
     /// An attribute in which words can be looked for.
     pub fn string_field(&self, name: &str) -> Result<&'a Field> {
         let field = self.field(name)?;
@@ -70,6 +98,16 @@ impl<'a> Resolver<'a> {
             Kind::Text | Kind::Tag => Ok(field),
             kind => Err(Error::query(format!("{name:?} holds no words: its kind is {kind}"))),
         }
+    }
+
+    /// Whether the documents that the clause at hand matches may be changed for it.
+    pub fn selects_for_change(&self) -> bool {
+        self.purpose == Purpose::Change && !self.excluding
+    }
+
+    /// Whether the documents that the clause at hand misses may be changed for it.
+    pub fn spares_from_change(&self) -> bool {
+        self.purpose == Purpose::Change && self.excluding
     }
 
     /// Counts words or filters towards the limit.
@@ -88,6 +126,14 @@ impl<'a> Resolver<'a> {
             Matching::Edits(edits) => within(edits.into(), MOST_EDITS.into(), "edits")?,
             _ => {}
         }
+        let matching = match matching {
+            Matching::Word { .. } if self.selects_for_change() => Matching::Phrase { slop: 0 },
+            _ if text.is_empty() && matching.has_star() && self.selects_for_change() => {
+                // Every tag starts with the empty string.
+                return Err(exact::wordless(text));
+            }
+            other => other,
+        };
         let (all, named) = match scope {
             Scope::AllText => (Some(self.analyzers.iter()), None),
             Scope::Fields(fields) => (None, Some(fields)),
@@ -114,7 +160,16 @@ impl<'a> Resolver<'a> {
                 Some(analyzer) => {
                     let Some(words) = Words::new(attribute, analyzer, text) else { continue };
                     count = words.count();
-                    words.add_plans(matching, &mut union)?;
+                    if self.purpose == Purpose::Change {
+                        exact::check_length(analyzer, text, matching)?;
+                    }
+                    if self.selects_for_change() {
+                        let field = self.field_by_id(attribute)?;
+                        let plan = words.plan(matching)?;
+                        union.add(exact::narrow(plan, field, analyzer, text, matching)?);
+                    } else {
+                        words.add_plans(matching, &mut union)?;
+                    }
                     if matches!(matching, Matching::Word { typos: true, .. }) {
                         near.extend(words.typos().map(|pattern| (attribute, pattern)));
                     }
@@ -127,6 +182,9 @@ impl<'a> Resolver<'a> {
         let Some(exact) = union.finish() else {
             // With no attribute to look in, a word matches nothing; it is not mere punctuation.
             let nowhere = self.analyzers.iter().next().is_none();
+            if self.spares_from_change() {
+                return Err(exact::wordless(text));
+            }
             return Ok(nowhere.then_some(Plan::Nothing));
         };
         self.spend(longest)?;
@@ -143,37 +201,67 @@ impl<'a> Resolver<'a> {
                 return self.tree(query, scope)?.map(|plan| boosted(plan, *factor)).transpose();
             }
             Node::Bool { must, should, filter, must_not } => {
-                // Text without a word matches nothing. Dropping it, as the parser does, would
-                // make a program's query match more than it asked for.
-                let mut list = |queries: &[Query]| -> Result<Vec<Plan>> {
-                    let plans = queries.iter().map(|query| self.tree(query, scope));
-                    plans.map(|plan| Ok(plan?.unwrap_or(Plan::Nothing))).collect()
-                };
-                let (must, should) = (list(must)?, list(should)?);
-                let (filter, must_not) = (list(filter)?, list(must_not)?);
+                let must = self.trees(must, scope)?;
+                let should = self.trees(should, scope)?;
+                let filter = self.trees(filter, scope)?;
+                self.excluding = !self.excluding;
+                let must_not = self.trees(must_not, scope)?;
+                self.excluding = !self.excluding;
                 return Ok(Clauses { must, should, filter, must_not }.finish());
             }
-            Node::Equals { attribute, value } => {
+            Node::Equals { attribute, value } if !self.selects_for_change() => {
+                return self.equals(self.field(attribute)?, value);
+            }
+            Node::Equals { attribute, value } | Node::WholeValue { attribute, value } => {
                 let field = self.field(attribute)?;
-                match (field.attribute.kind(), value) {
-                    (Kind::Text | Kind::Tag, Value::Text(text)) => {
-                        let exact = Matching::Phrase { slop: 0 };
-                        return self.text(Scope::Fields(&[field]), text, exact);
+                match (self.analyzers.get(field.id), value) {
+                    (Some(analyzer), Value::Text(text)) => {
+                        self.whole_text(field, analyzer, text)?
                     }
-                    _ => range(field, Included(value), Included(value))?,
+                    _ => return self.equals(field, value),
                 }
             }
             Node::Range { attribute, low, high } => {
-                range(self.field(attribute)?, low.as_ref(), high.as_ref())?
+                let plan = range(self.field(attribute)?, low.as_ref(), high.as_ref())?;
+                let has_both_ends = !matches!(low, Unbounded) && !matches!(high, Unbounded);
+                if has_both_ends && matches!(plan, Plan::Nothing) && self.spares_from_change() {
+                    return Err(exact::empty_range());
+                }
+                plan
             }
             Node::Exists(attribute) => Plan::Exists { attribute: self.field(attribute)?.id },
             Node::Id(id) => Plan::Id(id.clone()),
-            Node::All => Plan::All,
-            Node::Nothing => Plan::Nothing,
+            Node::AllOfNone if self.selects_for_change() => return Err(exact::empty_list()),
+            Node::AnyOfNone if self.spares_from_change() => return Err(exact::empty_list()),
+            Node::All | Node::AllOfNone => Plan::All,
+            Node::AnyOfNone => Plan::Nothing,
             Node::TooDeep => return within(usize::MAX, limits::QUERY_DEPTH, LEVELS).map(|()| None),
         };
         self.spend(1)?;
         Ok(Some(plan))
+    }
+
+    /// Text without a word matches nothing here. Dropping it, as the parser does, would make a
+    /// program's query match more than it asked for.
+    fn trees(&mut self, queries: &[Query], scope: Scope) -> Result<Vec<Plan>> {
+        let plans = queries.iter().map(|query| self.tree(query, scope));
+        plans.map(|plan| Ok(plan?.unwrap_or(Plan::Nothing))).collect()
+    }
+
+    /// A tag, a number, a date or a boolean, or a phrase in text.
+    fn equals(&mut self, field: &Field, value: &Value) -> Result<Option<Plan>> {
+        if let (Kind::Text | Kind::Tag, Value::Text(text)) = (field.attribute.kind(), value) {
+            return self.text(Scope::Fields(&[field]), text, Matching::Phrase { slop: 0 });
+        }
+        self.spend(1)?;
+        range(field, Included(value), Included(value)).map(Some)
+    }
+
+    fn whole_text(&mut self, field: &Field, analyzer: &Analyzer, text: &str) -> Result<Plan> {
+        within(text.len(), limits::QUERY_BYTES, "bytes")?;
+        self.terms += recheck::CANDIDATE_WORDS;
+        within(self.terms, QUERY_TERMS, "words over all attributes")?;
+        recheck::whole_value(field, analyzer, text)
     }
 }
 

@@ -34,6 +34,13 @@ pub(super) enum Matching {
     Regex,
 }
 
+impl Matching {
+    /// Whether this is a prefix, a suffix or a substring.
+    pub fn has_star(self) -> bool {
+        matches!(self, Self::Prefix | Self::Suffix | Self::Substring)
+    }
+}
+
 /// A token's position and text.
 type Word<'a> = (u32, Cow<'a, str>);
 
@@ -86,17 +93,23 @@ impl<'a> Words<'a> {
 
     /// Adds the ways in which the words may match, typos aside.
     pub fn add_plans(&self, matching: Matching, union: &mut Union) -> Result<()> {
+        if let Matching::Word { unfinished, .. } = matching {
+            if unfinished && self.open_ended {
+                union.add(self.plan(Matching::Prefix)?);
+            }
+            self.add_identifier(union);
+            self.add_spaced(union);
+        }
+        union.add(self.plan(matching)?);
+        Ok(())
+    }
+
+    /// The plan for the words as they are spelt, with no guess at what else they may stand for.
+    pub fn plan(&self, matching: Matching) -> Result<Plan> {
         let last = &*self.last.1;
         let prefix = || Some(WordPattern::prefix(whole_prefix(last)));
-        let plan = match (matching, self.leading.as_slice()) {
-            (Matching::Word { unfinished, .. }, leading) => {
-                if unfinished && self.open_ended {
-                    union.add(self.phrase(leading, prefix(), 0));
-                }
-                self.add_identifier(union);
-                self.add_spaced(union);
-                self.phrase(leading, None, 0)
-            }
+        Ok(match (matching, self.leading.as_slice()) {
+            (Matching::Word { .. }, leading) => self.phrase(leading, None, 0),
             (Matching::Phrase { slop }, leading) => self.phrase(leading, None, slop),
             (Matching::Prefix, leading) => self.phrase(leading, prefix(), 0),
             (Matching::Suffix, []) => self.pattern(WordPattern::suffix(last)),
@@ -116,9 +129,7 @@ impl<'a> Words<'a> {
             (Matching::Edits(_) | Matching::Regex, _) => {
                 return Err(Error::query("an edit distance applies to a single word"));
             }
-        };
-        union.add(plan);
-        Ok(())
+        })
     }
 
     /// The words that a single word of letters may be a typo for.

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::bm25::Scoring;
 use super::expand::Expansion;
-use crate::query::WordPattern;
+use crate::query::{Recheck, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::TermInfo;
 
@@ -52,6 +52,8 @@ pub(super) enum Clause<'p> {
     /// With a scoring comes the expansion in each part.
     Words(Words<'p>, Option<(Scoring, Vec<Expansion>)>),
     Group(Group<'p>),
+    /// The matches of a clause whose stored text passes a test.
+    Recheck(Box<Clause<'p>>, &'p Recheck),
 }
 
 impl<'p> Clause<'p> {

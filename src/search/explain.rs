@@ -111,6 +111,7 @@ impl Explainer<'_> {
             Clause::Range(attribute, _) | Clause::HasText(attribute) => {
                 ("a value".to_owned(), *attribute)
             }
+            Clause::Recheck(_, recheck) => ("the stored text".to_owned(), recheck.attribute),
             Clause::Term(attribute, term, _) => (format!("{:?}", term.text), *attribute),
             Clause::Words(words, _) if words.typos => {
                 ("a near spelling".to_owned(), words.attribute)

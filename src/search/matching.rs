@@ -1,4 +1,4 @@
-//! Finding every match of a search, for a call that deletes them.
+//! Finding every match of a search, for a call that changes them.
 
 use std::ops::ControlFlow;
 
@@ -6,10 +6,12 @@ use super::context::Context;
 use super::prepare::{Spelling, prepare};
 use super::{Search, collect};
 use crate::error::{Error, Result};
+use crate::query::{Plan, resolve_exactly};
 use crate::state::View;
 
-/// Calls `each` with the part and number of every live match. Near spellings never count: this is
-/// for deleting, where a guess would cost someone their mail.
+/// Calls `each` with the part and number of every live match, for a call that deletes or updates
+/// them. A guess here would cost someone their mail, so the query matches no more than was
+/// written, or is refused before `each` is first called.
 pub(crate) fn for_each_match(
     view: &View,
     search: &Search,
@@ -18,7 +20,14 @@ pub(crate) fn for_each_match(
     if search.near.is_some() {
         return Err(Error::query("a search by vector matches every document, so it cannot delete"));
     }
-    let (context, plan) = Context::start(view, search)?;
+    if search.is_blank() {
+        return Err(Error::query("empty text matches every document, so it cannot delete"));
+    }
+    let (context, _) = Context::start(view, search)?;
+    let requests = std::iter::once(&search.request).chain(&search.filters);
+    let plans = requests.map(|request| resolve_exactly(request, view.schema(), view.analyzers()));
+    let filter = plans.collect::<Result<_>>()?;
+    let plan = Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] };
     let clause = prepare(context, &plan, None, Spelling::Exact)?;
     for part in 0..view.parts().len() {
         collect::scan(context, &clause, part, |docs| {

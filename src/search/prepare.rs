@@ -78,6 +78,9 @@ impl Preparer<'_> {
             },
             Plan::Exists { attribute } if self.is_text(attribute) => Clause::HasText(attribute),
             Plan::Exists { attribute } => Clause::Range(attribute, 0..=u64::MAX),
+            Plan::Recheck { ref candidates, ref recheck } => {
+                Clause::Recheck(Box::new(self.clause(candidates, None)?), recheck)
+            }
             Plan::Boost { ref plan, factor } => {
                 self.clause(plan, boost.map(|boost| boost * f64::from(factor)))?
             }

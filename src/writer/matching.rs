@@ -11,19 +11,23 @@ use crate::state::{Op, View};
 impl Transaction<'_> {
     /// Deletes every document that matches a search, and returns how many did.
     ///
-    /// It sees this transaction's earlier changes. Words must match without typos, and the
-    /// search's limit and offset are ignored. A search by vector is refused, and so is empty text
-    /// with no filter: to delete everything, say [`Query::all`](crate::Query::all).
+    /// It sees this transaction's earlier changes, and ignores the search's limit and offset.
+    ///
+    /// It never matches more than was written. Words match in any case and inflection, but not by
+    /// typos, other spellings or [`as_you_type`](Search::as_you_type), and
+    /// [`Query::equals`](crate::Query::equals) compares the whole of a text. What a search would
+    /// drop or guess at gives [`Error::InvalidQuery`], and the transaction goes on as if nothing
+    /// had happened: a clause with no word, a dangling operator, quote or bracket, an unknown
+    /// attribute, a value of the wrong kind, or an empty list of queries.
+    ///
+    /// A search by vector is refused too, and so is empty text with no filter: to delete
+    /// everything, say [`Query::all`](crate::Query::all).
     pub fn delete_matching(&mut self, search: &Search) -> Result<u64> {
-        if search.is_blank() {
-            return Err(Error::query("empty text matches every document, so it cannot delete"));
-        }
         let view = self.staged(|staging, _| preview(staging))?;
         let mut matches = vec![RoaringBitmap::new(); view.parts().len()];
         search::for_each_match(&view, search, |part, doc| {
-            if let Some(docs) = matches.get_mut(part) {
-                docs.insert(doc);
-            }
+            let docs = matches.get_mut(part);
+            docs.ok_or_else(|| Error::internal("a match lies in a missing part"))?.insert(doc);
             Ok(())
         })?;
         self.staged(|staging, _| {

@@ -1,6 +1,6 @@
 //! `attribute:value` in all its forms.
 
-use siltstone::{Query, Search};
+use siltstone::{Attribute, Kind, Query, Reader, Search};
 
 use crate::support::*;
 
@@ -104,4 +104,64 @@ fn filters_stay_required_with_any_and_do_not_score() {
     assert_close(best_score(&reader, Search::text("car spam:false label:inbox")), plain);
     let filtered = Search::text("car").filter(Query::word("red"));
     assert_close(best_score(&reader, filtered), plain);
+}
+
+const OWNERS: [&str; 8] = [
+    "ada@example.org",
+    "eve.ada@example.org",
+    "ada@example.org.evil.test",
+    "Ada@example.org",
+    "ada example org",
+    "ada",
+    "???",
+    "",
+];
+
+/// Many documents for each of [`OWNERS`], in turn. Every third has the word `tea`.
+fn owned(owner: Attribute) -> Reader {
+    let documents = (0..800).map(|number| {
+        numbered(number)
+            .attribute("owner", OWNERS[number % OWNERS.len()])
+            .attribute("body", if number % 3 == 0 { "tea" } else { "coffee" })
+    });
+    store(schema([("owner", owner), ("body", Kind::Text.into())]), documents)
+}
+
+#[test]
+fn a_whole_value_matches_only_itself_in_text_and_in_tags() {
+    for kind in [Kind::Text, Kind::Tag] {
+        let reader = owned(kind.into());
+        for (place, owner) in OWNERS.into_iter().enumerate() {
+            let filter = || Query::whole_value("owner", owner);
+            let own: Vec<_> = (place..800).step_by(OWNERS.len()).collect();
+            let teas: Vec<_> = own.iter().copied().filter(|number| number % 3 == 0).collect();
+            assert_eq!(built(&reader, filter()), own, "{kind} {owner:?}");
+            assert_eq!(matches(&reader, Search::text("tea").filter(filter())), teas);
+            assert_eq!(built(&reader, !filter()).len(), 700);
+            assert_eq!(built(&reader, Query::id(place.to_string()).and(filter())), [place]);
+        }
+    }
+}
+
+#[test]
+fn a_whole_value_may_be_long_or_one_of_several() {
+    for kind in [Kind::Text, Kind::Tag] {
+        let long = |end| format!("{} {}{end}", "word ".repeat(100), "x".repeat(3000));
+        let documents = [
+            numbered(0).attribute("owner", long("a")).attribute("owner", "ada"),
+            numbered(1).attribute("owner", long("b")),
+        ];
+        let reader = store(schema([("owner", kind.into())]), documents);
+        assert_eq!(built(&reader, Query::whole_value("owner", long("b"))), [1]);
+        assert_eq!(built(&reader, Query::whole_value("owner", "ada")), [0]);
+        assert!(built(&reader, Query::whole_value("owner", long(""))).is_empty());
+    }
+}
+
+#[test]
+fn equals_is_a_phrase_in_text_and_a_whole_value_needs_the_text_stored() {
+    let reader = owned(Attribute::new(Kind::Text).index_only());
+    assert_eq!(built(&reader, Query::equals("owner", "ada@example.org")).len(), 500);
+    let whole = Search::query(Query::whole_value("owner", "ada@example.org"));
+    assert!(refusal(&reader, whole).1.contains("index it as a tag"));
 }

@@ -3,6 +3,7 @@
 mod commits;
 mod deletion;
 mod disk;
+mod exact_deletes;
 mod failures;
 mod history;
 mod merging;

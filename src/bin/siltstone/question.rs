@@ -35,7 +35,7 @@ pub struct Question {
     #[arg(long = "in", value_name = "ATTR")]
     #[serde(rename = "in")]
     within: Vec<String>,
-    /// Keep only the hits with this value, whatever QUERY says. May be repeated
+    /// Keep only the hits with this whole value, whatever QUERY says. May be repeated
     #[arg(long, value_name = "ATTR=VALUE", value_parser = filter)]
     filter: Vec<Filter>,
     /// The most hits to show
@@ -142,7 +142,7 @@ impl Question {
             search = search.within(&self.within);
         }
         for Filter { attribute, value } in &self.filter {
-            search = search.filter(Query::equals(attribute, value));
+            search = search.filter(Query::whole_value(attribute, value));
         }
         if let Some(sort) = &self.sort {
             search = match sort.rsplit_once(':') {
@@ -176,7 +176,7 @@ impl Question {
             (_, Some(like)) if self.query.trim().is_empty() => {
                 Search::like(&like.attribute, &like.id)
             }
-            (_, Some(_)) => return refuse("with --like, the query must be empty"),
+            (_, Some(_)) => return refuse("with like, the query must be empty"),
             _ if self.exact || self.probes.is_some() => {
                 return refuse("exact and probes need near or like");
             }

@@ -8,6 +8,7 @@ use super::filter::{Filter, Test};
 use super::listed::Listed;
 use super::occurrences::Places;
 use super::phrase::{Phrase, Word};
+use super::recheck::Rechecked;
 use super::scorer::Scorer;
 use super::term::Term;
 use super::{Boxed, prefix_slot};
@@ -84,6 +85,10 @@ impl<'a> Builder<'a> {
                 self.phrase(phrase, self.scorer(phrase.attribute, clause))?
             }
             Clause::Group(group) => self.group(group)?,
+            Clause::Recheck(candidates, recheck) => {
+                let Some(candidates) = self.build(candidates)? else { return Ok(None) };
+                Some(Box::new(Rechecked::new(self.context, segment, candidates, recheck)?))
+            }
         })
     }
 

@@ -11,6 +11,7 @@ mod listed;
 mod occurrences;
 mod phrase;
 mod prefix_slot;
+mod recheck;
 mod scorer;
 mod source;
 mod term;

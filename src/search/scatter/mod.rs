@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::state::View;
 
 /// To be raised whenever these messages, or any score, would differ between two releases.
-const PROTOCOL: u32 = 1;
+const PROTOCOL: u32 = 2;
 
 /// What two processes must agree on. The count tells most copies apart that have gone separate ways.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
