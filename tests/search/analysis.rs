@@ -56,3 +56,34 @@ fn parts_of_a_word_do_not_make_a_document_longer() {
     let hits = reader.search(&Search::text("fix")).unwrap().hits;
     assert_close(hits[0].score, hits[1].score);
 }
+
+/// A token pattern takes its classes from `regex-syntax`, whose Unicode tables a `cargo update` can
+/// renew. If this fails, stores with such a pattern would split some text differently.
+#[test]
+fn the_classes_of_token_patterns_are_those_of_unicode_16() {
+    use regex_syntax::hir::{Class, HirKind};
+
+    let categories = "Lu Ll Lt Lm Lo Mn Mc Me Nd Nl No Pc Pd Ps Pe Pi Pf Po Sm Sc Sk So Zs Cc Cf";
+    let properties = "Alphabetic Uppercase Lowercase Ideographic Emoji XID_Start XID_Continue";
+    let scripts = "Latin Greek Cyrillic Arabic Hebrew Han Hiragana Katakana Hangul Thai Devanagari";
+    let named = [categories, properties, scripts].into_iter().flat_map(|names| names.split(' '));
+    let others = [r"\w", r"\d", r"\s", r"(?i)\p{Lu}"].map(String::from);
+
+    let mut digest = crc32fast::Hasher::new();
+    let ranges = |class: &str| match regex_syntax::parse(class).unwrap().into_kind() {
+        HirKind::Class(Class::Unicode(class)) => class,
+        other => panic!("{class} is {other:?}"),
+    };
+    // A pattern is never shown a later character, so those may change.
+    let assigned = ranges(r"\p{Age=16.0}");
+    for class in named.map(|name| format!(r"\p{{{name}}}")).chain(others) {
+        let mut members = ranges(&class);
+        members.intersect(&assigned);
+        digest.update(class.as_bytes());
+        for range in members.iter() {
+            digest.update(&u32::from(range.start()).to_le_bytes());
+            digest.update(&u32::from(range.end()).to_le_bytes());
+        }
+    }
+    assert_eq!(digest.finalize(), 2_399_260_408);
+}
