@@ -76,3 +76,32 @@ fn flags_that_contradict_the_store_are_refused() {
     sandbox.run("index s missing.csv").fails(2, "missing.csv");
     sandbox.run("index s - --commit-every 0").fails(2, "--commit-every");
 }
+
+#[test]
+fn flags_that_contradict_a_pending_import_are_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("index s - --checkpoint-every 2", format!("{NOTES}oops\n")).fails(2, "line 4");
+    sandbox.write(
+        "kinds.json",
+        r#"{"attributes": {"body": "tag", "label": "text", "at": "integer"}}"#,
+    );
+    sandbox.write("fewer.json", r#"{"attributes": {"body": "text", "at": "integer"}}"#);
+    for flags in [
+        "--index-only body",
+        "--tag label",
+        "--kind at=float",
+        "--language body=german",
+        "--language german",
+        "--pattern body=[a-z]+",
+        "--weight body=2",
+        "--vector at",
+        "--schema kinds.json",
+        "--schema fewer.json",
+    ] {
+        let line = format!("index s - --resume {flags}");
+        sandbox.pipe(&line, NOTES).fails(2, "the pending import has");
+    }
+    let agreeing = "index s - --resume --kind at=integer --language english --index-only other";
+    assert_eq!(sandbox.pipe(agreeing, NOTES).ok(), "committed 3\n");
+    assert_eq!(sandbox.export().len(), 3);
+}

@@ -1,5 +1,6 @@
 //! The `siltstone` command, run as a user runs it.
 
+mod deleting;
 mod importing;
 mod input;
 mod keys;

@@ -91,3 +91,22 @@ fn a_range_on_dates_that_are_text_is_pointed_out_and_deletes_nothing() {
     assert_eq!(sandbox.run("search s sent:2023..").err, "");
     assert_eq!(sandbox.hits("sent:2023.. --sort sent"), "a b");
 }
+
+#[test]
+fn a_filter_on_text_compares_the_whole_value() {
+    let sandbox = Sandbox::new();
+    let owned = r#"{"id":"a","owner":"ada@example.org","hidden":"ada"}
+{"id":"e","owner":"eve.ada@example.org","hidden":"eve.ada"}"#;
+    sandbox.pipe("index s - --index-only hidden", owned).ok();
+    assert_eq!(sandbox.hits("* --filter owner=ada@example.org"), "a");
+    assert_eq!(sandbox.hits("* --filter owner=example.org"), "");
+    sandbox.run("search s * --filter hidden=ada").fails(2, "index it as a tag");
+}
+
+#[test]
+fn a_search_stops_at_its_memory_budget() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("index s -", format!(r#"{{"id":"a","body":"{}"}}"#, "tea ".repeat(50_000))).ok();
+    sandbox.run("search s tea --search-memory 100K").fails(2, "memory budget of 102400 bytes");
+    assert_eq!(sandbox.hits("tea --search-memory 1G"), "a");
+}

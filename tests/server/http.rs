@@ -50,8 +50,12 @@ impl Connection {
         Self(stream)
     }
 
-    pub fn send(mut self, text: &str) -> Self {
-        self.0.write_all(text.as_bytes()).unwrap();
+    pub fn send(self, text: &str) -> Self {
+        self.send_bytes(text.as_bytes())
+    }
+
+    pub fn send_bytes(mut self, bytes: &[u8]) -> Self {
+        self.0.write_all(bytes).unwrap();
         self
     }
 

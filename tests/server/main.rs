@@ -5,10 +5,14 @@ mod api;
 mod bucket;
 mod corpus;
 mod description;
+mod filters;
 mod guards;
 mod http;
 mod limits;
 mod page;
 mod replicas;
+#[cfg(unix)]
+mod resources;
 mod running;
+mod schema;
 mod support;

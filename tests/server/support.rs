@@ -23,11 +23,14 @@ pub struct Site {
     folder: tempfile::TempDir,
     pub store: String,
     pub environment: Vec<(String, String)>,
+    /// Shell commands, such as `ulimit`, that are run in each command's process before it starts.
+    pub prelude: Option<&'static str>,
 }
 
 impl Site {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), store: "s".into(), environment: Vec::new() }
+        let folder = tempfile::tempdir().unwrap();
+        Self { folder, store: "s".into(), environment: Vec::new(), prelude: None }
     }
 
     pub fn with_notes() -> Self {
@@ -53,7 +56,11 @@ impl Site {
     }
 
     fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_siltstone"));
+        let program = env!("CARGO_BIN_EXE_siltstone");
+        let mut command = Command::new(if self.prelude.is_some() { "sh" } else { program });
+        if let Some(prelude) = self.prelude {
+            command.args(["-c", &format!("{prelude} && exec \"$0\" \"$@\""), program]);
+        }
         for (name, _) in std::env::vars_os() {
             if ["SILTSTONE_", "AWS_"].iter().any(|it| name.to_string_lossy().starts_with(it)) {
                 command.env_remove(name);

@@ -24,11 +24,14 @@ pub enum Code {
 pub struct Failure {
     pub code: Code,
     pub message: String,
+    /// The library's error, if it was one. The server tells more of them apart than exit codes do.
+    #[allow(dead_code, reason = "only the server reads it")]
+    pub cause: Option<Box<Error>>,
 }
 
 impl Failure {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into() }
+        Self { code, message: message.into(), cause: None }
     }
 
     /// Bad usage or bad input.
@@ -48,10 +51,12 @@ impl From<Error> for Failure {
             | Error::InvalidSchema { .. }
             | Error::InvalidArgument { .. }
             | Error::AlreadyExists { .. }
+            | Error::OverBudget { .. }
+            | Error::BackupRefused { .. }
             | Error::ReadOnly { .. } => Code::Usage,
             _ => Code::Other,
         };
-        Self::new(code, error.to_string())
+        Self { code, message: error.to_string(), cause: Some(Box::new(error)) }
     }
 }
 

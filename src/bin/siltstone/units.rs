@@ -21,6 +21,11 @@ pub fn bytes(text: &str) -> Result<u64, &'static str> {
     Ok((number * 1024f64.powi(power)) as u64)
 }
 
+/// A size in memory. One that no address space could hold is as good as no limit.
+pub fn memory(text: &str) -> Result<usize, &'static str> {
+    bytes(text).map(|bytes| bytes.try_into().unwrap_or(usize::MAX))
+}
+
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
     const HINT: &str = "expected a duration such as 250ms, 30s, 15m, 12h or 7d";
     let (number, unit) = split(text).ok_or(HINT)?;

@@ -59,7 +59,7 @@ pub struct Delete {
     /// The ids to delete. One that is not there is passed over
     #[arg(value_name = "ID", group = "which", allow_negative_numbers = true)]
     ids: Vec<String>,
-    /// Delete every match. The syntax is that of `search --strict`, and typos do not match
+    /// Delete every match. The syntax is that of `search --strict`, with no typos or wordless clauses
     #[arg(long, group = "which", allow_hyphen_values = true)]
     query: Option<String>,
     /// Delete by the shard attribute, with both ends included as in a query. One may be left out

@@ -24,6 +24,9 @@ pub struct Find {
     /// Give up after this long, such as 250ms
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     timeout: Option<Duration>,
+    /// Give up if the search needs more memory than this [default: 256M, besides the hits]
+    #[arg(long, value_name = "BYTES", value_parser = units::memory)]
+    search_memory: Option<usize>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -35,6 +38,9 @@ impl Find {
         let mut search = self.question.search()?;
         if let Some(timeout) = self.timeout {
             search = search.timeout(timeout);
+        }
+        if let Some(bytes) = self.search_memory {
+            search = search.memory_budget(bytes);
         }
         let page = reader.search(&search)?;
         self.note_misread_range(&reader);

@@ -3,34 +3,69 @@
 use std::io;
 
 use indicatif::ProgressBar;
-use siltstone::Writer;
+use siltstone::{Schema, Writer};
 
 use super::declared::{Declared, SchemaOptions};
 use super::feed::Feed;
 use super::load::{Load, Tally};
 use super::survey::Survey;
-use crate::failure::Result;
+use crate::failure::{Code, Failure, Result};
 use crate::input::{InputOptions, Rows, Source};
 
-/// Commits JSON records as `index` would with no flags, all or none, and counts them.
-pub fn commit_json(writer: &mut Writer, body: Vec<u8>) -> Result<u64> {
-    let (sources, options) = ([Source::json("the body", body)], InputOptions::default());
-    let (declared, schema) = (Declared::new(&SchemaOptions::default(), &[])?, writer.schema());
-    let (spellings, vectors) = (declared.spellings(Some(&schema)), declared.vectors(Some(&schema)));
-    let rows = |rehearsal| {
-        Rows::new(&sources, &options, &spellings, ProgressBar::hidden(), rehearsal)
-            .with_vectors(&vectors, &[])
-    };
-    let mut feed = Feed::new(Survey::new(&options), &sources, rows(false), false);
-    feed.rehearse(rows(true))?;
-    let mut load = Load {
-        feed,
-        declared: &declared,
-        progress: ProgressBar::hidden(),
-        commit_every: u64::MAX,
-        checkpoint_every: None,
-        tally: Tally::default(),
-    };
-    load.run(writer, None, &mut io::sink())?;
-    Ok(load.tally.documents)
+/// Imports JSON as `index` would with the server's schema flags.
+pub struct Importer {
+    declared: Declared,
+}
+
+impl Importer {
+    pub fn new(options: &SchemaOptions) -> Result<Self> {
+        let declared = Declared::new(options, &[])?;
+        if !declared.matrices.is_empty() {
+            return Err(Failure::usage("a server takes vectors from requests: pass --vector ATTR"));
+        }
+        Ok(Self { declared })
+    }
+
+    /// Refuses a store that contradicts the flags.
+    pub fn check(&self, schema: &Schema) -> Result<()> {
+        self.declared.check_against(schema)
+    }
+
+    /// Adds the declared attributes that the store lacks. If it lacks none, nothing is committed.
+    pub fn declare(&self, writer: &mut Writer) -> Result<()> {
+        self.commit(writer, Vec::new()).map(drop)
+    }
+
+    /// Commits JSON records, all or none, and counts them.
+    pub fn commit(&self, writer: &mut Writer, body: Vec<u8>) -> Result<u64> {
+        let declared = &self.declared;
+        let schema = writer.schema();
+        // A restore or a replaced store may have changed the schema since the server started, and
+        // a value that is declared index-only must not be stored. It is not the client's fault.
+        self.check(&schema).map_err(|failure| {
+            let message = format!("the server's schema flags no longer fit: {}", failure.message);
+            Failure::new(Code::Other, message)
+        })?;
+
+        let sources = [Source::json("the body", body)];
+        let options = InputOptions::default();
+        let spellings = declared.spellings(Some(&schema));
+        let vectors = declared.vectors(Some(&schema));
+        let rows = |rehearsal| {
+            Rows::new(&sources, &options, &spellings, ProgressBar::hidden(), rehearsal)
+                .with_vectors(&vectors, &[])
+        };
+        let mut feed = Feed::new(Survey::new(&options), &sources, rows(false), false);
+        feed.rehearse(rows(true))?;
+        let mut load = Load {
+            feed,
+            declared,
+            progress: ProgressBar::hidden(),
+            commit_every: u64::MAX,
+            checkpoint_every: None,
+            tally: Tally::default(),
+        };
+        load.run(writer, None, &mut io::sink())?;
+        Ok(load.tally.documents)
+    }
 }

@@ -5,13 +5,13 @@ use siltstone::{Date, Kind, Value};
 use super::survey::Spelling;
 use crate::input::dates::{self, DateOrder};
 use crate::input::numbers::{self, Decimal, Number};
-use crate::input::{Raw, quoted};
+use crate::input::{Advice, Raw, quoted};
 
 pub enum Refusal {
     /// The value, quoted, is not of the kind.
     WrongKind(String),
-    /// It has two readings. The message names the flag that chooses.
-    Ambiguous(String),
+    /// It has two readings. The advice says how to choose.
+    Ambiguous { doubt: String, advice: Advice },
 }
 
 /// Gives `None` for a blank where a number, date or boolean belongs.
@@ -62,10 +62,13 @@ fn number(text: &str, spelling: Spelling) -> Result<Option<Number>, Refusal> {
         return Ok(numbers::from_declared(text, decimal));
     }
     match [Decimal::Point, Decimal::Comma].map(|it| numbers::from_declared(text, it)) {
-        [Some(point), Some(comma)] if point != comma => Err(Refusal::Ambiguous(format!(
-            "{} may have a decimal mark or a thousands mark: pass --decimal point or --decimal comma",
-            quoted(text)
-        ))),
+        [Some(point), Some(comma)] if point != comma => Err(Refusal::Ambiguous {
+            doubt: format!("{} may have a decimal mark or a thousands mark", quoted(text)),
+            advice: Advice {
+                command_line: "pass --decimal point or --decimal comma".into(),
+                http: "send it as a JSON number",
+            },
+        }),
         [point, comma] => Ok(point.or(comma)),
     }
 }
@@ -89,8 +92,11 @@ fn fit(number: Number, kind: Kind) -> Option<Value> {
 fn date(text: &str, spelling: Spelling) -> Result<Option<Date>, Refusal> {
     let Some(readings) = dates::read(text) else { return Ok(None) };
     let ambiguous = |doubt| {
-        let advice = "pass --date-order dmy or --date-order mdy";
-        Err(Refusal::Ambiguous(format!("{} {doubt}: {advice}", quoted(text))))
+        let advice = Advice {
+            command_line: "pass --date-order dmy or --date-order mdy".into(),
+            http: "write it in the form 2024-05-17",
+        };
+        Err(Refusal::Ambiguous { doubt: format!("{} {doubt}", quoted(text)), advice })
     };
     if readings.short_year && !spelling.allow_short_years {
         return ambiguous("has a two-digit year, which would be read as 1969 to 2068");

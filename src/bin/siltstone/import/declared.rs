@@ -151,6 +151,11 @@ impl Declared {
         self.flags.iter().find(|(other, _)| other == name).map(|(_, definition)| definition)
     }
 
+    /// Whether a schema file lists the attributes, so that no other is inferred.
+    pub fn has_file(&self) -> bool {
+        self.file.is_some()
+    }
+
     pub fn flagged(&self) -> impl Iterator<Item = &str> {
         self.flags.iter().map(|(name, _)| name.as_str())
     }
@@ -217,20 +222,59 @@ impl Declared {
                 "the store is sharded by {by}, which cannot change"
             )));
         }
-        for (name, existing) in store.attributes() {
-            let mut wanted =
-                self.file.as_ref().and_then(|it| it.attribute(name)).unwrap_or(existing).clone();
-            if let Some(definition) = self.definition(name) {
-                wanted = definition.over(wanted)?;
-            }
-            let (existing, wanted) = (describe(existing), describe(&wanted));
-            if existing != wanted {
+        for name in self.names() {
+            let Some(existing) = store.attribute(name) else { continue };
+            if let Some(difference) = self.difference(name, existing, existing)? {
                 return Err(Failure::usage(format!(
-                    "the store has {name:?} as {existing}, not {wanted}: drop the attribute \
-                     with `schema drop`, or index into a new store"
+                    "the store has {difference}: drop the attribute with `schema drop`, or index \
+                     into a new store"
                 )));
             }
         }
         Ok(())
+    }
+
+    /// Refuses flags that contradict the attributes which a pending import has added to `store`.
+    pub fn check_against_pending(&self, pending: &Schema, store: &Schema) -> Result<()> {
+        let refuse = |difference: String| {
+            Err(Failure::usage(format!(
+                "the pending import has {difference}: give the flags that it began with, or start \
+                 again with --discard"
+            )))
+        };
+        let added = pending.attributes().filter(|(name, _)| store.attribute(name).is_none());
+        for (name, existing) in added {
+            let is_declared = self.names().any(|other| other == name);
+            if self.has_file() && !is_declared {
+                return refuse(format!("{name:?}, which the schema file lacks"));
+            }
+            // These attributes are new to the store, so the language for all new ones applies.
+            let mut unflagged = existing.clone();
+            if let (Some(language), Kind::Text) = (&self.language, existing.kind()) {
+                unflagged = unflagged.with_language(schema_file::language(language)?);
+            }
+            if let Some(difference) = self.difference(name, existing, &unflagged)? {
+                return refuse(difference);
+            }
+        }
+        Ok(())
+    }
+
+    /// How an attribute differs from what is declared for it, if it does. `unflagged` is what is
+    /// wanted where neither the file nor a flag names it.
+    fn difference(
+        &self,
+        name: &str,
+        existing: &Attribute,
+        unflagged: &Attribute,
+    ) -> Result<Option<String>> {
+        let in_file = self.file.as_ref().and_then(|file| file.attribute(name));
+        let mut wanted = in_file.unwrap_or(unflagged).clone();
+        if let Some(definition) = self.definition(name) {
+            wanted = definition.over(wanted)?;
+        }
+        let existing = describe(existing);
+        let wanted = describe(&wanted);
+        Ok((existing != wanted).then(|| format!("{name:?} as {existing}, not {wanted}")))
     }
 }

@@ -86,9 +86,15 @@ impl<'a> Feed<'a> {
     }
 
     pub fn describe(&self, place: Place, fault: &Fault) -> String {
-        match (&self.sources[place].name, fault.line) {
-            (name, 0) => format!("{name}: {}", fault.reason),
-            (name, line) => format!("{name}, line {line}: {}", fault.reason),
+        let source = &self.sources[place];
+        let what = match fault.line {
+            0 => format!("{}: {}", source.name, fault.reason),
+            line => format!("{}, line {line}: {}", source.name, fault.reason),
+        };
+        match &fault.advice {
+            Some(advice) if source.is_in_memory() => format!("{what}: {}", advice.http),
+            Some(advice) => format!("{what}: {}", advice.command_line),
+            None => what,
         }
     }
 

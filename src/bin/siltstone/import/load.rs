@@ -11,7 +11,7 @@ use super::declared::Declared;
 use super::feed::Feed;
 use super::ids::Ids;
 use crate::failure::{Failure, Result};
-use crate::input::{Fault, Place, Raw, Row, numbers, quoted};
+use crate::input::{Advice, Fault, Place, Raw, Row, numbers, quoted};
 use crate::output::{counted, note};
 
 pub struct Load<'a> {
@@ -170,14 +170,17 @@ impl Load<'_> {
             self.check_code(&name, kind, &raw, row.line)?;
             match convert(raw, kind, |raw| self.feed.survey.spelling(&name, place, raw)) {
                 Ok(value) => fields.extend(value.map(|value| (name, value))),
-                Err(Refusal::Ambiguous(doubt)) => {
-                    let advice = format!("or keep it as it is with --kind {name}=text");
-                    return Err(Fault::fatal(row.line, format!("in {name:?}, {doubt}, {advice}")));
+                Err(Refusal::Ambiguous { doubt, mut advice }) => {
+                    advice.command_line +=
+                        &format!(", or keep it as it is with --kind {name}=text");
+                    let reason = format!("in {name:?}, {doubt}");
+                    return Err(Fault::fatal(row.line, reason).with_advice(advice));
                 }
                 Err(Refusal::WrongKind(value)) => {
-                    let advice = format!("a new attribute's kind is set with --kind {name}=KIND");
                     let reason = format!("{name:?} has the kind {kind}, and {value} does not fit");
-                    return Err(Fault::record(row.line, format!("{reason}: {advice}")));
+                    return Err(
+                        Fault::record(row.line, reason).with_advice(self.kind_advice(&name))
+                    );
                 }
             }
         }
@@ -186,6 +189,19 @@ impl Load<'_> {
             document.push(name, value);
         }
         Ok(document)
+    }
+
+    fn kind_advice(&self, name: &str) -> Advice {
+        let http = if self.declared.has_file() {
+            "send a value of that kind"
+        } else {
+            "a kind never changes, so send a value that fits, or use a new attribute. That takes \
+             its kind from its first values: write 10.0 and not 10 for a float"
+        };
+        Advice {
+            command_line: format!("a new attribute's kind is set with --kind {name}=KIND"),
+            http,
+        }
     }
 
     /// Earlier postcodes may have looked like numbers. Only the user can say that 01234 is one.
@@ -198,12 +214,15 @@ impl Load<'_> {
         {
             return Ok(());
         }
-        let reason = format!(
-            "{name:?} has the kind {kind}, which would not keep {} as it is: accept that with \
-             --kind {name}={kind}, or index into a new store with --kind {name}=text",
-            quoted(text)
-        );
-        Err(Fault::record(line, reason))
+        let reason =
+            format!("{name:?} has the kind {kind}, which would not keep {} as it is", quoted(text));
+        Err(Fault::record(line, reason).with_advice(Advice {
+            command_line: format!(
+                "accept that with --kind {name}={kind}, or index into a new store with \
+                 --kind {name}=text"
+            ),
+            http: "send it as a JSON number, or as a string in a new attribute",
+        }))
     }
 
     fn add_attribute(
@@ -215,8 +234,10 @@ impl Load<'_> {
         let attribute = (self.declared.attribute(name, &self.feed.survey))
             .map_err(|failure| Fault::fatal(line, failure.message))?
             .ok_or_else(|| {
-                let reason = format!("the schema has no {name:?}: add it, or pass --ignore {name}");
-                Fault::record(line, reason)
+                Fault::record(line, format!("the schema has no {name:?}")).with_advice(Advice {
+                    command_line: format!("add it, or pass --ignore {name}"),
+                    http: "leave it out",
+                })
             })?;
         let kind = attribute.kind();
         transaction

@@ -18,7 +18,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use siltstone::{Kind, Schema, Store, StoreOptions, Writer};
 
 use self::checkpoint::Checkpoint;
-use self::declared::{Declared, SchemaOptions};
+use self::declared::Declared;
+pub use self::declared::SchemaOptions;
 use self::feed::Feed;
 use self::load::{Load, Tally};
 use self::survey::Survey;
@@ -65,11 +66,8 @@ impl Index {
         if sources.is_empty() && !declared.matrices.is_empty() {
             return Err(Failure::usage("a .npy file needs the records that its rows belong to"));
         }
-        let (existing, options) = self.open(access)?;
-        let schema = existing.as_ref().map(Writer::schema);
-        if let Some(schema) = &schema {
-            declared.check_against(schema)?;
-        }
+        let (mut existing, options) = self.open(access)?;
+        let schema = existing.as_mut().map(|it| self.checked_schema(it, &declared)).transpose()?;
 
         let spellings = declared.spellings(schema.as_ref());
         let vectors = declared.vectors(schema.as_ref());
@@ -141,6 +139,19 @@ impl Index {
                 None => (None, options),
             }),
         }
+    }
+
+    /// The schema that the import goes on with, once the flags are seen to agree with it.
+    fn checked_schema(&self, writer: &mut Writer, declared: &Declared) -> Result<Schema> {
+        let committed = writer.schema();
+        declared.check_against(&committed)?;
+        if !self.resume || writer.pending().is_none() {
+            return Ok(committed);
+        }
+        // Dropping the transaction leaves it pending, as it was.
+        let pending = writer.resume()?.schema().clone();
+        declared.check_against_pending(&pending, &committed)?;
+        Ok(pending)
     }
 
     /// A new store has only its shard attribute. The others come with the first commit.

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::Fault;
+use super::{Advice, Fault};
 
 pub type Bytes = Box<dyn Read>;
 
@@ -59,7 +59,9 @@ pub fn utf8(bytes: &[u8], line: u64) -> Result<&str, Fault> {
     str::from_utf8(bytes).map_err(|error| {
         let (before, after) = bytes.split_at(error.valid_up_to());
         let line = line + memchr::memchr_iter(b'\n', before).count() as u64;
-        let advice = "name the file's encoding, as in --encoding windows-1252";
-        Fault::record(line, format!("byte 0x{:02x} is not UTF-8: {advice}", after[0]))
+        Fault::record(line, format!("byte 0x{:02x} is not UTF-8", after[0])).with_advice(Advice {
+            command_line: "name the file's encoding, as in --encoding windows-1252".into(),
+            http: "send the body as UTF-8",
+        })
     })
 }

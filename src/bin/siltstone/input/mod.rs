@@ -128,15 +128,27 @@ pub struct Fault {
     pub reason: String,
     /// Whether the records after it can still be told apart, so that it can be skipped.
     pub skippable: bool,
+    pub advice: Option<Advice>,
+}
+
+/// What to do about a fault, for each way in which records arrive.
+pub struct Advice {
+    pub command_line: String,
+    /// It names no flag, since a client can pass none.
+    pub http: &'static str,
 }
 
 impl Fault {
     pub fn record(line: u64, reason: impl Into<String>) -> Self {
-        Self { line, reason: reason.into(), skippable: true }
+        Self { line, reason: reason.into(), skippable: true, advice: None }
     }
 
     pub fn fatal(line: u64, reason: impl Into<String>) -> Self {
-        Self { line, reason: reason.into(), skippable: false }
+        Self { line, reason: reason.into(), skippable: false, advice: None }
+    }
+
+    pub fn with_advice(self, advice: Advice) -> Self {
+        Self { advice: Some(advice), ..self }
     }
 
     fn too_long(line: u64) -> Self {

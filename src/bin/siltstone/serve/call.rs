@@ -95,10 +95,10 @@ impl Call {
 
     /// The commit that the request names, or the latest. It may block.
     pub fn reader(&self) -> Result<Reader> {
-        match &self.at {
-            Some(at) => self.server.readers.at(at),
-            None => self.server.readers.latest(),
-        }
+        self.server.served.with(|opened| match &self.at {
+            Some(at) => opened.readers.at(at),
+            None => opened.readers.latest(),
+        })
     }
 }
 

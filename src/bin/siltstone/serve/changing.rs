@@ -10,17 +10,19 @@ use siltstone::{Query, Search, Writer};
 use super::call::{Call, Result, json};
 use super::problem::{Kind, Problem};
 use crate::access::as_generation;
-use crate::import::body::commit_json;
 use crate::output::note;
 
 pub async fn import(call: Arc<Call>) -> Result<Response> {
-    change(call, |call, writer| Ok(json!({"committed": commit_json(writer, call.body.clone())?})))
-        .await
+    change(call, |call, writer| {
+        Ok(json!({"committed": call.server.importer.commit(writer, call.body.clone())?}))
+    })
+    .await
 }
 
 pub async fn put(call: Arc<Call>) -> Result<Response> {
     change(call, |call, writer| {
-        Ok(json!({"committed": commit_json(writer, with_id(&call.body, &call.name)?)?}))
+        let records = with_id(&call.body, &call.name)?;
+        Ok(json!({"committed": call.server.importer.commit(writer, records)?}))
     })
     .await
 }
@@ -47,7 +49,8 @@ fn with_id(body: &[u8], id: &str) -> Result<Vec<u8>> {
 
 pub async fn delete(call: Arc<Call>) -> Result<Response> {
     change(call, |call, writer| {
-        let deleted = call.server.store.reader()?.count(&Search::query(Query::id(&call.name)))?;
+        let reader = call.server.served.current().store.reader()?;
+        let deleted = reader.count(&Search::query(Query::id(&call.name)))?;
         // Even if it is not there: on S3, only a commit shows whether another writer has put it.
         let mut transaction = writer.transaction();
         transaction.delete(&call.name)?;
@@ -67,7 +70,7 @@ pub async fn forget(call: Arc<Call>) -> Result<Response> {
 
 pub async fn restore(call: Arc<Call>) -> Result<Response> {
     change(call, |call, writer| {
-        match as_generation(&call.server.store, &call.name)? {
+        match as_generation(&call.server.served.current().store, &call.name)? {
             Some(generation) => writer.restore_generation(generation)?,
             None => writer.restore_snapshot(&call.name)?,
         };
@@ -81,7 +84,8 @@ async fn change(call: Arc<Call>, work: fn(&Call, &mut Writer) -> Result<Json>) -
     let read_only = || Problem::new(Kind::ReadOnly, "this server is read-only");
     let mut slot = call.server.writer.clone().ok_or_else(read_only)?.lock_owned().await;
     call.run(move |call| {
-        let reopen = || call.server.store.writer().map_err(Problem::of_store);
+        let served = &call.server.served;
+        let reopen = || served.with(|opened| opened.store.writer().map_err(Problem::of_store));
         let mut writer = slot.take().map_or_else(reopen, Ok)?;
         let outcome = work(call, &mut writer);
         let generation = writer.generation();
@@ -96,7 +100,7 @@ async fn change(call: Arc<Call>, work: fn(&Call, &mut Writer) -> Result<Json>) -
         // The next commit need not wait for this one to be made searchable.
         drop(slot);
         // If this fails the commit stands, and the next read looks again.
-        let _ = call.server.readers.refresh();
+        let _ = served.with(|opened| opened.readers.refresh());
         let mut object = outcome?;
         object["generation"] = generation.into();
         json(&object)

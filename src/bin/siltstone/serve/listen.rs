@@ -18,11 +18,32 @@ use tokio::time::{sleep, timeout};
 use super::stall::Impatient;
 use crate::output::note;
 
-/// Half of a common limit on descriptors, which leaves the store its share. Any more wait.
-const CONNECTIONS: u32 = 512;
+/// The most connections however many descriptors the system allows.
+const MOST_CONNECTIONS: u32 = 512;
 const HEADER_BYTES: usize = 64 << 10;
 /// How long the rest of a refused body is read and thrown away.
 const LINGER: Duration = Duration::from_secs(2);
+
+/// How many connections to accept at once. Sockets get half of the process's descriptors, and the
+/// store's files the other half. Each of up to `searches` at once opens one to each replica.
+pub fn connection_limit(searches: u64, replicas: usize) -> u32 {
+    let Some(descriptors) = descriptor_limit() else { return MOST_CONNECTIONS };
+    let sockets = descriptors / 2;
+    let replicas = replicas as u64;
+    let beside_all_searches = sockets.saturating_sub(searches * replicas);
+    let each_searching = sockets / (1 + replicas);
+    beside_all_searches.max(each_searching).clamp(1, MOST_CONNECTIONS.into()) as u32
+}
+
+#[cfg(unix)]
+fn descriptor_limit() -> Option<u64> {
+    rustix::process::getrlimit(rustix::process::Resource::Nofile).current
+}
+
+#[cfg(not(unix))]
+fn descriptor_limit() -> Option<u64> {
+    None
+}
 
 /// Starts to watch for an interrupt or a request to terminate.
 pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
@@ -43,13 +64,15 @@ pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 }
 
 /// Serves until `stop`, and then for as long as requests are in progress, up to `patience`.
+/// Clients past the number of `connections` wait.
 pub async fn run(
     listener: TcpListener,
     router: Router,
+    connections: u32,
     patience: Duration,
     stop: impl Future<Output = ()>,
 ) {
-    let places = Arc::new(Semaphore::new(CONNECTIONS as usize));
+    let places = Arc::new(Semaphore::new(connections as usize));
     let (stopping, stopped) = watch::channel(());
     let accept = async {
         while let Ok(place) = places.clone().acquire_owned().await {
@@ -74,7 +97,7 @@ pub async fn run(
         () = stop => {}
     }
     drop((listener, stopping));
-    if timeout(patience, places.acquire_many(CONNECTIONS)).await.is_err() {
+    if timeout(patience, places.acquire_many(connections)).await.is_err() {
         note("stopped with requests unfinished: see --client-timeout");
     }
 }

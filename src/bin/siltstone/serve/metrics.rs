@@ -112,7 +112,7 @@ fn write(out: &mut String, server: &Server) -> fmt::Result {
         writeln!(out, "siltstone_replica_failures_total{{replica={url:?}}} {failures}")?;
     }
     // Metrics are wanted most when the store is out of reach, so they do not go to it.
-    let reader = server.readers.known();
+    let reader = server.served.current().readers.known();
     head(out, "generation", "gauge", "The latest commit seen.")?;
     writeln!(out, "siltstone_generation {}", reader.generation())?;
     head(out, "documents", "gauge", "Live documents as of that commit.")?;

@@ -13,6 +13,7 @@ mod readers;
 mod reading;
 mod replicas;
 mod routes;
+mod served;
 mod stall;
 
 use std::io::Write;
@@ -22,17 +23,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use siltstone::{Store, Writer};
+use siltstone::Writer;
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore};
 
 use self::guard::{Guard, Token};
 use self::metrics::Metrics;
-use self::readers::Readers;
 use self::replicas::Replicas;
 use self::routes::Lane;
-use crate::access::{Access, Writing, is_address};
+use self::served::{Location, Served};
+use crate::access::{Access, Writing};
 use crate::failure::{Code, Failure, Result};
+use crate::import::SchemaOptions;
+use crate::import::body::Importer;
 use crate::units;
 
 #[derive(Args)]
@@ -55,6 +58,8 @@ pub struct Serve {
     #[command(flatten)]
     store: Writing,
     #[command(flatten)]
+    schema: SchemaOptions,
+    #[command(flatten)]
     limits: Limits,
 }
 
@@ -62,11 +67,14 @@ pub struct Serve {
 #[command(next_help_heading = "Limits")]
 struct Limits {
     /// The largest body of a request
-    #[arg(long, value_name = "BYTES", value_parser = size, default_value = "16M")]
+    #[arg(long, value_name = "BYTES", value_parser = units::memory, default_value = "16M")]
     max_body: usize,
     /// The largest answer to a search
-    #[arg(long, value_name = "BYTES", value_parser = size, default_value = "16M")]
+    #[arg(long, value_name = "BYTES", value_parser = units::memory, default_value = "16M")]
     max_reply: usize,
+    /// The most memory that one search may hold [default: 256M]
+    #[arg(long, value_name = "BYTES", value_parser = units::memory)]
+    search_memory: Option<usize>,
     /// The most that a search's offset and limit may add up to
     #[arg(long, value_name = "N", default_value_t = 1000)]
     max_hits: usize,
@@ -81,10 +89,6 @@ struct Limits {
     client_timeout: Duration,
 }
 
-fn size(text: &str) -> Result<usize, &'static str> {
-    units::bytes(text).map(|bytes| bytes.try_into().unwrap_or(usize::MAX))
-}
-
 fn period(text: &str) -> Result<Duration, &'static str> {
     let allowed = Duration::from_millis(1)..=Duration::from_secs(86_400);
     Some(units::duration(text)?).filter(|it| allowed.contains(it)).ok_or("expected 1ms to 1d")
@@ -92,9 +96,8 @@ fn period(text: &str) -> Result<Duration, &'static str> {
 
 /// What all requests share.
 struct Server {
-    /// The store that writers come from.
-    store: Store,
-    readers: Readers,
+    served: Served,
+    importer: Importer,
     /// `None` if the server is read-only. It is empty after a failure, until the next change.
     writer: Option<Arc<Mutex<Option<Writer>>>>,
     replicas: Option<Replicas>,
@@ -115,26 +118,25 @@ impl Serve {
         let Self { listen, read_only, limits, .. } = self;
         let token = Token::given(self.token_file.as_deref())?;
         let guard = Guard::new(listen.ip(), token.as_ref())?;
+        let importer = Importer::new(&self.schema)?;
+        let connections = listen::connection_limit(limits.max_requests.into(), self.replica.len());
         let replicas = match self.replica.is_empty() {
             true => None,
             false => Some(Replicas::new(self.replica, token.as_ref(), limits)?),
         };
         let options = self.store.options(access).read_only(read_only);
         let path = &self.store.store;
-        let (store, followed) = access.unlock(path, options, |options| {
-            let store = options.open(path)?;
-            // A store with a writer looks for nobody else's commits. On S3 no lock keeps those out,
-            // and their clean-up would take the files from under our reads.
-            let followed = match is_address(path) && !read_only {
-                true => options.clone().read_only(true).open(path)?,
-                false => store.clone(),
-            };
-            Ok((store, followed))
+        let served = access.unlock(path, options, |options| {
+            Served::open(Location::new(path, options, read_only, self.refresh))
         })??;
-        let writer = if read_only { None } else { Some(store.writer()?) };
+        importer.check(served.current().readers.known().schema())?;
+        let mut writer = if read_only { None } else { Some(served.current().store.writer()?) };
+        if let Some(writer) = &mut writer {
+            importer.declare(writer)?;
+        }
         let server = Arc::new(Server {
-            readers: Readers::new(followed, self.refresh)?,
-            store,
+            served,
+            importer,
             writer: writer.map(|writer| Arc::new(Mutex::new(Some(writer)))),
             replicas,
             guard,
@@ -151,7 +153,8 @@ impl Serve {
             let listener = TcpListener::bind(listen).await.map_err(failed)?;
             writeln!(out, "listening on http://{}", listener.local_addr().map_err(failed)?)?;
             out.flush()?;
-            listen::run(listener, routes::router(&server), limits.client_timeout, stop).await;
+            let router = routes::router(&server);
+            listen::run(listener, router, connections, limits.client_timeout, stop).await;
             Ok::<_, Failure>(())
         })?;
         // This cancels the searches that are left, and waits for a commit that has begun.

@@ -26,10 +26,12 @@ pub enum Kind {
     /// Only between replicas.
     Gone,
     TooLarge,
+    OverBudget,
     Damaged,
     Internal,
     Busy,
     Unavailable,
+    Replaced,
     Timeout,
     OutOfResources,
 }
@@ -46,8 +48,9 @@ impl Kind {
             Self::Conflict | Self::AlreadyExists => StatusCode::CONFLICT,
             Self::Gone => StatusCode::GONE,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::OverBudget => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Damaged | Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
-            Self::Busy | Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Busy | Self::Unavailable | Self::Replaced => StatusCode::SERVICE_UNAVAILABLE,
             Self::Timeout => StatusCode::GATEWAY_TIMEOUT,
             Self::OutOfResources => StatusCode::INSUFFICIENT_STORAGE,
         }
@@ -72,16 +75,22 @@ impl Problem {
     /// For an error in reaching the store at all. If that is not found, the client must not take it
     /// that a document is absent.
     pub fn of_store(error: Error) -> Self {
-        Failure::from(error).into()
+        match Self::from(error) {
+            problem @ Self { kind: Kind::NotFound, .. } => Self { kind: Kind::Internal, ..problem },
+            problem => problem,
+        }
     }
 }
 
 impl From<Failure> for Problem {
     fn from(failure: Failure) -> Self {
-        let kind = match failure.code {
-            Code::Usage => Kind::Invalid,
-            Code::Locked => Kind::Conflict,
-            Code::Damaged => Kind::Damaged,
+        let kind = match (failure.cause.as_deref(), failure.code) {
+            (Some(Error::OutOfResources { .. }), _) => Kind::OutOfResources,
+            (Some(Error::OverBudget { .. }), _) => Kind::OverBudget,
+            (Some(Error::Replaced { .. }), _) => Kind::Replaced,
+            (_, Code::Usage) => Kind::Invalid,
+            (_, Code::Locked) => Kind::Conflict,
+            (_, Code::Damaged) => Kind::Damaged,
             _ => Kind::Internal,
         };
         Self::new(kind, failure.message)
@@ -93,7 +102,6 @@ impl From<Error> for Problem {
         let kind = match error {
             Error::NotFound { .. } => Kind::NotFound,
             Error::AlreadyExists { .. } => Kind::AlreadyExists,
-            Error::OutOfResources { .. } => Kind::OutOfResources,
             // A request is cancelled when its time is up.
             Error::Cancelled { .. } | Error::TimedOut { .. } => {
                 return Self::new(Kind::Timeout, "the search passed its deadline");
@@ -113,7 +121,9 @@ impl IntoResponse for Problem {
             Kind::Unauthorized => {
                 headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
             }
-            Kind::Busy => headers.insert(RETRY_AFTER, HeaderValue::from_static("1")),
+            Kind::Busy | Kind::Replaced => {
+                headers.insert(RETRY_AFTER, HeaderValue::from_static("1"))
+            }
             _ => None,
         };
         response

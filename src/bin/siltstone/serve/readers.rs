@@ -10,7 +10,6 @@ use siltstone::{Reader, Store};
 use super::call::Result;
 use super::problem::Problem;
 use crate::access::as_generation;
-use crate::failure;
 
 /// How many commits that were asked for by number stay open, and for how long. A coordinator asks
 /// for the same one many times, and opening one that has been passed means reading the log again.
@@ -31,7 +30,7 @@ pub struct Readers {
 }
 
 impl Readers {
-    pub fn new(store: Store, max_age: Duration) -> failure::Result<Self> {
+    pub fn new(store: Store, max_age: Duration) -> siltstone::Result<Self> {
         let latest = Mutex::new((store.reader()?, None));
         Ok(Self { store, max_age, latest, looking: Mutex::default(), kept: Mutex::default() })
     }

@@ -10,6 +10,7 @@ use siltstone::{Page, Reader, Search};
 use super::call::{Call, Result, json, json_within, too_long};
 use super::problem::{Kind, Problem};
 use super::replicas::{Errand, Replicas};
+use super::served::Opened;
 use crate::commands::{history, hits, stats};
 use crate::output::{JsonDocument, note};
 use crate::question::Question;
@@ -39,8 +40,10 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
         let divided = call.run(move |call| {
             let question = parse(&call.body)?;
             let search = limited(call, &question)?;
-            let reader =
-                if restarts == 0 { call.reader()? } else { call.server.readers.refresh()? };
+            let reader = match restarts {
+                0 => call.reader()?,
+                _ => call.server.served.with(|opened| opened.readers.refresh())?,
+            };
             let tasks = reader.divide(&search, count, turn)?;
             Ok((question, search, reader, tasks))
         });
@@ -55,7 +58,9 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
             Err(Problem { kind: Kind::Gone, .. }) if call.at.is_none() && restarts < RESTARTS => {
                 restarts += 1;
             }
-            Err(problem) if problem.kind == Kind::Invalid => return Err(problem),
+            Err(problem) if matches!(problem.kind, Kind::Invalid | Kind::OverBudget) => {
+                return Err(problem);
+            }
             Err(problem) => return Err(Problem { kind: Kind::Unavailable, ..problem }),
         }
     }
@@ -67,7 +72,7 @@ pub async fn share(call: Arc<Call>) -> Result<Response> {
         let Errand { question, task } = parse(&call.body)?;
         let reader = match call.at {
             Some(_) => call.reader(),
-            None => call.server.readers.generation(task.generation()),
+            None => call.server.served.with(|opened| opened.readers.generation(task.generation())),
         };
         let reader = reader.map_err(|problem| match problem.kind {
             Kind::NotFound => Problem { kind: Kind::Gone, ..problem },
@@ -96,7 +101,11 @@ fn limited(call: &Call, question: &Question) -> Result<Search> {
     } else if question.facet.len() > FACETS {
         return Err(Problem::invalid(format!("a search may have {FACETS} facets at most")));
     }
-    Ok(question.search()?.max_bytes(limits.max_reply).cancel_with(call.cancel.clone()))
+    let mut search = question.search()?.max_bytes(limits.max_reply);
+    if let Some(bytes) = limits.search_memory {
+        search = search.memory_budget(bytes);
+    }
+    Ok(search.cancel_with(call.cancel.clone()))
 }
 
 fn reply(
@@ -145,7 +154,8 @@ pub async fn stats(call: Arc<Call>) -> Result<Response> {
 
 pub async fn snapshots(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        let snapshots = call.server.readers.store.snapshots().map_err(Problem::of_store)?;
+        let list = |opened: &Opened| opened.readers.store.snapshots().map_err(Problem::of_store);
+        let snapshots = call.server.served.with(list)?;
         json(&json!({"snapshots": history::snapshots_json(&snapshots)}))
     })
     .await
@@ -153,7 +163,7 @@ pub async fn snapshots(call: Arc<Call>) -> Result<Response> {
 
 /// Anyone may ask, so the cause of a failure goes only to the log.
 pub async fn health(call: Arc<Call>) -> Result<Response> {
-    call.run(|call| match call.server.readers.latest() {
+    call.run(|call| match call.reader() {
         Ok(_) => json(&json!({"status": "ok"})),
         Err(problem) => {
             note(&problem.message);

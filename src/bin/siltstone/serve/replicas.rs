@@ -107,7 +107,7 @@ impl Replicas {
     }
 
     /// A share for every task, or an error. It is [`Kind::Gone`] if a newer commit might do, and
-    /// [`Kind::Invalid`] if the search asks for too much.
+    /// [`Kind::Invalid`] or [`Kind::OverBudget`] if the search asks for too much.
     pub async fn ask(
         &self,
         question: &Question,
@@ -147,7 +147,7 @@ impl Replicas {
                 Ok(Some((_, Ok(share)))) => return Ok(share),
                 Ok(Some((replica, Err(problem)))) => {
                     match problem.kind {
-                        Kind::Invalid => return Err(problem),
+                        Kind::Invalid | Kind::OverBudget => return Err(problem),
                         Kind::Gone => kind = Kind::Gone,
                         _ => replica.fail(),
                     }
@@ -194,6 +194,7 @@ fn interpret(status: StatusCode, bytes: &[u8]) -> Result<Share> {
     let kind = match status {
         StatusCode::GONE => Kind::Gone,
         StatusCode::PAYLOAD_TOO_LARGE => Kind::Invalid,
+        StatusCode::UNPROCESSABLE_ENTITY => Kind::OverBudget,
         _ => Kind::Unavailable,
     };
     if status == StatusCode::OK {
