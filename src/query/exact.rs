@@ -39,6 +39,12 @@ pub(super) fn resembles_pattern(word: &str) -> bool {
     is_regex || word.contains(['*', '~', '^'])
 }
 
+/// Whether an unquoted word looks like a filter gone wrong, as `label=keep` and `lable:` do.
+pub(super) fn resembles_broken_filter(word: &str) -> bool {
+    let after_name = word.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_' || c == '.');
+    after_name == ":" || after_name.starts_with('=') || after_name.starts_with("!=")
+}
+
 /// One word of a piece of query text, and the bytes that it came from.
 struct Word {
     position: u32,

@@ -277,22 +277,21 @@ impl<'a> Parser<'a, '_> {
         Ok(Some(Clause::new(filter, true)))
     }
 
-    /// Refuses to spare documents from a change by a word that looks like a pattern and is not one.
+    /// Refuses to spare documents from a change by a word that looks like syntax and is text:
     /// `-id:keep*` would spare nothing. `text` is the word without any stars that are syntax.
     fn check_exclusion(&self, lexeme: &Lexeme, text: &str, context: Context) -> Result<()> {
         let Symbol::Word(word) = lexeme.symbol else { return Ok(()) };
-        let literal = match context.target {
-            Some(Target::Id) => word,
-            _ if word == "*" => return Ok(()),
-            _ => text,
-        };
-        if self.resolver.spares_from_change() && exact::resembles_pattern(literal) {
-            let word = limits::shortened(word);
-            return Err(Error::query(format!(
-                "{word:?} is no pattern here: quote it if it is text"
-            )));
+        if !self.resolver.spares_from_change() {
+            return Ok(());
         }
-        Ok(())
+        let mistaken_for = match context.target {
+            Some(Target::Id) if exact::resembles_pattern(word) => "pattern",
+            _ if word != "*" && exact::resembles_pattern(text) => "pattern",
+            None if exact::resembles_broken_filter(word) => "filter",
+            _ => return Ok(()),
+        };
+        let word = limits::shortened(word);
+        Err(Error::query(format!("{word:?} is no {mistaken_for} here: quote it if it is text")))
     }
 
     /// Refuses a range that would put no limit on a change.

@@ -103,12 +103,13 @@ fn typed_text_that_a_search_would_drop_or_reinterpret_is_refused() {
         ("-size:9..2", "reversed"),
         ("-id:ap*", "no pattern"),
         ("-hol*ays", "no pattern"),
+        ("-sender=bob", "no filter"),
     ] {
         assert_refused(mail(), Search::text(text), cause);
         assert_refused(mail(), Search::text(text).any(), cause);
         assert_refused(mail(), Search::text(text).strict(), cause);
     }
-    for text in ["-/holi.*/", "-holyday~1", "-\"mia holidays\"~1", "-\"mia li\"*"] {
+    for text in ["-/holi.*/", "-holyday~1", "-\"mia holidays\"~1", "-\"mia li\"*", "-sendr: bob"] {
         assert_refused(mail(), Search::text(text), "");
     }
     assert_refused(mail(), Search::text("sender:bob mia").within([""; 0]), "no word");
