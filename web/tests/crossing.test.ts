@@ -11,7 +11,8 @@ import type { Page } from "playwright-core";
 
 import { launch, notes, openTab, schema, scratchFolder, seeded, serve, web } from "./support.ts";
 
-const programs = process.env.SILTSTONE_PROGRAMS ?? build();
+// `npm test` builds them first, with scripts/programs.js.
+const programs = process.env.SILTSTONE_PROGRAMS ?? join(web, "..", "target", "debug");
 const folder = scratchFolder();
 const key = new Uint8Array(32).fill(9);
 writeFileSync(join(folder, "key"), key);
@@ -22,15 +23,6 @@ const origin = await serve();
 const random = seeded(1);
 const vector = () => Array.from({ length: 24 }, () => Math.round(random() * 200 - 100) / 64);
 const documents = notes(6000).map((note) => ({ ...note, v: vector() }));
-
-function build(): string {
-  const target = join(web, "..", "target");
-  execFileSync("cargo", ["build", "--locked", "--bins", "--target-dir", target], {
-    cwd: web,
-    stdio: "inherit",
-  });
-  return join(target, "debug");
-}
 
 function run(program: string, ...args: string[]): string {
   return execFileSync(join(programs, program), [...args, "--key-file", "key"], {
