@@ -1,7 +1,6 @@
 //! Queries and searches from plain objects.
 
 use std::ops::Bound;
-use std::time::Duration;
 
 use super::documents::read_value;
 use super::failure::recast;
@@ -93,7 +92,7 @@ pub(super) fn read_range(fields: &mut Fields) -> Result<(Bound<Value>, Bound<Val
     Ok((bound("gte", "gt")?, bound("lte", "lt")?))
 }
 
-/// Takes from `options` those that a [`Search`] has.
+/// Takes from `options` those that a [`Search`] has, except its limits on time and memory.
 pub(super) fn read_search(query: Option<Wire>, options: &mut Fields) -> Result<Search> {
     let tree = |query| read_query(query).map_err(|error| recast(error, Error::query));
     let query = query.ok_or_else(|| Error::query("expected a string or a query object"))?;
@@ -130,9 +129,6 @@ pub(super) fn read_search(query: Option<Wire>, options: &mut Fields) -> Result<S
         let order = if sort.flag("descending")? { Order::Descending } else { Order::Ascending };
         search = search.sort(sort.required::<String>("attribute")?, order);
         sort.finish()?;
-    }
-    if let Some(millis) = options.optional("timeoutMs")? {
-        search = search.timeout(Duration::from_millis(millis));
     }
     Ok(options.texts("facets")?.into_iter().fold(search, Search::facet))
 }

@@ -1,13 +1,14 @@
 //! The requests that change nothing.
 
+use super::allowance::Allowance;
 use super::documents::{write_document, write_span, write_stretch, write_value};
 use super::queries::read_search;
 use super::schemas::write_schema;
 use super::text::Units;
 use super::wire::{Fields, Wire};
 use crate::error::{Error, Result};
-use crate::schema::{Document, Span, Value};
-use crate::search::{Highlighter, Hit};
+use crate::schema::{Span, Value};
+use crate::search::{Highlighter, Hit, Snippet};
 use crate::store::{Reader, Store, Verification};
 
 pub(super) fn serve(store: &Store, op: &str, mut request: Fields) -> Result<Wire> {
@@ -22,7 +23,10 @@ pub(super) fn serve(store: &Store, op: &str, mut request: Fields) -> Result<Wire
     };
     let reply = match op {
         "search" => search(&reader, request.take("query"), &mut options)?,
-        "count" => reader.count(&read_search(request.take("query"), &mut options)?)?.into(),
+        "count" => {
+            let search = read_search(request.take("query"), &mut options)?;
+            reader.count(&Allowance::take(&mut options)?.limit(search))?.into()
+        }
         "get" => {
             reader.get(&request.required::<String>("id")?)?.as_ref().map(write_document).into()
         }
@@ -73,8 +77,10 @@ fn stats(store: &Store, reader: &Reader) -> Result<Wire> {
 }
 
 fn search(reader: &Reader, query: Option<Wire>, options: &mut Fields) -> Result<Wire> {
-    let mut search = read_search(query, options)?;
-    let (highlights, ids_only) = (options.flag("highlights")?, options.flag("idsOnly")?);
+    let mut allowance = Allowance::take(options)?;
+    let mut search = allowance.limit(read_search(query, options)?);
+    let highlights = options.flag("highlights")?;
+    let ids_only = options.flag("idsOnly")?;
     let mut lengths = Vec::new();
     for (attribute, length) in options.optional::<Fields>("snippets")?.map_or(Vec::new(), |it| it.0)
     {
@@ -92,21 +98,22 @@ fn search(reader: &Reader, query: Option<Wire>, options: &mut Fields) -> Result<
     let page = reader.search(&search)?;
     let highlighter = if lengths.is_empty() { None } else { Some(reader.highlighter(&search)?) };
 
-    let hits = Wire::list(&page.hits, |hit| {
-        let snippets = highlighter.as_ref().map(|highlighter| {
-            Wire::object(lengths.iter().map(|(length, attribute)| {
-                (&**attribute, snippet(highlighter, &hit.document, attribute, *length).into())
-            }))
-        });
-        Wire::object([
+    let mut hits = Vec::new();
+    for hit in &page.hits {
+        let snippets = match &highlighter {
+            Some(highlighter) => write_snippets(highlighter, hit, &lengths, &mut allowance)?,
+            None => Wire::Nothing,
+        };
+        allowance.add_highlights(hit.highlights.len())?;
+        hits.push(Wire::object([
             ("id", hit.id.as_str().into()),
             ("score", hit.score.into()),
             ("document", (!ids_only).then(|| write_document(&hit.document)).into()),
             ("highlights", highlights.then(|| write_highlights(hit)).into()),
-            ("snippets", snippets.into()),
+            ("snippets", snippets),
             ("nearest", nearest(hit).into()),
-        ])
-    });
+        ]));
+    }
     let facets = page.facets.iter().map(|facet| {
         let counts = Wire::list(&facet.counts, |(value, count)| {
             Wire::object([("value", write_value(value)), ("count", (*count).into())])
@@ -116,7 +123,7 @@ fn search(reader: &Reader, query: Option<Wire>, options: &mut Fields) -> Result<
     Ok(Wire::object([
         ("generation", reader.generation().into()),
         ("total", page.total.into()),
-        ("hits", hits),
+        ("hits", Wire::List(hits)),
         ("facets", Wire::object(facets)),
     ]))
 }
@@ -139,21 +146,45 @@ fn write_highlights(hit: &Hit) -> Wire {
     Wire::List(written)
 }
 
-/// The passage with the most matches in any of an attribute's values.
-fn snippet(marker: &Highlighter, document: &Document, name: &str, length: usize) -> Option<Wire> {
-    let texts = document.values(name).iter().filter_map(Value::as_str);
-    let snippets = texts.map(|text| (marker.snippet(name, text, length), text.len()));
-    let (snippet, len) = snippets.min_by_key(|(it, _)| std::cmp::Reverse(it.highlights.len()))?;
+/// For each attribute, the passage with the most matches in any of its values.
+fn write_snippets(
+    highlighter: &Highlighter,
+    hit: &Hit,
+    lengths: &[(usize, String)],
+    allowance: &mut Allowance,
+) -> Result<Wire> {
+    let mut written = Vec::new();
+    for (length, attribute) in lengths {
+        let mut best: Option<(Snippet, &str)> = None;
+        for text in hit.document.values(attribute).iter().filter_map(Value::as_str) {
+            allowance.check_time()?;
+            let snippet = highlighter.snippet(attribute, text, *length);
+            if best
+                .as_ref()
+                .is_none_or(|(best, _)| snippet.highlights.len() > best.highlights.len())
+            {
+                best = Some((snippet, text));
+            }
+        }
+        if let Some((snippet, text)) = best {
+            allowance.add_highlights(snippet.highlights.len())?;
+            written.push((attribute.clone(), write_snippet(snippet, text)));
+        }
+    }
+    Ok(Wire::Object(written))
+}
+
+fn write_snippet(snippet: Snippet, source: &str) -> Wire {
     let mut units = Units::new(&snippet.text);
     let highlights = Wire::list(&snippet.highlights, |bytes| {
         Wire::object([("start", units.at(bytes.start).into()), ("end", units.at(bytes.end).into())])
     });
-    Some(Wire::object([
+    Wire::object([
         ("text", snippet.text.into()),
         ("highlights", highlights),
         ("cutBefore", (snippet.source.start > 0).into()),
-        ("cutAfter", (snippet.source.end < len).into()),
-    ]))
+        ("cutAfter", (snippet.source.end < source.len()).into()),
+    ])
 }
 
 fn nearest(hit: &Hit) -> Option<Wire> {

@@ -82,7 +82,12 @@ impl Import {
     pub fn add(&mut self, directory: &PackedDirectory, mut request: Fields) -> Result<bool> {
         if let Some(name) = request.optional::<String>("name")? {
             let file = FileName::parse(&name).map(|_| directory.create(&format!("{STAGED}{name}")));
-            self.0 = file.transpose().map_err(|error| Error::io(name, error))?;
+            self.0 = file.transpose().map_err(|error| match error.kind() {
+                io::ErrorKind::AlreadyExists => Error::argument(format!(
+                    "two files are called {name}: import the files of one store only"
+                )),
+                _ => Error::io(name, error),
+            })?;
         }
         let Some(file) = &mut self.0 else { return Ok(false) };
         let bytes: Vec<u8> = request.required("bytes")?;

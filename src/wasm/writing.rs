@@ -129,6 +129,7 @@ impl Writing {
             "restoreGeneration" => {
                 writer.restore_generation(request.required("generation")?)?.into()
             }
+            "flush" => writer.flush()?.into(),
             "settle" => writer.flush().and_then(|()| writer.settle())?.into(),
             "compact" => writer.compact()?.into(),
             "purge" => {
