@@ -18,7 +18,9 @@ export function download(url: string): WebAssembly.Module {
   request.open("GET", url, false);
   request.responseType = "arraybuffer";
   request.send();
-  if (request.status !== 200) throw new Error(`${url} gave status ${request.status}`);
+  // A scheme other than HTTP may have no status, and then only `send` reports a failure.
+  if (request.status !== 200 && request.status !== 0)
+    throw new Error(`${url} gave status ${request.status}`);
   return new WebAssembly.Module(request.response as ArrayBuffer);
 }
 

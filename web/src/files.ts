@@ -1,7 +1,5 @@
 // The three files that a store is packed into. format-spec/browser.md describes them.
 
-import { failure, isNamed } from "./errors.js";
-
 /** The part of `FileSystemSyncAccessHandle` that the engine uses. */
 export interface Handle {
   getSize(): number;
@@ -12,56 +10,7 @@ export interface Handle {
   close(): void;
 }
 
-const NAMES = ["data", "table-0", "table-1"];
-
-/** A worker that is being torn down can lose its Web Lock before its files are closed. */
-const PATIENCE_MS = 10_000;
-
-export function folderName(name: string): string {
-  return `${name}.silt`;
-}
-
-export function checkName(name: unknown): void {
-  if (typeof name !== "string" || !/^[^/\\\p{C}]{1,200}$/u.test(name)) {
-    throw failure("invalidArgument", "a store's name has 1 to 200 characters, and no slash");
-  }
-}
-
-export async function patiently<T>(attempt: () => Promise<T>): Promise<T> {
-  const deadline = performance.now() + PATIENCE_MS;
-  for (let pause = 2; ; pause = Math.min(2 * pause, 100)) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!isNamed(error, "NoModificationAllowedError") || performance.now() > deadline)
-        throw error;
-      await new Promise((resolve) => setTimeout(resolve, pause));
-    }
-  }
-}
-
-/** Opens all three or none. */
-export async function openFiles(name: string, create: boolean): Promise<Handle[]> {
-  const root = await navigator.storage.getDirectory();
-  const folder = await root
-    .getDirectoryHandle(folderName(name), { create })
-    .catch((error: unknown) => {
-      throw isNamed(error, "NotFoundError")
-        ? failure("notFound", `a store called "${name}" was not found`)
-        : error;
-    });
-  const outcomes = await Promise.allSettled(
-    NAMES.map(async (name) => {
-      const file = await folder.getFileHandle(name, { create: true });
-      return patiently(() => file.createSyncAccessHandle());
-    }),
-  );
-  const handles = outcomes.flatMap((it) => (it.status === "fulfilled" ? [it.value] : []));
-  const refusal = outcomes.find((it) => it.status === "rejected");
-  if (!refusal) return handles;
-  for (const handle of handles) handle.close();
-  throw refusal.reason;
-}
+export const FILE_NAMES = ["data", "table-0", "table-1"] as const;
 
 class MemoryFile implements Handle {
   #bytes = new Uint8Array();
@@ -103,5 +52,5 @@ class MemoryFile implements Handle {
 }
 
 export function memoryFiles(): Handle[] {
-  return NAMES.map(() => new MemoryFile());
+  return FILE_NAMES.map(() => new MemoryFile());
 }

@@ -1,29 +1,41 @@
 // What the public classes need of whatever runs the engine.
 
 import { SiltstoneError, failure, hasCode } from "./errors.js";
-import type { Turns } from "./locks.js";
-import type { Opening, Request } from "./owner.js";
-import type { OpenOptions, Secret } from "./types.js";
+import type { Request } from "./owner.js";
+import type { Secret } from "./types.js";
 import { type Bytes, encode, unwrap } from "./wire.js";
 
-export interface Link {
+export interface Sender {
   send(request: Request): Promise<Bytes>;
-  /** Writers take turns. */
-  inTurn: Turns;
+}
+
+export interface Link extends Sender {
+  /** Runs `work` while no other tab writes. It must send its requests through `turn`. */
+  inTurn<T>(work: (turn: Sender) => Promise<T>): Promise<T>;
   keyChanged?(secret: Secret): Promise<unknown>;
   close(): Promise<unknown>;
+}
+
+/** The page was suspended and gave up its turn to write, so other tabs may have written since. */
+export class TurnLost extends SiltstoneError {
+  constructor() {
+    super({ code: "interrupted", message: "the page was suspended in the middle of a write" });
+  }
 }
 
 /** How many owners in a row may close under one call. */
 const ATTEMPTS = 20;
 
+/** `setTimeout` fires at once for a longer delay than this. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 export async function call(
-  link: Link,
+  sender: Sender,
   op: string,
   fields: object,
   writes = false,
 ): Promise<unknown> {
-  return unwrap(await link.send({ bytes: encode({ op, writes, ...fields }), writes }));
+  return unwrap(await sender.send({ bytes: encode({ op, writes, ...fields }), writes }));
 }
 
 /** Rethrows an error with its `position` in a query's UTF-8 turned into an index of the string. */
@@ -38,12 +50,12 @@ export function placed(error: unknown, query: unknown): never {
 
 /** As `call`, for a request that goes on from an earlier one, which a new owner has not seen. */
 export async function carryOn(
-  link: Link,
+  sender: Sender,
   op: string,
   fields: object,
   writes = false,
 ): Promise<unknown> {
-  const value = await call(link, op, fields, writes);
+  const value = await call(sender, op, fields, writes);
   if (value !== undefined) return value;
   throw failure("interrupted", "the work was ended by a failure, or its owner's tab has gone");
 }
@@ -54,34 +66,43 @@ export async function persistently<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {
-      if (attempt === ATTEMPTS || !hasCode(error, "interrupted")) throw error;
+      const ownerChanged = hasCode(error, "interrupted") && !(error instanceof TurnLost);
+      if (attempt === ATTEMPTS || !ownerChanged) throw error;
     }
   }
 }
 
-export function several<T>(given: T | Iterable<T>): Iterable<T> {
-  return typeof given === "object" && given !== null && Symbol.iterator in given ? given : [given];
+/** Does work that is safe to repeat after other tabs' writes, again whenever it loses its turn. */
+export async function withRetriedTurn<T>(
+  link: Link,
+  work: (turn: Sender) => Promise<T>,
+): Promise<T> {
+  for (;;) {
+    try {
+      return await link.inTurn(work);
+    } catch (error) {
+      if (!(error instanceof TurnLost)) throw error;
+    }
+  }
 }
 
-export function toOpening(given: unknown, files?: Iterable<File>): Opening {
-  if (typeof given !== "object" || given === null) {
-    throw failure("invalidArgument", "the options must be an object, such as { name, schema }");
-  }
-  const { name, ...options } = given as OpenOptions;
-  // A key that failed to load must not pass for the wish to have none.
-  if (
-    ("key" in options || "passphrase" in options) &&
-    (options.key ?? options.passphrase ?? null) === null
-  ) {
-    throw failure(
-      "invalidArgument",
-      "the key or passphrase is null or undefined: for a store that is not encrypted, leave it out",
-    );
-  }
-  encode(options);
-  const source = files && [...several(files)];
-  if (source?.some((file: unknown) => !(file instanceof File))) {
-    throw failure("invalidArgument", "a store is imported from File objects");
-  }
-  return { name, options, source };
+/**
+ * Stops waiting for a reply after `timeoutMs`. The engine's own limit does not count the time that
+ * a request spends behind others, or with no owner to answer it. The engine refuses a bad limit.
+ */
+export function withTimeout<T>(reply: Promise<T>, timeoutMs: unknown): Promise<T> {
+  if (typeof timeoutMs !== "number" || !Number.isInteger(timeoutMs)) return reply;
+  if (timeoutMs < 0 || timeoutMs > LONGEST_TIMER_MS) return reply;
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      reject(failure("timedOut", `there was no answer within ${timeoutMs} ms`));
+    }, timeoutMs);
+    void reply.then(resolve, reject).finally(() => {
+      clearTimeout(timer);
+    });
+  });
+}
+
+export function several<T>(given: T | Iterable<T>): Iterable<T> {
+  return typeof given === "object" && given !== null && Symbol.iterator in given ? given : [given];
 }

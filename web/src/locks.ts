@@ -1,5 +1,7 @@
 // The locks by which users of one store take turns.
 
+import { latch } from "./calls.js";
+
 /** Runs `work` once all earlier work has ended. */
 export type Turns = <T>(work: () => Promise<T>) => Promise<T>;
 
@@ -8,9 +10,35 @@ export function ownerLock(name: string): string {
   return `siltstone/owner/${name}`;
 }
 
-/** Turns among all the tabs of this origin. A tab that closes gives its turn up. */
-export function sharedTurns(name: string): Turns {
-  return async (work) => await navigator.locks.request(`siltstone/writer/${name}`, work);
+/** Held by the page that is writing to the store. */
+export function writerLock(name: string): string {
+  return `siltstone/writer/${name}`;
+}
+
+/**
+ * Runs `work` under a Web Lock. If `signal` aborts, the lock is released at once, although the work
+ * goes on. If it aborts before the lock is granted, the work is not begun and the result is undefined.
+ */
+export async function withLock<T>(
+  name: string,
+  signal: AbortSignal,
+  work: () => Promise<T>,
+): Promise<{ value: T } | undefined> {
+  const aborted = latch();
+  let result: Promise<T> | undefined;
+  signal.addEventListener("abort", aborted.open);
+  try {
+    await navigator.locks.request(name, { signal }, async () => {
+      if (signal.aborted) return;
+      result = work();
+      await Promise.race([Promise.allSettled([result]), aborted.opened]);
+    });
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    signal.removeEventListener("abort", aborted.open);
+  }
+  return result && { value: await result };
 }
 
 export function localTurns(): Turns {

@@ -2,25 +2,43 @@
 
 import { readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
 
 import { Engine } from "./engine.js";
 import { failure } from "./errors.js";
 import { memoryFiles } from "./files.js";
-import { toOpening } from "./link.js";
-import { localTurns } from "./locks.js";
+import type { Link } from "./link.js";
+import { toImport, toOpening } from "./options.js";
 import { type Opening, Owner } from "./owner.js";
 import { Store } from "./store.js";
 import type { OpenOptions } from "./types.js";
 
 export * from "./common.js";
 
-let compiled: Promise<WebAssembly.Module> | undefined;
-let extra: WebAssembly.Module | undefined;
+/** The compiled modules, by their paths. */
+const modules = new Map<string, WebAssembly.Module>();
 
-function loadExtra(): WebAssembly.Module {
-  return (extra ??= new WebAssembly.Module(
-    readFileSync(new URL("./siltstone-extra.wasm", import.meta.url)),
-  ));
+function toPath(location: string | URL): string {
+  const text = String(location);
+  return text.startsWith("file:") ? fileURLToPath(text) : text;
+}
+
+async function loadEngine(location?: string | URL): Promise<WebAssembly.Module> {
+  try {
+    const path = toPath(location ?? new URL("./siltstone.wasm", import.meta.url));
+    const module = modules.get(path) ?? (await WebAssembly.compile(await readFile(path)));
+    modules.set(path, module);
+    return module;
+  } catch (error) {
+    throw failure("io", `siltstone.wasm did not load: ${String(error)}`);
+  }
+}
+
+function loadExtra(location?: string | URL): WebAssembly.Module {
+  const path = toPath(location ?? new URL("./siltstone-extra.wasm", import.meta.url));
+  const module = modules.get(path) ?? new WebAssembly.Module(readFileSync(path));
+  modules.set(path, module);
+  return module;
 }
 
 function noNames(name: string): Error {
@@ -29,19 +47,15 @@ function noNames(name: string): Error {
 
 async function start(opening: Opening): Promise<Store> {
   if (opening.name !== undefined) throw noNames(opening.name);
-  compiled ??= readFile(new URL("./siltstone.wasm", import.meta.url)).then((bytes) =>
-    WebAssembly.compile(bytes),
-  );
-  const owner = await Owner.open(
-    await Engine.start(await compiled, loadExtra),
-    memoryFiles(),
-    opening,
-  );
-  return new Store({
+  const { wasm, extraWasm } = opening.urls;
+  const engine = await Engine.start(await loadEngine(wasm), () => loadExtra(extraWasm));
+  const owner = await Owner.open(engine, memoryFiles(), opening);
+  const link: Link = {
     send: (request) => Promise.resolve(request).then(owner.serve.bind(owner)),
-    inTurn: localTurns(),
+    inTurn: (work) => work(link),
     close: () => Promise.resolve().then(owner.close.bind(owner)),
-  });
+  };
+  return new Store(link);
 }
 
 export async function open(options: OpenOptions): Promise<Store> {
@@ -52,7 +66,7 @@ export async function importStore(
   files: Iterable<File>,
   options: OpenOptions = {},
 ): Promise<Store> {
-  return start(toOpening(options, files));
+  return start(toImport(files, options));
 }
 
 export function destroy(name: string): Promise<void> {

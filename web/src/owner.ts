@@ -2,7 +2,7 @@
 
 import type { Engine } from "./engine.js";
 import type { Handle } from "./files.js";
-import type { OpenOptions } from "./types.js";
+import type { OpenOptions, Urls } from "./types.js";
 import type { Bytes } from "./wire.js";
 
 /** How much of a file is imported or exported at a time. */
@@ -14,14 +14,19 @@ const PAUSE_MS = 25;
 /** What it takes to open a store. */
 export interface Opening {
   name: string | undefined;
-  options: Omit<OpenOptions, "name">;
+  urls: Urls;
+  options: Omit<OpenOptions, "name" | "urls">;
   /** The files of a store to import first. */
-  source: File[] | undefined;
+  source?: File[];
+  /** Which store of that name it must be, when it is opened again. */
+  instance?: string;
 }
 
 export interface Request {
   bytes: Bytes;
   writes: boolean;
+  /** Whether this is a tab's first request, by which it joins the store. */
+  joins?: boolean;
 }
 
 export class Owner {
@@ -59,6 +64,12 @@ export class Owner {
     } finally {
       this.#closeFiles();
     }
+  }
+
+  /** Stops using the files without closing them. They are freed with the worker. */
+  abandon(): void {
+    clearTimeout(this.#timer);
+    this.#engine.files = [];
   }
 
   #closeFiles(): void {

@@ -1,5 +1,17 @@
-import { failure } from "./errors.js";
-import { type Link, call, carryOn, persistently, placed, several } from "./link.js";
+import { failure, hasCode } from "./errors.js";
+import {
+  type Link,
+  type Sender,
+  call,
+  carryOn,
+  persistently,
+  placed,
+  several,
+  withRetriedTurn,
+  withTimeout,
+} from "./link.js";
+import { localTurns } from "./locks.js";
+import { copySecret } from "./options.js";
 import { CHUNK_BYTES } from "./owner.js";
 import { Steps, type Transaction, batches, conduct } from "./transaction.js";
 import type {
@@ -23,6 +35,9 @@ import { encode } from "./wire.js";
 export class Store {
   readonly #link: Link;
   readonly #writes = new Set<Promise<unknown>>();
+  readonly #inOrder = localTurns();
+  /** A generation that the store is known to have reached. */
+  #generation: number | undefined;
   #closing: Promise<void> | undefined;
 
   /** @internal */
@@ -32,11 +47,11 @@ export class Store {
 
   /** Searches for what someone typed, or for a query object. Empty text matches everything. */
   search(query: string | Query, options?: SearchOptions): Promise<Page> {
-    return this.#read("search", { query, options });
+    return this.#read("search", { query, options }, options?.timeoutMs);
   }
 
   count(query: string | Query = "", options?: MatchOptions): Promise<number> {
-    return this.#read("count", { query, options });
+    return this.#read("count", { query, options }, options?.timeoutMs);
   }
 
   get(id: string, options?: ReadOptions): Promise<Document | undefined> {
@@ -97,7 +112,9 @@ export class Store {
   }
 
   discardPending(): Promise<void> {
-    return this.#repeatable("discardPending");
+    // In a later turn, the pending transaction could be one that another tab has begun since.
+    const discard = (turn: Sender) => persistently(() => call(turn, "discardPending", {}, true));
+    return this.#write(() => this.#link.inTurn(discard));
   }
 
   dropAttribute(name: string): Promise<number> {
@@ -137,31 +154,39 @@ export class Store {
 
   /** Changes the key or passphrase. Other tabs must open the store again with the new one. */
   async rekey(secret: Secret): Promise<void> {
-    const { key, passphrase } = { ...secret };
-    await this.#once("rekey", { key, passphrase });
-    await this.#link.keyChanged?.({ key, passphrase });
+    const copy = copySecret({ ...secret });
+    await this.#write(() =>
+      this.#link.inTurn(async (turn) => {
+        await call(turn, "rekey", copy, true);
+        await this.#link.keyChanged?.(copy);
+      }),
+    );
   }
 
   /** The store's files, still encrypted. In a folder, they are a store that opens anywhere. */
   export(): Promise<File[]> {
-    const link = this.#link;
-    const copy = async () => {
-      const sizes = (await call(link, "startExport", {})) as Record<string, number>;
+    const copy = async (turn: Sender) => {
+      // A log that was cut short in copying passes for one that a crash ended, but a segment does
+      // not. A store that is full or damaged cannot be flushed, and is exported as it is.
+      await call(turn, "flush", {}, true).catch((error: unknown) => {
+        if (hasCode(error, "interrupted")) throw error;
+      });
+      const sizes = (await call(turn, "startExport", {})) as Record<string, number>;
       const files = [];
       for (const [name, size] of Object.entries(sizes)) {
         const parts = [];
         for (let offset = 0; offset < size; offset += CHUNK_BYTES) {
           const length = Math.min(CHUNK_BYTES, size - offset);
           parts.push(
-            new Blob([(await carryOn(link, "exportChunk", { name, offset, length })) as BlobPart]),
+            new Blob([(await carryOn(turn, "exportChunk", { name, offset, length })) as BlobPart]),
           );
         }
         files.push(new File(parts, name));
       }
-      await link.send({ bytes: encode({ op: "finishExport" }), writes: true });
+      await turn.send({ bytes: encode({ op: "finishExport" }), writes: true });
       return files;
     };
-    return this.#write(() => persistently(copy));
+    return this.#write(() => withRetriedTurn(this.#link, (turn) => persistently(() => copy(turn))));
   }
 
   /** Waits for the writes that were begun, and lets another tab take over. */
@@ -175,44 +200,71 @@ export class Store {
     if (this.#closing) throw failure("closed", "the store is closed");
   }
 
-  async #read<T>(op: string, fields: Record<string, unknown> = {}): Promise<T> {
+  async #read<T>(op: string, fields: Record<string, unknown> = {}, timeoutMs?: number): Promise<T> {
     this.#checkOpen();
-    const reply = persistently(() => call(this.#link, op, fields));
+    const reply = withTimeout(
+      persistently(() => call(this.#link, op, fields)),
+      timeoutMs,
+    );
     return (await reply.catch((error: unknown) => placed(error, fields.query))) as T;
   }
 
+  /** Runs this handle's writes in the order of their calls, even if one needs a second turn. */
   async #write<T>(work: () => Promise<unknown>): Promise<T> {
     this.#checkOpen();
-    const done = this.#link.inTurn(work);
+    const done = this.#inOrder(async () => {
+      const result = await work();
+      // Every write that returns a number returns a generation.
+      if (typeof result === "number") this.#generation = result;
+      return result;
+    });
     this.#writes.add(done);
     return (await done.finally(() => this.#writes.delete(done))) as T;
   }
 
   #once<T>(op: string, fields: object): Promise<T> {
-    return this.#write(() => call(this.#link, op, fields, true));
+    return this.#write(() => this.#link.inTurn((turn) => call(turn, op, fields, true)));
   }
 
   #repeatable<T>(op: string): Promise<T> {
-    return this.#write(() => persistently(() => call(this.#link, op, {}, true)));
+    const work = (turn: Sender) => persistently(() => call(turn, op, {}, true));
+    return this.#write(() => withRetriedTurn(this.#link, work));
   }
 
   #transact(begin: "new" | "resume", work: (tx: Transaction) => unknown): Promise<number> {
-    return this.#write(() => {
-      const steps = new Steps(this.#link, begin);
+    const transact = async (turn: Sender) => {
+      const steps = await Steps.begin(turn, begin);
       return steps.commit(() => conduct(steps, work).then(() => ({})));
-    });
+    };
+    return this.#write(() => this.#link.inTurn(transact));
   }
 
-  /** No other write can come between two attempts, so repeating one changes no document. */
+  /** Within a turn no other write comes between two attempts, so repeating one changes nothing. */
   async #commitAll(name: string, items: Iterable<unknown>): Promise<number> {
     const all = [...batches(items)];
-    const attempt = () => {
-      const steps = new Steps(this.#link, "new");
+    let mayHaveCommitted = false;
+    const attempt = (turn: Sender) => {
+      const steps = new Steps(turn, "new");
       return steps.commit(async () => {
         for (const batch of all.slice(0, -1)) await steps.take({ [name]: batch });
+        mayHaveCommitted = true;
         return { [name]: all.at(-1) };
       });
     };
-    return this.#write(() => persistently(attempt));
+    const work = async (turn: Sender) => {
+      this.#generation ??= await latestGeneration(turn);
+      // This is a later turn. If the store has gained two commits, the first may be ours, and
+      // repeating it would undo the second.
+      if (mayHaveCommitted && (await latestGeneration(turn)) > this.#generation + 1) {
+        throw failure("interrupted", "the page was suspended, and another tab has written since");
+      }
+      return persistently(() => attempt(turn));
+    };
+    return this.#write(() => withRetriedTurn(this.#link, work));
   }
+}
+
+async function latestGeneration(sender: Sender): Promise<number> {
+  const history = (await persistently(() => call(sender, "history", {}))) as Commit[];
+  return history.at(-1)?.generation ?? 0;
 }

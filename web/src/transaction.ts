@@ -1,7 +1,9 @@
+import { checkQuery, checkRange } from "./deletion.js";
 import { failure } from "./errors.js";
-import { type Link, carryOn, several } from "./link.js";
+import { type Sender, carryOn, persistently, several } from "./link.js";
 import { localTurns } from "./locks.js";
 import type { Bounds, Query, Storable } from "./types.js";
+import { encode } from "./wire.js";
 
 /** About how much is sent to the engine at once. Searches get their turn in between. */
 const BATCH_BYTES = 128 << 10;
@@ -14,9 +16,12 @@ export interface Transaction {
    */
   put<D extends Storable<D>>(documents: D | Iterable<D>): Promise<void>;
   delete(ids: string | Iterable<string>): Promise<void>;
-  /** Deletes the documents whose shard attribute lies within the bounds. */
+  /** Deletes the documents whose shard attribute lies within the bounds, none of them undefined. */
   deleteRange(bounds: Bounds): Promise<void>;
-  /** Deletes the documents that match without typos, and returns how many did. */
+  /**
+   * Deletes the documents that match without typos, and returns how many did. It refuses what a
+   * search would drop or guess at, such as empty text or a condition that is null or undefined.
+   */
   deleteMatching(query: string | Query): Promise<number>;
   /** Makes the work so far durable but not visible, with a note that says where to carry on. */
   checkpoint(note: string): Promise<void>;
@@ -44,18 +49,27 @@ export function* batches<T>(items: Iterable<T>): Generator<T[]> {
 /** One transaction's requests. The caller must have the writers' turn throughout. */
 export class Steps {
   readonly #name = crypto.getRandomValues(new Uint32Array(4)).join();
-  readonly #link: Link;
+  readonly #turn: Sender;
   #begin: "new" | "resume" | undefined;
 
-  constructor(link: Link, begin: "new" | "resume") {
-    this.#link = link;
+  constructor(turn: Sender, begin: "new" | "resume") {
+    this.#turn = turn;
     this.#begin = begin;
+  }
+
+  /** Begins at once. Nothing has been done yet, so if the owner goes it begins with the next. */
+  static begin(turn: Sender, begin: "new" | "resume"): Promise<Steps> {
+    return persistently(async () => {
+      const steps = new Steps(turn, begin);
+      await steps.take({});
+      return steps;
+    });
   }
 
   take(fields: object): Promise<unknown> {
     const begin = this.#begin;
     this.#begin = undefined;
-    return carryOn(this.#link, "step", { transaction: this.#name, begin, ...fields }, true);
+    return carryOn(this.#turn, "step", { transaction: this.#name, begin, ...fields }, true);
   }
 
   /** Commits with the last step that `work` returns, or drops the transaction if it throws. */
@@ -70,7 +84,7 @@ export class Steps {
   }
 }
 
-/** Lets an app's function take the steps. */
+/** Lets an app's function take the steps of a transaction that has begun. */
 export async function conduct(steps: Steps, work: (tx: Transaction) => unknown): Promise<void> {
   const inOrder = localTurns();
   const unfinished = new Set<Promise<unknown>>();
@@ -83,24 +97,34 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
     // The app gets a promise of its own, so that a failure it ignores is still reported.
     return done.finally(() => ended || forget());
   };
-  const step = (fields: object) =>
+  const checkpoint = (note: string) =>
     queue(async () => {
-      await steps.take(fields);
+      await steps.take({ checkpoint: { note } });
+    });
+  const deleteRange = (bounds: Record<string, unknown>) =>
+    queue(async () => {
+      checkRange(bounds);
+      await steps.take({ deleteRange: bounds });
+    });
+  const deleteMatching = (query: string | Query) =>
+    queue(async () => {
+      // Encoding refuses a query that contains itself.
+      encode(query);
+      checkQuery(query);
+      return (await steps.take({ deleteMatching: { query } })) as number;
     });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {
       for (const batch of batches(items)) await steps.take({ [name]: batch });
     });
 
-  await steps.take({});
   try {
     await work({
       put: (documents) => send("put", several(documents)),
       delete: (ids) => send("delete", several(ids)),
-      deleteRange: (bounds) => step({ deleteRange: { ...bounds } }),
-      deleteMatching: (query) =>
-        queue(async () => (await steps.take({ deleteMatching: { query } })) as number),
-      checkpoint: (note) => step({ checkpoint: { note } }),
+      deleteRange: (bounds) => deleteRange({ ...bounds }),
+      deleteMatching,
+      checkpoint,
     });
   } finally {
     ended = true;

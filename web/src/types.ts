@@ -93,7 +93,10 @@ export interface MatchOptions extends ReadOptions {
   within?: readonly string[];
   /** What hits must also match. It does not change their scores. */
   filter?: Query | readonly Query[];
+  /** Fails the call as `timedOut` after this long, counting waits for other calls and tabs. */
   timeoutMs?: number;
+  /** Fails the call as `overBudget` if it needs more bytes than this. The default is 256 MiB. */
+  memoryBudget?: number;
 }
 
 /** With words in the query the two rankings are fused; with none, the vector alone ranks. */
@@ -180,6 +183,16 @@ export interface Secret {
   key?: Uint8Array;
 }
 
+/** Where the package's files are. Each is by default beside the package's script. */
+export interface Urls {
+  /** `siltstone/worker.js`, which must be on the page's origin. Node does not use it. */
+  worker?: string | URL;
+  /** `siltstone/siltstone.wasm`. In Node, a path or a `file:` URL. */
+  wasm?: string | URL;
+  /** `siltstone/siltstone-extra.wasm`. In Node, a path or a `file:` URL. */
+  extraWasm?: string | URL;
+}
+
 export interface OpenOptions extends Secret {
   /** The store's name in this origin. Without one it lives in memory until it is closed. */
   name?: string;
@@ -193,4 +206,6 @@ export interface OpenOptions extends Secret {
   shardLimit?: number;
   /** How many of the latest generations are sure to stay readable. The default is 1. */
   keepLatest?: number;
+  /** For a bundler that does not find the package's files by itself, such as esbuild. */
+  urls?: Urls;
 }

@@ -6,7 +6,7 @@ import { failure } from "./errors.js";
 import { download } from "./extra.js";
 import { memoryFiles } from "./files.js";
 import { type Opening, Owner, type Request } from "./owner.js";
-import { Tab } from "./tab.js";
+import { type Joined, Tab } from "./tab.js";
 import type { Secret } from "./types.js";
 
 export type Command =
@@ -17,16 +17,15 @@ export type Command =
 
 let store: Owner | Tab | undefined;
 
-/** Says whether the store was opened here, and so already has the schema's attributes. */
 async function open(
   module: WebAssembly.Module,
   extraUrl: string,
   opening: Opening,
-): Promise<boolean> {
+): Promise<Joined> {
   const engine = await Engine.start(module, () => download(extraUrl));
   if (opening.name === undefined) {
     store = await Owner.open(engine, memoryFiles(), opening);
-    return true;
+    return { openedHere: true };
   }
   store = new Tab(engine, opening.name, opening);
   return store.join();

@@ -2,12 +2,21 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
 
 import type { Page } from "playwright-core";
 import type { OpenOptions } from "siltstone";
 
-import { launch, notes, openTab, schema, scratchFolder, serve, withheld } from "./support.ts";
+import {
+  launch,
+  notes,
+  openIn,
+  openTab,
+  schema,
+  scratchFolder,
+  serve,
+  until,
+  withheld,
+} from "./support.ts";
 
 declare global {
   var acknowledge: (commit: number) => Promise<void>;
@@ -18,13 +27,6 @@ const origin = await serve();
 const context = await launch();
 after(() => context.close());
 const key = new Uint8Array(32).fill(7);
-
-function openIn(page: Page, options: OpenOptions): Promise<string> {
-  return page.evaluate(
-    (options) => refusal(siltstone.open(options).then((opened) => (globalThis.store = opened))),
-    options,
-  );
-}
 
 async function tabWith(options: OpenOptions, at = origin): Promise<Page> {
   const page = await openTab(context, at);
@@ -74,15 +76,6 @@ async function countCommits(page: Page, acknowledged: number): Promise<number> {
   );
   assert(found.length > acknowledged, `commit ${acknowledged} was acknowledged and lost`);
   return found.length;
-}
-
-async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
-  // Only so that a failure ends the test.
-  const deadline = Date.now() + 60_000;
-  while (!(await condition())) {
-    assert(Date.now() < deadline, `gave up waiting for ${String(condition)}`);
-    await sleep(5);
-  }
 }
 
 test("an index is there after a reload, and a wrong passphrase changes no byte", async () => {

@@ -1,7 +1,6 @@
 // The package as it is published, and the demo.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
@@ -9,7 +8,7 @@ import { gzipSync } from "node:zlib";
 
 import { build, createServer } from "vite";
 
-import { launch, scratchFolder, serve, web } from "./support.ts";
+import { freshApp, launch, serve, web } from "./support.ts";
 
 const context = await launch();
 after(() => context.close());
@@ -38,11 +37,7 @@ test("the engine is under 600 KB gzipped, and its second module under 270 KB", {
 });
 
 test("the tarball works in a fresh Vite app, built or served", async () => {
-  const root = scratchFolder();
-  const npm = (...args: string[]) =>
-    execFileSync("npm", [...args, "--silent"], { cwd: root, encoding: "utf8" });
-  writeFileSync(join(root, "package.json"), '{ "private": true, "type": "module" }');
-  npm("install", "--offline", `./${npm("pack", web).trim()}`);
+  const root = freshApp();
   writeFileSync(
     join(root, "index.html"),
     '<!doctype html><script type="module" src="/main.js"></script>',

@@ -1,11 +1,14 @@
 // A local server, a browser with a profile of its own, and some documents.
 
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, extname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
 import { type BrowserContext, type Page, chromium } from "playwright-core";
@@ -44,13 +47,20 @@ const BLANK = `<!doctype html><link rel="icon" href="data:,"><script type="modul
 /** Addresses that for now are not found. */
 export const withheld = new Set<string>();
 
-/** Serves a folder until the process ends, and at `/blank` a page that has loaded the package. */
+/**
+ * Serves a folder until the process ends. `/blank` is a page that has loaded the package, and a
+ * request for `/clear` makes the browser clear the origin's storage.
+ */
 export async function serve(folder = join(web, "dist"), headers = {}): Promise<string> {
   const server = createServer((request, response) => {
     const path = new URL(request.url ?? "", "http://localhost").pathname;
     const type = TYPES[extname(path) || ".html"] ?? "text/plain";
     if (withheld.has(`http://${request.headers.host ?? ""}${path}`)) {
       response.writeHead(404).end();
+      return;
+    }
+    if (path === "/clear") {
+      response.writeHead(200, { "Clear-Site-Data": '"storage"' }).end();
       return;
     }
     (path === "/blank" ? Promise.resolve(BLANK) : readFile(join(folder, path))).then(
@@ -78,6 +88,8 @@ export async function launch(profile = scratchFolder()): Promise<BrowserContext>
   const context = await chromium.launchPersistentContext(profile, {
     executablePath: findChromium(),
     args: ["--disable-gpu", "--disable-quic"],
+    // Users have this cache, and a page that is in it keeps its locks.
+    ignoreDefaultArgs: ["--disable-back-forward-cache"],
   });
   // tsx wraps the functions that are sent to a page in this helper.
   await context.addInitScript("globalThis.__name = (named) => named");
@@ -88,6 +100,42 @@ export async function openTab(context: BrowserContext, origin: string): Promise<
   const page = await context.newPage();
   await page.goto(`${origin}/blank`);
   return page;
+}
+
+/** Opens the page's `store`, and returns the code of the refusal or "none". */
+export function openIn(page: Page, options: Siltstone.OpenOptions): Promise<string> {
+  return page.evaluate(
+    (options) => refusal(siltstone.open(options).then((opened) => (globalThis.store = opened))),
+    options,
+  );
+}
+
+export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
+  // Only so that a failure ends the test.
+  const deadline = Date.now() + 60_000;
+  while (!(await condition())) {
+    assert(Date.now() < deadline, `gave up waiting for ${String(condition)}`);
+    await sleep(5);
+  }
+}
+
+/** Far more than a takeover takes on a busy machine, and far less than a cached page is kept. */
+const PROMPT_MS = 20_000;
+
+/** Fails if `promise` hangs. */
+export function promptly<T>(promise: Promise<T>): Promise<T> {
+  const late = sleep(PROMPT_MS, undefined, { ref: false });
+  return Promise.race([promise, late.then(() => assert.fail("the call hangs"))]);
+}
+
+/** Installs the package's tarball in a new app, and returns the app's folder. */
+export function freshApp(): string {
+  const root = scratchFolder();
+  const npm = (...args: string[]) =>
+    execFileSync("npm", [...args, "--silent"], { cwd: root, encoding: "utf8" });
+  writeFileSync(join(root, "package.json"), '{ "private": true, "type": "module" }');
+  npm("install", "--offline", `./${npm("pack", web).trim()}`);
+  return root;
 }
 
 export const schema = {

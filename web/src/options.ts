@@ -1,0 +1,58 @@
+// Checking the arguments of `open` and `importStore`. The engine checks the rest.
+
+import { failure } from "./errors.js";
+import { several } from "./link.js";
+import type { Opening } from "./owner.js";
+import type { OpenOptions, Secret, Urls } from "./types.js";
+import { encode } from "./wire.js";
+
+const URL_NAMES = ["worker", "wasm", "extraWasm"];
+
+/** The key is used after the call has returned, by when the app may have wiped its own buffer. */
+export function copySecret({ key, passphrase }: Secret): Secret {
+  return { key: key instanceof Uint8Array ? new Uint8Array(key) : key, passphrase };
+}
+
+/** A `URL` becomes a string, which can be posted to a worker. */
+function toUrls(given: unknown): Urls {
+  const wanted = "`urls` is an object of strings or URLs, under worker, wasm and extraWasm";
+  if (typeof given !== "object" || given === null || given instanceof URL) {
+    throw failure("invalidArgument", wanted);
+  }
+  const urls: Record<string, string> = {};
+  for (const [name, url] of Object.entries(given)) {
+    if (url === undefined) continue;
+    const isUrl = typeof url === "string" || url instanceof URL;
+    if (!isUrl || !URL_NAMES.includes(name)) throw failure("invalidArgument", wanted);
+    urls[name] = String(url);
+  }
+  return urls;
+}
+
+export function toOpening(given: unknown): Opening {
+  if (typeof given !== "object" || given === null) {
+    throw failure("invalidArgument", "the options must be an object, such as { name, schema }");
+  }
+  const { name, urls = {}, ...options } = given as OpenOptions;
+  // A key that failed to load must not pass for the wish to have none.
+  if (
+    ("key" in options || "passphrase" in options) &&
+    (options.key ?? options.passphrase ?? null) === null
+  ) {
+    throw failure(
+      "invalidArgument",
+      "the key or passphrase is null or undefined: for a store that is not encrypted, leave it out",
+    );
+  }
+  encode(options);
+  return { name, urls: toUrls(urls), options: { ...options, ...copySecret(options) } };
+}
+
+export function toImport(files: Iterable<File>, options: unknown): Opening {
+  const opening = toOpening(options);
+  const source = [...several(files)];
+  if (source.some((file: unknown) => !(file instanceof File))) {
+    throw failure("invalidArgument", "a store is imported from File objects");
+  }
+  return { ...opening, source };
+}
