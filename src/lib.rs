@@ -96,9 +96,9 @@ mod writer;
 
 #[cfg(not(target_family = "wasm"))]
 pub use directory::FsDirectory;
-#[cfg(all(feature = "s3", not(target_family = "wasm")))]
-pub use directory::S3Directory;
 pub use directory::{Access, Directory, MemoryDirectory, ReadHandle, WriteHandle};
+#[cfg(all(feature = "s3", not(target_family = "wasm")))]
+pub use directory::{S3Credentials, S3Directory};
 pub use error::{Error, Result};
 pub use file::{CacheStats, Key};
 pub use query::Query;

@@ -24,9 +24,9 @@ pub(crate) use held::HeldDirectory;
 pub use memory::MemoryDirectory;
 pub(crate) use overlay::{Overlay, Patch, PatchedHandle};
 pub(crate) use publish::TEMPORARY_SUFFIX;
-pub(crate) use remote::Remote;
+pub(crate) use remote::{NUMBERED, Remote};
 #[cfg(all(feature = "s3", not(target_family = "wasm")))]
-pub use s3::S3Directory;
+pub use s3::{S3Credentials, S3Directory};
 
 /// The file that a back end may keep in a store to implement [`Directory::try_lock`].
 pub(crate) const LOCK_NAME: &str = "siltstone.lock";

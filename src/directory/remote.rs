@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use super::{ReadHandle, WriteHandle};
 
+/// How the name of every manifest and key file starts, and of few others.
+pub(crate) const NUMBERED: &str = "0000";
+
 /// A directory where each request is slow, where a removal breaks open handles, and where the lock
 /// keeps nobody out: instead its holder's next publish fails if anyone else has published since.
 ///

@@ -6,11 +6,8 @@ use super::name::{FileKind, FileName, FileRef};
 use super::raw::RawFile;
 use super::reader::File;
 use super::storage::Storage;
-use crate::directory::Remote;
+use crate::directory::{NUMBERED, Remote};
 use crate::error::{Error, Result};
-
-/// How the name of every manifest and key file starts, and of few others.
-const NUMBERED: &str = "0000";
 
 impl Storage {
     #[inline]

@@ -3,10 +3,10 @@
 use std::thread::sleep;
 use std::time::Duration;
 
-use siltstone::{Directory, Error, Writer};
+use siltstone::{Directory, Error, Key, Store, Writer};
 
 use crate::proxy::Action;
-use crate::support::{NO_GRACE, Site, commit, ids};
+use crate::support::{NO_GRACE, Site, commit, ids, read};
 
 const NO_CACHE: (&str, &str) = ("SILTSTONE_S3_CACHE_BYTES", "0");
 
@@ -115,4 +115,24 @@ fn a_writer_whose_files_have_been_collected_gets_a_conflict() {
     merge(&mut writer);
     let result = commit(&mut stale, "c");
     assert!(matches!(result, Err(Error::Conflict { .. })), "{result:?}");
+}
+
+#[test]
+fn opening_a_writer_leaves_key_files_alone() {
+    let site = Site::new();
+    let directory = site.directory(&[]);
+    let mut writer = site.store(&[]).writer().unwrap();
+    let first = site.names(".key").remove(0);
+    let bytes = read(&directory, &first);
+    let key = Key::generate().unwrap();
+    writer.rekey(&key).unwrap();
+    writer.close().unwrap();
+    directory.publish(&first, &bytes).unwrap();
+
+    // Until it has fenced, a writer cannot tell a leftover from the file of a backup under way.
+    let store = Store::options().key(key).open_in(site.directory(&[NO_GRACE])).unwrap();
+    store.writer().unwrap().close().unwrap();
+    assert_eq!(site.names(".key").len(), 2);
+    store.writer().unwrap().gc().unwrap();
+    assert_eq!(site.names(".key").len(), 1);
 }

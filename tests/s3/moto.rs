@@ -45,12 +45,18 @@ impl Moto {
         let address = address.unwrap_or_else(|| panic!("moto_server did not start: {said}"));
         thread::spawn(move || lines.for_each(drop));
 
-        let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
-        let head = format!("Host: {address}\r\nContent-Length: 0\r\nConnection: close");
-        write!(stream, "PUT /{BUCKET} HTTP/1.1\r\n{head}\r\n\r\n").unwrap();
+        let moto = Self { address, shell };
+        moto.create_bucket(BUCKET);
+        moto
+    }
+
+    pub fn create_bucket(&self, name: &str) {
+        let mut stream = TcpStream::connect(self.address).unwrap();
+        let head = format!("Host: {}\r\nContent-Length: 0\r\nConnection: close", self.address);
+        write!(stream, "PUT /{name} HTTP/1.1\r\n{head}\r\n\r\n").unwrap();
+        let mut reply = String::new();
         stream.read_to_string(&mut reply).unwrap();
         assert!(reply.starts_with("HTTP/1.1 200"), "{reply}");
-        Self { address, shell }
     }
 
     /// What a client of this server is to be given.

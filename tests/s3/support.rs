@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 use siltstone::{
-    Directory, Document, Kind, Reader, Result, S3Directory, Schema, Store, StoreOptions, Writer,
+    Access, Directory, Document, Kind, Reader, Result, S3Directory, Schema, Store, StoreOptions,
+    Writer,
 };
 
 use crate::moto::{BUCKET, Moto};
@@ -33,6 +34,11 @@ impl Site {
     /// The same address through another proxy.
     pub fn other_way(&self) -> Self {
         Self::at(self.url.clone())
+    }
+
+    /// Makes the bucket, for an address that has no prefix.
+    pub fn create_bucket(&self) {
+        MOTO.create_bucket(self.url.trim_start_matches("s3://"));
     }
 
     /// A later variable overrides an earlier one.
@@ -88,6 +94,17 @@ pub fn status(code: u16) -> Vec<u8> {
     format!("HTTP/1.1 {code} Injected\r\nContent-Length: 0\r\nConnection: close\r\n\r\n").into()
 }
 
+/// Answers with this status and body, and the server hears nothing.
+pub fn answer(code: u16, body: &str) -> Action {
+    let head = format!("Content-Length: {}\r\nConnection: close", body.len());
+    Action::Answer(format!("HTTP/1.1 {code} Injected\r\n{head}\r\n\r\n{body}").into())
+}
+
+/// Answers with one of S3's error documents.
+pub fn refuse(status: u16, code: &str) -> Action {
+    answer(status, &format!("<Error><Code>{code}</Code><Message>Injected</Message></Error>"))
+}
+
 pub fn lose_reply() -> Action {
     Action::Alter(Box::new(|_| Vec::new()))
 }
@@ -105,6 +122,14 @@ pub fn commit(writer: &mut Writer, id: &str) -> Result<u64> {
     let mut tx = writer.transaction();
     tx.put(Document::new(id).attribute("body", format!("ripe tomato {id}")).attribute("at", 1u64))?;
     tx.commit()
+}
+
+/// The bytes of a file.
+pub fn read(directory: &dyn Directory, name: &str) -> Vec<u8> {
+    let file = directory.open(name, Access::Growing).unwrap();
+    let mut bytes = vec![0; file.size().unwrap() as usize];
+    file.read_at(0, &mut bytes).unwrap();
+    bytes
 }
 
 pub fn ids(reader: &Reader) -> Result<Vec<String>> {

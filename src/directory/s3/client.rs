@@ -6,14 +6,17 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::aws::AmazonS3;
-use object_store::list::{PaginatedListOptions, PaginatedListStore};
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::path::Path;
 use object_store::{
-    Error, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode, Result, UpdateVersion,
+    CredentialProvider, Error, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode,
+    Result, UpdateVersion,
 };
+use reqwest::StatusCode;
 
-use super::retry::{Attempts, may_pass, status};
+use super::credentials::CredentialCache;
+use super::failure::{blames_credentials, generic, is_transient, is_unanswered, refusal};
+use super::retry::Attempts;
 
 /// An entity tag, which names one version of an object.
 pub(super) type Tag = String;
@@ -25,6 +28,10 @@ pub(super) struct Client {
     /// Empty, or ending in a slash.
     pub prefix: Arc<str>,
     pub attempts: u32,
+    /// `None` if the credentials are fixed, or object_store renews them itself.
+    pub credentials: Option<Arc<CredentialCache>>,
+    /// The name that listings must show, where only the endpoint's URL selects the bucket.
+    pub expected_bucket: Option<Arc<str>>,
 }
 
 /// How a conditional put ended.
@@ -41,52 +48,69 @@ pub(super) enum Put {
 }
 
 impl Client {
-    fn path(&self, name: &str) -> Result<Path> {
-        Ok(Path::parse(format!("{}{name}", self.prefix))?)
-    }
-
-    fn attempts(&self) -> Attempts {
-        Attempts::new(self.attempts)
-    }
-
-    /// Names and times, page after page. Objects in deeper folders are left out.
-    pub async fn list(self, prefix: String, after: String) -> Result<Vec<(String, u64)>> {
-        let prefix = Some(format!("{}{prefix}", self.prefix)).filter(|prefix| !prefix.is_empty());
-        let mut options = PaginatedListOptions {
-            offset: (!after.is_empty()).then(|| format!("{}{after}", self.prefix)),
-            delimiter: Some("/".into()),
-            ..PaginatedListOptions::default()
-        };
-        let mut files = Vec::new();
-        loop {
-            let request = || self.store.list_paginated(prefix.as_deref(), options.clone());
-            let page = self.attempts().run(request).await?;
-            files.extend(page.result.objects.iter().filter_map(|object| {
-                let name = object.location.as_ref().strip_prefix(&*self.prefix)?;
-                Some((name.to_owned(), object.last_modified.timestamp_millis().max(0) as u64))
-            }));
-            let Some(token) = page.page_token else { return Ok(files) };
-            (options.offset, options.page_token) = (None, Some(token));
+    pub fn path(&self, name: &str) -> Result<Path> {
+        let key = format!("{}{name}", self.prefix);
+        let path = Path::parse(&key)?;
+        // Parsing drops a slash at either end, which would make it another object's key.
+        if name.is_empty() || path.as_ref() != key {
+            return Err(generic(format!("{name:?} is not a file's name")));
         }
+        Ok(path)
+    }
+
+    /// Repeats a request until it succeeds, fails for good or runs out of attempts.
+    pub async fn retry<T, F>(&self, request: impl Fn() -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let mut attempts = Attempts::new(self.attempts);
+        loop {
+            match self.attempt(&request).await {
+                Err(error) if is_transient(&error) && attempts.again().await => {}
+                done => return done,
+            }
+        }
+    }
+
+    /// Makes a request, and once more if its credentials are refused and there are newer ones.
+    async fn attempt<T, F>(&self, request: impl Fn() -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let Some(credentials) = &self.credentials else { return request().await };
+        let used = credentials.get_credential().await?;
+        let error = match request().await {
+            Ok(done) => return Ok(done),
+            Err(error) => error,
+        };
+        if blames_credentials(&error) && credentials.renew(&used).await? {
+            return request().await;
+        }
+        if is_unanswered(&error) {
+            // A service that refuses an upload may hang up before its reason can be read. If the
+            // network is down instead, the provider may fail too, and the first error tells more.
+            let _ = credentials.renew(&used).await;
+        }
+        Err(error)
     }
 
     pub async fn head(self, name: Arc<str>) -> Result<Option<ObjectMeta>> {
         let path = self.path(&name)?;
-        if_found(self.attempts().run(|| self.store.head(&path)).await)
+        if_found(self.retry(|| self.store.head(&path)).await)
     }
 
     pub async fn get(self, name: Arc<str>) -> Result<Option<(Bytes, ObjectMeta)>> {
         let path = self.path(&name)?;
-        if_found(self.attempts().run(|| self.get_once(&path, GetOptions::default())).await)
+        if_found(self.retry(|| self.get_once(&path, GetOptions::default())).await)
     }
 
     /// As much of `range` as the object has.
     pub async fn get_range(self, name: Arc<str>, range: Range<u64>) -> Result<(Bytes, ObjectMeta)> {
         let path = self.path(&name)?;
         let options = GetOptions { range: Some(range.into()), ..GetOptions::default() };
-        match self.attempts().run(|| self.get_once(&path, options.clone())).await {
-            Err(error) if status(&error) == Some(416) => {
-                Ok((Bytes::new(), self.attempts().run(|| self.store.head(&path)).await?))
+        match self.retry(|| self.get_once(&path, options.clone())).await {
+            Err(error) if is_past_the_end(&error) => {
+                Ok((Bytes::new(), self.retry(|| self.store.head(&path)).await?))
             }
             done => done,
         }
@@ -100,7 +124,7 @@ impl Client {
 
     pub async fn put(self, name: Arc<str>, bytes: Bytes) -> Result<()> {
         let path = self.path(&name)?;
-        self.attempts().run(|| self.store.put(&path, bytes.clone().into())).await.map(drop)
+        self.retry(|| self.store.put(&path, bytes.clone().into())).await.map(drop)
     }
 
     /// Puts an object if it is at the version `expected`, or for `None` if there is none. Whenever
@@ -108,21 +132,22 @@ impl Client {
     pub async fn put_if(self, name: Arc<str>, bytes: Bytes, expected: Option<Tag>) -> Result<Put> {
         let path = self.path(&name)?;
         let mode = condition(expected.clone());
-        let (mut attempts, mut doubt) = (self.attempts(), false);
+        let put = || self.store.put_opts(&path, bytes.clone().into(), mode.clone().into());
+        let mut attempts = Attempts::new(self.attempts);
+        let mut doubt = false;
         loop {
-            let put = self.store.put_opts(&path, bytes.clone().into(), mode.clone().into());
-            let error = match put.await {
+            let error = match self.attempt(&put).await {
                 Ok(done) => return Ok(Put::Done(done.e_tag)),
                 Err(error) => error,
             };
             // A 409 comes as the first of these, and means only that another request was in flight.
             if !matches!(error, Error::AlreadyExists { .. } | Error::Precondition { .. }) {
-                if !may_pass(&error) {
+                if !is_transient(&error) {
                     return Err(error);
                 }
                 doubt = true;
             }
-            match if_found(self.get_once(&path, GetOptions::default()).await) {
+            match if_found(self.attempt(|| self.get_once(&path, GetOptions::default())).await) {
                 Ok(Some((found, meta))) if found == bytes => {
                     return Ok(if doubt { Put::Done(meta.e_tag) } else { Put::Same(meta.e_tag) });
                 }
@@ -142,17 +167,19 @@ impl Client {
         bytes: Bytes,
         wrong: Option<Tag>,
     ) -> Result<bool> {
-        let (path, mode) = (self.path(&name)?, condition(wrong));
+        let path = self.path(&name)?;
+        let mode = condition(wrong);
         let request = || self.store.put_opts(&path, bytes.clone().into(), mode.clone().into());
-        match self.attempts().run(request).await {
+        match self.retry(request).await {
             Err(Error::AlreadyExists { .. } | Error::Precondition { .. }) => Ok(false),
             outcome => outcome.map(|_| true),
         }
     }
 
     pub async fn copy(self, from: Arc<str>, to: Arc<str>) -> Result<()> {
-        let (from, to) = (self.path(&from)?, self.path(&to)?);
-        self.attempts().run(|| self.store.copy(&from, &to)).await
+        let from = self.path(&from)?;
+        let to = self.path(&to)?;
+        self.retry(|| self.store.copy(&from, &to)).await
     }
 
     /// A thousand go in one request. One that is not there is no error.
@@ -162,12 +189,12 @@ impl Client {
             let outcomes = self.store.delete_stream(stream::iter(paths.clone()).map(Ok).boxed());
             outcomes.map(if_found).try_collect::<Vec<_>>()
         };
-        self.attempts().run(request).await.map(drop)
+        self.retry(request).await.map(drop)
     }
 
     pub async fn start_upload(self, name: Arc<str>) -> Result<String> {
         let path = self.path(&name)?;
-        self.attempts().run(|| self.store.create_multipart(&path)).await
+        self.retry(|| self.store.create_multipart(&path)).await
     }
 
     pub async fn put_part(
@@ -179,7 +206,7 @@ impl Client {
     ) -> Result<PartId> {
         let path = self.path(&name)?;
         let request = || self.store.put_part(&path, &upload, index, bytes.clone().into());
-        self.attempts().run(request).await
+        self.retry(request).await
     }
 
     pub async fn finish_upload(
@@ -190,18 +217,21 @@ impl Client {
         len: u64,
     ) -> Result<()> {
         let path = self.path(&name)?;
+        let earlier = self.clone().head(name.clone()).await?;
         let request = || self.store.complete_multipart(&path, &upload, parts.clone());
-        let Err(error) = self.attempts().run(request).await else { return Ok(()) };
+        let Err(error) = self.retry(request).await else { return Ok(()) };
         // If a reply was lost, the next attempt may have been told that there is no such upload.
+        // An object that was there before proves nothing: it may be the damaged one being replaced.
         match self.head(name).await {
-            Ok(Some(found)) if found.size == len => Ok(()),
+            Ok(Some(found)) if found.size == len && earlier.as_ref() != Some(&found) => Ok(()),
             _ => Err(error),
         }
     }
 
     /// It is tried once, since whatever ended the upload may be why it fails.
     pub async fn abort_upload(self, name: Arc<str>, upload: String) -> Result<()> {
-        self.store.abort_multipart(&self.path(&name)?, &upload).await
+        let path = self.path(&name)?;
+        self.attempt(|| self.store.abort_multipart(&path, &upload)).await
     }
 }
 
@@ -210,6 +240,10 @@ fn condition(expected: Option<Tag>) -> PutMode {
         None => PutMode::Create,
         e_tag => PutMode::Update(UpdateVersion { e_tag, version: None }),
     }
+}
+
+fn is_past_the_end(error: &Error) -> bool {
+    refusal(error).is_some_and(|refusal| refusal.status == StatusCode::RANGE_NOT_SATISFIABLE)
 }
 
 fn if_found<T>(result: Result<T>) -> Result<Option<T>> {

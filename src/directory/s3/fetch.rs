@@ -9,8 +9,9 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
 use super::cache::BLOCK;
+use super::failure::to_io;
 use super::object::Object;
-use super::retry::{to_io, wait};
+use super::task::wait;
 
 const IN_FLIGHT: usize = 64;
 /// Ranges no more than this many blocks apart are fetched as one.

@@ -2,27 +2,37 @@
 
 mod cache;
 mod client;
+mod credentials;
+mod endpoint;
+mod failure;
 mod fetch;
+mod http_options;
+mod listing;
 mod lock;
 mod object;
+mod process;
+mod replies;
 mod retry;
 mod settings;
 mod syntax;
+mod task;
+mod transport;
 mod upload;
 
+use std::ffi::OsString;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{env, fmt, io};
 
-use parking_lot::Mutex;
-
 use self::cache::{BLOCK, Cache};
 use self::client::Client;
+use self::credentials::Provider;
+pub use self::credentials::S3Credentials;
 use self::lock::Lock;
 use self::object::Object;
-use self::retry::wait;
 use self::settings::Settings;
 use self::syntax::Address;
+use self::task::wait;
 use self::upload::Upload;
 use super::fs_handles::Buffered;
 use super::{Access, Directory, MemoryDirectory, ReadHandle, Remote, WriteHandle};
@@ -43,7 +53,9 @@ use crate::error::{Error, Result};
 /// The store must be given this value itself, or an `Arc` or `Box` of it. Behind a [`Directory`] of
 /// your own, it would not know of these differences, and could remove what another writer needs.
 ///
-/// Calls block. They may be made on a thread of any async runtime, though they hold it up.
+/// Calls block. They may be made on a thread of any async runtime, though they hold it up. A
+/// process that forks between calls can use this value on both sides, but a writer that is open at
+/// the fork works only in the parent.
 ///
 /// ```no_run
 /// use siltstone::{S3Directory, Store};
@@ -64,7 +76,7 @@ struct Bucket {
     client: Client,
     cache: Cache,
     grace: Duration,
-    lock: Mutex<Lock>,
+    lock: Lock,
 }
 
 impl Bucket {
@@ -77,9 +89,9 @@ impl S3Directory {
     /// The directory at `url`, set up by the environment's `AWS_` and `SILTSTONE_S3_` variables,
     /// which `docs/s3.md` lists. It makes no request, and fails if they give no credentials.
     pub fn new(url: &str) -> Result<Self> {
-        let variables = env::vars_os()
-            .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
-        Self::with_variables(url, variables)
+        // A value that is not Unicode must be refused: without it, requests would go elsewhere.
+        let text = |text: OsString| text.to_string_lossy().into_owned();
+        Self::with_variables(url, env::vars_os().map(|(name, value)| (text(name), text(value))))
     }
 
     /// As [`new`](Self::new), with these variables in place of the environment's.
@@ -87,17 +99,56 @@ impl S3Directory {
         url: &str,
         variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
     ) -> Result<Self> {
+        Self::connect(url, variables, None)
+    }
+
+    /// As [`with_variables`](Self::with_variables), with credentials that the app can renew. Any in
+    /// the variables are not used.
+    ///
+    /// `provider` is called before the first request, and again when the service refuses the
+    /// credentials or a connection fails. A refused request is repeated with the new ones, so a
+    /// token that expires interrupts nothing.
+    ///
+    /// It runs on a thread of the library's, one call at a time. It may block, but must not use this
+    /// directory. Its error fails the request, which is tried again only if the error's kind is
+    /// `Interrupted`, `TimedOut` or `UnexpectedEof`.
+    ///
+    /// ```no_run
+    /// use siltstone::{S3Credentials, S3Directory, Store};
+    ///
+    /// # fn sign_in() -> std::io::Result<[String; 3]> { Ok(Default::default()) }
+    /// let variables = [("AWS_REGION", "eu-west-1")];
+    /// let directory = S3Directory::with_credentials("s3://mail/2026", variables, || {
+    ///     let [id, secret, token] = sign_in()?;
+    ///     Ok(S3Credentials::new(id, secret).with_session_token(token))
+    /// })?;
+    /// let store = Store::options().open_in(directory)?;
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn with_credentials(
+        url: &str,
+        variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+        provider: impl Fn() -> io::Result<S3Credentials> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Self::connect(url, variables, Some(Arc::new(provider)))
+    }
+
+    fn connect(
+        url: &str,
+        variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+        provider: Option<Provider>,
+    ) -> Result<Self> {
         let address = Address::parse(url)
             .map_err(|why| Error::argument(format!("{url:?} is not a valid address: {why}")))?;
-        let settings = Settings::new(variables.into_iter().map(|it| (it.0.into(), it.1.into())));
+        let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
+        let settings = Settings::new(variables);
         let bucket = || -> Result<Bucket, String> {
-            let (store, attempts) = (settings.connect(&address.bucket)?, settings.attempts()?);
             Ok(Bucket {
                 location: address.url(),
-                client: Client { store, prefix: address.prefix.as_str().into(), attempts },
+                client: settings.connect(&address, provider)?,
                 cache: Cache::new(settings.cache_bytes()?),
                 grace: settings.grace()?,
-                lock: Mutex::new(Lock::Free),
+                lock: Lock::default(),
             })
         };
         let bucket =
@@ -138,6 +189,10 @@ impl Directory for S3Directory {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        if from == to {
+            // The removal below would take the only copy.
+            return if self.has(from)? { Ok(()) } else { Err(io::ErrorKind::NotFound.into()) };
+        }
         self.fence()?;
         wait(self.0.client().copy(from.into(), to.into()))?;
         self.0.cache.forget(to);
@@ -202,7 +257,8 @@ impl Remote for S3Directory {
     }
 
     fn list_dated(&self, prefix: &str, after: &str) -> io::Result<Vec<(String, u64)>> {
-        wait(self.0.client().list(prefix.to_owned(), after.to_owned()))
+        let files = wait(self.0.client().list(prefix.to_owned(), after.to_owned()))?;
+        Ok(files.into_iter().map(|file| (file.name, file.time)).collect())
     }
 
     fn open_pinned(&self, name: &str, len: u64) -> Box<dyn ReadHandle> {
@@ -214,7 +270,12 @@ impl Remote for S3Directory {
     }
 
     fn remove_all(&self, names: Vec<String>) -> io::Result<()> {
-        if names.is_empty() { Ok(()) } else { wait(self.0.client().delete(names)) }
+        if names.is_empty() {
+            return Ok(());
+        }
+        // A forked child that drops its parent's transaction must not remove that one's uploads.
+        self.0.lock.check_not_inherited()?;
+        wait(self.0.client().delete(names))
     }
 
     fn fence(&self) -> io::Result<()> {

@@ -13,7 +13,7 @@ use super::Bucket;
 use super::cache::{BLOCK, Owner};
 use super::client::Tag;
 use super::fetch::{self, LONGEST};
-use super::retry::wait;
+use super::task::wait;
 use crate::directory::{ReadHandle, copy_from};
 
 /// What opening fetches, and the least that a read waits for, in blocks. Most manifests, key files

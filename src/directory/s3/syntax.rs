@@ -34,6 +34,28 @@ impl Address {
 }
 
 const MAGIC: [u8; 8] = *b"SILTLOCK";
+/// Starts a nonce that says where its lock object was written. Other nonces are wholly random.
+const HOME_MARK: [u8; 4] = *b"HOME";
+
+/// The nonce for a lock object of the store at `url`.
+pub(super) fn nonce(url: &str, random: [u8; 8]) -> [u8; 16] {
+    let mut nonce = [0; 16];
+    let bytes = HOME_MARK.into_iter().chain(home(url)).chain(random);
+    for (place, byte) in nonce.iter_mut().zip(bytes) {
+        *place = byte;
+    }
+    nonce
+}
+
+/// Whether a lock object says that it was written for a store at another address than `url`.
+pub(super) fn is_from_elsewhere(object: &[u8], url: &str) -> bool {
+    let marked = object.strip_prefix(&MAGIC).and_then(|nonce| nonce.strip_prefix(&HOME_MARK));
+    marked.is_some_and(|rest| !rest.starts_with(&home(url)))
+}
+
+fn home(url: &str) -> [u8; 4] {
+    crc32fast::hash(url.as_bytes()).to_le_bytes()
+}
 
 /// What the lock object holds: the last file that was published, or an empty name for none.
 #[derive(Debug, Default, PartialEq, Eq)]

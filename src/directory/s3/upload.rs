@@ -1,7 +1,7 @@
 //! Writing one object: in one request if it is small, and otherwise in parts as they fill.
 
-use std::io;
 use std::sync::Arc;
+use std::{io, process};
 
 use bytes::Bytes;
 use object_store::multipart::PartId;
@@ -9,7 +9,8 @@ use object_store::multipart::PartId;
 use super::Bucket;
 use super::cache::{BLOCK, Owner};
 use super::client::Put;
-use super::retry::{Task, wait};
+use super::process::check_owner;
+use super::task::{Task, wait};
 use crate::directory::WriteHandle;
 
 /// S3 takes up to 10,000 parts, each but the last of 5 MiB or more.
@@ -19,6 +20,8 @@ const PART: usize = 8 << 20;
 pub(super) struct Upload {
     bucket: Arc<Bucket>,
     owner: Owner,
+    /// The process that began it. A forked child must neither finish nor abort it.
+    process: u32,
     /// What follows the parts that have been sent.
     buffer: Vec<u8>,
     sent: u64,
@@ -43,8 +46,16 @@ impl Parts {
 
 impl Upload {
     pub fn new(bucket: &Arc<Bucket>, name: &str) -> Self {
-        let (bucket, owner) = (bucket.clone(), Owner { name: name.into(), handle: 0 });
-        Self { bucket, owner, buffer: Vec::new(), sent: 0, parts: None, ended: false }
+        let owner = Owner { name: name.into(), handle: 0 };
+        Self {
+            bucket: bucket.clone(),
+            owner,
+            process: process::id(),
+            buffer: Vec::new(),
+            sent: 0,
+            parts: None,
+            ended: false,
+        }
     }
 
     fn send_part(&mut self) -> io::Result<()> {
@@ -67,6 +78,7 @@ impl Upload {
     }
 
     fn check(&self) -> io::Result<()> {
+        check_owner(self.process)?;
         if self.ended { Err(io::Error::other("the upload has ended")) } else { Ok(()) }
     }
 }
@@ -110,7 +122,9 @@ impl WriteHandle for Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        if let Some(mut parts) = self.parts.take() {
+        if let Some(mut parts) = self.parts.take()
+            && self.process == process::id()
+        {
             // A part that arrived after the abort could be kept, and charged for.
             let _ = parts.settle();
             let _ = wait(self.bucket.client().abort_upload(self.owner.name.clone(), parts.upload));

@@ -1,0 +1,120 @@
+//! A process that forks after it has used S3.
+#![allow(unsafe_code, reason = "std cannot fork")]
+
+use std::ffi::{c_int, c_uint};
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::Command;
+use std::{env, thread};
+
+use siltstone::Directory;
+
+use crate::support::{Site, commit, ids, options, read};
+
+/// A child that hangs is ended after this many seconds.
+const CHILD_TIME_LIMIT: c_uint = 30;
+const ALONE: &str = "SILTSTONE_TEST_ALONE";
+
+unsafe extern "C" {
+    fn fork() -> c_int;
+    fn waitpid(process: c_int, status: *mut c_int, options: c_int) -> c_int;
+    safe fn alarm(seconds: c_uint) -> c_uint;
+    safe fn _exit(code: c_int) -> !;
+}
+
+/// Runs the calling test in a process of its own, where no other test can hold a lock at the fork.
+fn alone(test: impl FnOnce()) {
+    if env::var_os(ALONE).is_some() {
+        return test();
+    }
+    let name = thread::current().name().unwrap().to_owned();
+    let mut command = Command::new(env::current_exe().unwrap());
+    let output = command.args([&name, "--exact", "--nocapture"]).env(ALONE, "1").output().unwrap();
+    let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert!(output.status.success() && said.contains("1 passed"), "{said}");
+}
+
+/// Runs `work` in a forked child, and waits for it to succeed.
+#[track_caller]
+fn in_child(work: impl FnOnce()) {
+    // SAFETY: the test is alone in its process and has no call under way, so no other thread holds
+    // a lock that the child needs. The child leaves by `_exit`, and never returns to the harness.
+    let child = unsafe { fork() };
+    assert!(child >= 0);
+    if child == 0 {
+        alarm(CHILD_TIME_LIMIT);
+        _exit(catch_unwind(AssertUnwindSafe(work)).is_err().into());
+    }
+    let mut status = 0;
+    // SAFETY: `status` is a valid place for the call to write.
+    assert_eq!(unsafe { waitpid(child, &mut status, 0) }, child);
+    assert_eq!(status, 0, "the child failed or hung");
+}
+
+#[test]
+fn a_child_uses_inherited_and_new_stores_and_the_parent_goes_on() {
+    alone(|| {
+        let site = Site::new();
+        let store = site.store(&[]);
+        commit(&mut store.writer().unwrap(), "before").unwrap();
+        in_child(|| {
+            commit(&mut store.writer().unwrap(), "child").unwrap();
+            in_child(|| {
+                let own = options().open_in(site.directory(&[])).unwrap();
+                assert_eq!(ids(&own.reader().unwrap()).unwrap(), ["before", "child"]);
+            });
+        });
+        commit(&mut store.writer().unwrap(), "parent").unwrap();
+        assert_eq!(site.sound_ids(), ["before", "child", "parent"]);
+    });
+}
+
+#[test]
+fn a_child_does_not_wait_on_its_parents_idle_connection() {
+    alone(|| {
+        // Unlike moto, this server keeps its connections open.
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let endpoint = format!("http://{}", listener.local_addr().unwrap());
+        thread::spawn(move || {
+            for client in listener.incoming().flatten() {
+                thread::spawn(move || {
+                    let body = "<ListBucketResult/>";
+                    let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}", body.len());
+                    let lines = BufReader::new(&client).lines().map_while(Result::ok);
+                    for _end_of_request in lines.filter(String::is_empty) {
+                        write!(&client, "{head}\r\n\r\n{body}").unwrap();
+                    }
+                });
+            }
+        });
+        let more = [("AWS_ENDPOINT_URL", endpoint.as_str()), ("AWS_MAX_ATTEMPTS", "1")];
+        let directory = Site::new().directory(&more);
+        let list = || assert_eq!(directory.list().unwrap(), [""; 0]);
+        list();
+        in_child(list);
+        list();
+    });
+}
+
+#[test]
+fn a_child_cannot_use_or_spoil_what_its_parent_is_writing() {
+    alone(|| {
+        let site = Site::new();
+        let directory = site.directory(&[("AWS_UNSIGNED_PAYLOAD", "true")]);
+        let mut writer = Some(site.store(&[]).writer().unwrap());
+        let bytes = vec![7; 9 << 20];
+        let mut upload = Some(directory.create("large").unwrap());
+        upload.as_mut().unwrap().append(&bytes).unwrap();
+        in_child(|| {
+            let error = commit(&mut writer.take().unwrap(), "child").unwrap_err();
+            assert!(error.to_string().contains("fork"), "{error}");
+            let error = upload.take().unwrap().sync().unwrap_err();
+            assert!(error.to_string().contains("fork"), "{error}");
+        });
+        upload.unwrap().sync().unwrap();
+        assert!(read(&directory, "large") == bytes);
+        commit(&mut writer.unwrap(), "parent").unwrap();
+        assert_eq!(site.sound_ids(), ["parent"]);
+    });
+}
