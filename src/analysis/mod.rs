@@ -19,4 +19,4 @@ mod words;
 pub(crate) use analyzer::{Analyzer, Analyzers};
 pub(crate) use characters::{is_cjk, is_hangul, is_unspaced};
 pub(crate) use fold::fold;
-pub(crate) use token::{SPACE, whole_prefix};
+pub(crate) use token::{SPACE, Token, whole_prefix};

@@ -1,5 +1,7 @@
 //! Patterns over single words, and the walk of a sorted dictionary that finds their matches.
 
+mod identity;
+
 use std::sync::{Arc, OnceLock};
 
 use memchr::memmem::Finder;

@@ -1,5 +1,7 @@
 //! What a search is asked, and what it runs.
 
+use std::hash::{Hash, Hasher};
+
 use super::{Query, Recheck, WordPattern};
 use crate::schema::AttributeId;
 
@@ -31,7 +33,7 @@ impl Default for ParseOptions {
 }
 
 /// A query resolved against a schema.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Plan {
     All,
     Nothing,
@@ -140,5 +142,46 @@ impl Union {
 impl Plan {
     pub(super) fn negated(self) -> Self {
         Self::Bool { must: vec![], should: vec![], filter: vec![], must_not: vec![self] }
+    }
+
+    /// How many clauses and words of phrases it has, at all levels.
+    pub(crate) fn size(&self) -> usize {
+        1 + match self {
+            Self::Phrase { stems, .. } => stems.len(),
+            Self::Typos { exact, near } => exact.size() + near.len(),
+            Self::Boost { plan, .. } | Self::Recheck { candidates: plan, .. } => plan.size(),
+            Self::Bool { must, should, filter, must_not } => {
+                [must, should, filter, must_not].into_iter().flatten().map(Self::size).sum()
+            }
+            _ => 0,
+        }
+    }
+}
+
+/// A boost is never NaN, so every plan equals itself.
+impl Eq for Plan {}
+
+impl Hash for Plan {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::All | Self::Nothing => {}
+            Self::Id(id) => id.hash(state),
+            Self::Term { attribute, stem: text } | Self::Tag { attribute, value: text } => {
+                (attribute, text).hash(state);
+            }
+            Self::Phrase { attribute, stems, last_prefix, slop } => {
+                (attribute, stems, last_prefix, slop).hash(state);
+            }
+            Self::Pattern { attribute, pattern } => (attribute, pattern).hash(state),
+            Self::Typos { exact, near } => (exact, near).hash(state),
+            Self::Range { attribute, low, high } => (attribute, low, high).hash(state),
+            Self::Exists { attribute } => attribute.hash(state),
+            Self::Recheck { candidates, recheck } => (candidates, recheck).hash(state),
+            Self::Bool { must, should, filter, must_not } => {
+                (must, should, filter, must_not).hash(state);
+            }
+            Self::Boost { plan, factor } => (plan, factor.to_bits()).hash(state),
+        }
     }
 }

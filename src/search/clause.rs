@@ -1,9 +1,10 @@
 //! A query that has been weighed against one state, ready to run on each of its parts.
 
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 use super::bm25::Scoring;
-use super::expand::Expansion;
+use super::expand::Expansions;
 use crate::query::{Recheck, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::TermInfo;
@@ -16,7 +17,7 @@ pub(super) struct Term<'p> {
 }
 
 /// The words that a pattern stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Words<'p> {
     pub attribute: AttributeId,
     pub pattern: &'p WordPattern,
@@ -24,9 +25,17 @@ pub(super) struct Words<'p> {
     pub typos: bool,
 }
 
+/// One word of a phrase, or the same word several times in a row.
+pub(super) struct PhraseTerm<'p> {
+    pub position: u32,
+    /// It is 1 for the phrase's first word.
+    pub times: u32,
+    pub term: Term<'p>,
+}
+
 pub(super) struct Phrase<'p> {
     pub attribute: AttributeId,
-    pub terms: Vec<(u32, Term<'p>)>,
+    pub terms: Vec<PhraseTerm<'p>>,
     pub last_prefix: Option<&'p (u32, WordPattern)>,
     pub slop: u32,
 }
@@ -49,8 +58,8 @@ pub(super) enum Clause<'p> {
     HasText(AttributeId),
     Term(AttributeId, Term<'p>, Option<Scoring>),
     Phrase(Phrase<'p>, Option<Scoring>),
-    /// With a scoring comes the expansion in each part.
-    Words(Words<'p>, Option<(Scoring, Vec<Expansion>)>),
+    /// All the clauses that have one pattern share its expansions.
+    Words(Rc<Expansions<'p>>, Option<Scoring>),
     Group(Group<'p>),
     /// The matches of a clause whose stored text passes a test.
     Recheck(Box<Clause<'p>>, &'p Recheck),
@@ -61,9 +70,21 @@ impl<'p> Clause<'p> {
 
     pub fn scoring(&self) -> Option<&Scoring> {
         match self {
-            Self::Term(_, _, scoring) | Self::Phrase(_, scoring) => scoring.as_ref(),
-            Self::Words(_, weighed) => weighed.as_ref().map(|(scoring, _)| scoring),
+            Self::Term(_, _, scoring) | Self::Phrase(_, scoring) | Self::Words(_, scoring) => {
+                scoring.as_ref()
+            }
             _ => None,
+        }
+    }
+
+    /// How many clauses it has at all levels, itself included.
+    pub fn size(&self) -> usize {
+        1 + match self {
+            Self::Group(Group { required, optional, excluded }) => {
+                required.iter().chain(optional).chain(excluded).map(Self::size).sum()
+            }
+            Self::Recheck(candidates, _) => candidates.size(),
+            _ => 0,
         }
     }
 

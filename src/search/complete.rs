@@ -1,10 +1,14 @@
 //! Finishing a word from the store's own vocabulary.
+//!
+//! The dictionaries of all parts and attributes are walked in step, so each word is counted in full
+//! as it is met, and only the best so far are kept.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::BinaryHeap;
+use std::time::Duration;
 
+use super::budget::Budget;
 use super::context::Context;
-use super::expand::for_each_word;
 use super::foresee;
 use super::prepare::live_count;
 use crate::analysis::{SPACE, fold, whole_prefix};
@@ -12,8 +16,11 @@ use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::query::WordPattern;
 use crate::schema::limits;
-use crate::segment::{Access, END, Run, TermInfo, Wanted};
+use crate::segment::{Access, END, Form, Run, TermInfo, Terms, Wanted};
 use crate::state::{Part, View};
+
+/// Counting one word takes about as long as this many steps, besides one for each posting.
+const WORD_STEPS: usize = 32;
 
 /// A word that begins with what was typed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,52 +33,134 @@ pub struct Completion {
 }
 
 /// The most common words of any text attribute that start with `prefix`.
-pub(crate) fn complete(view: &View, prefix: &str, limit: usize) -> Result<Vec<Completion>> {
+pub(crate) fn complete(
+    view: &View,
+    prefix: &str,
+    limit: usize,
+    timeout: Option<Duration>,
+) -> Result<Vec<Completion>> {
     if prefix.len() > limits::QUERY_BYTES {
         return Err(Error::query(format!(
             "the prefix passes the limit of {} bytes",
             limits::QUERY_BYTES
         )));
     }
-    let (context, pattern) =
-        (Context::unlimited(view), WordPattern::prefix(whole_prefix(&fold(prefix.trim()))));
-    foresee::words(context, &pattern)?;
-    let mut counts: HashMap<Vec<u8>, u64> = HashMap::new();
-    for part in view.parts() {
-        let mut found = Vec::new();
-        for (attribute, _) in view.analyzers().iter() {
-            for_each_word(context, part.segment()?, attribute, &pattern, |word| {
-                found.push((word.word.to_vec(), word.list));
-                Ok(())
-            })?;
+    let budget = Budget::of_time(timeout);
+    let context = Context::new(view, &budget);
+    let folded = fold(prefix.trim());
+    let prefix = whole_prefix(&folded);
+    foresee::words(context, &WordPattern::prefix(prefix))?;
+
+    let mut vocabulary = Vocabulary::new(context, prefix.as_bytes())?;
+    let mut meter = context.meter();
+    let mut word = Vec::new();
+    let mut lists = Vec::new();
+    // The worst of the best is on top: the rarest, and of those the last in order.
+    let mut best: BinaryHeap<(Reverse<u64>, String)> = BinaryHeap::new();
+    while vocabulary.next(&mut word, &mut lists)? {
+        let postings: u64 = lists.iter().map(|list| u64::from(list.info.docs)).sum();
+        meter.tick(WORD_STEPS.saturating_add(postings as usize))?;
+        // Words come in order, so one that only ties with the worst does not displace it.
+        let to_beat = match best.peek() {
+            Some((Reverse(documents), _)) if best.len() >= limit => *documents,
+            _ => 0,
+        };
+        if postings <= to_beat || word == SPACE.as_bytes() {
+            continue;
         }
-        found.lean_sort_by(|a, b| a.0.cmp(&b.0));
-        for same in found.chunk_by_mut(|a, b| a.0 == b.0) {
-            let documents = live_in_any(part, same)?;
-            if let Some((word, _)) = same.first_mut().filter(|_| documents > 0) {
-                *counts.entry(std::mem::take(word)).or_default() += u64::from(documents);
+        let mut documents = 0;
+        for same_part in lists.chunk_by(|a, b| std::ptr::eq(a.part, b.part)) {
+            documents += u64::from(live_in_any(same_part)?);
+        }
+        if documents > to_beat
+            && let Ok(word) = str::from_utf8(&word)
+        {
+            best.push((Reverse(documents), word.to_owned()));
+            if best.len() > limit {
+                best.pop();
             }
         }
     }
-    counts.remove(SPACE.as_bytes());
-    let mut ranked: Vec<_> =
-        counts.into_iter().map(|(word, documents)| (Reverse(documents), word)).collect();
-    ranked.lean_sort_unstable();
-    let completion = |(Reverse(documents), word)| {
-        Some(Completion { word: String::from_utf8(word).ok()?, documents })
-    };
-    Ok(ranked.into_iter().filter_map(completion).take(limit).collect())
+    let ranked = best.into_sorted_vec().into_iter();
+    Ok(ranked.map(|(Reverse(documents), word)| Completion { word, documents }).collect())
 }
 
-/// The live documents in any of one word's lists, of which it has one for each attribute.
-fn live_in_any(part: &Part, lists: &[(Vec<u8>, TermInfo)]) -> Result<u32> {
-    let segment = part.segment()?;
-    if let [(_, list)] = lists {
-        return live_count(part, segment, *list);
+/// A word's documents in one attribute of one part.
+struct WordList<'a> {
+    part: &'a Part,
+    info: TermInfo,
+}
+
+/// A place among the written words of one attribute in one part.
+struct Dictionary<'a> {
+    part: &'a Part,
+    forms: Terms<'a>,
+    stems: Terms<'a>,
+}
+
+/// The words of a whole store that start with a prefix, in ascending order.
+struct Vocabulary<'a> {
+    prefix: &'a [u8],
+    /// In the order of their parts.
+    dictionaries: Vec<Dictionary<'a>>,
+    /// The current word of each dictionary that has one, with that dictionary's index.
+    heads: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
+    stem: Vec<u8>,
+}
+
+impl<'a> Vocabulary<'a> {
+    fn new(context: Context<'a>, prefix: &'a [u8]) -> Result<Self> {
+        let mut dictionaries = Vec::new();
+        let mut heads = BinaryHeap::new();
+        for part in context.view.parts() {
+            context.check()?;
+            let segment = part.segment()?;
+            for (attribute, _) in context.view.analyzers().iter() {
+                let mut forms = segment.forms(attribute, Access::Cached);
+                if forms.seek(prefix)? && forms.term().starts_with(prefix) {
+                    heads.push(Reverse((forms.term().to_vec(), dictionaries.len())));
+                    let stems = segment.terms(attribute, Access::Cached);
+                    dictionaries.push(Dictionary { part, forms, stems });
+                }
+            }
+        }
+        Ok(Self { prefix, dictionaries, heads, stem: Vec::new() })
     }
-    let (mut postings, mut run) = (segment.postings(Access::Cached), Run::default());
-    for (_, list) in lists {
-        postings.open(*list)?;
+
+    /// Gives the next word and its lists, by part. Says whether there was one.
+    fn next(&mut self, word: &mut Vec<u8>, lists: &mut Vec<WordList<'a>>) -> Result<bool> {
+        let Some(Reverse((least, _))) = self.heads.peek() else { return Ok(false) };
+        word.clone_from(least);
+        lists.clear();
+        while self.heads.peek().is_some_and(|Reverse((head, _))| head == word)
+            && let Some(Reverse((mut head, index))) = self.heads.pop()
+            && let Some(Dictionary { part, forms, stems }) = self.dictionaries.get_mut(index)
+        {
+            let info = match forms.form(&mut self.stem)? {
+                Form::Own(info) => info,
+                Form::Alias => stems.get_stem(&self.stem)?,
+            };
+            lists.push(WordList { part, info });
+            if forms.advance()? && forms.term().starts_with(self.prefix) {
+                forms.term().clone_into(&mut head);
+                self.heads.push(Reverse((head, index)));
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The live documents in any of one word's lists in one part.
+fn live_in_any(lists: &[WordList<'_>]) -> Result<u32> {
+    let Some(&WordList { part, info }) = lists.first() else { return Ok(0) };
+    let segment = part.segment()?;
+    if lists.len() == 1 {
+        return live_count(part, segment, info);
+    }
+    let mut postings = segment.postings(Access::Cached);
+    let mut run = Run::default();
+    for list in lists {
+        postings.open(list.info)?;
         postings.read(&(0..END), None, Wanted::Docs, &mut run)?;
     }
     run.docs.lean_sort_by(u32::cmp);

@@ -1,21 +1,23 @@
 //! What every step of one search shares.
 
 use std::ops::RangeInclusive;
-use std::time::Duration;
 
+use super::budget::{Budget, Meter};
 use super::clause::Clause;
-use super::{Cancel, Search};
+use super::{Search, repeats};
 use crate::error::{Error, Result};
-use crate::host;
 use crate::query::{Plan, resolve};
 use crate::schema::{Field, Kind, limits};
 use crate::state::{Part, View};
 
+/// What one clause or word of a plan takes, about, with what is made of it: its weighed clause, and
+/// its entry in a highlighter.
+const CLAUSE_BYTES: usize = 384;
+
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
     pub view: &'a View,
-    cancel: Option<&'a Cancel>,
-    deadline: Option<Duration>,
+    budget: &'a Budget<'a>,
     /// The lowest and highest shard key to look for matches in. Statistics ignore it.
     scope: (u64, u64),
 }
@@ -24,22 +26,27 @@ pub(super) struct Context<'a> {
 pub(super) const EVERY_KEY: (u64, u64) = (0, u64::MAX);
 
 impl<'a> Context<'a> {
-    pub fn unlimited(view: &'a View) -> Self {
-        Self { view, cancel: None, deadline: None, scope: EVERY_KEY }
+    pub fn new(view: &'a View, budget: &'a Budget<'a>) -> Self {
+        Self { view, budget, scope: EVERY_KEY }
     }
 
-    /// Starts the clock and resolves the query.
-    pub fn start(view: &'a View, search: &'a Search) -> Result<(Self, Plan)> {
-        let deadline = search.timeout.map(|timeout| host::monotonic().saturating_add(timeout));
-        let context = Self { view, cancel: search.cancel.as_ref(), deadline, scope: EVERY_KEY };
-        context.check()?;
-        let resolve = |request| resolve(request, view.schema(), view.analyzers());
+    /// Resolves the query.
+    pub fn start(view: &'a View, search: &Search, budget: &'a Budget<'a>) -> Result<(Self, Plan)> {
+        // The limits on a query's size bound each request, but not how many filters there are.
+        let resolve = |request| {
+            budget.check()?;
+            let mut plan = resolve(request, view.schema(), view.analyzers())?;
+            repeats::merge(&mut plan);
+            budget.charge(plan.size() * CLAUSE_BYTES)?;
+            Ok(plan)
+        };
         let mut plan = resolve(&search.request)?;
         if !search.filters.is_empty() {
-            let filter = search.filters.iter().map(resolve).collect::<Result<_>>()?;
+            let mut filter = search.filters.iter().map(resolve).collect::<Result<_>>()?;
+            repeats::merge_list(&mut filter);
             plan = Plan::Bool { must: vec![plan], should: vec![], filter, must_not: vec![] };
         }
-        Ok((context, plan))
+        Ok((Self::new(view, budget), plan))
     }
 
     pub fn within(self, scope: (u64, u64)) -> Self {
@@ -61,16 +68,21 @@ impl<'a> Context<'a> {
         low.max(self.scope.0)..=high.min(self.scope.1)
     }
 
-    /// Fails if the search should stop. Every loop whose length the store decides calls this.
+    /// Fails if the search should stop. Every loop whose length the store or the query decides
+    /// calls this, or ticks a [`Meter`].
     #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.cancel.is_some_and(Cancel::is_cancelled) {
-            Err(Error::Cancelled {})
-        } else if self.deadline.is_some_and(|deadline| host::monotonic() >= deadline) {
-            Err(Error::TimedOut {})
-        } else {
-            Ok(())
-        }
+        self.budget.check()
+    }
+
+    /// Counts memory that is held until the search ends.
+    pub fn charge(&self, bytes: usize) -> Result<()> {
+        self.budget.charge(bytes)
+    }
+
+    #[inline]
+    pub fn meter(&self) -> Meter<'a> {
+        self.budget.meter()
     }
 
     /// An attribute that has a column. `purpose` completes "cannot …".

@@ -1,9 +1,12 @@
 //! The documents of all the words that match a pattern. No word is ever left out.
 
+use std::cell::OnceCell;
+
+use super::budget::{Meter, grown_bytes};
 use super::clause::Words;
 use super::context::Context;
 use crate::codec::{LeanSort, List, bits};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::{Step, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::{Access, END, Form, Run, Segment, TermInfo, Terms, Wanted};
@@ -11,6 +14,10 @@ use crate::state::Part;
 
 /// What one occurrence counts as among typos: one edit away counts half of this, two a quarter.
 pub(super) const TYPO_UNIT: u8 = 4;
+
+/// The steps that visiting a dictionary's word counts for, and testing one with a regex.
+const WORD_STEPS: usize = 32;
+pub(super) const REGEX_STEPS: usize = 512;
 
 /// A word that matched.
 pub(super) struct Match<'w> {
@@ -48,14 +55,15 @@ pub(super) fn walk_words(
 ) -> Result<()> {
     let mut walker = pattern.walker();
     let mut more = forms.seek(walker.start())?;
+    let mut meter = context.meter();
+    let steps = if pattern.is_regex() { REGEX_STEPS } else { WORD_STEPS };
+    context.check()?;
     // Each turn moves on by a word at least, unless the dictionary is out of order.
-    for turn in 0..forms.count() {
+    for _ in 0..forms.count() {
         if !more {
             break;
         }
-        if turn % 256 == 0 {
-            context.check()?;
-        }
+        meter.tick(steps)?;
         more = match walker.visit(forms.term()) {
             Step::Done => false,
             Step::Miss => forms.advance()?,
@@ -69,6 +77,39 @@ pub(super) fn walk_words(
     Ok(())
 }
 
+/// A pattern's expansion in each part. One is made when it is first asked for, and then kept.
+pub(super) struct Expansions<'a> {
+    pub words: Words<'a>,
+    context: Context<'a>,
+    /// By the part's place in the view, with the reservation for its memory.
+    parts: Vec<OnceCell<(Expansion, Meter<'a>)>>,
+    _held: Meter<'a>,
+}
+
+impl<'a> Expansions<'a> {
+    pub fn new(context: Context<'a>, words: Words<'a>) -> Result<Self> {
+        let parts: Vec<_> = context.view.parts().iter().map(|_| OnceCell::new()).collect();
+        let mut held = context.meter();
+        held.reserve(size_of_val(parts.as_slice()))?;
+        Ok(Self { words, context, parts, _held: held })
+    }
+
+    /// `index` is the part's place in the view.
+    pub fn in_part(&self, index: usize) -> Result<&Expansion> {
+        let (Some(cell), Some(part)) =
+            (self.parts.get(index), self.context.view.parts().get(index))
+        else {
+            return Err(Error::internal("the search names a part that the store does not have"));
+        };
+        if let Some((known, _)) = cell.get() {
+            return Ok(known);
+        }
+        let mut held = self.context.meter();
+        let expansion = Expansion::of(self.context, part, self.words, &mut held)?;
+        Ok(&cell.get_or_init(|| (expansion, held)).0)
+    }
+}
+
 /// The live documents of one part that have any of some words.
 #[derive(Clone, Default)]
 pub(super) struct Expansion {
@@ -78,11 +119,22 @@ pub(super) struct Expansion {
 }
 
 impl Expansion {
-    pub fn of(context: Context<'_>, part: &Part, words: Words<'_>) -> Result<Self> {
-        let (mut lists, mut postings) = (Vec::new(), 0);
+    /// `held` gets the reservation for the result.
+    fn of(
+        context: Context<'_>,
+        part: &Part,
+        words: Words<'_>,
+        held: &mut Meter<'_>,
+    ) -> Result<Self> {
+        let mut scratch = context.meter();
+        let mut lists = Vec::new();
+        let mut postings = 0;
         for_each_word(context, part.segment()?, words.attribute, words.pattern, |found| {
             if !words.typos || found.edits > 0 {
                 let factor = if words.typos { TYPO_UNIT >> found.edits.min(2) } else { 1 };
+                if lists.len() == lists.capacity() {
+                    scratch.cover(grown_bytes::<(TermInfo, u32)>(lists.len()))?;
+                }
                 lists.push((found.list, u32::from(factor)));
                 postings += u64::from(found.list.docs);
             }
@@ -91,10 +143,19 @@ impl Expansion {
         let deleted = part.deleted()?.map_or(&[][..], |deleted| deleted.words());
         // Sorting costs by the posting, and a table by the document.
         if postings * 256 < part.docs().into() {
+            held.reserve(Self::bytes(postings as usize))?;
+            scratch.reserve(grown_bytes::<(u32, u8)>(postings as usize))?;
             Self::by_sorting(context, part.segment()?, &lists, deleted)
         } else {
-            Self::by_table(context, part.segment()?, &lists, deleted)
+            // A byte and a bit for each document.
+            scratch.reserve(part.docs() as usize / 8 * 9)?;
+            Self::by_table(context, part.segment()?, &lists, deleted, held)
         }
+    }
+
+    /// What an expansion of this many documents takes. A list has room for 64 numbers at least.
+    fn bytes(docs: usize) -> usize {
+        if docs == 0 { 0 } else { docs.saturating_add(64).saturating_mul(2 * size_of::<u32>()) }
     }
 
     fn by_sorting(
@@ -121,6 +182,7 @@ impl Expansion {
         segment: &Segment,
         lists: &[(TermInfo, u32)],
         deleted: &[u64],
+        held: &mut Meter<'_>,
     ) -> Result<Self> {
         let mut sums = vec![0u8; segment.doc_count().next_multiple_of(64) as usize];
         for_each_posting(context, segment, lists, |doc, freq| {
@@ -132,7 +194,9 @@ impl Expansion {
         bits::mark_nonzero(&sums, &mut words);
         words.iter_mut().zip(deleted).for_each(|(word, dead)| *word &= !dead);
         let mut this = Self::default();
-        this.docs.spare(bits::count(&words) as usize);
+        let count = bits::count(&words) as usize;
+        held.reserve(Self::bytes(count))?;
+        this.docs.spare(count);
         bits::list(&words, 0, &mut this.docs);
         this.freqs.extend(
             this.docs.iter().map(|&doc| sums.get(doc as usize).map_or(0, |&sum| sum.into())),
@@ -150,15 +214,14 @@ fn for_each_posting(
     mut each: impl FnMut(u32, u8),
 ) -> Result<()> {
     let (mut postings, mut run) = (segment.postings(Access::Cached), Run::default());
-    for some in lists.chunks(64) {
-        context.check()?;
-        for &(list, factor) in some {
-            postings.open(list)?;
-            let mut window = 0..END;
-            while postings.next_block(&mut window, Wanted::Freqs, &mut run)? {
-                for (&doc, &freq) in run.docs.iter().zip(run.freqs.iter()) {
-                    each(doc, (freq.min(255) * factor).min(255) as u8);
-                }
+    let mut meter = context.meter();
+    for &(list, factor) in lists {
+        postings.open(list)?;
+        let mut window = 0..END;
+        while postings.next_block(&mut window, Wanted::Freqs, &mut run)? {
+            meter.tick(WORD_STEPS)?;
+            for (&doc, &freq) in run.docs.iter().zip(run.freqs.iter()) {
+                each(doc, (freq.min(255) * factor).min(255) as u8);
             }
         }
     }

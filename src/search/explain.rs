@@ -1,8 +1,10 @@
 //! Why a document scored as it did.
 
 use std::fmt;
+use std::iter::repeat_n;
 
 use super::bm25::Scale;
+use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::Clause;
 use super::context::Context;
 use super::matcher::{Batch, Builder};
@@ -43,7 +45,8 @@ impl fmt::Display for Explanation {
 
 /// `None` if there is no such document or it does not match.
 pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<Explanation>> {
-    let (context, mut plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, mut plan) = Context::start(view, search, &budget)?;
     for (index, part) in view.parts().iter().enumerate() {
         let Some(doc) = part.find(view.schema(), id)? else { continue };
         if let Some(aim) = &search.near {
@@ -57,7 +60,7 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
         }
         let of = |clause: &Clause<'_>| {
             let builder = Builder::new(context, index, part, Scale::fitting(clause.weight()))?;
-            Explainer { view, builder, doc }.clause(clause)
+            Explainer { context, builder, doc }.clause(clause)
         };
         let near = typos::settle(context, &mut plan)?;
         let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
@@ -78,13 +81,14 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
 }
 
 struct Explainer<'a> {
-    view: &'a View,
+    context: Context<'a>,
     builder: Builder<'a>,
     doc: u32,
 }
 
 impl Explainer<'_> {
     fn clause(&self, clause: &Clause<'_>) -> Result<Option<Explanation>> {
+        self.context.check()?;
         let mut batch = Batch::default();
         if let Some(mut matcher) = self.builder.build(clause)? {
             matcher.probe(&[self.doc], &mut batch)?;
@@ -97,12 +101,15 @@ impl Explainer<'_> {
                 details.extend(self.clause(inner)?);
             }
         }
-        Ok(Some(Explanation { score, description: self.describe(clause)?, details }))
+        let description = self.describe(clause)?;
+        let bytes = grown_bytes::<Explanation>(1) + description.capacity() + ALLOCATION_BYTES;
+        self.context.charge(bytes)?;
+        Ok(Some(Explanation { score, description, details }))
     }
 
     fn describe(&self, clause: &Clause<'_>) -> Result<String> {
-        let name =
-            |id: AttributeId| self.view.schema().field_by_id(id).map_or("", |field| &field.name);
+        let schema = self.context.view.schema();
+        let name = |id: AttributeId| schema.field_by_id(id).map_or("", |field| &field.name);
         let (what, attribute) = match clause {
             Clause::Nothing | Clause::Group(_) => return Ok("the sum of".to_owned()),
             Clause::Keys(keys) if *keys == (0..=u64::MAX) => return Ok("any document".to_owned()),
@@ -113,12 +120,15 @@ impl Explainer<'_> {
             }
             Clause::Recheck(_, recheck) => ("the stored text".to_owned(), recheck.attribute),
             Clause::Term(attribute, term, _) => (format!("{:?}", term.text), *attribute),
-            Clause::Words(words, _) if words.typos => {
-                ("a near spelling".to_owned(), words.attribute)
+            Clause::Words(expansions, _) => {
+                let words = expansions.words;
+                let what =
+                    if words.typos { "a near spelling" } else { "a word that fits the pattern" };
+                (what.to_owned(), words.attribute)
             }
-            Clause::Words(words, _) => ("a word that fits the pattern".to_owned(), words.attribute),
             Clause::Phrase(phrase, _) => {
-                let words = phrase.terms.iter().map(|(_, term)| term.text);
+                let words =
+                    phrase.terms.iter().flat_map(|it| repeat_n(it.term.text, it.times as usize));
                 let words: Vec<&str> = words.chain(phrase.last_prefix.map(|_| "…")).collect();
                 (format!("the phrase {:?}", words.join(" ")), phrase.attribute)
             }

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::budget::Budget;
 use super::context::Context;
 use super::prepare::{Spelling, prepare};
 use super::{Search, collect};
@@ -23,7 +24,8 @@ pub(crate) fn for_each_match(
     if search.is_blank() {
         return Err(Error::query("empty text matches every document, so it cannot delete"));
     }
-    let (context, _) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, _) = Context::start(view, search, &budget)?;
     let requests = std::iter::once(&search.request).chain(&search.filters);
     let plans = requests.map(|request| resolve_exactly(request, view.schema(), view.analyzers()));
     let filter = plans.collect::<Result<_>>()?;

@@ -5,6 +5,7 @@
 //! documents from it.
 
 mod bm25;
+mod budget;
 mod cancel;
 mod clause;
 mod collect;
@@ -19,6 +20,7 @@ mod matching;
 mod near;
 mod page;
 mod prepare;
+mod repeats;
 mod request;
 mod run;
 #[cfg(feature = "server")]

@@ -1,9 +1,13 @@
 //! Weighing a plan against a state.
 
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
 use super::bm25::Statistics;
-use super::clause::{Clause, Group, Phrase, Term, Words};
+use super::clause::{Clause, Group, Phrase, PhraseTerm, Term, Words};
 use super::context::Context;
-use super::expand::{Expansion, TYPO_UNIT};
+use super::expand::{Expansions, TYPO_UNIT};
 use crate::error::Result;
 use crate::query::Plan;
 use crate::schema::{AttributeId, Kind};
@@ -21,12 +25,13 @@ pub(super) enum Spelling {
 }
 
 pub(super) fn prepare<'p>(
-    context: Context<'_>,
+    context: Context<'p>,
     plan: &'p Plan,
     boost: Boost,
     spelling: Spelling,
 ) -> Result<Clause<'p>> {
-    Preparer { context, spelling, statistics: None }.clause(plan, boost)
+    Preparer { context, spelling, statistics: None, expansions: HashMap::default() }
+        .clause(plan, boost)
 }
 
 /// How many live documents a list has.
@@ -42,9 +47,22 @@ struct Preparer<'a> {
     spelling: Spelling,
     /// Those of the last attribute asked for.
     statistics: Option<(AttributeId, Statistics)>,
+    expansions: HashMap<Words<'a>, Rc<Expansions<'a>>>,
 }
 
-impl Preparer<'_> {
+/// The words of a phrase, with each run of one word after the first as a single term.
+fn phrase_terms(stems: &[(u32, String)]) -> Vec<PhraseTerm<'_>> {
+    let (first, rest) = stems.split_at(stems.len().min(1));
+    let runs = rest.chunk_by(|a, b| a.1 == b.1 && a.0 + 1 == b.0);
+    let terms = std::iter::once(first).chain(runs).filter_map(|run| {
+        let (position, text) = run.first()?;
+        let term = Term { text, found: None };
+        Some(PhraseTerm { position: *position, times: run.len() as u32, term })
+    });
+    terms.collect()
+}
+
+impl<'p> Preparer<'p> {
     fn statistics(&mut self, attribute: AttributeId) -> Result<Statistics> {
         let statistics = match self.statistics {
             Some((known, statistics)) if known == attribute => statistics,
@@ -62,7 +80,7 @@ impl Preparer<'_> {
             .is_some_and(|field| field.attribute.kind == Kind::Text)
     }
 
-    fn clause<'p>(&mut self, plan: &'p Plan, boost: Boost) -> Result<Clause<'p>> {
+    fn clause(&mut self, plan: &'p Plan, boost: Boost) -> Result<Clause<'p>> {
         let schema = self.context.view.schema();
         Ok(match *plan {
             Plan::All => Clause::ALL,
@@ -86,8 +104,7 @@ impl Preparer<'_> {
             }
             Plan::Term { attribute, ref stem } => self.term(attribute, stem, boost)?,
             Plan::Phrase { attribute, ref stems, ref last_prefix, slop } => {
-                let terms =
-                    stems.iter().map(|(at, text)| (*at, Term { text, found: None })).collect();
+                let terms = phrase_terms(stems);
                 self.phrase(
                     Phrase { attribute, terms, last_prefix: last_prefix.as_ref(), slop },
                     boost,
@@ -138,6 +155,7 @@ impl Preparer<'_> {
     fn weigh(&self, attribute: AttributeId, term: &mut Term<'_>) -> Result<u64> {
         self.context.check()?;
         let parts = self.context.view.parts();
+        self.context.charge(parts.len() * size_of::<Option<TermInfo>>())?;
         let (mut found, mut matching) = (Vec::with_capacity(parts.len()), 0);
         for part in parts {
             found
@@ -153,12 +171,7 @@ impl Preparer<'_> {
         Ok(matching)
     }
 
-    fn term<'p>(
-        &mut self,
-        attribute: AttributeId,
-        text: &'p str,
-        boost: Boost,
-    ) -> Result<Clause<'p>> {
+    fn term(&mut self, attribute: AttributeId, text: &'p str, boost: Boost) -> Result<Clause<'p>> {
         let mut term = Term { text, found: None };
         let Some(boost) = boost else { return Ok(Clause::Term(attribute, term, None)) };
         Ok(match self.weigh(attribute, &mut term)? {
@@ -174,13 +187,13 @@ impl Preparer<'_> {
         })
     }
 
-    fn phrase<'p>(&mut self, mut phrase: Phrase<'p>, boost: Boost) -> Result<Clause<'p>> {
+    fn phrase(&mut self, mut phrase: Phrase<'p>, boost: Boost) -> Result<Clause<'p>> {
         let Some(boost) = boost else { return Ok(Clause::Phrase(phrase, None)) };
         let (statistics, mut idf) = (self.statistics(phrase.attribute)?, 0.0);
-        for (_, term) in &mut phrase.terms {
+        for PhraseTerm { times, term, .. } in &mut phrase.terms {
             match self.weigh(phrase.attribute, term)? {
                 0 => return Ok(Clause::Nothing),
-                matching => idf += statistics.idf(matching),
+                matching => idf += f64::from(*times) * statistics.idf(matching),
             }
         }
         Ok(Clause::Phrase(phrase, Some(statistics.scoring(idf, boost, 1))))
@@ -188,14 +201,22 @@ impl Preparer<'_> {
 
     /// All of a pattern's words score as one term. Scored apart, the rarest would always win, and
     /// those are mostly misprints.
-    fn words<'p>(&mut self, words: Words<'p>, boost: Boost) -> Result<Clause<'p>> {
-        let Some(boost) = boost.filter(|_| self.is_text(words.attribute)) else {
-            return Ok(Clause::Words(words, None));
+    fn words(&mut self, words: Words<'p>, boost: Boost) -> Result<Clause<'p>> {
+        let expansions = match self.expansions.get(&words) {
+            Some(known) => known.clone(),
+            None => {
+                let new = Rc::new(Expansions::new(self.context, words)?);
+                self.expansions.insert(words, new.clone());
+                new
+            }
         };
-        let expand = |part| Expansion::of(self.context, part, words);
-        let expansions =
-            self.context.view.parts().iter().map(expand).collect::<Result<Vec<_>>>()?;
-        let matching: u64 = expansions.iter().map(|expansion| expansion.docs.len() as u64).sum();
+        let Some(boost) = boost.filter(|_| self.is_text(words.attribute)) else {
+            return Ok(Clause::Words(expansions, None));
+        };
+        let mut matching = 0;
+        for part in 0..self.context.view.parts().len() {
+            matching += expansions.in_part(part)?.docs.len() as u64;
+        }
         if matching == 0 {
             return Ok(Clause::Nothing);
         }
@@ -205,6 +226,6 @@ impl Preparer<'_> {
             boost,
             if words.typos { TYPO_UNIT } else { 1 },
         );
-        Ok(Clause::Words(words, Some((scoring, expansions))))
+        Ok(Clause::Words(expansions, Some(scoring)))
     }
 }

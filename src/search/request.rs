@@ -176,6 +176,12 @@ impl Search {
         self.total || !self.facets.is_empty()
     }
 
+    /// Whether the ids and stored values of the hits count towards the memory budget. By default
+    /// they do not, so that a page may be as long as its caller asks.
+    pub(super) fn budgets_hits(&self) -> bool {
+        self.memory_budget.is_some()
+    }
+
     /// Fails as soon as the hits read so far hold more than this. It is for `siltstone serve`, and
     /// has no stability promise.
     #[cfg(feature = "server")]

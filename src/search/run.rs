@@ -1,5 +1,6 @@
 //! One search from start to finish.
 
+use super::budget::{ALLOCATION_BYTES, Budget};
 use super::collect::{self, Address, Facets};
 use super::context::Context;
 use super::prepare::{Spelling, prepare};
@@ -11,7 +12,8 @@ use crate::segment::{Access, Ids, Stored};
 use crate::state::View;
 
 pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
-    let (context, mut plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, mut plan) = Context::start(view, search, &budget)?;
     if let Some(aim) = &search.near {
         return near::run(context, search, aim, plan);
     }
@@ -28,18 +30,16 @@ pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
     if counting || sort.is_some() {
         let clause = prepare(context, &plan, None, Spelling::Near)?;
         if let Some((field, order)) = sort {
-            found.extend(
-                collect::sorted(context, &clause, field, order, wanted)?
-                    .into_iter()
-                    .map(|(_, address)| (address, 0.0)),
-            );
+            let sorted = collect::sorted(context, &clause, field, order, wanted)?;
+            context.charge(sorted.len() * size_of::<(Address, f64)>())?;
+            found.extend(sorted.into_iter().map(|(_, address)| (address, 0.0)));
         }
         if counting {
             total = Some(facets.count(&clause)?).filter(|_| search.total);
         }
     }
     let hits = load(context, search, &plan, found.get(search.offset..).unwrap_or_default())?;
-    Ok(Page { hits, total, facets: facets.finish(), partial: false })
+    Ok(Page { hits, total, facets: facets.finish()?, partial: false })
 }
 
 pub(super) fn sort_of<'a>(
@@ -86,7 +86,11 @@ pub(super) fn load(
         .highlights
         .then(|| Highlighter::new(plan, view.schema().clone(), view.analyzers().clone()));
     let mut readers: Option<(usize, Ids<'_>, Stored<'_>)> = None;
-    let (mut hits, mut bytes) = (Vec::with_capacity(found.len()), 0);
+    if search.budgets_hits() {
+        context.charge(found.len().saturating_mul(size_of::<Hit>()))?;
+    }
+    let mut hits = Vec::with_capacity(found.len());
+    let mut bytes = 0;
     for &(Address { part, doc }, score) in found {
         context.check()?;
         let (_, ids, stored) = match &mut readers {
@@ -102,19 +106,20 @@ pub(super) fn load(
             true => stored.document(doc, id.clone(), view.schema())?,
             false => Document::new(id.clone()),
         };
-        let highlights =
-            highlighter.as_ref().map(|marker| marker.document(&document)).unwrap_or_default();
+        let highlights = match &highlighter {
+            Some(highlighter) => highlighter.hit(context, &document)?,
+            None => Vec::new(),
+        };
         if !search.documents {
-            document.attributes.clear();
+            document.attributes = Vec::new();
         } else if let Some(source) = view.parts().get(part) {
             source.segment()?.add_vectors(doc, view.schema(), &mut document.attributes)?;
         }
-        bytes += size(&document) + size_of_val(highlights.as_slice());
-        if let Some(budget) = search.memory_budget
-            && bytes > budget
-        {
-            return Err(Error::OverBudget { budget });
+        let value_bytes = size(&document);
+        if search.budgets_hits() {
+            context.charge(value_bytes + overhead(&document))?;
         }
+        bytes += value_bytes + size_of_val(highlights.as_slice());
         if let Some(most) = search.max_bytes
             && bytes > most
         {
@@ -135,15 +140,31 @@ fn size(document: &Document) -> usize {
     document.attributes().flat_map(|(_, values)| values).map(size).sum()
 }
 
+/// What a hit's document takes besides the bytes in its values. The id is in the hit as well.
+fn overhead(document: &Document) -> usize {
+    let attribute = |(name, values): &(String, Vec<Value>)| {
+        let slots = values.capacity() * size_of::<Value>();
+        name.len() + slots + (values.len() + 2) * ALLOCATION_BYTES
+    };
+    let slots = document.attributes.capacity() * size_of::<(String, Vec<Value>)>();
+    let ids = 2 * (document.id.len() + ALLOCATION_BYTES);
+    ids + slots + document.attributes.iter().map(attribute).sum::<usize>()
+}
+
 /// Starts a search that wants every match, so its typos are settled at once.
-fn settled<'a>(view: &'a View, search: &'a Search) -> Result<(Context<'a>, Plan)> {
-    let (context, mut plan) = Context::start(view, search)?;
+fn settled<'a>(
+    view: &'a View,
+    search: &Search,
+    budget: &'a Budget<'a>,
+) -> Result<(Context<'a>, Plan)> {
+    let (context, mut plan) = Context::start(view, search, budget)?;
     typos::settle(context, &mut plan)?;
     Ok((context, plan))
 }
 
 pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
-    let (context, mut plan) = settled(view, search)?;
+    let budget = Budget::start(search);
+    let (context, mut plan) = settled(view, search, &budget)?;
     if let Some(aim) = &search.near {
         plan = near::matches(context, search, aim, plan)?;
     }
@@ -151,6 +172,7 @@ pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
 }
 
 pub(crate) fn highlighter(view: &View, search: &Search) -> Result<Highlighter> {
-    let (_, plan) = settled(view, search)?;
+    let budget = Budget::start(search);
+    let (_, plan) = settled(view, search, &budget)?;
     Ok(Highlighter::new(&plan, view.schema().clone(), view.analyzers().clone()))
 }

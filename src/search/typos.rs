@@ -43,7 +43,7 @@ pub(super) fn settle(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
 }
 
 /// The second tier of a settled plan.
-pub(super) fn second_tier<'p>(context: Context<'_>, plan: &'p Plan) -> Result<Clause<'p>> {
+pub(super) fn second_tier<'p>(context: Context<'p>, plan: &'p Plan) -> Result<Clause<'p>> {
     let mut group = Group::default();
     group.require(prepare(context, plan, Some(1.0), Spelling::Near)?);
     // Weighed, the first tier is often known to be empty, and then need not be run.

@@ -31,7 +31,7 @@ pub(crate) use deleted::Deleted;
 pub(crate) use ids::Ids;
 pub(crate) use lengths::{Lengths, Total, Totals};
 pub(crate) use merge::{Merge, MergeInput, Merged};
-pub(crate) use postings::{Bounds, Cutoff, END, Found, Positions, Postings, Run, Wanted};
+pub(crate) use postings::{Bounds, Cutoff, END, Found, Need, Positions, Postings, Run, Wanted};
 pub(crate) use reader::{Access, Segment};
 pub(crate) use salvage::{Remains, Salvage};
 pub(crate) use sections::SectionKind;

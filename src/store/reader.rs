@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use super::{Documents, Stats};
 use crate::error::Result;
@@ -59,7 +59,19 @@ impl Reader {
 
     /// The commonest words that start with `prefix`.
     pub fn complete(&self, prefix: &str, limit: usize) -> Result<Vec<Completion>> {
-        search::complete(&self.view, prefix, limit)
+        search::complete(&self.view, prefix, limit, None)
+    }
+
+    /// As [`complete`](Self::complete), but fails with [`Error::TimedOut`](crate::Error::TimedOut)
+    /// once it has run for `timeout`. The time that completing takes grows with the number of words
+    /// that start with `prefix`.
+    pub fn complete_within(
+        &self,
+        prefix: &str,
+        limit: usize,
+        timeout: Duration,
+    ) -> Result<Vec<Completion>> {
+        search::complete(&self.view, prefix, limit, Some(timeout))
     }
 
     /// A tool that marks a search's matches in any text, stored or not.

@@ -158,6 +158,64 @@ fn long_wide_and_deep_queries() {
 }
 
 #[test]
+fn a_word_repeated_in_both_the_query_and_a_long_document() {
+    under_caps(|_| {
+        let store = Store::in_memory(schema()).unwrap();
+        let body = "a ".repeat(200_000);
+        put(&store, &body);
+        let reader = store.reader().unwrap();
+        let words = "a ".repeat(1000);
+        let cases = [
+            (words.clone(), 200_000),
+            (format!("\"{words}\""), 1),
+            (format!("\"{words}\"~5"), 200_000),
+            ("\"a a\" ".repeat(1000), 1),
+        ];
+        for (text, highlights) in cases {
+            let search = Search::text(text).strict().highlights().total();
+            let page = reader.search(&search).unwrap();
+            assert_eq!((page.total, page.hits[0].highlights.len()), (Some(1), highlights));
+            assert_eq!(reader.explain(&search, "m1").unwrap().unwrap().score, page.hits[0].score);
+
+            let highlighter = reader.highlighter(&search).unwrap();
+            assert_eq!(highlighter.text("body", &body).len(), highlights);
+            assert!(!highlighter.snippet("body", &body, 80).highlights.is_empty());
+        }
+    });
+}
+
+#[test]
+fn thousands_of_prefixes_that_match_every_document() {
+    const DOCUMENTS: u64 = 200_000;
+    const WORD: &str = "thequickbrownfoxjumpsoverlazydogs";
+    under_caps(|folder| {
+        let store = Store::options().background(false).create(folder, schema()).unwrap();
+        let mut writer = store.writer().unwrap();
+        let mut tx = writer.transaction();
+        for n in 0..DOCUMENTS {
+            let document = Document::new(n.to_string()).attribute("at", n);
+            tx.put(document.attribute("body", format!("{WORD} t{}", n % 1000))).unwrap();
+        }
+        tx.commit().unwrap();
+        writer.close().unwrap();
+        let reader = store.reader().unwrap();
+
+        let repeated = Search::text("t* ".repeat(4000));
+        let page = reader.search(&repeated.clone().total().highlights().facet("at")).unwrap();
+        assert_eq!((page.total, page.facets[0].counts.len() as u64), (Some(DOCUMENTS), DOCUMENTS));
+        assert_eq!(reader.count(&repeated.any()).unwrap(), DOCUMENTS);
+        assert_eq!(reader.complete("t", 1).unwrap()[0].documents, DOCUMENTS);
+
+        // These all differ, so none can stand for another, and the default budget stops them.
+        let from = |start| (start + 1..=WORD.len()).map(move |end| &WORD[start..end]);
+        let distinct = Query::all_of((0..WORD.len()).flat_map(from).map(Query::substring));
+        refusal(reader.search(&Search::query(distinct)), limits::SEARCH_MEMORY_BYTES);
+        let facets = (0..4000).fold(Search::text(""), |search, _| search.facet("at"));
+        refusal(reader.search(&facets), limits::SEARCH_MEMORY_BYTES);
+    });
+}
+
+#[test]
 fn runaway_regexes() {
     under_caps(|_| {
         let store = Store::in_memory(schema()).unwrap();

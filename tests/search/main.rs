@@ -7,6 +7,7 @@ mod cases;
 mod filters;
 mod highlights;
 mod long_lists;
+mod repeats;
 mod results;
 mod strict;
 mod support;

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Address;
 use super::sorted::{break_ties, newest};
 use super::walk::Walk;
+use super::{Address, RANKING_BYTES};
 use crate::codec::{LeanSort, sorted};
 use crate::error::Result;
 use crate::search::bm25::Scale;
@@ -20,10 +20,9 @@ pub(in crate::search) fn best(
     wanted: usize,
 ) -> Result<Vec<(Address, f64)>> {
     let Some(scale) = Scale::fitting(clause.weight()) else {
-        return Ok(newest(context, clause, wanted)?
-            .into_iter()
-            .map(|address| (address, 0.0))
-            .collect());
+        let hits = newest(context, clause, wanted)?;
+        context.charge(hits.len() * size_of::<(Address, f64)>())?;
+        return Ok(hits.into_iter().map(|address| (address, 0.0)).collect());
     };
     let mut ranking = Ranking { context, scale, wanted, batch: Batch::default() };
     let floor = match seed(clause) {
@@ -69,6 +68,7 @@ impl Ranking<'_> {
     /// between parts only their keys and ids can tell which comes first.
     fn run(&mut self, clause: &Clause<'_>, mut floor: u32) -> Result<Vec<(Reverse<u32>, Address)>> {
         let mut hits = Vec::new();
+        let mut meter = self.context.meter();
         // One number for each hit, the worst highest, so that the heap compares without a branch.
         let pack = |score: u32, doc: u32| u64::from(!score) << 32 | u64::from(doc);
         let unpack = |hit: u64| (!(hit >> 32) as u32, hit as u32);
@@ -80,6 +80,8 @@ impl Ranking<'_> {
             // Within a part a later document loses a tie, so a full heap asks for one more.
             let mut own_floor = floor;
             while walk.next(own_floor, &mut self.batch)? {
+                let held = hits.len() + self.wanted.min(heap.len() + self.batch.docs.len());
+                meter.cover(held.saturating_mul(RANKING_BYTES))?;
                 if self.batch.docs.len() / 3 > self.wanted {
                     // Or the heap would take in, and then drop, each hit that is the best so far.
                     self.batch.retain(sorted::floor_of_best(&self.batch.scores, self.wanted));

@@ -13,6 +13,9 @@ pub(super) use sorted::{break_ties, sorted};
 #[cfg(feature = "server")]
 pub(super) use {facets::Counts, sorted::Rank};
 
+/// What one hit takes while it is ranked, about: its entries in a heap and in lists that grow.
+pub(super) const RANKING_BYTES: usize = 96;
+
 /// A document, by its part's place in the view and its number there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Address {

@@ -9,6 +9,7 @@
 mod part;
 
 use self::part::{Ahead, foresee_columns};
+use super::budget::Budget;
 use super::collect::Address;
 use super::context::{Context, EVERY_KEY};
 use super::{Page, Search, typos};
@@ -40,7 +41,8 @@ pub(super) fn around<T>(
         return work(search);
     }
     let started = host::monotonic();
-    let (context, mut plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, mut plan) = Context::start(view, search, &budget)?;
     let attempt = || {
         let spent = host::monotonic().saturating_sub(started);
         let timeout = search.timeout.map(|timeout| timeout.saturating_sub(spent));
@@ -74,6 +76,7 @@ fn narrowed(view: &View, plan: &Plan, keys: (u64, u64)) -> (u64, u64) {
         Plan::Range { attribute, low, high } if is_shard_key(view, attribute) => {
             (keys.0.max(low), keys.1.min(high))
         }
+        Plan::Boost { ref plan, .. } => narrowed(view, plan, keys),
         Plan::Bool { ref must, ref filter, .. } => {
             must.iter().chain(filter).fold(keys, |keys, plan| narrowed(view, plan, keys))
         }

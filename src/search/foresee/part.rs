@@ -80,8 +80,10 @@ impl Ahead<'_> {
             Plan::Boost { ref plan, .. } => self.plan(plan)?,
             Plan::Recheck { ref candidates, .. } => self.plan(candidates)?,
             Plan::Bool { ref must, ref should, ref filter, ref must_not } => {
-                let all = [must, should, filter, must_not].into_iter().flatten();
-                all.for_each(|plan| drop(self.plan(plan)));
+                for plan in [must, should, filter, must_not].into_iter().flatten() {
+                    self.context.check()?;
+                    drop(self.plan(plan));
+                }
             }
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use unicode_segmentation::GraphemeCursor;
 
-use super::matcher::{Mark, merged};
+use super::marks::{Mark, merged};
 
 /// How far, in bytes, an end of a passage moves to avoid cutting a word.
 const WORD_REACH: usize = 32;

@@ -6,6 +6,7 @@ use super::all_of::{AllOf, Role};
 use super::any_of::AnyOf;
 use super::filter::{Filter, Test};
 use super::listed::Listed;
+use super::metered::{Metered, Node};
 use super::occurrences::Places;
 use super::phrase::{Phrase, Word};
 use super::recheck::Rechecked;
@@ -22,6 +23,14 @@ use crate::search::expand::Expansion;
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::Part;
 
+/// A query with more clauses than this is metered clause by clause. For a smaller one, the check
+/// before each window comes often enough, and the buffers are too few to count.
+const WIDE_CLAUSES: usize = 64;
+/// What the two readers of a phrase's word take before they have read much.
+const PHRASE_WORD_BYTES: usize = 3 << 10;
+/// The steps that looking a word up counts for.
+const LOOKUP_STEPS: usize = 256;
+
 #[derive(Clone, Copy)]
 pub(in crate::search) struct Builder<'a> {
     context: Context<'a>,
@@ -30,6 +39,7 @@ pub(in crate::search) struct Builder<'a> {
     pub segment: &'a Segment,
     /// Without one, nothing scores.
     pub scale: Option<Scale>,
+    metered: bool,
 }
 
 impl<'a> Builder<'a> {
@@ -40,11 +50,29 @@ impl<'a> Builder<'a> {
         part: &'a Part,
         scale: Option<Scale>,
     ) -> Result<Self> {
-        Ok(Self { context, index, part, segment: part.segment()?, scale })
+        Ok(Self { context, index, part, segment: part.segment()?, scale, metered: false })
     }
 
     /// `None` if nothing in this part can match.
     pub fn build(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
+        Self { metered: clause.size() > WIDE_CLAUSES, ..*self }.child(clause)
+    }
+
+    fn child(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
+        if !self.metered {
+            return self.bare(clause);
+        }
+        self.context.check()?;
+        let Some(matcher) = self.bare(clause)? else { return Ok(None) };
+        let node = match clause {
+            Clause::Group(_) | Clause::Phrase(..) => Node::Group,
+            _ => Node::Leaf,
+        };
+        let metered = Metered::new(matcher, node, self.segment.doc_count(), self.context.meter())?;
+        Ok(Some(Box::new(metered)))
+    }
+
+    fn bare(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
         let (segment, all) = (self.segment, 0..self.segment.doc_count());
         let filter = |docs, test| Box::new(Filter::new(docs, test)) as Boxed<'a>;
         let listed = |list: Cow<'a, Expansion>, scorer| {
@@ -69,14 +97,10 @@ impl<'a> Builder<'a> {
                 }),
                 None,
             ),
-            Clause::Words(words, weighed) => {
-                let list =
-                    match weighed.as_ref().and_then(|(_, expansions)| expansions.get(self.index)) {
-                        Some(expansion) => Cow::Borrowed(expansion),
-                        None => Cow::Owned(Expansion::of(self.context, self.part, *words)?),
-                    };
-                listed(list, self.scorer(words.attribute, clause))
-            }
+            Clause::Words(expansions, _) => listed(
+                Cow::Borrowed(expansions.in_part(self.index)?),
+                self.scorer(expansions.words.attribute, clause),
+            ),
             Clause::Term(attribute, term, _) => {
                 let Some(info) = self.look_up(*attribute, term)? else { return Ok(None) };
                 Some(self.term(*attribute, clause, info)?)
@@ -86,7 +110,7 @@ impl<'a> Builder<'a> {
             }
             Clause::Group(group) => self.group(group)?,
             Clause::Recheck(candidates, recheck) => {
-                let Some(candidates) = self.build(candidates)? else { return Ok(None) };
+                let Some(candidates) = self.child(candidates)? else { return Ok(None) };
                 Some(Box::new(Rechecked::new(self.context, segment, candidates, recheck)?))
             }
         })
@@ -125,21 +149,25 @@ impl<'a> Builder<'a> {
         phrase: &clause::Phrase<'_>,
         scorer: Option<Scorer<'a>>,
     ) -> Result<Option<Boxed<'a>>> {
+        let mut meter = self.context.meter();
         let mut lists = Vec::with_capacity(phrase.terms.len());
-        for (position, term) in &phrase.terms {
-            let Some(info) = self.look_up(phrase.attribute, term)? else { return Ok(None) };
-            lists.push((*position, info));
+        for word in &phrase.terms {
+            meter.tick(LOOKUP_STEPS)?;
+            let Some(info) = self.look_up(phrase.attribute, &word.term)? else { return Ok(None) };
+            lists.push(info);
         }
+        meter.reserve(lists.len() * PHRASE_WORD_BYTES)?;
         let mut words = Vec::with_capacity(lists.len() + 1);
-        for &(position, info) in &lists {
+        for (&clause::PhraseTerm { position, times, .. }, &info) in phrase.terms.iter().zip(&lists)
+        {
             let mut source = Box::new(self.segment.postings(Access::Cached));
             let mut reader = Box::new(self.segment.positions(Access::Cached));
             source.open(info)?;
             reader.open(info);
-            words.push(Word { position, source, places: Places::Stored(reader) });
+            words.push(Word { position, times, source, places: Places::Stored(reader) });
         }
         if let Some(prefix) = phrase.last_prefix {
-            let rarest = lists.iter().map(|list| list.1).min_by_key(|info| info.docs);
+            let rarest = lists.iter().copied().min_by_key(|info| info.docs);
             let (Some(rarest), Some(analyzer)) =
                 (rarest, self.context.view.analyzers().get(phrase.attribute))
             else {
@@ -151,15 +179,16 @@ impl<'a> Builder<'a> {
                 (phrase.attribute, analyzer),
                 prefix,
                 rarest,
+                &mut meter,
             )?);
         }
-        Ok(Some(Box::new(Phrase::new(words, phrase.slop, scorer))))
+        Ok(Some(Box::new(Phrase::new(words, phrase.slop, scorer, meter))))
     }
 
     fn union(&self, clauses: &'a [Clause<'_>]) -> Result<Option<Boxed<'a>>> {
         let mut children = Vec::new();
         for clause in clauses {
-            children.extend(self.build(clause)?);
+            children.extend(self.child(clause)?);
         }
         Ok(if children.len() > 1 { Some(Box::new(AnyOf::new(children))) } else { children.pop() })
     }
@@ -168,7 +197,9 @@ impl<'a> Builder<'a> {
         // The first few terms are all looked up before any list is opened, in case one is missing.
         let mut known = [None; 4];
         for (clause, known) in group.required.iter().zip(&mut known) {
-            if let Clause::Term(attribute, term, _) = clause {
+            if !self.metered
+                && let Clause::Term(attribute, term, _) = clause
+            {
                 let Some(info) = self.look_up(*attribute, term)? else { return Ok(None) };
                 *known = Some((*attribute, info));
             }
@@ -177,7 +208,7 @@ impl<'a> Builder<'a> {
         for (index, clause) in group.required.iter().enumerate() {
             let matcher = match known.get(index) {
                 Some(&Some((attribute, info))) => Some(self.term(attribute, clause, info)?),
-                _ => self.build(clause)?,
+                _ => self.child(clause)?,
             };
             let Some(matcher) = matcher else { return Ok(None) };
             required.push(matcher);

@@ -8,6 +8,7 @@ mod any_of;
 mod build;
 mod filter;
 mod listed;
+mod metered;
 mod occurrences;
 mod phrase;
 mod prefix_slot;

@@ -8,7 +8,8 @@ use std::mem::swap;
 
 use crate::codec::{LeanSort, List, sorted};
 use crate::error::Result;
-use crate::segment::{POSITION_BITS, Positions};
+use crate::search::budget::Meter;
+use crate::segment::{Need, POSITION_BITS, Positions};
 
 /// The documents whose indexes fit in a key.
 const GROUP: usize = 1 << (32 - POSITION_BITS);
@@ -25,16 +26,23 @@ pub(super) enum Places<'a> {
 }
 
 impl Places<'_> {
-    fn read(&mut self, ordinals: &[u32], shift: u32, out: &mut List) -> Result<()> {
+    fn read(
+        &mut self,
+        ordinals: &[u32],
+        shift: u32,
+        out: &mut List,
+        mut admit: impl FnMut(Need) -> Result<()>,
+    ) -> Result<()> {
         out.clear();
         match self {
-            Self::Stored(reader) => reader.read(ordinals, shift, STEP, out)?,
+            Self::Stored(reader) => reader.read_admitted(ordinals, shift, STEP, out, admit)?,
             Self::Listed { starts, positions } => {
                 for (&ordinal, index) in ordinals.iter().zip(0u32..) {
                     let start =
                         |at: u32| starts.get(at as usize).map_or(0, |&start| start as usize);
                     let here =
                         positions.get(start(ordinal)..start(ordinal + 1)).unwrap_or_default();
+                    admit(Need::output(out.len() + here.len()))?;
                     out.extend(
                         here.iter().map(|at| at.wrapping_add(shift).wrapping_add(index * STEP)),
                     );
@@ -50,6 +58,10 @@ pub(super) struct Slot<'a> {
     pub places: Places<'a>,
     /// How far before the phrase's last word it stands.
     pub shift: u32,
+    /// How often it stands there in a row. Its keys are those of the first.
+    pub times: u32,
+    /// What is reserved for the buffers of `places`.
+    pub reader_bytes: usize,
     /// Its place among the phrase's words.
     pub order: usize,
     /// For each candidate, the place of its posting in this word's list.
@@ -69,6 +81,8 @@ pub(super) struct Aligner {
     /// The candidates of the group that are still in, which the keys' top bits index.
     alive: List,
     ordinals: List,
+    /// What is reserved for each list of keys. They swap buffers, so all grow to one size.
+    list_bytes: usize,
 }
 
 impl Aligner {
@@ -87,6 +101,7 @@ impl Aligner {
         count: usize,
         indexes: &mut List,
         freqs: &mut List,
+        meter: &mut Meter<'_>,
     ) -> Result<()> {
         for first in (0..count).step_by(GROUP) {
             self.alive.clear();
@@ -98,13 +113,16 @@ impl Aligner {
                 };
                 self.ordinals.clear();
                 self.ordinals.gather(&slot.ordinals, &self.alive);
-                slot.places.read(&self.ordinals, slot.shift, &mut self.next)?;
+                self.read_next(slot, meter)?;
+                if self.slop == 0 && slot.times > 1 {
+                    keep_runs(&mut self.next, slot.times);
+                }
                 if turn == 0 {
                     swap(&mut self.keys, &mut self.next);
                     self.used.clear();
                     continue;
                 }
-                self.line_up();
+                self.line_up(slot.times);
                 self.regroup(&mut counts);
                 if self.keys.is_empty() {
                     break;
@@ -116,8 +134,26 @@ impl Aligner {
         Ok(())
     }
 
-    /// Keeps the keys that the next word follows.
-    fn line_up(&mut self) {
+    /// Replaces `next` with a slot's keys for the postings at `ordinals`.
+    fn read_next(&mut self, slot: &mut Slot<'_>, meter: &mut Meter<'_>) -> Result<()> {
+        // `keys`, `next` and `shared`, and with slop also `used`.
+        let lists = if self.slop == 0 { 3 } else { 4 };
+        slot.places.read(&self.ordinals, slot.shift, &mut self.next, |need| {
+            let (reserved, bytes, copies) = match need {
+                Need::ReaderBytes(bytes) => (&mut slot.reader_bytes, bytes, 1),
+                Need::OutputBytes(bytes) => (&mut self.list_bytes, bytes, lists),
+            };
+            if bytes > *reserved {
+                meter.reserve((bytes - *reserved).saturating_mul(copies))?;
+                *reserved = bytes;
+            }
+            Ok(())
+        })?;
+        meter.tick(self.next.len())
+    }
+
+    /// Keeps the keys that the next word follows, `times` in a row.
+    fn line_up(&mut self, times: u32) {
         self.shared.clear();
         if self.slop == 0 {
             sorted::intersect(&mut self.keys, &mut self.next, &mut self.shared);
@@ -127,10 +163,11 @@ impl Aligner {
                 .extend(std::iter::repeat_n(0, self.keys.len().saturating_sub(self.used.len())));
             for (index, &key) in self.keys.iter().enumerate() {
                 let reached = key.saturating_add(self.used.get(index).copied().unwrap_or(0));
-                let nearest = self.next.get(self.next.partition_point(|&next| next < reached));
-                if let Some(used) =
-                    nearest.map(|next| next.wrapping_sub(key)).filter(|&used| used <= self.slop)
-                {
+                let nearest = self.next.partition_point(|&next| next < reached);
+                // Positions ascend, so the last of a repeated word uses the most slop.
+                let last = self.next.get(nearest + times as usize - 1);
+                let used = last.map(|last| last.wrapping_sub(key).wrapping_sub(times - 1));
+                if let Some(used) = used.filter(|&used| used <= self.slop) {
                     self.used.get_mut(self.shared.len()).into_iter().for_each(|slot| *slot = used);
                     self.shared.push(key);
                 }
@@ -156,4 +193,21 @@ impl Aligner {
         }
         self.alive.retain_indexes(kept.get(..index.wrapping_add(1) as usize).unwrap_or_default());
     }
+}
+
+/// Keeps the keys that begin a run of `times` consecutive ones.
+fn keep_runs(keys: &mut List, times: u32) {
+    let reach = times as usize - 1;
+    let mut kept = 0;
+    for index in 0..keys.len().saturating_sub(reach) {
+        // Keys ascend strictly, so a run's two ends tell that none is missing between them.
+        if let (Some(&first), Some(&last)) = (keys.get(index), keys.get(index + reach))
+            && last.wrapping_sub(first) == times - 1
+            && let Some(slot) = keys.get_mut(kept)
+        {
+            *slot = first;
+            kept += 1;
+        }
+    }
+    keys.truncate(kept);
 }

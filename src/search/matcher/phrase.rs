@@ -10,11 +10,17 @@ use super::source::Source;
 use super::{Batch, Matcher};
 use crate::codec::{LeanSort, List, sorted};
 use crate::error::Result;
+use crate::search::budget::Meter;
 use crate::segment::{Found, Run, Wanted};
+
+/// What a candidate takes in one word's list of ordinals, which grows by half at a time.
+const ORDINAL_BYTES: usize = 6;
 
 /// One word, with its position in the phrase.
 pub(super) struct Word<'a> {
     pub position: u32,
+    /// How often it stands there in a row.
+    pub times: u32,
     pub source: Box<dyn Source + 'a>,
     pub places: Places<'a>,
 }
@@ -53,21 +59,32 @@ pub(super) struct Phrase<'a> {
     aligner: Aligner,
     candidates: Candidates,
     found: Found,
+    /// For the readers and their positions.
+    meter: Meter<'a>,
+    /// The most ordinals that the slots have held together.
+    most_ordinals: usize,
 }
 
 impl<'a> Phrase<'a> {
     /// `words` are in the phrase's order.
-    pub fn new(words: Vec<Word<'a>>, slop: u32, scorer: Option<Scorer<'a>>) -> Self {
+    pub fn new(
+        words: Vec<Word<'a>>,
+        slop: u32,
+        scorer: Option<Scorer<'a>>,
+        meter: Meter<'a>,
+    ) -> Self {
         let last = words.last().map_or(0, |word| word.position);
         let mut words: Vec<_> = words.into_iter().enumerate().collect();
         words.lean_sort_by_key(|(_, word)| word.source.count());
-        let split = |(order, Word { position, source, places })| {
+        let split = |(order, Word { position, times, source, places })| {
             (
                 source,
                 Slot {
                     places,
                     shift: last.saturating_sub(position),
+                    times,
                     order,
+                    reader_bytes: 0,
                     ordinals: List::default(),
                 },
             )
@@ -81,6 +98,8 @@ impl<'a> Phrase<'a> {
             aligner,
             candidates: Candidates::default(),
             found: Found::default(),
+            meter,
+            most_ordinals: 0,
         }
     }
 
@@ -104,7 +123,16 @@ impl<'a> Phrase<'a> {
         if let Some(lead) = self.slots.first_mut() {
             swap(&mut lead.ordinals, &mut self.candidates.run.ordinals);
         }
+        let mut ordinals = 0;
         for known in 1..self.slots.len() {
+            let candidates = self.candidates.run.docs.len();
+            // Dropping a candidate takes a step in each slot so far.
+            self.meter.tick(candidates.saturating_mul(known))?;
+            ordinals += candidates;
+            if ordinals > self.most_ordinals {
+                self.meter.reserve((ordinals - self.most_ordinals) * ORDINAL_BYTES)?;
+                self.most_ordinals = ordinals;
+            }
             self.prune(floor, known)?;
             let Some(source) =
                 self.sources.get_mut(known).filter(|_| !self.candidates.run.docs.is_empty())
@@ -127,6 +155,7 @@ impl<'a> Phrase<'a> {
             self.candidates.run.docs.len(),
             &mut out.docs,
             &mut out.scores,
+            &mut self.meter,
         )?;
         self.candidates.retain(&out.docs, &mut self.slots, 0);
         // With slop, several starts can share a later word. They count as one.

@@ -13,16 +13,25 @@ use crate::codec::{List, bits};
 use crate::error::Result;
 use crate::query::WordPattern;
 use crate::schema::AttributeId;
+use crate::search::budget::{Meter, grown_bytes};
 use crate::search::context::Context;
 use crate::search::expand::{Expansion, for_each_word};
-use crate::segment::{Access, END, Found, Run, Segment, TermInfo, Wanted};
+use crate::segment::{Access, END, Found, Need, Run, Segment, TermInfo, Wanted};
 
+/// What gathering one word takes for each of its documents, in five lists.
+const GATHERING_BYTES_PER_DOC: usize = 32;
+/// What the result keeps for each document, and for each position.
+const KEPT_BYTES_PER_DOC: usize = 20;
+const KEPT_BYTES_PER_POSITION: usize = 8;
+
+/// `held` gets the reservation for the result.
 pub(super) fn gather<'a>(
     context: Context<'_>,
     segment: &Segment,
     (attribute, analyzer): (AttributeId, &Analyzer),
     (position, pattern): &(u32, WordPattern),
     rarest: TermInfo,
+    held: &mut Meter<'_>,
 ) -> Result<Word<'a>> {
     let (mut postings, mut reader) =
         (segment.postings(Access::Cached), segment.positions(Access::Cached));
@@ -33,9 +42,16 @@ pub(super) fn gather<'a>(
     let mut stems = segment.terms(attribute, Access::Cached);
     let (mut run, mut found, mut places) = (Run::default(), Found::default(), List::default());
     let mut occurrences = Vec::new();
+    let mut for_docs = context.meter();
+    let mut for_reader = context.meter();
+    let mut for_places = context.meter();
+    let mut for_occurrences = context.meter();
     for_each_word(context, segment, attribute, pattern, |word| {
         run.clear();
+        // Opening comes first, so that a length that cannot be is reported as damage.
         postings.open(word.list)?;
+        for_docs.tick(word.list.docs as usize)?;
+        for_docs.cover((word.list.docs as usize).saturating_mul(GATHERING_BYTES_PER_DOC))?;
         postings.read(&(0..END), None, Wanted::Docs, &mut run)?;
         let docs: List =
             run.docs.iter().copied().filter(|&doc| bits::contains(&wanted, doc)).collect();
@@ -47,7 +63,12 @@ pub(super) fn gather<'a>(
         postings.find(&docs, Wanted::Ordinals, &mut found)?;
         places.clear();
         reader.open(stem);
-        reader.read(&found.ordinals, 0, 0, &mut places)?;
+        reader.read_admitted(&found.ordinals, 0, 0, &mut places, |need| match need {
+            Need::ReaderBytes(bytes) => for_reader.cover(bytes),
+            Need::OutputBytes(bytes) => for_places.cover(bytes),
+        })?;
+        for_occurrences.tick(places.len())?;
+        for_occurrences.cover(grown_bytes::<(u32, u32)>(occurrences.len() + places.len()))?;
         let mut places = places.iter().copied();
         for (&index, &freq) in found.indexes.iter().zip(found.freqs.iter()) {
             let doc = docs.get(index as usize).copied().unwrap_or(0);
@@ -57,6 +78,8 @@ pub(super) fn gather<'a>(
     })?;
     occurrences.sort_unstable();
     occurrences.dedup();
+    let docs = occurrences.chunk_by(|a, b| a.0 == b.0).count();
+    held.reserve(docs * KEPT_BYTES_PER_DOC + occurrences.len() * KEPT_BYTES_PER_POSITION)?;
 
     let (mut list, mut starts) = (Expansion::default(), vec![0]);
     for same in occurrences.chunk_by(|a, b| a.0 == b.0) {
@@ -66,5 +89,6 @@ pub(super) fn gather<'a>(
     }
     let places =
         Places::Listed { starts, positions: occurrences.into_iter().map(|(_, at)| at).collect() };
-    Ok(Word { position: *position, source: Box::new(Listed::new(Cow::Owned(list))), places })
+    let source = Box::new(Listed::new(Cow::Owned(list)));
+    Ok(Word { position: *position, times: 1, source, places })
 }

@@ -8,13 +8,15 @@ use crate::codec::List;
 use crate::error::{Error, Result};
 use crate::query::Recheck;
 use crate::schema::Value;
+use crate::search::budget::Meter;
 use crate::search::context::Context;
 use crate::segment::{Access, Segment, Stored};
 
 /// The candidates that pass a test. They score nothing, and only those that a search reaches are
 /// read.
 pub(super) struct Rechecked<'a> {
-    context: Context<'a>,
+    /// For the block of stored values that is at hand.
+    meter: Meter<'a>,
     candidates: Boxed<'a>,
     recheck: &'a Recheck,
     analyzer: &'a Analyzer,
@@ -33,12 +35,14 @@ impl<'a> Rechecked<'a> {
         let analyzer = context.view.analyzers().get(recheck.attribute);
         let analyzer = analyzer.ok_or_else(|| Error::internal("only text can be rechecked"))?;
         let stored = segment.stored(Access::Cached);
-        Ok(Self { context, candidates, recheck, analyzer, stored, passed: List::default() })
+        let meter = context.meter();
+        Ok(Self { meter, candidates, recheck, analyzer, stored, passed: List::default() })
     }
 
     fn passes(&mut self, doc: u32) -> Result<bool> {
-        self.context.check()?;
+        self.meter.check()?;
         let fields = self.stored.fields(doc)?;
+        self.meter.cover(self.stored.buffer_bytes())?;
         let own = fields.iter().filter(|(attribute, _)| *attribute == self.recheck.attribute);
         let mut texts = own.flat_map(|(_, values)| values).filter_map(Value::as_str);
         Ok(texts.any(|text| self.recheck.accepts(text, self.analyzer)))

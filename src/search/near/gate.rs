@@ -82,6 +82,7 @@ impl<'a> Passing<'a> {
         if matcher.exact_count() == Some(docs) && context.covers(part) {
             return Ok(Some(Self { count: part.live(), docs, set: Set::AllBut(deleted) }));
         }
+        context.charge(docs as usize / 8)?;
         let (mut words, mut scratch) = (vec![0; docs.div_ceil(64) as usize], Batch::default());
         for (words, first) in words.chunks_mut(WINDOW_WORDS).zip((0..).step_by(WINDOW_WORDS * 64)) {
             context.check()?;

@@ -12,6 +12,7 @@ use super::gate::Passing;
 use super::top::Top;
 use crate::codec::LeanSort;
 use crate::error::Result;
+use crate::search::budget::grown_bytes;
 use crate::search::collect::Address;
 use crate::search::context::Context;
 use crate::segment::{NEIGHBOURS, Probe, Target, Vectors, ordered};
@@ -27,6 +28,8 @@ const LATE_SHARE: f32 = 0.05;
 const SCOUTED: usize = 8;
 /// How many rows are fetched at once, so that their waits for memory overlap.
 const AHEAD: usize = 8;
+/// What a probe may keep for each partition of its group.
+const PARTITION_BYTES: usize = 64;
 
 /// A part that has vectors, and its documents that may be returned.
 pub(super) struct Ground<'a> {
@@ -71,7 +74,9 @@ pub(super) struct Hunt<'a> {
 impl Hunt<'_> {
     /// The nearest documents and any that tie with the last, in no order.
     pub fn run(&self, grounds: &mut [Ground<'_>]) -> Result<Vec<Address>> {
-        let (mut top, mut leads) = (Top::new(self.wanted), Vec::new());
+        let mut top = Top::new(self.wanted, self.context.meter());
+        let mut leads = Vec::new();
+        let mut meter = self.context.meter();
         for (index, ground) in grounds.iter().enumerate().filter(|(_, it)| self.uses_index(it)) {
             for partitions in ground.vectors.groups() {
                 let probes = match self.effort {
@@ -84,11 +89,12 @@ impl Hunt<'_> {
                         (partitions.group.reach as f32 * scale).max(FEWEST_PROBES) as usize
                     }
                 };
-                leads.push(Lead {
-                    probe: Probe::new(partitions, self.target)?,
-                    ground: index,
-                    probes,
-                });
+                meter.check()?;
+                let count = partitions.group.partitions as usize;
+                // Making the probe comes first, so that a false count is reported as damage.
+                let probe = Probe::new(partitions, self.target)?;
+                meter.reserve(count.saturating_mul(PARTITION_BYTES))?;
+                leads.push(Lead { probe, ground: index, probes });
             }
         }
         if !leads.is_empty() {
@@ -98,7 +104,7 @@ impl Hunt<'_> {
         for ground in grounds.iter_mut().filter(|ground| !self.uses_index(ground)) {
             self.scan(ground, &mut top)?;
         }
-        Ok(top.finish().collect())
+        Ok(top.finish())
     }
 
     fn uses_index(&self, ground: &Ground<'_>) -> bool {
@@ -109,7 +115,7 @@ impl Hunt<'_> {
     }
 
     /// Scores every document that passes.
-    fn scan(&self, ground: &mut Ground<'_>, top: &mut Top) -> Result<()> {
+    fn scan(&self, ground: &mut Ground<'_>, top: &mut Top<'_>) -> Result<()> {
         let (mut docs, mut batch) = (ground.passing.iter(), Vec::with_capacity(AHEAD));
         loop {
             self.context.check()?;
@@ -124,10 +130,10 @@ impl Hunt<'_> {
                 return Ok(());
             }
             for (doc, rows) in batch.drain(..) {
-                if let Some((_, cost)) =
-                    ground.vectors.best(rows, self.target)?.filter(|best| best.1 <= top.limit())
-                {
-                    top.offer(Address { part: ground.part, doc }, cost, 0);
+                let Some((_, cost)) = ground.vectors.best(rows, self.target)? else { continue };
+                if cost <= top.limit() {
+                    top.shed();
+                    top.offer(Address { part: ground.part, doc }, cost, 0)?;
                 }
             }
         }
@@ -137,11 +143,12 @@ impl Hunt<'_> {
         &self,
         leads: &mut [Lead<'_>],
         grounds: &mut [Ground<'_>],
-        top: &mut Top,
+        top: &mut Top<'_>,
     ) -> Result<()> {
         // More than are wanted, so that their share says something even when that is one or two.
         let watched = self.wanted.saturating_mul(2).saturating_add(NEIGHBOURS);
         let mut scored = HashSet::with_capacity_and_hasher(400, Default::default());
+        let mut meter = self.context.meter();
         let mut found = self.scout(leads, grounds, watched)?;
         self.score(&mut found, &mut scored, 0, grounds, top)?;
         // Half the probes, all of them, twice as many...
@@ -151,7 +158,11 @@ impl Hunt<'_> {
                 let Some(ground) = grounds.get_mut(lead.ground) else { continue };
                 let probes = lead.probes.saturating_mul(1 << round.min(24)).div_ceil(2);
                 lead.probe.scan(probes, top.limit(), |row, bound| {
+                    meter.tick(1)?;
                     if ground.passes(row)? {
+                        if found.len() == found.capacity() {
+                            meter.cover(grown_bytes::<Candidate>(found.len()))?;
+                        }
                         found.push(Candidate { cost: bound, ground: lead.ground as u32, row });
                     }
                     Ok(())
@@ -184,10 +195,15 @@ impl Hunt<'_> {
             found.truncate(count);
             limit
         };
+        let mut meter = self.context.meter();
         for lead in leads {
+            meter.check()?;
             let Some(ground) = grounds.get_mut(lead.ground) else { continue };
             lead.probe.scout(lead.probes.div_ceil(SCOUTED), limit, |row, cost| {
                 if ground.passes(row)? {
+                    if found.len() == found.capacity() {
+                        meter.cover(grown_bytes::<Candidate>(found.len()))?;
+                    }
                     found.push(Candidate { cost, ground: lead.ground as u32, row });
                 }
                 if found.len() / 2 > count {
@@ -210,7 +226,7 @@ impl Hunt<'_> {
         scored: &mut HashSet<(u32, u32)>,
         round: usize,
         grounds: &mut [Ground<'_>],
-        top: &mut Top,
+        top: &mut Top<'_>,
     ) -> Result<()> {
         for Candidate { ground, row, .. } in candidates.iter() {
             grounds.get(*ground as usize).into_iter().for_each(|it| it.vectors.foresee(*row));
@@ -233,7 +249,7 @@ impl Hunt<'_> {
             let Some((ground, row)) = fetched.pop_front() else { return Ok(()) };
             if let Some(Ground { part, vectors, .. }) = grounds.get_mut(ground as usize) {
                 let address = Address { part: *part, doc: vectors.owner(row)? };
-                top.offer(address, vectors.cost(row, self.target)?, round);
+                top.offer(address, vectors.cost(row, self.target)?, round)?;
             }
         }
     }

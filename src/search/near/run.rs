@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::host;
 use crate::query::Plan;
 use crate::schema::{Field, Kind, Metric, limits};
-use crate::search::collect::{Address, Facets, break_ties};
+use crate::search::collect::{Address, Facets, RANKING_BYTES, break_ties};
 use crate::search::context::Context;
 use crate::search::prepare::{Spelling, prepare};
 use crate::search::run::{Ranking, load, rank};
@@ -51,7 +51,7 @@ pub(in crate::search) fn run(
         total = Some(facets.count(&clause)?).filter(|_| search.total);
     }
     let hits = side.load(search, &plan, found.get(search.offset..).unwrap_or_default())?;
-    Ok(Page { hits, total, facets: facets.finish(), partial: false })
+    Ok(Page { hits, total, facets: facets.finish()?, partial: false })
 }
 
 /// The plan for every document that the search could return.
@@ -150,6 +150,10 @@ impl<'a> Side<'a> {
                     .map(str::to_owned);
                 nearest
             });
+            if search.budgets_hits() {
+                let text = hit.nearest.as_ref().and_then(|nearest| nearest.text.as_ref());
+                self.context.charge(text.map_or(0, String::len))?;
+            }
         }
         Ok(hits)
     }
@@ -208,9 +212,12 @@ impl<'a> Side<'a> {
             shares.iter_mut().for_each(|share| share.extend(grounds.next()));
         }
         let mut hits = Vec::new();
+        let mut meter = self.context.meter();
         for found in host::in_parallel(shares, |mut share| hunt.run(&mut share)) {
+            let found = found?;
+            meter.reserve(found.len().saturating_mul(RANKING_BYTES))?;
             // The index may have led to a document by way of a vector that is not its best.
-            for address in found? {
+            for address in found {
                 hits.extend(
                     self.best(address)?
                         .map(|best| ((ordered(-best.score), best.score.to_bits()), address)),
@@ -218,6 +225,7 @@ impl<'a> Side<'a> {
             }
         }
         hits.lean_sort_unstable();
+        drop(meter);
         break_ties(self.context, &mut hits, wanted)?;
         Ok(hits
             .into_iter()

@@ -5,10 +5,17 @@ use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
+use crate::error::Result;
+use crate::search::budget::Meter;
 use crate::search::collect::Address;
 use crate::segment::ordered;
 
-pub(super) struct Top {
+/// What an offer may add, about: an entry in a hash table that doubles, and one in a tree.
+const OFFER_BYTES: usize = 160;
+/// Fewer offers than this are not worth shedding.
+const FEW_OFFERS: usize = 4096;
+
+pub(super) struct Top<'a> {
     wanted: usize,
     /// The cost of every document that was offered, and the round that found it.
     offered: HashMap<Address, (f32, usize)>,
@@ -16,12 +23,23 @@ pub(super) struct Top {
     limit: f32,
     /// For each further good vector of a document that was already known, its round.
     repeats: Vec<usize>,
+    /// How many offers make it worth shedding some.
+    shed_at: usize,
+    meter: Meter<'a>,
 }
 
-impl Top {
-    pub fn new(wanted: usize) -> Self {
+impl<'a> Top<'a> {
+    pub fn new(wanted: usize, meter: Meter<'a>) -> Self {
         let offered = HashMap::with_capacity_and_hasher(200, Default::default());
-        Self { wanted, offered, best: BTreeMap::new(), limit: f32::INFINITY, repeats: Vec::new() }
+        Self {
+            wanted,
+            offered,
+            best: BTreeMap::new(),
+            limit: f32::INFINITY,
+            repeats: Vec::new(),
+            shed_at: FEW_OFFERS,
+            meter,
+        }
     }
 
     /// The cost of the last that is wanted. It is infinite until there are enough.
@@ -30,13 +48,24 @@ impl Top {
         self.limit
     }
 
-    pub fn offer(&mut self, address: Address, cost: f32, round: usize) {
+    /// Forgets the documents that are no longer wanted, once they are many. It is for a scan, which
+    /// offers each document once and is not followed by [`share_of`](Self::share_of).
+    pub fn shed(&mut self) {
+        if self.offered.len() >= self.shed_at {
+            self.offered.retain(|_, (cost, _)| *cost <= self.limit);
+            self.shed_at = FEW_OFFERS.max(2 * self.offered.len());
+        }
+    }
+
+    pub fn offer(&mut self, address: Address, cost: f32, round: usize) -> Result<()> {
+        self.meter
+            .cover(self.offered.len() * OFFER_BYTES + size_of_val(self.repeats.as_slice()))?;
         let entry = self.offered.entry(address);
         if matches!(entry, Entry::Occupied(_)) && cost <= self.limit {
             self.repeats.push(round);
         }
         match entry {
-            Entry::Occupied(known) if known.get().0 <= cost => return,
+            Entry::Occupied(known) if known.get().0 <= cost => return Ok(()),
             Entry::Occupied(mut known) => {
                 self.best.remove(&(ordered(known.insert((cost, round)).0), address));
             }
@@ -53,6 +82,7 @@ impl Top {
                 self.limit = cost;
             }
         }
+        Ok(())
     }
 
     /// The share of the best `count` documents that this round found. If it is higher, the share of
@@ -70,10 +100,8 @@ impl Top {
     }
 
     /// The documents that are wanted, and any that tie with the last, in no order.
-    pub fn finish(self) -> impl Iterator<Item = Address> {
-        self.offered
-            .into_iter()
-            .filter(move |(_, (cost, _))| *cost <= self.limit)
-            .map(|(address, _)| address)
+    pub fn finish(self) -> Vec<Address> {
+        let wanted = self.offered.into_iter().filter(|(_, (cost, _))| *cost <= self.limit);
+        wanted.map(|(address, _)| address).collect()
     }
 }

@@ -5,7 +5,8 @@ use std::mem::take;
 
 use super::{Found, Scored, Share, Subject};
 use crate::error::{Error, Result};
-use crate::search::collect::{Address, Facets, Rank};
+use crate::search::budget::Budget;
+use crate::search::collect::{Address, Facets, RANKING_BYTES, Rank};
 use crate::search::context::Context;
 use crate::search::near::{Side, fusion};
 use crate::search::run::{load, sort_of};
@@ -19,12 +20,16 @@ pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Re
     if !is_complete(view, search, &shares) {
         return Err(Error::argument("the replicas' answers do not cover the store"));
     }
-    let (context, mut plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, mut plan) = Context::start(view, search, &budget)?;
     let side =
         search.near.as_ref().map(|near| Side::new(context, search, near, &plan)).transpose()?;
     let (mut facets, mut total) = (Facets::new(context, &search.facets)?, 0u64);
     for share in &mut shares {
-        facets.absorb(take(&mut share.facets));
+        let Share { tiers: [exact, near], nearest, sorted, .. } = share;
+        let hits = exact.len() + near.len() + nearest.len() + sorted.len();
+        context.charge(hits.saturating_mul(RANKING_BYTES))?;
+        facets.absorb(take(&mut share.facets))?;
         total = total.saturating_add(share.total);
     }
 
@@ -58,7 +63,12 @@ pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Re
         Some(side) => side.load(search, &plan, &found)?,
         None => load(context, search, &plan, &found)?,
     };
-    Ok(Page { hits, total: search.total.then_some(total), facets: facets.finish(), partial: false })
+    Ok(Page {
+        hits,
+        total: search.total.then_some(total),
+        facets: facets.finish()?,
+        partial: false,
+    })
 }
 
 /// Whether the shares are of this commit, and have every key once.

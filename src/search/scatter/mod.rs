@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::gather::gather;
 pub(crate) use self::share::share;
 use super::Search;
+use super::budget::Budget;
 use super::collect::{Counts, Facets};
 use super::context::{Context, EVERY_KEY};
 use super::near::{Effort, Side};
@@ -100,7 +101,8 @@ impl Share {
 /// Which neighbours an approximate search by vector misses depends on what is probed together. That
 /// ranking is therefore not divided, but given whole to the task whose `turn` it is.
 pub(crate) fn divide(view: &View, search: &Search, most: usize, turn: usize) -> Result<Vec<Task>> {
-    let (context, plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (context, plan) = Context::start(view, search, &budget)?;
     if let Some(near) = &search.near {
         Side::new(context, search, near, &plan)?;
     }

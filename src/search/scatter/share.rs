@@ -2,6 +2,7 @@
 
 use super::{Found, Scored, Share, Subject, Task};
 use crate::error::{Error, Result};
+use crate::search::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use crate::search::collect::{self, Address, Facets};
 use crate::search::context::Context;
 use crate::search::near::Side;
@@ -21,7 +22,8 @@ fn work(view: &View, search: &Search, task: &Task) -> Result<Share> {
     } else if ours != theirs {
         return Err(Error::argument("the replica has another store, or a copy that has changed"));
     }
-    let (whole, mut plan) = Context::start(view, search)?;
+    let budget = Budget::start(search);
+    let (whole, mut plan) = Context::start(view, search, &budget)?;
     let context = whole.within(task.keys);
     let by_vector = whole.within(task.vector_keys.unwrap_or(task.keys));
     let side =
@@ -74,7 +76,9 @@ fn named<R>(
         context.check()?;
         let Some(part) = context.view.parts().get(part) else { continue };
         let segment = part.segment()?;
-        found.push(Found { rank, key: segment.key(doc)?, id: segment.id(doc)? });
+        let id = segment.id(doc)?;
+        context.charge(grown_bytes::<Found<R>>(1) + id.len() + ALLOCATION_BYTES)?;
+        found.push(Found { rank, key: segment.key(doc)?, id });
     }
     Ok(found)
 }

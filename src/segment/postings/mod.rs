@@ -14,7 +14,7 @@ use zerocopy::little_endian::U32;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 pub(crate) use bounds::{Bounds, Cutoff};
-pub(crate) use positions::Positions;
+pub(crate) use positions::{Need, Positions};
 pub(crate) use reader::{Found, Postings, Run, Wanted};
 pub(super) use writer::ListWriter;
 

@@ -8,6 +8,24 @@ use crate::error::{Error, Result};
 use crate::file::Cursor;
 use crate::segment::TermInfo;
 
+/// What a decoded position takes in a list, which grows by half at a time.
+const BYTES_PER_POSITION: usize = 6;
+
+/// Memory that reading positions is about to take.
+pub(crate) enum Need {
+    /// For the reader's own buffers, which it keeps for later blocks.
+    ReaderBytes(usize),
+    /// For the list that is being filled.
+    OutputBytes(usize),
+}
+
+impl Need {
+    /// For a list of this many positions.
+    pub fn output(positions: usize) -> Self {
+        Self::OutputBytes(positions.saturating_mul(BYTES_PER_POSITION))
+    }
+}
+
 /// Finds postings by their place in the list, so it needs no document decoded and does not care
 /// how far the list's own reader has gone.
 pub(crate) struct Positions<'a> {
@@ -68,7 +86,7 @@ impl<'a> Positions<'a> {
         Ok(())
     }
 
-    fn load(&mut self, block: u32) -> Result<()> {
+    fn load(&mut self, block: u32, admit: &mut impl FnMut(Need) -> Result<()>) -> Result<()> {
         self.loaded = None;
         self.open_blocks()?;
         let alone = self.blocks.count == 1 && block == 0;
@@ -96,19 +114,37 @@ impl<'a> Positions<'a> {
         if widest > 32 || (!alone && self.size != self.blocks.positions.len()) {
             return Err(self.malformed());
         }
+        // The block's own bytes count too: they are copied if they straddle pages.
+        admit(Need::ReaderBytes(
+            total.saturating_mul(BYTES_PER_POSITION).saturating_add(self.size),
+        ))?;
         self.progress.restart(total);
         self.loaded = Some(block);
         Ok(())
     }
 
+    /// How many positions the block at hand has from the first of some postings to the last.
+    fn span(&self, ordinals: &[u32]) -> usize {
+        let end_of = |rank: usize| self.ends.get(rank).copied().unwrap_or(0);
+        let (Some(&first), Some(&last)) = (ordinals.first(), ordinals.last()) else { return 0 };
+        end_of(last as usize % BLOCK + 1).saturating_sub(end_of(first as usize % BLOCK)) as usize
+    }
+
     /// Appends the positions of the postings at `ordinals`, which ascend within and between
     /// calls. The first posting's get `add` added, and each later one's `step` more.
-    pub fn read(
+    pub fn read(&mut self, ordinals: &[u32], add: u32, step: u32, out: &mut List) -> Result<()> {
+        self.read_admitted(ordinals, add, step, out, |_| Ok(()))
+    }
+
+    /// As [`read`](Self::read), but asks `admit` before it takes memory, and stops if that fails.
+    #[inline]
+    pub fn read_admitted(
         &mut self,
         mut ordinals: &[u32],
         mut add: u32,
         step: u32,
         out: &mut List,
+        mut admit: impl FnMut(Need) -> Result<()>,
     ) -> Result<()> {
         while let Some(first) = ordinals.first() {
             let block = first / BLOCK as u32;
@@ -118,8 +154,9 @@ impl<'a> Positions<'a> {
             };
             let here = ordinals.split_off(..count).unwrap_or_default();
             if self.loaded != Some(block) {
-                self.load(block)?;
+                self.load(block, &mut admit)?;
             }
+            admit(Need::output(out.len().saturating_add(self.span(here))))?;
             let bytes = self.data.at(self.offset, self.size)?;
             let origin = (block * BLOCK as u32, add, step);
             positions::decode(bytes, &self.ends, here, origin, &mut self.progress, out);

@@ -148,6 +148,11 @@ impl<'a> Stored<'a> {
         Ok(bytes)
     }
 
+    /// The memory that this keeps for the block at hand.
+    pub fn buffer_bytes(&self) -> usize {
+        self.block.capacity()
+    }
+
     /// A document's values, by attribute number.
     pub fn fields(&mut self, doc: u32) -> Result<Fields> {
         decode_fields(self.bytes(doc)?).ok_or_else(|| self.malformed())
