@@ -1,4 +1,9 @@
 //! Joining two rankings by reciprocal rank, which needs no common scale for their scores.
+//!
+//! A hit scores the sum of its shares from the first [`DEPTH`] places of the two rankings, or one
+//! share from further down if that is more. If every share counted, a hit's score would depend on
+//! how far the rankings were read, and so on the page. As it is, a share from beyond the first `n`
+//! places is below the scores of `n` other hits, so reading `n` places settles the first `n` hits.
 
 use std::collections::BTreeMap;
 
@@ -9,8 +14,11 @@ use crate::search::context::Context;
 use crate::search::run::Ranking;
 use crate::search::typos;
 
-/// How deep each ranking is read at least. Pages within this depth come from the same two lists.
+/// Within this depth the two rankings' shares add up. Each is read at least this far.
 pub(super) const DEPTH: usize = 100;
+
+/// What a hit takes while it is fused: its entry in a tree, and then in a list that is sorted.
+const FUSING_BYTES: usize = 144;
 
 /// Added to each rank, so that a first place does not outweigh agreement further down.
 const DAMPING: f64 = 60.0;
@@ -20,18 +28,42 @@ pub(super) fn share(weight: f32, place: usize) -> f64 {
     f64::from(weight) / (DAMPING + 1.0 + place as f64)
 }
 
+/// A hit's places, counted from 0, in the rankings by text and by vector.
+pub(super) type Places = [Option<usize>; 2];
+
+/// Those of a hit's places whose shares make up its score.
+pub(super) fn counted(places: Places, weights: [f32; 2]) -> Places {
+    let [text, vector] = places;
+    let early = places.map(|place| place.filter(|&place| place < DEPTH));
+    let mut best = early;
+    for alone in [[text, None], [None, vector]] {
+        if sum(alone, weights) > sum(best, weights) {
+            best = alone;
+        }
+    }
+    best
+}
+
+/// The shares of some places, added up.
+pub(super) fn sum(places: Places, weights: [f32; 2]) -> f64 {
+    places.into_iter().zip(weights).filter_map(|(place, weight)| Some(share(weight, place?))).sum()
+}
+
 /// Every hit of the rankings by text and by vector, best first and then in the hits' own order.
 pub(in crate::search) fn scores<T: Ord>(
     rankings: [Vec<(T, f64)>; 2],
     weights: [f32; 2],
 ) -> Vec<(T, f64)> {
-    let mut scores = BTreeMap::<T, f64>::new();
-    for (ranking, weight) in rankings.into_iter().zip(weights) {
-        for (place, (hit, _)) in ranking.into_iter().enumerate() {
-            *scores.entry(hit).or_default() += share(weight, place);
-        }
+    let [by_text, by_vector] = rankings;
+    let mut places = BTreeMap::<T, Places>::new();
+    for (place, (hit, _)) in by_text.into_iter().enumerate() {
+        places.entry(hit).or_default()[0] = Some(place);
     }
-    let mut hits: Vec<_> = scores.into_iter().collect();
+    for (place, (hit, _)) in by_vector.into_iter().enumerate() {
+        places.entry(hit).or_default()[1] = Some(place);
+    }
+    let score = |(hit, places)| (hit, sum(counted(places, weights), weights));
+    let mut hits: Vec<_> = places.into_iter().map(score).collect();
     hits.lean_sort_by(|a, b| b.1.total_cmp(&a.1));
     hits
 }
@@ -50,8 +82,11 @@ pub(super) fn fuse(
     weights: [f32; 2],
     wanted: usize,
 ) -> Result<Ranking> {
+    let mut meter = context.meter();
+    meter.reserve(rankings.iter().map(Vec::len).sum::<usize>().saturating_mul(FUSING_BYTES))?;
     let scores = scores(rankings, weights).into_iter();
     let mut hits: Vec<_> = scores.map(|(address, score)| (score.to_bits(), address)).collect();
+    drop(meter);
     break_ties(context, &mut hits, wanted)?;
     Ok(hits.into_iter().map(|(bits, address)| (address, f64::from_bits(bits))).collect())
 }

@@ -130,7 +130,12 @@ impl Hunt<'_> {
                 return Ok(());
             }
             for (doc, rows) in batch.drain(..) {
-                let Some((_, cost)) = ground.vectors.best(rows, self.target)? else { continue };
+                let Some((_, mut cost)) = ground.vectors.best(rows, self.target)? else { continue };
+                if self.effort == Effort::Exact {
+                    // Two costs can round to one score. Hits are ordered by score, so they must be
+                    // cut off by it too, or the order would depend on the page.
+                    cost = -self.target.score(cost);
+                }
                 if cost <= top.limit() {
                     top.shed();
                     top.offer(Address { part: ground.part, doc }, cost, 0)?;

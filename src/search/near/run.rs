@@ -82,21 +82,22 @@ pub(in crate::search) fn explain(
         let describe = |value| format!("vector {value} of {name}, by the {metric} metric");
         return Ok(nearest.map(|nearest| part(nearest.score, describe(nearest.value), vec![])));
     }
-    let (mut details, mut sum) = (Vec::new(), 0.0);
-    let sides = side.rankings(&mut plan, search.wanted())?.into_iter().zip(side.tuning.weights);
-    for ((ranking, weight), what) in sides.zip(["text", "vector"]) {
-        if let Some((place, (_, score))) =
-            ranking.iter().enumerate().find(|(_, hit)| hit.0 == address)
-        {
-            let (share, rank) = (fusion::share(weight, place), place + 1);
-            let description = format!(
-                "rank {rank} by {what}, where it scores {score:.4}, at a weight of {weight}"
-            );
-            details.push(part(share as f32, description, vec![]));
-            sum += share;
-        }
+    let weights = side.tuning.weights;
+    let rankings = side.rankings(&mut plan, search.wanted())?;
+    let places = rankings.each_ref().map(|hits| hits.iter().position(|hit| hit.0 == address));
+    let places = fusion::counted(places, weights);
+    let mut details = Vec::new();
+    let sides = rankings.iter().zip(places).zip(weights).zip(["text", "vector"]);
+    for (((ranking, place), weight), what) in sides {
+        let Some(place) = place else { continue };
+        let Some((_, score)) = ranking.get(place) else { continue };
+        let rank = place + 1;
+        let description =
+            format!("rank {rank} by {what}, where it scores {score:.4}, at a weight of {weight}");
+        details.push(part(fusion::share(weight, place) as f32, description, vec![]));
     }
-    Ok((!details.is_empty()).then(|| part(sum as f32, "the sum of".to_owned(), details)))
+    let sum = fusion::sum(places, weights) as f32;
+    Ok((!details.is_empty()).then(|| part(sum, "the sum of".to_owned(), details)))
 }
 
 impl<'a> Side<'a> {

@@ -2,6 +2,7 @@
 
 mod damage;
 mod hybrid;
+mod paging;
 mod recall;
 mod refusals;
 mod small;
