@@ -6,5 +6,6 @@ mod input;
 mod keys;
 mod sandbox;
 mod searching;
+mod timeouts;
 mod upkeep;
 mod vectors;

@@ -5,6 +5,8 @@ mod api;
 mod bucket;
 mod corpus;
 mod description;
+#[cfg(target_os = "linux")]
+mod explanations;
 mod filters;
 mod guards;
 mod http;

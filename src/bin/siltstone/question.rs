@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use clap::{ArgGroup, Args};
 use serde::{Deserialize, Serialize};
-use siltstone::{Explanation, Order, Page, Query, Reader, Search};
+use siltstone::{Explanation, Hit, Order, Query, Reader, Search};
 
 use crate::failure::{Failure, Result};
 use crate::input::vectors;
@@ -155,15 +155,15 @@ impl Question {
         Ok(self.facet.iter().filter(|&name| seen.insert(name)).fold(search, Search::facet))
     }
 
-    /// One for each hit of the page.
-    pub fn explanations(
+    /// A hit's explanation, if those were asked for. Each has the search's limits to itself, so the
+    /// caller must bound all of a page's together.
+    pub fn explanation(
         &self,
         reader: &Reader,
         search: &Search,
-        page: &Page,
-    ) -> siltstone::Result<Vec<Option<Explanation>>> {
-        let explain = |id| if self.explain { reader.explain(search, id) } else { Ok(None) };
-        page.hits.iter().map(|hit| explain(&hit.id)).collect()
+        hit: &Hit,
+    ) -> siltstone::Result<Option<Explanation>> {
+        if self.explain { reader.explain(search, &hit.id) } else { Ok(None) }
     }
 
     /// The query with its vector side. JSON has not been through the checks on the flags.

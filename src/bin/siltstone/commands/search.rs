@@ -1,7 +1,7 @@
 //! `search` and `complete`.
 
 use std::io::Write;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use serde_json::json;
@@ -36,19 +36,24 @@ impl Find {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
         let mut search = self.question.search()?;
-        if let Some(timeout) = self.timeout {
-            search = search.timeout(timeout);
-        }
         if let Some(bytes) = self.search_memory {
             search = search.memory_budget(bytes);
         }
-        let page = reader.search(&search)?;
+        // All the calls below share one time limit.
+        let started = Instant::now();
+        let timed = || match self.timeout {
+            Some(timeout) => search.clone().timeout(timeout.saturating_sub(started.elapsed())),
+            None => search.clone(),
+        };
+        let page = reader.search(&timed())?;
         self.note_misread_range(&reader);
-        let explanations = self.question.explanations(&reader, &search, &page)?;
+        let explain = |hit| self.question.explanation(&reader, &timed(), hit);
+        let explanations = page.hits.iter().map(explain).collect::<siltstone::Result<Vec<_>>>()?;
         if self.json {
             return Ok(write_json(out, &hits::to_json(&page, &explanations))?);
         }
-        let (highlighter, by_vector) = (reader.highlighter(&search)?, self.question.is_by_vector());
+        let highlighter = reader.highlighter(&timed())?;
+        let by_vector = self.question.is_by_vector();
         let results = Results { page, explanations, highlighter, by_vector };
         results.write_text(out, reader.schema(), self.question.offset)
     }
@@ -77,6 +82,9 @@ pub struct Complete {
     /// The most words to show
     #[arg(long, value_name = "N", default_value_t = 10)]
     limit: usize,
+    /// Give up after this long, such as 250ms
+    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    timeout: Option<Duration>,
     /// Print a JSON list
     #[arg(long)]
     json: bool,
@@ -84,7 +92,11 @@ pub struct Complete {
 
 impl Complete {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
-        let words = self.store.reader(access)?.complete(&self.prefix, self.limit)?;
+        let reader = self.store.reader(access)?;
+        let words = match self.timeout {
+            Some(timeout) => reader.complete_within(&self.prefix, self.limit, timeout)?,
+            None => reader.complete(&self.prefix, self.limit)?,
+        };
         if self.json {
             let list = words.iter().map(|it| json!({"word": it.word, "documents": it.documents}));
             return Ok(write_json(out, &list.collect::<Vec<_>>())?);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::response::Response;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, json};
-use siltstone::{Page, Reader, Search};
+use siltstone::{Explanation, Page, Reader, Search};
 
 use super::call::{Call, Result, json, json_within, too_long};
 use super::problem::{Kind, Problem};
@@ -126,12 +126,28 @@ fn reply(
     if values > most / r#"{"value":0,"count":1}"#.len() {
         return Err(too_long(most));
     }
-    let mut object = hits::to_json(&page, &question.explanations(reader, search, &page)?);
+    let mut explanations = Vec::new();
+    let mut explained_bytes = 0;
+    for hit in &page.hits {
+        let explanation = question.explanation(reader, search, hit)?;
+        explained_bytes += explanation.as_ref().map_or(0, least_json_bytes);
+        if explained_bytes > most {
+            return Err(too_long(most));
+        }
+        explanations.push(explanation);
+    }
+    let mut object = hits::to_json(&page, &explanations);
     if !distinct.is_empty() {
         object["distinct"] = distinct.into();
     }
     object["generation"] = reader.generation().into();
     json_within(&object, most)
+}
+
+/// An explanation takes no less than this in an answer.
+fn least_json_bytes(explanation: &Explanation) -> usize {
+    let own = r#"{"score":0,"description":"","details":[]}"#.len() + explanation.description.len();
+    own + explanation.details.iter().map(least_json_bytes).sum::<usize>()
 }
 
 pub async fn get(call: Arc<Call>) -> Result<Response> {
