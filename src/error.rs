@@ -152,29 +152,22 @@ pub enum Error {
     #[error("the search passed its deadline")]
     #[non_exhaustive]
     TimedOut {},
-    /// The search needs more memory than its budget. Narrow the query, or raise the budget.
+    /// The search needs more memory than its [budget](crate::Search::memory_budget). Narrow the
+    /// query, or raise the budget.
     #[error("the search needs more than its memory budget of {budget} bytes: narrow it")]
     #[non_exhaustive]
     OverBudget {
         /// The budget, in bytes.
         budget: usize,
     },
-    /// The store, or the writer's lock on it, was removed or replaced while this handle was open.
-    /// The call changed nothing. Open the store again.
+    /// Another store or an older copy has taken this one's place, or the writer's lock or log was
+    /// removed. Drop the handle and open the store again. A commit that fails so may or may not be in
+    /// the store that is there now.
     #[error("{what} was removed or replaced while it was in use: open the store again")]
     #[non_exhaustive]
     Replaced {
-        /// The store or its lock, with the path.
+        /// The path of the store or the file.
         what: String,
-    },
-    /// A backup would destroy something that only its target holds. The target is as it was.
-    #[error("the backup to {target} was refused: {reason}")]
-    #[non_exhaustive]
-    BackupRefused {
-        /// The target's path.
-        target: String,
-        /// What would be lost.
-        reason: String,
     },
     /// An earlier write or sync failed, so this writer does no more work: a repeated sync can
     /// report success without the data. Drop it and open a new one.
@@ -213,8 +206,11 @@ impl Error {
     /// Sorts a system error into "out of resources" or plain I/O.
     pub(crate) fn io(path: impl Into<String>, source: io::Error) -> Self {
         use io::ErrorKind::{FileTooLarge, OutOfMemory, QuotaExceeded, StorageFull};
-        if let Some(Self::Conflict { path }) = source.get_ref().and_then(|it| it.downcast_ref()) {
-            return Self::Conflict { path: path.clone() };
+        // A back end can only return an `io::Error`, so ours wrap these two in one.
+        match source.get_ref().and_then(|it| it.downcast_ref()) {
+            Some(Self::Conflict { path }) => return Self::Conflict { path: path.clone() },
+            Some(Self::Replaced { what }) => return Self::Replaced { what: what.clone() },
+            _ => {}
         }
         // std has no stable kind for running out of descriptors: ENFILE and EMFILE on Unix;
         // TOO_MANY_OPEN_FILES, NO_SYSTEM_RESOURCES and COMMITMENT_LIMIT on Windows.

@@ -31,6 +31,11 @@ pub(crate) fn sleep(duration: Duration) {
     }
 }
 
+/// Tells a forked child from its parent.
+pub(crate) fn process_id() -> u32 {
+    if cfg!(target_family = "wasm") { 0 } else { std::process::id() }
+}
+
 /// Starts a thread, or gives `None` where there are none to be had.
 pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Option<JoinHandle<()>> {
     if cfg!(target_family = "wasm") {

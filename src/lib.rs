@@ -116,6 +116,9 @@ pub use store::{
 pub use writer::{Pending, Purged, Transaction, Writer};
 
 // For our own programs and tests. None of these is part of the API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use directory::fs_sync;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub use directory::packed;

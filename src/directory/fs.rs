@@ -4,7 +4,9 @@ use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::fs_handles::{Buffered, Guard, Mapped};
+use super::fs_handles::{Buffered, Guarded, Mapped};
+use super::fs_lock::LockSlot;
+use super::fs_sync::sync_folder;
 use super::{Access, Directory, LOCK_NAME, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};
 
@@ -12,12 +14,16 @@ use crate::error::{Error, Result};
 /// [`buffered`](Self::buffered) is chosen.
 ///
 /// On Unix, the folders and files that it creates can be read only by their owner.
+///
+/// While it or a clone holds the lock, it refuses every change once the lock's file has been removed
+/// or replaced, since another writer may then be at work.
 #[derive(Clone, Debug)]
 pub struct FsDirectory {
     /// Absolute, so that an open store is not lost when the process changes directory.
     root: PathBuf,
     location: String,
     buffered: bool,
+    lock: LockSlot,
 }
 
 impl FsDirectory {
@@ -25,7 +31,8 @@ impl FsDirectory {
     pub fn new(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
         let root = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        Self { root, location: path.display().to_string(), buffered: false }
+        let location = path.display().to_string();
+        Self { root, location, buffered: false, lock: LockSlot::default() }
     }
 
     /// The folder at `path`, durably created along with its parents if it does not exist.
@@ -67,16 +74,27 @@ impl Directory for FsDirectory {
         if self.buffered || access == Access::Growing {
             return Ok(Box::new(Buffered(file)));
         }
-        Ok(Box::new(Mapped::new(&file)?))
+        match Mapped::new(&file) {
+            Ok(mapped) => Ok(Box::new(mapped)),
+            Err(error) if error.kind() == io::ErrorKind::OutOfMemory => Err(error),
+            // FUSE, virtiofs and others refuse to map, each with an error of its own choosing.
+            Err(_) => Ok(Box::new(Buffered(file))),
+        }
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn WriteHandle>> {
-        let file = private_file().create_new(true).open(self.root.join(name))?;
-        Ok(Box::new(Buffered(file)))
+        self.lock.check()?;
+        let path = self.root.join(name);
+        let file = private_file().create_new(true).open(&path)?;
+        let Some(lock) = self.lock.name() else { return Ok(Box::new(Buffered(file))) };
+        let name = lock.sibling(&file, &path)?;
+        Ok(Box::new(Guarded { file: Buffered(file), name, lock }))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        let (from, to) = (self.root.join(from), self.root.join(to));
+        self.lock.check()?;
+        let from = self.root.join(from);
+        let to = self.root.join(to);
         if cfg!(not(windows)) {
             return fs::rename(from, to);
         }
@@ -90,26 +108,26 @@ impl Directory for FsDirectory {
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
+        self.lock.check()?;
         fs::remove_file(self.root.join(name))
     }
 
     fn sync(&self) -> io::Result<()> {
-        sync_folder(&self.root)
+        let synced = sync_folder(&self.root);
+        // Checked last: whoever takes the lock after this finds all that was synced.
+        self.lock.check().and(synced)
     }
 
     fn try_lock(&self) -> io::Result<Option<Box<dyn Send + Sync>>> {
-        let file = private_file().create(true).truncate(false).open(self.root.join(LOCK_NAME))?;
-        match fs2::FileExt::try_lock_exclusive(&file) {
-            Ok(()) => Ok(Some(Box::new(Guard(file)))),
-            // Compared by code, because Windows' error 33 does not have the kind `WouldBlock`.
-            Err(error) if error.raw_os_error() == fs2::lock_contended_error().raw_os_error() => {
-                Ok(None)
-            }
-            Err(error) => Err(error),
-        }
+        let Some(lock) = self.lock.try_lock(&self.root.join(LOCK_NAME), &mut private_file())?
+        else {
+            return Ok(None);
+        };
+        Ok(Some(Box::new(lock)))
     }
 
     fn create_scratch(&self, _: &str) -> io::Result<(Box<dyn WriteHandle>, Box<dyn ReadHandle>)> {
+        self.lock.check()?;
         // Nameless, so the system reclaims it even if the process is killed.
         Ok(Buffered::shared(tempfile::tempfile_in(&self.root)?))
     }
@@ -140,20 +158,4 @@ fn create_folder(path: &Path) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-fn sync_folder(path: &Path) -> io::Result<()> {
-    // Windows cannot open a folder to sync it; see `rename`.
-    if cfg!(windows) {
-        return Ok(());
-    }
-    match File::open(path)?.sync_all() {
-        // Some network and FUSE file systems have no such operation.
-        Err(error)
-            if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
-        {
-            Ok(())
-        }
-        synced => synced,
-    }
 }

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use memmap2::Mmap;
 use parking_lot::Mutex;
 
+use super::fs_lock::Name;
+use super::fs_sync::sync_file;
 use super::{ReadHandle, WriteHandle, copy_from};
 
 /// A mapped file. It holds no descriptor.
@@ -81,9 +83,7 @@ impl WriteHandle for Buffered {
     }
 
     fn sync(&mut self) -> io::Result<()> {
-        // fdatasync covers a changed length. On Apple systems std issues F_FULLFSYNC, which also
-        // empties the drive's own cache.
-        self.0.sync_data()
+        sync_file(&self.0)
     }
 }
 
@@ -113,12 +113,23 @@ impl WriteHandle for Shared {
     }
 }
 
-/// Holds the writer's lock.
-pub(super) struct Guard(pub(super) File);
+/// A file that the holder of the lock is writing.
+pub(super) struct Guarded {
+    pub(super) file: Buffered,
+    pub(super) name: Name,
+    pub(super) lock: Name,
+}
 
-impl Drop for Guard {
-    fn drop(&mut self) {
-        // Closing is not enough: a child between fork and exec shares the lock.
-        let _ = fs2::FileExt::unlock(&self.0);
+impl WriteHandle for Guarded {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.append(bytes)?;
+        // Checked last: whoever takes the lock after this finds the bytes, so they may be
+        // acknowledged.
+        self.lock.check()?;
+        self.name.check()
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        self.file.sync()
     }
 }

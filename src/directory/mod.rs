@@ -4,6 +4,10 @@
 mod fs;
 #[cfg(not(target_family = "wasm"))]
 mod fs_handles;
+#[cfg(not(target_family = "wasm"))]
+mod fs_lock;
+#[cfg(not(target_family = "wasm"))]
+pub mod fs_sync;
 mod held;
 mod memory;
 mod overlay;
@@ -20,7 +24,7 @@ use std::ops::Range;
 
 #[cfg(not(target_family = "wasm"))]
 pub use fs::FsDirectory;
-pub(crate) use held::HeldDirectory;
+pub(crate) use held::{Collected, HeldDirectory};
 pub use memory::MemoryDirectory;
 pub(crate) use overlay::{Overlay, Patch, PatchedHandle};
 pub(crate) use publish::TEMPORARY_SUFFIX;

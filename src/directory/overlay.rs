@@ -44,11 +44,13 @@ impl ReadHandle for PatchedHandle {
     }
 }
 
-/// The files of `base` with their patches, and over them those in `memory`.
+/// The files of `base` with their patches, and over them the substitutes and those in `memory`.
 #[derive(Clone)]
 pub(crate) struct Overlay {
     pub base: Arc<dyn Directory>,
     pub patches: HashMap<String, Arc<[Patch]>>,
+    /// Files that are read from another directory.
+    pub substitutes: HashMap<String, Arc<dyn Directory>>,
     pub memory: MemoryDirectory,
     /// Whether changes go to `base`. Otherwise they go to `memory`.
     pub writes_through: bool,
@@ -67,12 +69,16 @@ impl Directory for Overlay {
 
     fn list(&self) -> io::Result<Vec<String>> {
         let mut names = [self.base.list()?, self.memory.list()?].concat();
+        names.extend(self.substitutes.keys().cloned());
         names.sort_unstable();
         names.dedup();
         Ok(names)
     }
 
     fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn ReadHandle>> {
+        if let Some(elsewhere) = self.substitutes.get(name) {
+            return elsewhere.open(name, access);
+        }
         self.memory.open(name, access).or_else(|_| match self.patches.get(name).cloned() {
             // Unmapped, so that the file can be replaced on Windows.
             Some(patches) => {

@@ -9,12 +9,12 @@ use super::cipher::{Cipher, Secret};
 use super::header::Header;
 use super::key::Key;
 use super::key_file::{KeyFile, StoreKey};
-use super::name::{FileId, FileKind, FileName};
+use super::name::{ASIDE_SUFFIX, FileId, FileKind, FileName};
 use super::raw::RawFile;
 use super::storage::Storage;
 use super::stretch::{Recipe, Stretched};
-use crate::directory::Directory;
-use crate::error::{Error, Result};
+use crate::directory::{Access, Directory};
+use crate::error::{Error, Result, unless_damaged};
 
 pub(super) enum Keyring {
     /// The store is not encrypted, and no file in it may be.
@@ -69,36 +69,53 @@ impl Storage {
     }
 
     /// Prepares a directory that has no manifest for a new store. The caller holds the lock.
+    ///
+    /// A key file that is there may be left from a creation that was cut off, but it may as well be the
+    /// first file of a copy. So it is never destroyed: it is used if `key` opens it, or else set aside.
     pub(crate) fn create_store(
         directory: Arc<dyn Directory>,
         key: Option<&Key>,
         cache_bytes: usize,
     ) -> Result<Self> {
         let keyless = Self::keyless(directory.clone());
-        let (keys, others): (Vec<_>, Vec<_>) =
-            keyless.list()?.into_iter().partition(|name| name.kind() == FileKind::Key);
-        if !keys.is_empty() && !others.is_empty() {
-            // Those files may be all that is left of a store, so their key is never replaced.
-            return Self::open_store(directory, key, cache_bytes);
+        let last = keyless.key_numbers()?.pop();
+        if let Some(last) = last {
+            // Beside other files it may be all that is left of a store, so it stays in force.
+            let is_alone = keyless.list()?.iter().all(|name| name.kind() == FileKind::Key);
+            match Self::open_store(directory.clone(), key, cache_bytes) {
+                Ok(storage) => return storage.make_durable(FileName::Key(last)).map(|()| storage),
+                Err(Error::WrongKey { .. } | Error::Damaged { .. }) if is_alone => {
+                    keyless
+                        .key_numbers()?
+                        .into_iter()
+                        .try_for_each(|it| keyless.set_key_file_aside(it))?;
+                    // One that came back after a power cut would pass for the new store's.
+                    keyless.sync()?;
+                }
+                Err(error) => return Err(error),
+            }
         }
-        let user = key.map(|key| keyless.stretch_anew(key)).transpose()?;
-        let mut number = 1;
-        if let (Some(&FileName::Key(last)), Some(_), Some(_)) =
-            (keys.last(), &user, keyless.remote())
-        {
-            // It may be another creator's, whose removal could come too late. A higher one wins.
-            number = last.checked_add(1).ok_or_else(numbers_used_up)?;
-        } else if !keys.is_empty() {
-            keyless.fence()?;
-            keys.into_iter().try_for_each(|name| keyless.remove_named(name))?;
-            // One that came back after a power cut would pass for the new store's.
-            keyless.sync()?;
-        }
-        let Some(user) = user else { return Ok(Self::new(directory, Keyring::Plain, cache_bytes)) };
+        let Some(key) = key else { return Ok(Self::new(directory, Keyring::Plain, cache_bytes)) };
+        let user = keyless.stretch_anew(key)?;
+        let number = last.unwrap_or(0).checked_add(1).ok_or_else(numbers_used_up)?;
         let keys = [(1, Secret::random()?)];
         keyless.publish(FileName::Key(number), &KeyFile::encode(number, &user, &keys)?)?;
         let keyring = Keyring::Unlocked(RwLock::new(Keys { user, known: keys.into() }));
         Ok(Self::new(directory, keyring, cache_bytes))
+    }
+
+    /// Renames a key file out of the way. It fails sooner than replace one that was set aside earlier.
+    fn set_key_file_aside(&self, number: u64) -> Result<()> {
+        let name = FileName::Key(number);
+        let aside = format!("{name}{ASIDE_SUFFIX}");
+        if let Some(earlier) = self.open_if_present(&aside)?
+            && earlier.read_vec(0, earlier.len()?)? != self.read_whole(name)?
+        {
+            let what = format!("a key file at {}", self.path_of(aside));
+            return Err(Error::AlreadyExists { what });
+        }
+        let renamed = self.directory().rename(&name.to_string(), &aside);
+        renamed.map_err(|error| Error::io(self.path_of(name), error))
     }
 
     pub(crate) fn is_encrypted(&self) -> bool {
@@ -163,11 +180,26 @@ impl Storage {
         self.publish_keys(user, keys)
     }
 
-    /// Ends a rotation, once no file that is still needed is under an older store key.
+    /// Ends a rotation, once no file that is still needed is under an older store key. The keys of
+    /// files that a repair set aside are kept, since those may hold the only copy of lost documents.
     pub(crate) fn retire_store_keys(&self) -> Result<()> {
         let mut keys = self.reload_keys()?;
+        if let Some(epochs) = self.epochs_set_aside()? {
+            let newest = keys.pop();
+            keys.retain(|(epoch, _)| epochs.contains(epoch));
+            keys.extend(newest);
+        }
         let user = self.keys()?.read().user.clone();
-        self.publish_keys(user, keys.pop().into_iter().collect())
+        self.publish_keys(user, keys)
+    }
+
+    /// The epochs of the files that repairs have set aside, or `None` if one's header is unreadable.
+    fn epochs_set_aside(&self) -> Result<Option<Vec<u64>>> {
+        let epoch = |name: &String| {
+            let header = self.open_any(name, Access::Growing).and_then(|file| Header::read(&file));
+            Ok(unless_damaged(header)?.map(|header| header.epoch))
+        };
+        self.list_data_aside()?.iter().map(epoch).collect()
     }
 
     /// Finishes a change of keys that was cut off, before anything comes to depend on it. The
@@ -191,7 +223,16 @@ impl Storage {
         }
         let Some(in_force) = KeyFile::in_force(self)? else { return Ok(()) };
         numbers.retain(|&number| number != in_force.number);
-        numbers.into_iter().try_for_each(|number| self.remove_named(FileName::Key(number)))?;
+        for number in numbers {
+            // A later store key belongs to a state that is being copied in, and may have no other copy.
+            let found =
+                unless_damaged(self.open_named(FileName::Key(number)).and_then(KeyFile::read))?;
+            if found.is_some_and(|found| found.epochs.last() > in_force.epochs.last()) {
+                self.set_key_file_aside(number)?;
+            } else {
+                self.remove_named(FileName::Key(number))?;
+            }
+        }
         self.sync()
     }
 
@@ -222,7 +263,11 @@ impl Storage {
             .ok_or_else(|| Error::damaged(self.path(), 0, "the store's key file is missing"))?;
         let user = held.read().user.clone();
         let keys = file.unwrap_keys(&user)?;
-        held.write().known.extend(keys.iter().cloned());
+        let mut held = held.write();
+        for (epoch, secret) in &keys {
+            // The key file may be another store's by now, and open files still need their own keys.
+            held.known.entry(*epoch).or_insert_with(|| secret.clone());
+        }
         Ok(keys)
     }
 

@@ -36,7 +36,7 @@ pub(crate) use header::{HEADER_LEN, Header};
 pub(crate) use key_file::KeyFile;
 pub(crate) use mend::{Mender, flipped_bit};
 pub(crate) use name::{ASIDE_SUFFIX, FileId, FileKind, FileName, FileRef};
-pub(crate) use raw::{Appender, RawFile};
+pub(crate) use raw::{Appender, RawFile, was_collected};
 pub(crate) use reader::File;
 pub(crate) use record::RecordSeal;
 pub(crate) use scan::Scan;

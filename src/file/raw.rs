@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::Range;
 
-use crate::directory::{ReadHandle, WriteHandle};
+use crate::directory::{Collected, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};
 
 const MISSING: &str = "the file is missing";
@@ -17,6 +17,13 @@ pub(super) fn missing(path: String) -> Error {
 /// moved on and collected the file, in which case the caller starts again.
 pub(super) fn is_missing(error: &Error) -> bool {
     matches!(error, Error::Damaged { reason, .. } if reason == MISSING)
+}
+
+/// Whether a file that [`Storage::hold`](super::Storage::hold) could not keep open has gone since.
+/// That is no damage: a writer has moved on, and no longer needs it.
+pub(crate) fn was_collected(error: &Error) -> bool {
+    let Error::Io { source, .. } = error else { return false };
+    source.get_ref().is_some_and(|cause| cause.is::<Collected>())
 }
 
 /// A file's bytes as stored: unchecked and still encrypted.

@@ -32,12 +32,24 @@ impl Storage {
     /// As [`list`](Self::list), but it may leave out all except the manifests and key files that
     /// are numbered `from` or higher.
     pub(crate) fn list_numbered(&self, from: u64) -> Result<Vec<FileName>> {
-        let Some(remote) = self.remote() else { return self.list() };
+        Ok(self.list_numbered_with_times(from)?.into_iter().map(|(name, _)| name).collect())
+    }
+
+    /// As [`list_numbered`](Self::list_numbered), with the time of each file's writing where the
+    /// listing gives it.
+    pub(crate) fn list_numbered_with_times(
+        &self,
+        from: u64,
+    ) -> Result<Vec<(FileName, Option<u64>)>> {
+        let Some(remote) = self.remote() else {
+            return Ok(self.list()?.into_iter().map(|name| (name, None)).collect());
+        };
         let listed = remote.list_dated(NUMBERED, &format!("{from:020}"));
         let listed = listed.map_err(|error| Error::io(self.path(), error))?;
-        let mut names: Vec<_> = listed.iter().filter_map(|it| FileName::parse(&it.0)).collect();
-        names.sort_unstable();
-        Ok(names)
+        let parse = |(name, time): &(String, u64)| Some((FileName::parse(name)?, Some(*time)));
+        let mut files: Vec<_> = listed.iter().filter_map(parse).collect();
+        files.sort_unstable();
+        Ok(files)
     }
 
     /// As [`open`](Self::open), but a missing file may be noticed only when it is read.

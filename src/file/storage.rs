@@ -19,6 +19,10 @@ use crate::host;
 
 /// The cache of a job that goes through a whole store once.
 const JOB_CACHE_BYTES: usize = 4 << 20;
+/// How many open files such a job keeps. macOS allows a process 256 by default.
+const HELD_DESCRIPTORS: usize = 64;
+/// How many mapped files it keeps. Linux allows a process 65,530 maps by default.
+const HELD_MAPS: usize = 8192;
 
 /// The upper layers' only way to a store's files. Clones are cheap and share everything.
 #[derive(Clone)]
@@ -47,26 +51,46 @@ impl Storage {
         Self::new(Arc::new(MemoryDirectory::new()), Keyring::Plain, 0)
     }
 
-    /// A read-only view of those of `names` that exist, which stay readable whatever a writer
-    /// removes. It has the same keys but its own cache, so it trusts no earlier check.
+    /// A read-only view of those of `names` that exist, with the same keys but its own cache, so that
+    /// it trusts no earlier check.
+    ///
+    /// They stay readable whatever a writer removes, up to [`HELD_DESCRIPTORS`] and [`HELD_MAPS`], so
+    /// the most important come first. Opening a later one may fail in the way that
+    /// [`was_collected`](super::was_collected) tells.
     pub(crate) fn hold(&self, names: &[FileName]) -> Result<Self> {
         let mut files = HashMap::new();
+        let mut descriptors = 0;
+        let mut maps = 0;
         for &name in names {
             // Windows cannot remove a mapped file, and an old key file must go at once.
             let unmapped = matches!(name.kind(), FileKind::Log | FileKind::Key);
             let access = if unmapped { Access::Growing } else { Access::Fixed };
-            match self.open_raw(name, access) {
-                Ok(raw) => drop(files.insert(name.to_string(), raw.handle.into())),
-                Err(error) if is_missing(&error) => {}
+            let handle = match self.open_raw(name, access) {
+                Ok(raw) => raw.handle,
+                Err(error) if is_missing(&error) => continue,
                 Err(error) => return Err(error),
-            }
+            };
+            let (used, limit) = match handle.bytes() {
+                Some(_) => (&mut maps, HELD_MAPS),
+                None => (&mut descriptors, HELD_DESCRIPTORS),
+            };
+            *used += 1;
+            // A handle on an object costs nothing to keep, and a request to open again.
+            let is_kept = *used <= limit || self.remote().is_some();
+            files.insert(name.to_string(), is_kept.then(|| handle.into()));
         }
-        Ok(Self(Arc::new(Shared {
-            directory: Arc::new(HeldDirectory { location: self.0.path.clone(), files }),
+        let held = HeldDirectory { base: self.0.directory.clone(), files };
+        Ok(self.with_directory(Arc::new(held), JOB_CACHE_BYTES))
+    }
+
+    /// Another view of the same store, with the same keys and a cache of its own.
+    pub(crate) fn with_directory(&self, directory: Arc<dyn Directory>, cache_bytes: usize) -> Self {
+        Self(Arc::new(Shared {
+            directory,
             path: self.0.path.clone(),
             keyring: self.0.keyring.clone(),
-            cache: Cache::new(JOB_CACHE_BYTES),
-        })))
+            cache: Cache::new(cache_bytes),
+        }))
     }
 
     pub(crate) fn directory(&self) -> &Arc<dyn Directory> {
@@ -130,6 +154,13 @@ impl Storage {
         Ok(names)
     }
 
+    /// Those of them that may hold documents, which key files do not.
+    pub(crate) fn list_data_aside(&self) -> Result<Vec<String>> {
+        let mut names = self.list_aside()?;
+        names.retain(|name| name.split('.').nth(1) != Some(FileKind::Key.extension()));
+        Ok(names)
+    }
+
     fn list_all(&self) -> Result<Vec<String>> {
         self.0.directory.list().map_err(|error| self.folder_error(error))
     }
@@ -179,6 +210,12 @@ impl Storage {
         replaced.map_err(|error| Error::io(self.path_of(name), error))
     }
 
+    /// Makes the name of a small file durable, even if the sync that followed its rename failed. After
+    /// that only renaming again does. On object storage, whatever can be seen is durable.
+    pub(crate) fn make_durable(&self, name: FileName) -> Result<()> {
+        if self.remote().is_some() { Ok(()) } else { self.replace(name, &self.read_whole(name)?) }
+    }
+
     /// A file's bytes as stored. Its handle is closed by then, so the file can be replaced.
     pub(crate) fn read_whole(&self, name: FileName) -> Result<Vec<u8>> {
         let file = self.open_raw(name, Access::Growing)?;
@@ -224,6 +261,14 @@ impl Storage {
         }
     }
 
+    /// Opens, unmapped, a file that need not be there.
+    pub(crate) fn open_if_present(&self, name: &str) -> Result<Option<RawFile>> {
+        match self.open_any(name, Access::Growing) {
+            Err(error) if is_missing(&error) => Ok(None),
+            opened => opened.map(Some),
+        }
+    }
+
     /// Removes a file if it is there. Open handles on it keep working.
     pub(crate) fn remove(&self, kind: FileKind, id: FileId) -> Result<()> {
         self.remove_named(FileName::Id(kind, id))
@@ -234,7 +279,7 @@ impl Storage {
             // Scratch files never reach object storage.
             Some(_) if name.kind() == FileKind::Scratch => Ok(()),
             Some(_) => self.remove_all(&[name]),
-            None => self.remove_str(&name.to_string()),
+            None => self.remove_any(&name.to_string()),
         }
     }
 
@@ -244,10 +289,11 @@ impl Storage {
         names
             .iter()
             .filter(|name| FileName::is_temporary(name))
-            .try_for_each(|n| self.remove_str(n))
+            .try_for_each(|n| self.remove_any(n))
     }
 
-    fn remove_str(&self, name: &str) -> Result<()> {
+    /// Removes a file if it is there, whatever it is called.
+    pub(crate) fn remove_any(&self, name: &str) -> Result<()> {
         match self.0.directory.remove(name) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 Err(Error::io(self.path_of(name), error))

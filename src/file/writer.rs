@@ -86,6 +86,10 @@ impl FileWriter {
         }
     }
 
+    pub(crate) fn id(&self) -> FileId {
+        self.header.id
+    }
+
     /// Ends the current section and starts another. A file has each kind at most once.
     pub(crate) fn begin_section(&mut self, kind: u32) {
         self.buffer.resize(self.buffer.len().next_multiple_of(SECTION_ALIGNMENT as usize), 0);

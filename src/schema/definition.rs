@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 
 /// The number by which segments know an attribute. A store never uses one twice, so an attribute
 /// that is dropped and added again starts empty.
+///
+/// The first release did reuse numbers after a restore. So a segment of a snapshot or of history
+/// must only be read with that state's own schema.
 pub(crate) type AttributeId = u32;
 
 /// An attribute with its name and number.
@@ -145,6 +148,11 @@ impl Schema {
         fields.push(Field { id: self.0.next_id, name: name.to_owned(), attribute });
         Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))?
             .check_patterns(self.0.fields.len())
+    }
+
+    /// This schema, never to hand out a number that `other` has.
+    pub(crate) fn numbered_after(&self, other: &Self) -> Result<Self> {
+        Self::from_parts(self.0.fields.clone(), self.0.shard, self.0.next_id.max(other.0.next_id))
     }
 
     pub(crate) fn with_weight(&self, name: &str, weight: f32) -> Result<Self> {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
+use super::manifest_file::Listed;
 use super::replay::Replay;
 use super::{Base, Inventory, Manifest, View, past_at};
 use crate::error::{Error, Result};
@@ -15,6 +16,8 @@ pub(crate) struct Head {
     storage: Storage,
     /// Held only to copy or swap, never across I/O, so that nobody waits for anybody.
     latest: Mutex<Latest>,
+    /// How the newest manifest was listed when it was last found to be the one that is open.
+    listed: Mutex<Listed>,
     /// Whether our own writer holds the lock. Then nobody else publishes, and there is no need to
     /// list the folder.
     writing: AtomicBool,
@@ -47,8 +50,14 @@ impl Progress {
 
 impl Head {
     pub fn open(storage: Storage) -> Result<Self> {
-        let latest = Latest { base: load(&storage, None)?, progress: Progress::None };
-        Ok(Self { storage, latest: Mutex::new(latest), writing: AtomicBool::new(false) })
+        let (base, listed) = load_newest(&storage, None)?;
+        let latest = Latest { base, progress: Progress::None };
+        Ok(Self {
+            storage,
+            latest: Mutex::new(latest),
+            listed: Mutex::new(listed),
+            writing: AtomicBool::new(false),
+        })
     }
 
     pub fn storage(&self) -> &Storage {
@@ -60,12 +69,53 @@ impl Head {
         self.latest.lock().base.clone()
     }
 
-    /// The latest base that any process has published.
+    /// The latest base that any process has published, or [`Error::Replaced`] if another store or an
+    /// older copy has taken this one's place.
     pub fn poll(&self) -> Result<Arc<Base>> {
-        if !self.writing.load(Ordering::Acquire) {
-            self.install(load(&self.storage, Some(self.base()))?);
+        let known = self.base();
+        if self.writing.load(Ordering::Acquire) {
+            // On object storage the look would cost a request, and the writer's next commit tells.
+            if self.storage.remote().is_none() && !known.manifest_is_in_place() {
+                check_same_store(&self.storage, &known)?;
+            }
+            return Ok(self.base());
         }
+        let (base, listed) = load(&self.storage, &known)?;
+        // There, the listing's time saves that request: a file that is replaced gets a new one.
+        let is_verified = listed.time.is_some()
+            && (listed.number > known.manifest.number || *self.listed.lock() == listed);
+        self.install(base);
+        if !is_verified {
+            match self.reload_if_replaced() {
+                Err(error @ Error::Replaced { .. }) => return Err(error),
+                // The files that are open still serve, though a writer may just have removed them.
+                Err(_) => return Ok(self.base()),
+                Ok(()) => {}
+            }
+        }
+        *self.listed.lock() = listed;
         Ok(self.base())
+    }
+
+    /// Starts afresh if a backup or a copy has put other files under the names that are open.
+    fn reload_if_replaced(&self) -> Result<()> {
+        loop {
+            let known = self.base();
+            if !known.manifest_was_replaced() && !known.log_was_replaced()? {
+                return Ok(());
+            }
+            check_same_store(&self.storage, &known)?;
+            let (base, _) = load_newest(&self.storage, None)?;
+            let reloaded = Latest { base, progress: Progress::None };
+            let mut latest = self.latest.lock();
+            // Otherwise another thread has installed a base meanwhile, which may be a later one.
+            if Arc::ptr_eq(&latest.base, &known) {
+                let replaced = std::mem::replace(&mut *latest, reloaded);
+                drop(latest);
+                drop(replaced);
+                return Ok(());
+            }
+        }
     }
 
     /// The latest commit.
@@ -153,18 +203,16 @@ impl Head {
 
     /// Catches up for a writer that has just taken the lock.
     pub fn start_writing(&self) -> Result<()> {
-        let base = self.poll()?;
-        // A backup, or another store, may have been put in its place and reached the same number.
-        let (inventory, file) = Inventory::read(&self.storage, base.manifest.number)?;
-        if inventory.store != base.manifest.store {
-            let what = format!("the store that was opened at {}", self.storage.path());
-            return Err(Error::NotFound { what });
-        }
+        let caught_up = self.poll().and_then(|_| self.reload_if_replaced());
+        caught_up.map_err(|error| match error {
+            // Apps that were written for the first release expect this variant here.
+            Error::Replaced { what } => Error::NotFound {
+                what: format!("{what} was replaced, so the store that was opened there"),
+            },
+            other => other,
+        })?;
+        let (_, file) = Inventory::read(&self.storage, self.base().manifest.number)?;
         Manifest::check_writable(&file)?;
-        if inventory != base.manifest.inventory() || base.log_was_replaced()? {
-            *self.latest.lock() =
-                Latest { base: load(&self.storage, None)?, progress: Progress::None };
-        }
         self.writing.store(true, Ordering::Release);
         Ok(())
     }
@@ -175,24 +223,57 @@ impl Head {
     }
 }
 
-/// Opens the newest manifest and its files. A writer removes files only after it has published a
-/// newer manifest, so a failure is final only if there is none.
-fn load(storage: &Storage, known: Option<Arc<Base>>) -> Result<Arc<Base>> {
-    let at_least = known.as_ref().map(|known| known.manifest.number);
-    let mut number = Manifest::newest(storage, at_least)?;
-    loop {
-        if let Some(known) = known.as_ref().filter(|known| known.manifest.number == number) {
-            return Ok(known.clone());
+/// Opens the newest manifest and its files, sharing those that `known` has open.
+fn load(storage: &Storage, known: &Arc<Base>) -> Result<(Arc<Base>, Listed)> {
+    match load_newest(storage, Some(known)) {
+        Ok((base, _)) if base.manifest.store != known.manifest.store => Err(replaced(storage)),
+        // Under this store's key and numbers, a sound replacement looks damaged.
+        Err(error @ (Error::Damaged { .. } | Error::WrongKey { .. })) => {
+            check_same_store(storage, known).and(Err(error))
         }
-        let opened = Manifest::read(storage, number)
-            .and_then(|(manifest, bytes)| Base::open(storage, manifest, bytes, known.as_deref()));
+        loaded => loaded,
+    }
+}
+
+/// A writer removes files only after it has published a newer manifest, so a failure is final only
+/// if there is none.
+fn load_newest(storage: &Storage, known: Option<&Arc<Base>>) -> Result<(Arc<Base>, Listed)> {
+    let at_least = known.map(|known| known.manifest.number);
+    let mut listed = Manifest::list_newest(storage, at_least)?;
+    loop {
+        let number = listed.number;
+        if let Some(known) = known.filter(|known| known.manifest.number == number) {
+            return Ok((known.clone(), listed));
+        }
+        let opened = Manifest::read(storage, number).and_then(|(manifest, file)| {
+            Base::open(storage, manifest, file, known.map(Arc::as_ref))
+        });
         let error = match opened {
-            Ok(base) => return Ok(Arc::new(base)),
+            Ok(base) => return Ok((Arc::new(base), listed)),
             Err(error) => error,
         };
-        let failed = std::mem::replace(&mut number, Manifest::newest(storage, at_least)?);
-        if number <= failed {
+        listed = Manifest::list_newest(storage, at_least)?;
+        if listed.number <= number {
             return Err(error);
         }
     }
+}
+
+/// Fails if the newest manifest is another store's, or older than `known`. One that cannot be read
+/// shows neither.
+fn check_same_store(storage: &Storage, known: &Base) -> Result<()> {
+    let keyless = Storage::keyless(storage.directory().clone());
+    // Asking for the known number first repeats a listing that overlapped a publish.
+    let number = Manifest::newest(&keyless, Some(known.manifest.number))
+        .or_else(|_| Manifest::newest(&keyless, None));
+    let newest = number.and_then(|number| Inventory::read(&keyless, number));
+    let Ok((newest, _)) = newest else { return Ok(()) };
+    if newest.store != known.manifest.store || newest.number < known.manifest.number {
+        return Err(replaced(storage));
+    }
+    Ok(())
+}
+
+fn replaced(storage: &Storage) -> Error {
+    Error::Replaced { what: storage.path().to_owned() }
 }

@@ -74,8 +74,9 @@ pub(crate) fn past_of(storage: &Storage, now: &Base, snapshot: &str) -> Result<P
 
 fn open_pin(storage: &Storage, now: &Base, pin: &Pin, log: Option<FileRef>) -> Result<Arc<Base>> {
     let state = Manifest::read_state(storage, pin.state)?;
-    // What the state itself kept is not kept for it.
+    // A pin protects only its own segments. The history and snapshots that this old manifest lists
+    // may have been collected since, so they must not be opened.
     let state =
         Manifest { log, history: Vec::new(), snapshots: Vec::new(), pending: None, ..state };
-    Base::open(storage, state, pin.state.len, Some(now)).map(Arc::new)
+    Base::open(storage, state, pin.state, Some(now)).map(Arc::new)
 }

@@ -14,6 +14,10 @@ use crate::segment::Written;
 /// A file that a state needs. A log's length is the part of it that is known to be durable.
 pub(crate) type Needed = (FileKind, FileRef);
 
+/// A repair that loses data moves the manifest's number on to the next multiple of this. A backup
+/// has no key, and can tell from the number alone.
+const LOSSY_REPAIR_STEP: u64 = 10_000_000_000;
+
 /// One state of a store. Times are milliseconds since 1970.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Manifest {
@@ -133,6 +137,16 @@ impl Manifest {
             pending: None,
             twin: None,
         })
+    }
+
+    /// How many repairs had lost data by the time of the manifest with this number.
+    pub fn lossy_repairs(number: u64) -> u64 {
+        number / LOSSY_REPAIR_STEP
+    }
+
+    /// The number of the manifest after this one, if that is to record a loss.
+    pub fn number_after_loss(&self) -> u64 {
+        (Self::lossy_repairs(self.number) + 1) * LOSSY_REPAIR_STEP
     }
 
     pub fn snapshot(&self, name: &str) -> Result<&SnapshotEntry> {

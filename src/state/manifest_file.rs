@@ -13,6 +13,14 @@ const BINDING: u32 = 1 << 31;
 /// old. That does not happen this many times in a row.
 const LISTINGS: usize = 8;
 
+/// A manifest as a listing shows it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Listed {
+    pub number: u64,
+    /// When its file was written. Only object storage lists that.
+    pub time: Option<u64>,
+}
+
 impl Inventory {
     /// The inventory of a manifest or state file. It needs no key.
     pub fn of(file: &File) -> Result<Self> {
@@ -42,28 +50,35 @@ impl Manifest {
     ///
     /// Without one there is no store, unless other files show that there was.
     pub fn newest(storage: &Storage, at_least: Option<u64>) -> Result<u64> {
-        let mut names = Vec::new();
+        Self::list_newest(storage, at_least).map(|newest| newest.number)
+    }
+
+    /// As [`newest`](Self::newest), with all that the listing says of it.
+    pub(super) fn list_newest(storage: &Storage, at_least: Option<u64>) -> Result<Listed> {
+        let mut files = Vec::new();
         // On object storage the first listing is a short one, and none misses a manifest.
         for turn in 0..if storage.remote().is_some() { 2 } else { LISTINGS } {
-            names = match turn {
-                0 => storage.list_numbered(at_least.unwrap_or(0))?,
-                _ => storage.list()?,
+            files = match turn {
+                0 => storage.list_numbered_with_times(at_least.unwrap_or(0))?,
+                _ => storage.list()?.into_iter().map(|name| (name, None)).collect(),
             };
-            let newest = names.iter().rev().find_map(|&name| number_in(name));
-            if let Some(newest) = newest.filter(|_| newest >= at_least) {
+            let as_manifest = |&(name, time)| Some(Listed { number: number_in(name)?, time });
+            if let Some(newest) = files.iter().rev().find_map(as_manifest)
+                && Some(newest.number) >= at_least
+            {
                 return Ok(newest);
             }
         }
-        Err(match names.iter().all(|name| name.kind() == FileKind::Key) {
+        Err(match files.iter().all(|(name, _)| name.kind() == FileKind::Key) {
             true => Error::NotFound { what: format!("a store at {}", storage.path()) },
             false => Error::damaged(storage.path(), 0, "the store's manifest is missing"),
         })
     }
 
-    /// The manifest with this number, and the size of its file.
-    pub fn read(storage: &Storage, number: u64) -> Result<(Self, u64)> {
+    /// The manifest with this number, and its file.
+    pub fn read(storage: &Storage, number: u64) -> Result<(Self, FileRef)> {
         let (_, file) = Inventory::read(storage, number)?;
-        Ok((Self::of(&file)?, file.reference().len))
+        Ok((Self::of(&file)?, file.reference()))
     }
 
     pub fn read_state(storage: &Storage, state: FileRef) -> Result<Self> {
@@ -101,13 +116,26 @@ impl Manifest {
         state.fill(storage.create(FileKind::State)?)?.finish()
     }
 
+    /// Writes and syncs a state file with only what a pin needs. It leaves out the history, snapshots
+    /// and pending transaction, which are never read through a pin.
+    pub fn write_bare_state(&self, storage: &Storage) -> Result<FileRef> {
+        let bare =
+            Self { history: Vec::new(), snapshots: Vec::new(), pending: None, ..self.clone() };
+        bare.write_state(storage)
+    }
+
     /// The bytes to publish as [`name`](Self::name).
     pub fn seal(&self, storage: &Storage) -> Result<Vec<u8>> {
+        self.draft(storage)?.into_bytes()
+    }
+
+    /// As [`seal`](Self::seal), for a caller that needs the file's id.
+    pub fn draft(&self, storage: &Storage) -> Result<FileWriter> {
         // A manifest that cannot be read back would take the whole store with it.
         if Self::decode(&mut Decoder::new(&self.encode()), &self.inventory()).is_none() {
             return Err(Error::internal("the next manifest would be malformed, so it is refused"));
         }
-        self.fill(storage.draft(FileKind::Manifest)?)?.into_bytes()
+        self.fill(storage.draft(FileKind::Manifest)?)
     }
 
     pub fn name(&self) -> FileName {

@@ -1,10 +1,10 @@
 //! Taking hold of all the files of a live store at one moment, with no lock and no key.
 
 use crate::error::{Error, Result};
-use crate::file::{FileKind, FileName, KeyFile, Storage};
+use crate::file::{FileKind, FileName, KeyFile, Storage, was_collected};
 use crate::state::{Inventory, Manifest};
 
-/// The newest manifest, the files that it lists and the key files, all open.
+/// The newest manifest, the files that it lists and the key files, as [`Storage::hold`] keeps them.
 pub(crate) struct Holding {
     /// Reads just those files. One that was missing is missing here too.
     pub storage: Storage,
@@ -34,9 +34,11 @@ impl Holding {
 
     fn take_at(storage: &Storage, number: u64) -> Result<Self> {
         let (inventory, _) = Inventory::read(storage, number)?;
-        let mut names: Vec<_> = names(&inventory).collect();
-        names.extend(key_files(storage)?);
-        Ok(Self { storage: storage.hold(&names)?, inventory })
+        // The inventory lists the current state first and then the oldest history, which is what a
+        // writer is likeliest to remove.
+        let mut wanted = key_files(storage)?;
+        wanted.extend(names(&inventory));
+        Ok(Self { storage: storage.hold(&wanted)?, inventory })
     }
 
     fn is_complete(&self) -> bool {
@@ -57,6 +59,7 @@ impl Holding {
                 Ok(header) => header.epoch,
                 // Whoever reads that file reports it.
                 Err(Error::Damaged { .. }) => continue,
+                Err(error) if was_collected(&error) => continue,
                 Err(error) => return Err(error),
             };
             let reason = match &key_file {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::backup::Receipt;
 use super::{Store, StoreOptions, repair};
 use crate::analysis::Analyzers;
 use crate::directory::{Directory, LOCK_NAME};
@@ -27,7 +28,7 @@ impl Store {
         {
             return Ok(damaged);
         }
-        // A key file alone is what is left of a creation that never finished, whatever its key.
+        // A key file alone is not yet a store, whatever its key.
         Manifest::newest(&Storage::keyless(directory.clone()), None)?;
         Self::on(
             Storage::open_store(directory, options.key.as_ref(), options.cache_bytes)?,
@@ -126,10 +127,15 @@ impl Store {
         storage.remove_all(&others)?;
         storage.remove_temporary_files()?;
         repair::remove_aside(&storage)?;
+        Receipt::remove(&storage)?;
         storage.sync()?;
         // It holds nothing, and not every directory has one or can remove it while it is held.
-        let _ = storage.directory().remove(LOCK_NAME);
+        let removed = storage.directory().remove(LOCK_NAME);
         drop(lock);
+        if cfg!(windows) && removed.is_err() {
+            // Windows refuses this while anyone holds the lock, so it cannot harm a new holder.
+            let _ = storage.directory().remove(LOCK_NAME);
+        }
         Ok(())
     }
 }

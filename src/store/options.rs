@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Store;
+use super::backup::BackupOptions;
 use crate::directory::Directory;
 use crate::error::{Error, Result};
 use crate::file::Key;
@@ -36,6 +37,8 @@ pub struct StoreOptions {
     read_only: bool,
     pub(super) partial: bool,
     pub(super) keep_doubtful: bool,
+    pub(super) repair_from: Option<Arc<dyn Directory>>,
+    pub(super) backup: BackupOptions,
     pub(super) writer: Config,
 }
 
@@ -48,6 +51,8 @@ impl Default for StoreOptions {
             read_only: false,
             partial: false,
             keep_doubtful: false,
+            repair_from: None,
+            backup: BackupOptions::default(),
             writer: Config::default(),
         }
     }
@@ -232,6 +237,8 @@ impl fmt::Debug for StoreOptions {
             .field("read_only", &self.read_only)
             .field("partial", &self.partial)
             .field("keep_doubtful", &self.keep_doubtful)
+            .field("repair_from", &self.repair_from.as_ref().map(Directory::location))
+            .field("backup", &self.backup)
             .field("writer", &self.writer)
             .finish()
     }

@@ -37,6 +37,9 @@ impl Writer {
     /// It needs room for a second copy of the store. After a crash or an error nothing is lost,
     /// exactly one of the two keys opens the store, and a second call finishes the job. Other
     /// processes keep their open readers, but must open the store with `new` to see later commits.
+    ///
+    /// Files that a repair [set aside](crate::Repair::set_aside) are not encrypted again, so their
+    /// old store key stays in the key file. A rotation after they are removed retires it.
     pub fn rotate_key(&mut self, new: Option<&Key>) -> Result<()> {
         let storage = self.encrypted_storage()?;
         let user = new.map(|key| storage.prepare_user_key(key)).transpose()?;

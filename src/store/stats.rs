@@ -64,7 +64,7 @@ impl Stats {
         let base = view.base();
         let manifest = &base.manifest;
         let current: HashSet<_> = manifest.segment_files().chain(manifest.twin_file()).collect();
-        let (mut bytes, mut retained_bytes) = (base.manifest_bytes, 0);
+        let (mut bytes, mut retained_bytes) = (base.manifest_file.len, 0);
         for file in manifest.files().into_iter().filter(|file| Some(file.1) != manifest.log) {
             bytes += file.1.len;
             retained_bytes += if current.contains(&file) { 0 } else { file.1.len };

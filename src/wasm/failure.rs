@@ -25,9 +25,7 @@ pub(super) fn describe(error: &Error) -> Wire {
             "invalidQuery"
         }
         Error::InvalidSchema { .. } => "invalidSchema",
-        Error::InvalidArgument { .. } | Error::ReadOnly { .. } | Error::BackupRefused { .. } => {
-            "invalidArgument"
-        }
+        Error::InvalidArgument { .. } | Error::ReadOnly { .. } => "invalidArgument",
         Error::NotFound { .. } => "notFound",
         Error::AlreadyExists { .. } => "alreadyExists",
         Error::Cancelled {} | Error::TimedOut {} => "timedOut",

@@ -51,8 +51,8 @@ impl<'a> Edit<'a> {
     pub fn pin(&mut self) -> Result<Pin> {
         let manifest = &self.before.manifest;
         let state = match manifest.twin {
-            Some(twin) => twin,
-            None => self.fresh.add(FileKind::State, manifest.write_state(self.ledger.storage())?),
+            Some(twin) if retention::is_cheap_to_pin(manifest) => twin,
+            _ => self.fresh.add(FileKind::State, manifest.write_bare_state(self.ledger.storage())?),
         };
         Ok(Pin { state, files: manifest.segment_files().collect() })
     }
@@ -83,10 +83,13 @@ impl<'a> Edit<'a> {
         let (ledger, storage) = (self.ledger, self.ledger.storage());
         self.complete_manifest()?;
         let Self { before, analyzers, manifest, parts, mut fresh, mut garbage, .. } = self;
-        let bytes = manifest.seal(storage)?;
-        let base =
-            Base::assemble(storage, manifest, bytes.len() as u64, parts, analyzers, Some(&before))?;
+        let draft = manifest.draft(storage)?;
+        let id = draft.id();
+        let bytes = draft.into_bytes()?;
+        let file = FileRef { id, len: bytes.len() as u64 };
+        let base = Base::assemble(storage, manifest, file, parts, analyzers, Some(&before))?;
 
+        ledger.stop_on_error(ledger.check_sole_writer())?;
         // A failed sync may have lost any name in the folder, those of a transaction included.
         ledger.stop_on_error(storage.sync())?;
         if let Err(error) = storage.publish(base.manifest.name(), &bytes) {

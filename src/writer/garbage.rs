@@ -12,11 +12,13 @@ use crate::state::{Manifest, Needed, Sweep, expire};
 pub(crate) struct Fresh {
     storage: Storage,
     files: Vec<Needed>,
+    /// A forked child leaves the files to its parent.
+    process: u32,
 }
 
 impl Fresh {
     pub fn new(storage: &Storage) -> Self {
-        Self { storage: storage.clone(), files: Vec::new() }
+        Self { storage: storage.clone(), files: Vec::new(), process: host::process_id() }
     }
 
     pub fn add(&mut self, kind: FileKind, file: FileRef) -> FileRef {
@@ -32,7 +34,7 @@ impl Fresh {
     pub fn discard(&mut self, file: Needed) {
         if let Some(index) = self.files.iter().position(|known| *known == file) {
             self.files.remove(index);
-            drop(Self { storage: self.storage.clone(), files: vec![file] });
+            drop(Self { storage: self.storage.clone(), files: vec![file], process: self.process });
         }
     }
 
@@ -44,6 +46,9 @@ impl Fresh {
 
 impl Drop for Fresh {
     fn drop(&mut self) {
+        if self.process != host::process_id() {
+            return;
+        }
         for file in &self.files {
             // One that stays is swept by the next writer.
             let _ = self.storage.remove_named(FileName::of(file));

@@ -135,6 +135,13 @@ impl Writer {
         if std::mem::replace(&mut self.closed, true) {
             return Ok(());
         }
+        if self.ledger.is_forked() {
+            // The thread does not exist here, and dropping the rest would release the parent's lock and
+            // remove the files of its merge.
+            std::mem::forget((self.thread.take(), self.maintenance.clone()));
+            self.ledger.head().stop_writing();
+            return Ok(());
+        }
         self.maintenance.stop(self.thread.take());
         // The log already holds every commit, so a panicking thread need do no more.
         if std::thread::panicking() {

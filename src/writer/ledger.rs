@@ -10,6 +10,7 @@ use super::edit::Edit;
 use super::garbage::Garbage;
 use crate::error::{Error, Result};
 use crate::file::Storage;
+use crate::host;
 use crate::state::{Base, Head, Manifest, Sweep};
 
 /// What the committing thread and the merging thread share.
@@ -20,12 +21,15 @@ pub(crate) struct Ledger {
     failure: OnceLock<Failure>,
     /// The number of the manifest that this writer found.
     inherited: u64,
+    /// The process that took the lock.
+    process: u32,
     _lock: Box<dyn Send + Sync>,
 }
 
 /// Why a writer stopped.
 enum Failure {
     Conflict,
+    Replaced(String),
     Other(String),
 }
 
@@ -40,6 +44,7 @@ impl Ledger {
             garbage: Mutex::default(),
             failure: OnceLock::new(),
             inherited,
+            process: host::process_id(),
             _lock: lock,
         };
         // On object storage, whatever can be seen is durable.
@@ -68,7 +73,7 @@ impl Ledger {
         if manifest.number > 0 {
             return Ok(());
         }
-        self.storage().replace(manifest.name(), &self.storage().read_whole(manifest.name())?)
+        self.storage().make_durable(manifest.name())
     }
 
     pub fn head(&self) -> &Head {
@@ -84,13 +89,37 @@ impl Ledger {
         self.head.base()
     }
 
+    /// Whether this is a forked child's copy. The lock and the files are then the parent's.
+    pub fn is_forked(&self) -> bool {
+        self.process != host::process_id()
+    }
+
     /// Fails if the writer has stopped.
     pub fn check(&self) -> Result<()> {
+        if self.is_forked() {
+            let cause = "it was opened before a fork, and belongs to the parent".to_owned();
+            return Err(Error::WriterStopped { cause });
+        }
         match self.failure.get() {
             None => Ok(()),
             Some(Failure::Conflict) => Err(Error::Conflict { path: self.storage().path().into() }),
+            Some(Failure::Replaced(what)) => Err(Error::Replaced { what: what.clone() }),
             Some(Failure::Other(cause)) => Err(Error::WriterStopped { cause: cause.clone() }),
         }
+    }
+
+    /// Fails if a manifest has appeared that this writer did not publish, as when another copy of the
+    /// store is copied or synced over this one. Object storage finds that out when it publishes.
+    pub fn check_sole_writer(&self) -> Result<()> {
+        if self.storage().remote().is_some() {
+            return Ok(());
+        }
+        let own = self.base();
+        let overtaken = Manifest::numbers(self.storage())?.pop() > Some(own.manifest.number);
+        if overtaken || own.manifest_was_replaced() {
+            return Err(Error::Replaced { what: self.storage().path().to_owned() });
+        }
+        Ok(())
     }
 
     /// Stops the writer for good if `result` is an error.
@@ -98,6 +127,11 @@ impl Ledger {
         result.map_err(|error| self.explain(error)).inspect_err(|error| {
             self.failure.get_or_init(|| match error {
                 Error::Conflict { .. } => Failure::Conflict,
+                Error::Replaced { what } => {
+                    // Someone else may be publishing, so this handle's readers must look again.
+                    self.head.stop_writing();
+                    Failure::Replaced(what.clone())
+                }
                 other => Failure::Other(other.to_string()),
             });
         })
@@ -135,6 +169,7 @@ impl Ledger {
     pub fn sweep(&self, sweep: Sweep) -> Result<Option<Error>> {
         let mut garbage = self.garbage.lock();
         self.check()?;
+        self.stop_on_error(self.check_sole_writer())?;
         garbage.find(self.storage(), &self.base().manifest, sweep)?;
         let refusal = garbage.remove(self.storage());
         // On object storage, a writer that only looks has shut nobody out: a backup may be about to

@@ -1,10 +1,13 @@
 //! Giving space back, and erasing deleted documents for good.
 
+use std::collections::HashMap;
+
 use super::Writer;
 use super::policy::Goal;
-use super::retention::Keep;
-use crate::error::Result;
-use crate::state::{self, Base, Part, SnapshotEntry, Sweep};
+use super::retention::{Keep, is_cheap_to_pin};
+use crate::error::{Result, unless_damaged};
+use crate::file::FileKind;
+use crate::state::{self, Base, Manifest, Part, SnapshotEntry, Sweep};
 
 /// What a [`purge`](Writer::purge) had to leave.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +35,7 @@ impl Writer {
         self.flush()?;
         let _paused = self.maintenance.pause();
         self.trim_history(Keep::Promised)?;
+        self.shrink_pins()?;
         self.ledger.sweep(Sweep::Thorough).map(drop)
     }
 
@@ -61,7 +65,7 @@ impl Writer {
                 snapshots.push(snapshot.name.clone());
             }
         }
-        let set_aside = self.ledger.storage().list_aside()?;
+        let set_aside = self.ledger.storage().list_data_aside()?;
         Ok(Purged { snapshots, pending: base.manifest.pending.is_some(), set_aside })
     }
 
@@ -71,14 +75,40 @@ impl Writer {
         if edit.manifest.history.is_empty() { Ok(()) } else { edit.publish() }
     }
 
+    /// Writes again the state files that list many earlier pins, as the first release left them.
+    fn shrink_pins(&self) -> Result<()> {
+        let storage = self.ledger.storage();
+        let mut edit = self.ledger.edit()?;
+        let history = edit.manifest.history.iter_mut().map(|entry| &mut entry.pin);
+        let snapshots = edit.manifest.snapshots.iter_mut().map(|snapshot| &mut snapshot.pin);
+        let mut replacements = HashMap::new();
+        for pin in history.chain(snapshots) {
+            if let Some(&bare) = replacements.get(&pin.state) {
+                pin.state = bare;
+                continue;
+            }
+            // Damage is for `verify` to report, and must not keep space from being freed.
+            let state = unless_damaged(Manifest::read_state(storage, pin.state))?;
+            if let Some(state) = state.filter(|state| !is_cheap_to_pin(state)) {
+                let bare = edit.fresh.add(FileKind::State, state.write_bare_state(storage)?);
+                replacements.insert(pin.state, bare);
+                pin.state = bare;
+            }
+        }
+        if replacements.is_empty() { Ok(()) } else { edit.publish() }
+    }
+
     fn holds_erased(&self, snapshot: &SnapshotEntry, now: &Base) -> Result<bool> {
         let then = state::past_of(self.ledger.storage(), now, &snapshot.name)?.base;
-        let schema = &now.manifest.schema;
+        let has_removals = now.manifest.last_removal > snapshot.generation;
         for part in then.parts.iter() {
-            let shared =
-                now.parts.iter().any(|own| own.file().reference() == part.file().reference());
-            let removals = now.manifest.last_removal > snapshot.generation;
-            if !shared && (part.holds_dead(schema)? || removals && !is_all_current(part, now)?) {
+            if now.parts.iter().any(|own| own.file().reference() == part.file().reference()) {
+                continue;
+            }
+            if part.holds_dead(&then.manifest.schema)?
+                || holds_dropped_attribute(part, &then, now)?
+                || has_removals && !is_all_current(part, &then, now)?
+            {
                 return Ok(true);
             }
         }
@@ -86,15 +116,24 @@ impl Writer {
     }
 }
 
+/// Whether an old segment holds an attribute that has been dropped since. Its number may now be
+/// another attribute's.
+fn holds_dropped_attribute(part: &Part, then: &Base, now: &Base) -> Result<bool> {
+    let meaning = |state: &Base, id| {
+        let field = state.manifest.schema.field_by_id(id)?;
+        Some((field.name.clone(), field.attribute.kind, field.attribute.shape))
+    };
+    Ok(part.segment()?.attributes().any(|id| meaning(then, id) != meaning(now, id)))
+}
+
 /// Whether every document of an old segment is provably in the store, unchanged.
-fn is_all_current(part: &Part, now: &Base) -> Result<bool> {
-    let schema = &now.manifest.schema;
-    if schema.attributes().any(|(_, attribute)| !attribute.is_stored()) {
+fn is_all_current(part: &Part, then: &Base, now: &Base) -> Result<bool> {
+    if now.manifest.schema.attributes().any(|(_, attribute)| !attribute.is_stored()) {
         return Ok(false);
     }
     for doc in 0..part.docs() {
-        let old = part.segment()?.document(doc, schema)?;
-        if now.parts.get(schema, old.id())?.as_ref() != Some(&old) {
+        let old = part.segment()?.document(doc, &then.manifest.schema)?;
+        if now.parts.get(&now.manifest.schema, old.id())?.as_ref() != Some(&old) {
             return Ok(false);
         }
     }

@@ -93,11 +93,9 @@ impl Copier<'_> {
     fn pin(&mut self, pin: &Pin) -> Result<Pin> {
         let mut state = Manifest::read_state(self.storage, pin.state)?;
         self.segments(&mut state.segments)?;
-        // Only the manifest's own lists keep files alive, so these would name files that are gone.
-        (state.log, state.pending) = (None, None);
-        state.history.clear();
-        state.snapshots.clear();
-        let file = self.fresh.add(FileKind::State, state.write_state(self.storage)?);
+        // The old log is about to go.
+        state.log = None;
+        let file = self.fresh.add(FileKind::State, state.write_bare_state(self.storage)?);
         Ok(Pin { state: file, files: state.segment_files().collect() })
     }
 }

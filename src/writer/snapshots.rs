@@ -76,7 +76,8 @@ impl Writer {
         let maintenance = self.maintenance.clone();
         let paused = maintenance.pause();
         let Past { base, commits } = find(self.ledger.storage(), &self.ledger.base())?;
-        let schema = &base.manifest.schema;
+        // Attributes that were added since may live on in other snapshots, with their numbers.
+        let schema = &base.manifest.schema.numbered_after(&self.schema())?;
         if self.pending().is_some() && !schema.is_identical(&self.schema()) {
             return Err(Error::argument(
                 "the restore would change the schema under a pending transaction: \

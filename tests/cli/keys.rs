@@ -33,3 +33,16 @@ fn an_empty_passphrase_creates_no_plain_store() {
     sandbox.pipe("SILTSTONE_PASSPHRASE= index s -", NOTES).fails(3, "empty");
     assert!(!sandbox.path("s").exists());
 }
+
+#[test]
+fn an_import_that_fails_leaves_a_key_file_that_it_found() {
+    let sandbox = Sandbox::new();
+    sandbox.write("key", [7; 32]);
+    sandbox.pipe("index elsewhere - --key-file key", NOTES).ok();
+    let name = "00000000000000000001.key";
+    let key_file = std::fs::read(sandbox.path("elsewhere").join(name)).unwrap();
+    sandbox.write(&format!("s/{name}"), &key_file);
+    let too_long = format!("{{\"id\": \"{}\", \"body\": \"Pears\"}}", "x".repeat(2000));
+    sandbox.pipe("index s - --key-file key", too_long).fails(2, "id");
+    assert_eq!(std::fs::read(sandbox.path("s").join(name)).unwrap(), key_file);
+}

@@ -1,11 +1,14 @@
 //! The `siltstone` command, run as a user runs it.
 
+mod backups;
 mod deleting;
 mod importing;
 mod input;
 mod keys;
 mod sandbox;
 mod searching;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod systems;
 mod timeouts;
 mod upkeep;
 mod vectors;

@@ -74,3 +74,23 @@ fn a_build_without_the_server_says_how_to_get_one() {
         Sandbox::new().run(line).fails(2, "--features server");
     }
 }
+
+#[test]
+fn an_attribute_that_is_added_after_a_restore_gets_a_new_number() {
+    let sandbox = Sandbox::with_notes();
+    let number_of_last = || {
+        let mut segdump = std::process::Command::new(env!("CARGO_BIN_EXE_segdump"));
+        let output =
+            segdump.arg(sandbox.path("s")).args(["--manifest", "--json"]).output().unwrap();
+        let dump: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        dump["contents"][0]["schema"].as_array().unwrap().last().unwrap()["number"]
+            .as_u64()
+            .unwrap()
+    };
+    sandbox.run("snapshot create s first").ok();
+    sandbox.run("schema add s look vector --dimension 2").ok();
+    let look = number_of_last();
+    sandbox.run("snapshot restore s first").ok();
+    sandbox.run("schema add s sound vector --dimension 3").ok();
+    assert_eq!(number_of_last(), look + 1);
+}

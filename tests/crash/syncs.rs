@@ -27,8 +27,11 @@ const SYNCS: [(&str, &[Step]); 20] = [
     ("the folder after a purge", &[Small, Purge]),
     ("backup: a copied file", &[Small, Backup]),
     ("backup: a file before its rename", &[Small, Backup]),
-    ("backup: the folder after state files", &[Large, Gc, Backup]),
-    ("backup: the folder after other files", &[Large, Gc, Backup]),
+    ("backup: the folder after the receipt", &[Large, Gc, Backup]),
+    (
+        "backup: the folder after other files",
+        &[Large, Gc, Backup, Large, Gc, Backup, Large, Gc, Backup],
+    ),
     ("backup: the folder after removals", &[Small, Backup, Large, Backup]),
 ];
 
@@ -56,8 +59,8 @@ impl Classifier {
             self.last.replace((op, kind.to_owned(), len)).filter(|_| op.syncs())?;
         let is_new = self.new_log.take_if(|log| log == name).is_some();
         Some(match (place, kind, last, of.as_str()) {
+            (Place::Backup, "", Op::Rename, "backup") => "backup: the folder after the receipt",
             (Place::Backup, "", Op::Rename, _) => SHARED,
-            (Place::Backup, "", Op::SyncFile, "state") => "backup: the folder after state files",
             (Place::Backup, "", Op::Remove, _) => "backup: the folder after removals",
             (Place::Backup, "", ..) => "backup: the folder after other files",
             (Place::Backup, ..) if kind.ends_with(".tmp") => "backup: a file before its rename",

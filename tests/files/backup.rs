@@ -47,7 +47,7 @@ fn later_backups_copy_only_what_is_new_and_remove_only_what_is_ours() {
     assert!(store.backup_in(target.clone()).unwrap().files_removed > 0);
     let mut expected = files_of(&source);
     expected.insert("notes.txt".to_owned(), b"mine".to_vec());
-    assert!(files_of(&target) == expected);
+    assert!(copied_files(&target) == expected);
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_backup_cut_off_at_any_step_leaves_a_store_even_across_a_key_rotation() {
         assert_sound(&survivor);
 
         store.backup_in(target.clone()).unwrap();
-        assert!(files_of(&target) == files_of(&source), "after {changes} changes");
+        assert!(copied_files(&target) == files_of(&source), "after {changes} changes");
         if finished {
             break;
         }
@@ -89,7 +89,7 @@ fn a_first_backup_cut_off_at_any_step_is_finished_by_the_next() {
         let first =
             Store::options().backup_in(directory_of(&files), Watched::dying(&target, changes));
         store.backup_in(target.clone()).unwrap();
-        assert!(files_of(&target) == files_of(&moved_on), "after {changes} changes");
+        assert!(copied_files(&target) == files_of(&moved_on), "after {changes} changes");
         if first.is_ok() {
             break;
         }
@@ -184,7 +184,7 @@ fn damage_in_the_source_is_an_error_and_a_cut_file_in_the_target_is_copied_again
             damaged.get_mut(name).unwrap().truncate(70);
             let target = directory_of(&damaged);
             let done = Store::options().backup_in(directory_of(&files), target.clone()).unwrap();
-            assert!(done.files_copied == 1 && files_of(&target) == files, "{name}");
+            assert!(done.files_copied == 1 && copied_files(&target) == files, "{name}");
         }
     }
 }

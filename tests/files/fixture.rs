@@ -91,6 +91,13 @@ pub fn files_of(directory: &dyn Directory) -> Files {
     directory.list().unwrap().into_iter().map(read).collect()
 }
 
+/// The files of a backup, less its receipt.
+pub fn copied_files(directory: &dyn Directory) -> Files {
+    let mut files = files_of(directory);
+    files.remove("siltstone.backup");
+    files
+}
+
 pub fn directory_of(files: &Files) -> MemoryDirectory {
     let directory = MemoryDirectory::new();
     files.iter().for_each(|(name, bytes)| directory.publish(name, bytes).unwrap());

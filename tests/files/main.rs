@@ -6,6 +6,8 @@ mod conformance;
 mod directories;
 mod faults;
 mod fixture;
+mod key_material;
+mod lineage;
 mod rekey;
 #[cfg(feature = "cli")]
 mod segdump;

@@ -4,6 +4,7 @@
 //! format gets a folder of its own beside `format-1`.
 
 mod contents;
+mod faults;
 mod stores;
 
 use contents::{Documents, NOTE, SNAPSHOT};

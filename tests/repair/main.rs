@@ -8,6 +8,7 @@ mod crashes;
 mod disk;
 mod fixture;
 mod flips;
+mod from_backup;
 mod partial;
 mod segments;
 mod state;

@@ -120,3 +120,37 @@ fn an_older_object_of_the_same_size_does_not_pass_for_a_finished_upload() {
     let error = file.sync().unwrap_err();
     assert!(error.to_string().contains("500"), "{error}");
 }
+
+#[test]
+fn a_reader_notices_a_rebuilt_store_with_the_same_numbers() {
+    let site = Site::new();
+    let store = site.store(&[]);
+    commit(&mut store.writer().unwrap(), "old").unwrap();
+    let mut reader = store.reader().unwrap();
+    let manifests = site.names(".manifest");
+
+    siltstone::Store::destroy_in(site.directory(&[])).unwrap();
+    // A listing gives times in whole seconds.
+    std::thread::sleep(std::time::Duration::from_millis(1100));
+    commit(&mut site.store(&[]).writer().unwrap(), "new").unwrap();
+    assert_eq!(site.names(".manifest"), manifests);
+    assert!(matches!(reader.refresh(), Err(siltstone::Error::Replaced { .. })));
+}
+
+#[test]
+fn a_backup_in_a_bucket_that_was_written_to_is_replaced_only_by_force() {
+    let site = Site::new();
+    let source = siltstone::MemoryDirectory::new();
+    let local = options().create_in(source.clone(), schema()).unwrap();
+    commit(&mut local.writer().unwrap(), "a").unwrap();
+    local.backup_in(site.directory(&[])).unwrap();
+    ["x", "y", "z"].iter().for_each(|id| _ = commit(&mut site.store(&[]).writer().unwrap(), id));
+    commit(&mut local.writer().unwrap(), "b").unwrap();
+
+    assert!(local.backup_in(site.directory(&[])).is_err());
+    assert_eq!(site.sound_ids(), ["a", "x", "y", "z"]);
+    options().force_backup(true).backup_in(source, site.directory(&[])).unwrap();
+    assert_eq!(site.sound_ids(), ["a", "b"]);
+    commit(&mut site.store(&[]).writer().unwrap(), "c").unwrap();
+    assert_eq!(site.sound_ids(), ["a", "b", "c"]);
+}

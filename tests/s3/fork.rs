@@ -6,11 +6,12 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
+use std::time::Duration;
 use std::{env, thread};
 
-use siltstone::Directory;
+use siltstone::{Directory, Document, Error};
 
-use crate::support::{Site, commit, ids, options, read};
+use crate::support::{Site, commit, ids, options, read, schema};
 
 /// A child that hangs is ended after this many seconds.
 const CHILD_TIME_LIMIT: c_uint = 30;
@@ -116,5 +117,28 @@ fn a_child_cannot_use_or_spoil_what_its_parent_is_writing() {
         assert!(read(&directory, "large") == bytes);
         commit(&mut writer.unwrap(), "parent").unwrap();
         assert_eq!(site.sound_ids(), ["parent"]);
+    });
+}
+
+#[test]
+fn a_child_that_drops_a_writer_with_a_thread_leaves_its_parent_the_lock_and_the_files() {
+    alone(|| {
+        let folder = tempfile::tempdir().unwrap();
+        let options = options().background(true).log_limit(0);
+        let store = options.create(folder.path(), schema()).unwrap();
+        let mut writer = Some(store.writer().unwrap());
+        // The thread must have gone to sleep, or it could hold a lock at the fork.
+        thread::sleep(Duration::from_millis(500));
+        in_child(|| drop(writer.take()));
+        assert!(matches!(options.open(folder.path()).unwrap().writer(), Err(Error::Locked { .. })));
+
+        let mut tx = writer.as_mut().unwrap().transaction();
+        tx.put(Document::new("staged").attribute("at", 1u64)).unwrap();
+        // This writes the document to a segment.
+        tx.delete_range(100u64..200).unwrap();
+        let mut tx = Some(tx);
+        in_child(|| drop(tx.take()));
+        tx.unwrap().commit().unwrap();
+        assert_eq!(ids(&store.reader().unwrap()).unwrap(), ["staged"]);
     });
 }

@@ -11,6 +11,8 @@ mod model;
 mod pending;
 mod processes;
 mod readers;
+mod replaced;
+mod retention;
 mod schema;
 mod shards;
 mod support;

@@ -97,3 +97,20 @@ fn an_attribute_added_in_a_transaction_comes_and_goes_with_it() {
         assert_eq!(count(&store, "folder:inbox"), u64::from(commit));
     }
 }
+
+#[test]
+fn a_restore_frees_no_attribute_number() {
+    let (_, store) = create(&manual());
+    let mut writer = store.writer().unwrap();
+    let vector = |dimension| siltstone::Attribute::new(Kind::Vector).with_dimension(dimension);
+    put(&mut writer, mail(0));
+    writer.create_snapshot("first").unwrap();
+    writer.add_attribute("look", vector(2)).unwrap();
+    put(&mut writer, mail(1).attribute("look", [1.0, 0.0]));
+    writer.create_snapshot("second").unwrap();
+    writer.restore_snapshot("first").unwrap();
+    writer.add_attribute("sound", vector(3)).unwrap();
+    put(&mut writer, mail(2).attribute("sound", [0.0, 1.0, 0.0]));
+    assert_eq!(writer.purge().unwrap().snapshots, ["second"]);
+    assert!(store.verify().unwrap().is_sound());
+}

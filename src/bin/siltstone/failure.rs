@@ -52,7 +52,6 @@ impl From<Error> for Failure {
             | Error::InvalidArgument { .. }
             | Error::AlreadyExists { .. }
             | Error::OverBudget { .. }
-            | Error::BackupRefused { .. }
             | Error::ReadOnly { .. } => Code::Usage,
             _ => Code::Other,
         };

@@ -31,11 +31,20 @@ impl Plan {
             self.base.replace(name, &self.rebuilder.storage.read_whole(name)?)?;
         }
         for (&name, aside) in self.aside.iter().zip(aside_names(&self.aside)) {
-            copy(&self.base, name, &aside)?;
+            copy(&self.base, name, &self.base, &aside)?;
+        }
+        if !self.taken.is_empty() {
+            // A damaged key file must be safe under its new name before it is replaced.
+            self.base.sync()?;
+            for &name in &self.taken {
+                copy(&self.rebuilder.storage, name, &self.base, &name.to_string())?;
+            }
+            self.base.sync()?;
         }
         self.publish()?;
         // Manifests first, so that none is left naming files that have gone.
         let mut unneeded = [self.replaced, self.aside].concat();
+        unneeded.retain(|name| !self.taken.contains(name));
         unneeded.sort_unstable();
         for name in unneeded {
             // One that stays, as a mapped file does on Windows, is swept by the next writer.
@@ -63,8 +72,9 @@ impl Plan {
 }
 
 /// Copies a file's bytes as they are. The name is durable after the next sync of the directory.
-fn copy(storage: &Storage, name: FileName, to: &str) -> Result<()> {
-    let (directory, source) = (storage.directory(), storage.open_raw(name, Access::Growing)?);
+fn copy(from: &Storage, name: FileName, storage: &Storage, to: &str) -> Result<()> {
+    let directory = storage.directory();
+    let source = from.open_raw(name, Access::Growing)?;
     let failed = |error| Error::io(storage.path_of(to), error);
     // Named so that the next writer sweeps it if this is cut off.
     let temporary = format!("{name}{TEMPORARY_SUFFIX}");

@@ -41,7 +41,9 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
         let Some(state) = unless_damaged(read)?.filter(published) else { continue };
         let whole =
             state.files().iter().all(|file| names.binary_search(&FileName::of(file)).is_ok());
-        let rank = (twins.contains(&name), state.number, whole, state.generation);
+        // A pin may have a twin's number, but lack its history and snapshots.
+        let pins = state.history.len() + state.snapshots.len();
+        let rank = (twins.contains(&name), state.number, whole, state.generation, pins);
         if best.as_ref().is_none_or(|(best, _, _)| rank > *best) {
             best = Some((rank, name, state));
         }
@@ -66,8 +68,9 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
 pub(super) fn beyond_repair(error: Error) -> Error {
     match error {
         Error::Damaged { file, offset, reason } => {
-            let reason =
-                format!("{reason}; the store cannot be repaired without it, so restore a backup");
+            let reason = format!(
+                "{reason}; the store cannot be repaired without it, so restore a backup or repair from one"
+            );
             Error::damaged(file, offset, reason)
         }
         other => other,

@@ -4,6 +4,7 @@
 //! effect as a commit does, by publishing one manifest. `docs/repair.md` gives the rules.
 
 mod apply;
+mod from_backup;
 mod log;
 mod manifest;
 mod mend;
@@ -51,7 +52,28 @@ impl PlannedRepair {
 }
 
 impl StoreOptions {
-    /// Repairs the store in a folder, and says what the app must index again.
+    /// Lets a [`repair`](Self::repair) or a [`partial`](Self::partial) store take sound copies of
+    /// damaged and missing files from a backup, which loses nothing. The backup may be of any age, and
+    /// is only read.
+    ///
+    /// ```
+    /// use siltstone::{FsDirectory, Kind, Schema, Store};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let (path, copy) = (folder.path().join("mail.silt"), folder.path().join("copy.silt"));
+    /// # let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id().build()?;
+    /// # Store::open_or_create(&path, schema)?.backup(&copy)?;
+    /// let repair = Store::options().repair_from(FsDirectory::new(copy)).repair(path)?;
+    /// assert!(!repair.loses_data());
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn repair_from(mut self, backup: impl Directory + 'static) -> Self {
+        self.repair_from = Some(Arc::new(backup));
+        self
+    }
+
+    /// Repairs the store in a folder, and says what the app must index again. If there is a backup,
+    /// name it with [`repair_from`](Self::repair_from) first: what a repair gives up stays lost.
     ///
     /// It keeps every document that can be read, rebuilds their index, and sets aside the files
     /// that it cannot use. It reads the whole store, needs the writer's lock, and leaves a healthy

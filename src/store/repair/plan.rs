@@ -1,8 +1,9 @@
 //! Working out the state that a repair leaves.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
+use super::from_backup::Donor;
 use super::manifest::{self, Found, beyond_repair};
 use super::segments::Rebuilder;
 use super::{Repair, apply, log, mend};
@@ -22,7 +23,9 @@ pub(super) struct Plan {
     /// The files as mended, with the key.
     pub rebuilder: Rebuilder,
     pub mended: Vec<FileName>,
-    /// `None` if mending is enough.
+    /// The files that come from a backup.
+    pub taken: Vec<FileName>,
+    /// `None` if those two are enough.
     pub manifest: Option<Manifest>,
     pub aside: Vec<FileName>,
     /// The sound manifests and twin that the new manifest takes the place of.
@@ -36,19 +39,28 @@ impl Plan {
         options: &StoreOptions,
         on_disk: bool,
     ) -> Result<(Option<Self>, Repair)> {
-        let (key, base) = (options.key.as_ref(), Storage::keyless(directory.clone()));
-        let (patches, memory) = (HashMap::new(), MemoryDirectory::new());
-        let mut overlay = Overlay { base: directory, patches, memory, writes_through: on_disk };
+        let key = options.key.as_ref();
+        let base = Storage::keyless(directory.clone());
+        let donor = options.repair_from.clone().map(|backup| Donor::open(backup, &base));
+        let mut donor = donor.transpose()?;
+        let mut overlay = Overlay {
+            base: directory,
+            patches: HashMap::new(),
+            substitutes: HashMap::new(),
+            memory: MemoryDirectory::new(),
+            writes_through: on_disk,
+        };
         let first = options.verify_in(overlay.clone())?;
         if first.is_sound() && first.contents_checked {
             return Ok((None, Repair::default()));
         }
         if !first.is_sound() {
             mend::find_patches(&mut overlay)?;
+            donor.iter_mut().try_for_each(|donor| donor.take_key_file(&mut overlay))?;
         }
-        let storage = Storage::open_store(Arc::new(overlay.clone()), key, options.cache_bytes)
+        let mut storage = Storage::open_store(Arc::new(overlay.clone()), key, options.cache_bytes)
             .map_err(beyond_repair)?;
-        let found = manifest::find(&storage)?;
+        let mut found = manifest::find(&storage)?;
         // A store that a later release wrote is refused untouched.
         Analyzers::of_stored(&found.manifest.schema)?;
         if on_disk {
@@ -60,23 +72,46 @@ impl Plan {
             let (name, bytes) = (found.manifest.name().to_string(), found.manifest.seal(&storage)?);
             overlay.memory.publish(&name, &bytes).map_err(|error| Error::io(name, error))?;
         }
-        let left = match found.copy.is_none() && overlay.patches.is_empty() {
+        let is_as_found =
+            found.copy.is_none() && overlay.patches.is_empty() && overlay.substitutes.is_empty();
+        let mut left = match is_as_found {
             true => first.damage.clone(),
             false => options.verify_in(overlay.clone())?.damage,
         };
-
         let mut report = Repair { damage: first.damage, ..Repair::default() };
-        let needs_manifest = found.copy.is_some() || !left.is_empty();
+        if let Some(donor) = &mut donor {
+            let damaged: HashSet<_> = left.iter().map(|damage| &damage.file).collect();
+            for file in found.manifest.files() {
+                if damaged.contains(&base.path_of(FileName::of(&file))) {
+                    donor.take(file, &mut overlay)?;
+                }
+            }
+            report.damage.append(&mut left);
+            left = options.verify_in(overlay.clone())?.damage;
+            storage = storage.with_directory(Arc::new(overlay.clone()), options.cache_bytes);
+            let log = found.manifest.log.map(|log| FileName::Id(FileKind::Log, log.id));
+            found.may_be_stale |= log.is_some_and(|log| donor.unfinished_logs.contains(&log));
+        }
+        let taken = donor.map(|donor| donor.taken).unwrap_or_default();
+
+        let needs_manifest = found.copy.is_some() || found.may_be_stale || !left.is_empty();
         let damaged = left.iter().map(|damage| damage.file.clone()).collect();
         report.damage.extend(left);
         Damage::tidy(&mut report.damage);
 
         let mut rebuilder = Rebuilder::new(storage, damaged, options);
         let manifest = needs_manifest.then(|| next_state(&found, &mut rebuilder, &mut report));
-        let (mended, aside, replaced) = Default::default();
-        let mut plan =
-            Self { base, rebuilder, mended, manifest: manifest.transpose()?, aside, replaced };
-        plan.sort_files(&found, &overlay)?;
+        let mut plan = Self {
+            base,
+            rebuilder,
+            mended: Vec::new(),
+            taken: Vec::new(),
+            manifest: manifest.transpose()?,
+            aside: Vec::new(),
+            replaced: Vec::new(),
+        };
+        plan.sort_files(&found, &overlay, &taken)?;
+        report.taken_from_backup = taken.iter().map(FileName::to_string).collect();
         report.manifest_restored = found.copy.is_some();
         report.mended_files = plan.mended.iter().map(FileName::to_string).collect();
         report.set_aside = apply::aside_names(&plan.aside);
@@ -84,15 +119,25 @@ impl Plan {
     }
 
     /// Decides what becomes of each file that is there.
-    fn sort_files(&mut self, found: &Found, overlay: &Overlay) -> Result<()> {
+    fn sort_files(
+        &mut self,
+        found: &Found,
+        overlay: &Overlay,
+        taken: &BTreeSet<FileName>,
+    ) -> Result<()> {
         let names = |manifest: &Manifest| -> BTreeSet<_> {
             manifest.files().iter().map(FileName::of).chain([manifest.name()]).collect()
         };
         let before = names(&found.manifest);
         let after = names(self.manifest.as_ref().unwrap_or(&found.manifest));
         let twin = found.manifest.twin_file().as_ref().map(FileName::of);
+        let stays = |name: &FileName| after.contains(name) || name.kind() == FileKind::Key;
+        self.taken = taken.iter().copied().filter(stays).collect();
         for name in self.base.list()? {
-            if after.contains(&name) || name.kind() == FileKind::Key {
+            if self.taken.contains(&name) {
+                // Even a damaged key file is never destroyed.
+                self.aside.extend((name.kind() == FileKind::Key).then_some(name));
+            } else if stays(&name) {
                 self.mended.extend(overlay.patches.contains_key(&name.to_string()).then_some(name));
             } else if self.manifest.is_none() || name.kind() == FileKind::Scratch {
                 continue;
@@ -162,6 +207,9 @@ fn next_state(found: &Found, rebuilder: &mut Rebuilder, report: &mut Repair) -> 
         // A transaction is all or nothing.
         report.dropped_pending = next.pending.take_if(|_| !whole).as_ref().map(Pending::of);
     }
+    if report.loses_data() {
+        next.number = before.number_after_loss();
+    }
     Ok(next)
 }
 
@@ -180,9 +228,9 @@ fn snapshot_pin(
     let state = Manifest::read_state(&rebuilder.storage, snapshot.pin.state);
     let Some(state) = unless_damaged(state)?.filter(described) else { return Ok(None) };
     let rebuilt = rebuilder.segments(&state.segments, &state.schema)?;
-    let (log, history, snapshots, pending) = Default::default();
-    let state = Manifest { segments: rebuilt.entries, log, history, snapshots, pending, ..state };
-    let file = state.write_state(&rebuilder.storage)?;
+    // No manifest ever had these segments, so the state must not pass for the copy of one.
+    let state = Manifest { number: 0, segments: rebuilt.entries, log: None, ..state };
+    let file = state.write_bare_state(&rebuilder.storage)?;
     rebuilder.created.push((FileKind::State, file));
     let pin = Pin { state: file, files: state.segment_files().collect() };
     Ok(Some((pin, rebuilt.losses.is_empty())))

@@ -17,6 +17,8 @@ pub struct Repair {
     pub losses: Losses,
     /// Files that were put back as they were written, such as those with one flipped bit.
     pub mended_files: Vec<String>,
+    /// Files that were taken from the [backup](crate::StoreOptions::repair_from).
+    pub taken_from_backup: Vec<String>,
     /// Whether the manifest was taken from a copy.
     pub manifest_restored: bool,
     /// How many documents were moved from damaged segments to new ones.
@@ -77,6 +79,15 @@ impl Repair {
     /// Whether there was nothing to repair.
     pub fn was_sound(&self) -> bool {
         self.damage.is_empty()
+    }
+
+    /// Whether anything is lost from the latest commit, a snapshot or a pending transaction. A backup
+    /// from before such a repair is replaced only [by force](crate::StoreOptions::force_backup).
+    pub fn loses_data(&self) -> bool {
+        !self.losses.is_empty()
+            || !self.renamed_snapshots.is_empty()
+            || !self.dropped_snapshots.is_empty()
+            || self.dropped_pending.is_some()
     }
 }
 

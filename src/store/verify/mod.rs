@@ -11,7 +11,7 @@ use super::holding::Holding;
 use super::{Store, StoreOptions};
 use crate::directory::{Access, Directory};
 use crate::error::{Error, Result};
-use crate::file::{FileKind, FileName, FileRef, HEADER_LEN, KeyFile, Scan, Storage};
+use crate::file::{FileKind, FileName, FileRef, HEADER_LEN, KeyFile, Scan, Storage, was_collected};
 use crate::state::{LogFile, Manifest};
 pub use damage::Damage;
 use structure::Check;
@@ -36,7 +36,7 @@ pub struct Verification {
 ///
 /// It checks the state that was latest when it began, whatever is committed meanwhile. It takes no
 /// lock and does not disturb the cache, but the space of files that it holds is freed only when it
-/// is dropped.
+/// is dropped. It holds only so many files open, and passes over others that a writer removes.
 pub struct Scrub {
     storage: Storage,
     tasks: VecDeque<Task>,
@@ -147,6 +147,8 @@ impl Scrub {
         match self.found.note(outcome) {
             Ok(Some(false)) => self.tasks.push_front(task),
             Ok(_) => {}
+            // The store no longer needs that file, so there is nothing left to check.
+            Err(error) if was_collected(&error) => {}
             Err(error) => {
                 self.tasks.push_front(task);
                 return Err(error);

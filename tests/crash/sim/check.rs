@@ -62,7 +62,8 @@ pub fn examine(disk: &Disk, setup: &Setup, allowed: &Allowed, rng: &mut Rng) {
 /// Asserts that the folder holds no file that its store does not need.
 pub fn assert_tidy(disk: &Disk) {
     let verification = Store::options().verify_in(disk.clone()).unwrap();
-    let names = disk.list().unwrap();
+    let mut names = disk.list().unwrap();
+    names.retain(|name| name != "siltstone.backup");
     assert!(verification.is_sound(), "{verification:?}");
     assert_eq!(verification.files, names.len() as u64, "{names:#?}");
 }

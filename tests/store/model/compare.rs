@@ -11,7 +11,7 @@ use crate::support::documents;
 
 /// Compares every document, and then a few random searches.
 pub fn everything(reader: &Reader, state: &State, rng: &mut Rng) {
-    let expected: Vec<_> = state.in_order().iter().map(|mail| mail.document()).collect();
+    let expected: Vec<_> = state.in_order().iter().map(|mail| mail.stored()).collect();
     assert!(documents(reader) == expected, "the documents differ at {reader:?}");
     some(reader, state, rng);
 }
@@ -21,8 +21,8 @@ pub fn some(reader: &Reader, state: &State, rng: &mut Rng) {
     assert_eq!(reader.schema().attribute("title").is_some(), state.has_title);
     for _ in 0..3 {
         let id = random::id(rng);
-        assert_eq!(reader.get(&id).unwrap(), state.mails.get(&id).map(|mail| mail.document()));
-        search(reader, state, &random::ask(rng, 2), rng.usize(1..12));
+        assert_eq!(reader.get(&id).unwrap(), state.mails.get(&id).map(|mail| mail.stored()));
+        search(reader, state, &random::ask(rng, state, 2), rng.usize(1..12));
     }
     near(reader, state, rng);
 }
@@ -31,7 +31,7 @@ fn near(reader: &Reader, state: &State, rng: &mut Rng) {
     let (query, few) = (random::vector(rng), rng.usize(1..12));
     let (mut search, mut mails) = (Search::near("meaning", query).limit(few), state.in_order());
     if rng.bool() {
-        let ask = random::ask(rng, 1);
+        let ask = random::ask(rng, state, 1);
         let passing = state.scores(&ask);
         mails.retain(|mail| passing.contains_key(mail.id.as_str()));
         search = search.filter(ask.query());

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::oracle::{Mail, State, TITLE_WEIGHT};
 use super::{compare, random};
-use crate::support::key;
+use crate::support::{key, put};
 
 /// A change in a form that can be applied later, as a pending transaction's are.
 #[derive(Clone)]
@@ -38,6 +38,8 @@ pub struct History {
     pub states: Arc<Mutex<BTreeMap<u64, Arc<State>>>>,
     snapshots: BTreeMap<String, u64>,
     pending: Option<Vec<Change>>,
+    /// What the backup holds, if a writer has been at work in it since it was made.
+    diverged: Option<State>,
 }
 
 impl History {
@@ -53,19 +55,36 @@ impl History {
         if encrypted {
             options = options.key(key());
         }
-        let state = State { by_id: rng.u8(..3) == 0, ..State::default() };
+        let state =
+            State { by_id: rng.u8(..3) == 0, has_index_only: rng.u8(..3) > 0, ..State::default() };
         let meaning = Attribute::new(Kind::Vector).with_dimension(3).with_metric(Metric::Euclidean);
-        let schema = Schema::builder()
+        let mut schema = Schema::builder()
             .attribute("meaning", meaning)
             .attribute("body", Kind::Text)
             .attribute("folder", Kind::Tag)
             .attribute("at", Kind::Integer);
+        if state.has_index_only {
+            schema = schema
+                .attribute("hidden", Attribute::new(Kind::Text).index_only())
+                .attribute("label", Attribute::new(Kind::Tag).index_only());
+        }
         let schema = if state.by_id { schema.shard_by_id() } else { schema.shard_by("at") };
         let folder = tempfile::tempdir().unwrap();
         let store = options.create(folder.path().join("store"), schema.build().unwrap()).unwrap();
         let states = Arc::new(Mutex::new([(0, Arc::new(state.clone()))].into()));
         let (writer, snapshots) = (Some(store.writer().unwrap()), BTreeMap::new());
-        Self { rng, options, store, writer, folder, state, states, snapshots, pending: None }
+        Self {
+            rng,
+            options,
+            store,
+            writer,
+            folder,
+            state,
+            states,
+            snapshots,
+            pending: None,
+            diverged: None,
+        }
     }
 
     pub fn open(&self) -> Store {
@@ -77,7 +96,7 @@ impl History {
     }
 
     pub fn step(&mut self) {
-        let choice = self.rng.u8(..50);
+        let choice = self.rng.u8(..53);
         match choice {
             0..22 => self.transaction(3),
             22..29 => self.transaction(250),
@@ -90,7 +109,9 @@ impl History {
             40..42 => self.restore(),
             42..44 => self.toggle_title(),
             44..46 => self.reopen(),
-            46 => self.backup(),
+            46 | 50 => self.backup(),
+            51 => self.change_the_backup(),
+            52 => self.restore_beside_a_pending_transaction(),
             47 if self.store.is_encrypted() => self.writer().rotate_key(None).unwrap(),
             _ => self.read_the_past(),
         }
@@ -132,7 +153,7 @@ impl History {
                     changes.push(Change::Range(low, high));
                 }
                 1 => {
-                    let ask = random::ask(rng, 1);
+                    let ask = random::ask(rng, &state, 1);
                     changes.extend(state.scores(&ask).keys().map(|&id| Change::Delete(id.into())));
                     let deleted = tx.delete_matching(&Search::query(ask.query())).unwrap();
                     assert_eq!(deleted as usize, changes.len() - done, "{ask:?}");
@@ -147,7 +168,7 @@ impl History {
                     changes.push(Change::Delete(id));
                 }
                 _ => {
-                    let mail = random::mail(rng, state.has_title);
+                    let mail = random::mail(rng, &state);
                     tx.put(mail.document()).unwrap();
                     changes.push(Change::Put(mail));
                 }
@@ -189,21 +210,59 @@ impl History {
     }
 
     fn restore(&mut self) {
+        let current = self.state.clone();
+        let Some((name, generation)) = self.rng.choice(self.snapshots.clone()) else { return };
+        self.announce(State::clone(&self.state_at(generation)));
+        let restored = match self.writer().restore_snapshot(&name) {
+            Ok(restored) => restored,
+            Err(error) => {
+                // A pending transaction's documents must go on fitting the schema.
+                let titles_may_differ = current.title_changed_at != self.state.title_changed_at;
+                assert!(self.pending.is_some() && titles_may_differ, "{error}");
+                assert!(error.to_string().contains("pending transaction"), "{error}");
+                self.writer().discard_pending().unwrap();
+                self.pending = None;
+                self.writer().restore_snapshot(&name).unwrap()
+            }
+        };
+        if self.rng.bool() {
+            self.announce(current);
+            self.writer().restore_generation(restored - 1).unwrap();
+        }
+    }
+
+    /// Makes sure of the case that chance seldom brings: a snapshot, commits and a checkpoint after
+    /// it, a restore, and then the pending transaction's commit on top of that.
+    fn restore_beside_a_pending_transaction(&mut self) {
         self.writer().discard_pending().unwrap();
         self.pending = None;
-        let current = self.state.clone();
-        if let Some((name, generation)) = self.rng.choice(self.snapshots.clone()) {
-            self.announce(State::clone(&self.state_at(generation)));
-            let restored = self.writer().restore_snapshot(&name).unwrap();
-            if self.rng.bool() {
-                self.announce(current);
-                self.writer().restore_generation(restored - 1).unwrap();
-            }
-        }
+        let earlier = self.state.clone();
+        self.writer().create_snapshot("beside").unwrap();
+        self.transaction(20);
+        self.writer().discard_pending().unwrap();
+        self.pending = None;
+
+        let mail = random::mail(&mut self.rng, &self.state);
+        let id = random::id(&mut self.rng);
+        let mut tx = self.writer().transaction();
+        tx.put(mail.document()).unwrap();
+        tx.delete(&id).unwrap();
+        tx.checkpoint("note").unwrap();
+        drop(tx);
+
+        self.announce(earlier.clone());
+        self.writer().restore_snapshot("beside").unwrap();
+        self.writer().delete_snapshot("beside").unwrap();
+        compare::everything(&self.store.reader().unwrap(), &self.state, &mut self.rng);
+        let mut resumed = earlier;
+        [Change::Put(mail), Change::Delete(id)].iter().for_each(|it| apply(&mut resumed, it));
+        self.announce(resumed);
+        self.writer().resume().unwrap().commit().unwrap();
     }
 
     fn toggle_title(&mut self) {
         let mut state = State { has_title: !self.state.has_title, ..self.state.clone() };
+        state.title_changed_at = self.writer().generation() + 1;
         state.mails.values_mut().for_each(|mail| mail.title.clear());
         for change in self.pending.iter_mut().flatten() {
             if let Change::Put(mail) = change {
@@ -226,10 +285,31 @@ impl History {
 
     fn backup(&mut self) {
         let target = self.folder.path().join("backup");
+        if let Some(diverged) = self.diverged.take() {
+            let refusal = self.store.backup(&target).unwrap_err().to_string();
+            assert!(refusal.contains("changes that this store does not have"), "{refusal}");
+            let copy = self.options.open(&target).unwrap().reader().unwrap();
+            compare::everything(&copy, &diverged, &mut self.rng);
+            drop(copy);
+            Store::options()
+                .force_backup(true)
+                .backup(self.folder.path().join("store"), &target)
+                .unwrap();
+        }
         self.store.backup(&target).unwrap();
         let copy = self.options.open(target).unwrap();
         assert!(self.store.verify().unwrap().is_sound() && copy.verify().unwrap().is_sound());
         compare::everything(&copy.reader().unwrap(), &self.state, &mut self.rng);
+    }
+
+    fn change_the_backup(&mut self) {
+        self.backup();
+        let mail = random::mail(&mut self.rng, &self.state);
+        let copy = self.options.open(self.folder.path().join("backup")).unwrap();
+        put(&mut copy.writer().unwrap(), mail.document());
+        let mut state = self.state.clone();
+        apply(&mut state, &Change::Put(mail));
+        self.diverged = Some(state);
     }
 
     fn read_the_past(&mut self) {

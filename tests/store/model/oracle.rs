@@ -17,6 +17,10 @@ pub struct Mail {
     pub folders: Vec<String>,
     pub body: Vec<String>,
     pub title: Vec<String>,
+    /// Text that is only indexed.
+    pub hidden: Vec<String>,
+    /// Tags that are only indexed.
+    pub labels: Vec<String>,
     /// Whole numbers, so that distances are exact and often tie.
     pub vectors: Vec<[f32; 3]>,
 }
@@ -26,6 +30,10 @@ pub struct Mail {
 pub struct State {
     pub mails: BTreeMap<String, Mail>,
     pub has_title: bool,
+    /// The generation that last added or dropped the title.
+    pub title_changed_at: u64,
+    /// Whether the schema has `hidden` and `label`. Purging compares snapshots otherwise if so.
+    pub has_index_only: bool,
     pub by_id: bool,
 }
 
@@ -40,13 +48,25 @@ pub enum Ask {
     /// The second must match, but does not score.
     Filter(Box<Ask>, Box<Ask>),
     Folder(String),
+    Label(String),
     Between(u64, u64),
     /// Only as a filter.
     Prefix(String),
 }
 
 impl Mail {
+    /// The mail as it is put.
     pub fn document(&self) -> Document {
+        let mut document = self.stored();
+        self.labels.iter().for_each(|label| document.push("label", label.as_str()));
+        if !self.hidden.is_empty() {
+            document.push("hidden", self.hidden.join(" "));
+        }
+        document
+    }
+
+    /// The mail as it is read back.
+    pub fn stored(&self) -> Document {
         let mut document = Document::new(&self.id).attribute("at", self.at);
         self.folders.iter().for_each(|folder| document.push("folder", folder.as_str()));
         for (name, words) in [("body", &self.body), ("title", &self.title)] {
@@ -85,6 +105,7 @@ impl Ask {
             Self::Prefer(a, b) => a.query().prefer(b.query()),
             Self::Filter(a, b) => a.query().filter(b.query()),
             Self::Folder(folder) => Query::equals("folder", folder.as_str()),
+            Self::Label(label) => Query::equals("label", label.as_str()),
             Self::Between(low, high) => Query::range("at", *low..=*high),
             Self::Prefix(prefix) => Query::prefix(prefix),
         }
@@ -151,9 +172,11 @@ impl State {
             Ask::Prefer(a, b) => combine(a, b, |a, b| Some(a? + b.unwrap_or(0.0))),
             Ask::Filter(a, b) => combine(a, b, |a, b| b.and(a)),
             Ask::Folder(folder) => unscored(&|mail| mail.folders.contains(folder)),
+            Ask::Label(label) => unscored(&|mail| mail.labels.contains(label)),
             Ask::Between(low, high) => unscored(&|mail| (*low..=*high).contains(&mail.at)),
             Ask::Prefix(prefix) => unscored(&|mail| {
-                mail.body.iter().chain(&mail.title).any(|word| word.starts_with(prefix))
+                let mut words = [&mail.body, &mail.title, &mail.hidden].into_iter().flatten();
+                words.any(|word| word.starts_with(prefix))
             }),
         }
     }
@@ -161,7 +184,8 @@ impl State {
     /// Scores a word, or a phrase as if it were one word with the sum of its words' rarities.
     fn bm25(&self, run: &[&str], slant: f64) -> Scores<'_> {
         type Words = fn(&Mail) -> &[String];
-        let attributes: [(Words, f32); 2] = [(|m| &m.body, 1.0), (|m| &m.title, TITLE_WEIGHT)];
+        let attributes: [(Words, f32); 3] =
+            [(|m| &m.body, 1.0), (|m| &m.title, TITLE_WEIGHT), (|m| &m.hidden, 1.0)];
         let mut scores = Scores::new();
         for (words, weight) in attributes {
             let texts: Vec<_> = self.mails.values().map(words).filter(|w| !w.is_empty()).collect();

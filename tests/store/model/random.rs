@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::oracle::{Ask, Mail};
+use super::oracle::{Ask, Mail, State};
 
 pub const IDS: u32 = 700;
 pub const TIMES: u64 = 400;
@@ -26,24 +26,27 @@ pub fn vector(rng: &mut Rng) -> [f32; 3] {
     [(); 3].map(|()| rng.i8(-20..20).into())
 }
 
-pub fn mail(rng: &mut Rng, has_title: bool) -> Mail {
+pub fn mail(rng: &mut Rng, state: &State) -> Mail {
     let longest = if rng.u8(..10) == 0 { 150 } else { 12 };
     Mail {
         id: id(rng),
         at: rng.u64(..TIMES),
         folders: (0..rng.u8(..3)).map(|_| folder(rng)).collect(),
         body: (0..rng.u8(..longest)).map(|_| word(rng)).collect(),
-        title: (0..rng.u8(..4) * u8::from(has_title)).map(|_| word(rng)).collect(),
+        title: (0..rng.u8(..4) * u8::from(state.has_title)).map(|_| word(rng)).collect(),
+        hidden: (0..rng.u8(..4) * u8::from(state.has_index_only)).map(|_| word(rng)).collect(),
+        labels: (0..rng.u8(..2) * u8::from(state.has_index_only)).map(|_| folder(rng)).collect(),
         // Enough that a large segment has partitions.
         vectors: (0..rng.choice([0, 1, 1, 2, 12]).unwrap()).map(|_| vector(rng)).collect(),
     }
 }
 
-pub fn ask(rng: &mut Rng, depth: u8) -> Ask {
-    let inner = |rng: &mut Rng| Box::new(ask(rng, depth - 1));
+pub fn ask(rng: &mut Rng, state: &State, depth: u8) -> Ask {
+    let inner = |rng: &mut Rng| Box::new(ask(rng, state, depth - 1));
     match rng.u8(..if depth == 0 { 5 } else { 13 }) {
         0..3 => Ask::Word(word(rng)),
         3 => Ask::Phrase(word(rng), word(rng)),
+        4 if state.has_index_only && rng.u8(..3) == 0 => Ask::Label(folder(rng)),
         4 if rng.bool() => Ask::Folder(folder(rng)),
         4 => {
             let low = rng.u64(..TIMES);

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use siltstone::Key;
+use siltstone::fs_sync::{sync_file, sync_folder};
 
 use crate::access::{Access, Writing, choose_passphrase};
 use crate::failure::{Code, Failure, Result};
 use crate::key;
-use crate::output::spinner;
+use crate::output::{note, spinner};
 
 #[derive(Args)]
 pub struct Rekey {
@@ -35,6 +36,7 @@ impl Rekey {
             if self.rotate {
                 let _spinner = spinner("encrypting");
                 writer.rotate_key(new.as_ref())?;
+                note_files_set_aside(access, &self.store)?;
                 return Ok("encrypted every file under a new store key");
             }
             let otherwise = "pass --new-key-file or set SILTSTONE_NEW_PASSPHRASE";
@@ -43,6 +45,21 @@ impl Rekey {
         })?;
         Ok(writeln!(out, "{report}")?)
     }
+}
+
+/// A rotation leaves these under their old store key, which therefore stays in the key file.
+fn note_files_set_aside(access: &Access, store: &Writing) -> Result<()> {
+    // The rotation is done, so a listing that fails only costs the note.
+    let mut names = access.options().directory(&store.store)?.list().unwrap_or_default();
+    names.retain(|name| name.ends_with(".aside") && !name.ends_with(".key.aside"));
+    names.sort_unstable();
+    for name in names {
+        note(&format!(
+            "{name}, which a repair set aside, stays readable under its old store key: to retire \
+             that key, remove the file and rotate again"
+        ));
+    }
+    Ok(())
 }
 
 #[derive(Args)]
@@ -70,6 +87,13 @@ impl Generate {
             write!(file, "{byte:02x}")?;
         }
         writeln!(file)?;
-        file.sync_all()
+        sync_file(&file)?;
+        // A store could otherwise outlive its only key in a power cut.
+        let path = std::path::absolute(&self.file)?;
+        match path.parent().map_or(Ok(()), sync_folder) {
+            // A sandbox may grant a file but not its folder.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+            synced => synced,
+        }
     }
 }

@@ -10,14 +10,22 @@ use siltstone::{Commit, Losses, LostCommits, LostRange, Repair};
 
 use crate::access::Access;
 use crate::failure::{Code, Failure, Result};
-use crate::output::{JsonValue, counted, pending_json, spinner, time};
+use crate::output::{JsonValue, counted, note, pending_json, spinner, time};
 use crate::terminal::{safe, write_json};
 use crate::units;
+
+const TRY_A_BACKUP: &str =
+    "this repair would lose data: if you have a backup, run `repair --from BACKUP` instead";
+const KEEP_THE_BACKUP: &str = "this repair loses data, which `repair --from BACKUP` can avoid. If you \
+    have a backup, `export` what is listed from it: `backup` will not replace it without --force";
 
 #[derive(Args)]
 pub struct Mend {
     /// The store's folder, or s3://bucket/prefix
     store: PathBuf,
+    /// Take sound copies of damaged and missing files from this backup. Try this first
+    #[arg(long, value_name = "BACKUP")]
+    from: Option<PathBuf>,
     /// Say what would be done, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -35,7 +43,11 @@ pub struct Mend {
 impl Mend {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let options = access.options().keep_doubtful(self.keep_doubtful);
-        let options = options.lock_timeout(self.wait.unwrap_or_default());
+        let mut options = options.lock_timeout(self.wait.unwrap_or_default());
+        if let Some(backup) = &self.from {
+            let backup = options.directory(backup)?;
+            options = options.repair_from(backup);
+        }
         let plan = access.unlock(&self.store, options, |options| {
             let _spinner = spinner("examining");
             options.plan_repair(&self.store)
@@ -43,6 +55,9 @@ impl Mend {
 
         // The report comes first, since a repaired store no longer knows what it lost.
         let report = plan.report();
+        if report.loses_data() && self.from.is_none() {
+            note(if self.dry_run { TRY_A_BACKUP } else { KEEP_THE_BACKUP });
+        }
         let written =
             if self.json { write_json(out, &as_json(report)) } else { write_text(out, report) };
         written.and_then(|()| out.flush()).map_err(|error| {
@@ -72,6 +87,7 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
     let mut line = |label: &str, text: &str| writeln!(out, "{label}: {}", safe(text));
     report.damage.iter().try_for_each(|damage| line("damage", &damage.to_string()))?;
     report.mended_files.iter().try_for_each(|name| line("mended", name))?;
+    report.taken_from_backup.iter().try_for_each(|name| line("taken from backup", name))?;
     if report.manifest_restored {
         line("restored", "the manifest, from its copy")?;
     }
@@ -132,6 +148,7 @@ fn as_json(report: &Repair) -> Json {
         "lost_ranges": Json::from_iter(ranges),
         "lost_commits": Json::from_iter(commits),
         "mended_files": report.mended_files,
+        "taken_from_backup": report.taken_from_backup,
         "manifest_restored": report.manifest_restored,
         "rebuilt_documents": report.rebuilt_documents,
         "renamed_snapshots": report.renamed_snapshots,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::HumanBytes;
-use siltstone::{StoreOptions, Writer};
+use siltstone::{Error, StoreOptions, Writer};
 
 use crate::access::{Access, Writing};
 use crate::failure::{Code, Failure, Result};
@@ -27,7 +27,9 @@ impl Verify {
         if !found.is_sound() {
             found.damage.iter().for_each(|damage| note(&damage.to_string()));
             let places = counted(found.damage.len() as u64, "place");
-            return Err(Failure::new(Code::Damaged, format!("the store is damaged in {places}")));
+            let advice = "if you have a backup, `repair --from BACKUP` takes sound files from it";
+            let message = format!("the store is damaged in {places}: {advice}");
+            return Err(Failure::new(Code::Damaged, message));
         }
         let extent =
             if found.contents_checked { "" } else { " (checksums only: no key was given)" };
@@ -42,17 +44,35 @@ pub struct Backup {
     store: PathBuf,
     /// A new folder or s3://bucket/prefix, or an earlier backup of the same store
     target: PathBuf,
+    /// Replace the copy even if it has changes of its own, or data that a repair lost from the store
+    #[arg(long)]
+    force: bool,
+    /// Read every byte of the files that the copy already has, and copy damaged ones again
+    #[arg(long)]
+    verify: bool,
 }
 
 impl Backup {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let done = {
             let _spinner = spinner("copying");
-            access.options().backup(&self.store, &self.target)?
+            let options = access.options().force_backup(self.force).verify_backup(self.verify);
+            options.backup(&self.store, &self.target).map_err(|error| self.advise(error))?
         };
         let (files, bytes) = (counted(done.files_copied, "file"), HumanBytes(done.bytes_copied));
         let (kept, removed) = (done.files_kept, done.files_removed);
         Ok(writeln!(out, "copied {files} ({bytes}), kept {kept}, removed {removed}")?)
+    }
+
+    fn advise(&self, error: Error) -> Failure {
+        if !matches!(error, Error::Damaged { .. }) {
+            return error.into();
+        }
+        let store = self.store.display();
+        let target = self.target.display();
+        let advice =
+            format!("`repair {store} --from {target}` takes sound files from an earlier copy");
+        Failure::new(Code::Damaged, format!("{error}; no backup was made, and {advice}"))
     }
 }
 

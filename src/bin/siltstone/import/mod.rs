@@ -15,7 +15,7 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use siltstone::{Kind, Schema, Store, StoreOptions, Writer};
+use siltstone::{Directory, FsDirectory, Kind, Schema, Store, StoreOptions, Writer};
 
 use self::checkpoint::Checkpoint;
 use self::declared::Declared;
@@ -85,7 +85,9 @@ impl Index {
 
         let had_folder = self.store.store.exists();
         // In a bucket, another writer may have filled the store that this one still sees as empty.
-        let is_ours = schema.is_none() && !access::is_address(&self.store.store);
+        let is_ours = schema.is_none()
+            && !access::is_address(&self.store.store)
+            && !holds_key_file(&self.store.store);
         let mut writer = match existing {
             Some(writer) => writer,
             None => {
@@ -199,4 +201,15 @@ fn progress_bar(sources: &[Source]) -> ProgressBar {
     };
     let style = ProgressStyle::with_template(template).expect("the template is valid");
     bar.with_style(style).with_message("scanning").with_finish(ProgressFinish::AndClear)
+}
+
+/// A key file that was there before this run may be all there is of a store that is being copied in, so
+/// a run that fails must not remove it along with its own empty store.
+fn holds_key_file(folder: &std::path::Path) -> bool {
+    let names = FsDirectory::new(folder).list().unwrap_or_default();
+    let is_key_file = |name: &String| {
+        let stem = name.trim_end_matches(".aside").strip_suffix(".key");
+        stem.is_some_and(|number| number.parse::<u64>().is_ok())
+    };
+    names.iter().any(is_key_file)
 }

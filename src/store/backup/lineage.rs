@@ -1,0 +1,248 @@
+//! Deciding whether a backup may replace what its target holds. It needs no key.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Receipt, Source};
+use crate::error::{Error, Result, unless_damaged};
+use crate::file::{FileId, FileKind, FileName, HEADER_LEN, Storage};
+use crate::state::{Inventory, LogFile, Manifest, Needed};
+
+const CHANGED: &str = "changes that this store does not have";
+const LOST_IN_REPAIR: &str = "data that this store has since lost in a repair";
+
+/// What a backup finds in its target.
+pub(super) struct Target<'a> {
+    storage: &'a Storage,
+    /// Ascending.
+    names: &'a [FileName],
+    receipt: Option<Receipt>,
+    /// The number of the newest manifest.
+    number: Option<u64>,
+    /// That manifest's inventory, unless it is damaged.
+    inventory: Option<Inventory>,
+    /// That manifest and every key file, each with its id unless its header is damaged.
+    numbered: Vec<(FileName, Option<FileId>)>,
+}
+
+impl<'a> Target<'a> {
+    /// `names` are the store files in `storage`, whose lock the caller holds.
+    pub fn read(storage: &'a Storage, names: &'a [FileName]) -> Result<Self> {
+        let number = Manifest::numbers(storage)?.pop();
+        let inventory = match number {
+            Some(number) => unless_damaged(Inventory::read(storage, number))?.map(|read| read.0),
+            None => None,
+        };
+        let keys = names.iter().copied().filter(|name| name.kind() == FileKind::Key);
+        let mut numbered = Vec::new();
+        for name in keys.chain(number.map(FileName::Manifest)) {
+            let header = unless_damaged(storage.read_header(name))?;
+            numbered.push((name, header.map(|header| header.id)));
+        }
+        Ok(Self { storage, names, receipt: Receipt::read(storage)?, number, inventory, numbered })
+    }
+
+    pub fn has_manifest(&self) -> bool {
+        self.number.is_some()
+    }
+
+    /// The files that a finished backup has synced here.
+    pub fn synced_files(&self) -> HashSet<Needed> {
+        let files = self.inventory.iter().flat_map(|inventory| &inventory.files).copied();
+        // The current log may have been replaced since.
+        let current_log = self.inventory.as_ref().and_then(first_log);
+        files.filter(|&file| Some(file) != current_log).collect()
+    }
+
+    /// Refuses a target that holds any part of another store, even only its key file.
+    pub fn check_owner(&self, source: &Source) -> Result<()> {
+        let mut owners: Vec<_> = self.inventories()?.iter().map(|found| found.store).collect();
+        if self.inventory.is_none() {
+            owners.extend(self.receipt.as_ref().and_then(|receipt| receipt.store));
+        }
+        let is_ours = match owners.as_slice() {
+            [] => self.holds_only_leftovers(source),
+            owners => owners.iter().all(|owner| *owner == source.inventory().store),
+        };
+        if is_ours {
+            return Ok(());
+        }
+        let path = self.storage.path();
+        Err(Error::argument(format!(
+            "{path} holds another store; back up to an empty folder instead"
+        )))
+    }
+
+    /// Refuses a target that holds something which the source lacks.
+    pub fn check_nothing_is_lost(&self, source: &Source) -> Result<()> {
+        let Some(what) = self.find_loss(source)? else { return Ok(()) };
+        let path = self.storage.path();
+        Err(Error::argument(format!(
+            "{path} holds {what}; back up to an empty folder instead, or force the backup \
+             (--force) to discard what only the copy has"
+        )))
+    }
+
+    /// The receipt for a backup of `source`. Until that is finished the target keeps its present
+    /// manifest and keys, so those are listed too, unless they are being overridden.
+    pub fn next_receipt(&self, source: &Source, found: Found) -> Receipt {
+        let mut files: Vec<_> = source.numbered_ids().collect();
+        if found == Found::Accepted {
+            let present = self.numbered.iter().filter_map(|&(name, id)| Some((name, id?)));
+            files.extend(present);
+        }
+        files.sort_unstable();
+        files.dedup();
+        Receipt { store: Some(source.inventory().store), files }
+    }
+
+    pub fn receipt(&self) -> Option<&Receipt> {
+        self.receipt.as_ref()
+    }
+
+    /// The newest manifest's inventory. Without one, those of the state files stand in for it.
+    fn inventories(&self) -> Result<Vec<Inventory>> {
+        if let Some(inventory) = &self.inventory {
+            return Ok(vec![inventory.clone()]);
+        }
+        let mut inventories = Vec::new();
+        for &name in self.names.iter().filter(|name| name.kind() == FileKind::State) {
+            let read = self.storage.open_named(name).and_then(|file| Inventory::of(&file));
+            inventories.extend(unless_damaged(read)?);
+        }
+        Ok(inventories)
+    }
+
+    /// Whether all that is here could be the start of a first backup of `source`.
+    fn holds_only_leftovers(&self, source: &Source) -> bool {
+        let is_data =
+            |name: &FileName| matches!(name, FileName::Id(kind, _) if *kind != FileKind::State);
+        let all_shared = self.numbered.iter().all(|&(name, id)| source.has_numbered(name, id));
+        all_shared && !self.names.iter().any(is_data)
+    }
+
+    fn find_loss(&self, source: &Source) -> Result<Option<&'static str>> {
+        let own_number = source.inventory().number;
+        let state_numbers = self.inventories()?.into_iter().map(|inventory| inventory.number);
+        let Some(number) = state_numbers.chain(self.number).max() else { return Ok(None) };
+        if number > own_number || self.has_later_numbered_file(source) {
+            return Ok(Some(CHANGED));
+        }
+        if Manifest::lossy_repairs(number) < Manifest::lossy_repairs(own_number) {
+            return Ok(Some(LOST_IN_REPAIR));
+        }
+        let has_diverged = self.was_changed_in_place(source)? || self.has_forked(source)?;
+        Ok(has_diverged.then_some(CHANGED))
+    }
+
+    /// Whether a manifest or key file here is not the source's, and is no older than the source's.
+    fn has_later_numbered_file(&self, source: &Source) -> bool {
+        source.numbered_ids().any(|(own_name, own_id)| {
+            let same_kind = self.numbered.iter().filter(|(name, _)| name.kind() == own_name.kind());
+            same_kind.copied().any(|(name, id)| {
+                name > own_name || name == own_name && id.is_some_and(|id| id != own_id)
+            })
+        })
+    }
+
+    /// Whether a writer has been at work here since the last backup.
+    ///
+    /// A copy that was made by hand has no receipt, and is given the benefit of the doubt. That does
+    /// not hold if the source is itself a backup, since the two may have been swapped.
+    fn was_changed_in_place(&self, source: &Source) -> Result<bool> {
+        if self.receipt.is_none() && !source.has_receipt {
+            return Ok(false);
+        }
+        for &(name, id) in &self.numbered {
+            let is_listed = self.receipt.as_ref().is_some_and(|receipt| receipt.lists(name, id));
+            if is_listed || source.has_numbered(name, id) {
+                continue;
+            }
+            if name.kind() == FileKind::Key || !self.is_in_history_of(source)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether the source still keeps this very state, and every commit in its log.
+    fn is_in_history_of(&self, source: &Source) -> Result<bool> {
+        let Some(inventory) = &self.inventory else { return Ok(false) };
+        let kept = &source.inventory().files;
+        let (twin, log) = match inventory.files.as_slice() {
+            [twin, (FileKind::Log, log), ..] => (twin, Some(*log)),
+            [twin, ..] => (twin, None),
+            // A new store holds nothing.
+            [] => return Ok(true),
+        };
+        if !kept.contains(twin) {
+            return Ok(false);
+        }
+        let Some(log) = log else { return Ok(true) };
+        if kept.iter().any(|(_, file)| file.id == log.id) {
+            return Ok(true);
+        }
+        let end = unless_damaged(LogFile::open(self.storage, log).and_then(|log| log.check()))?;
+        Ok(end == Some(HEADER_LEN))
+    }
+
+    /// Whether the two keep different states under one manifest number. That proves a fork with no
+    /// need of a receipt, but only for as long as both keep those states.
+    fn has_forked(&self, source: &Source) -> Result<bool> {
+        let Some(inventory) = &self.inventory else { return Ok(false) };
+        let theirs = unshared_states(self.storage, inventory, source.inventory())?;
+        if theirs.is_empty() {
+            return Ok(false);
+        }
+        let ours = unshared_states(source.storage(), source.inventory(), inventory)?;
+        Ok(ours.iter().any(|(version, own)| theirs.get(version).is_some_and(|other| other != own)))
+    }
+}
+
+/// What a backup has made of the state in its target.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Found {
+    /// It is an earlier state of the source.
+    Accepted,
+    /// It is being discarded by force.
+    Overridden,
+}
+
+/// Two state files with the same version have the same segments, unless their store has forked. A
+/// rotation copies every file, so the key's epoch is part of it.
+#[derive(PartialEq, Eq, Hash)]
+struct Version {
+    number: u64,
+    epoch: u64,
+}
+
+/// The segments and tombstones of each state that `own` lists and `other` does not.
+fn unshared_states(
+    storage: &Storage,
+    own: &Inventory,
+    other: &Inventory,
+) -> Result<HashMap<Version, Vec<Needed>>> {
+    let shared: HashSet<_> = other.files.iter().collect();
+    let mut states = HashMap::new();
+    for &(kind, file) in own.files.iter().filter(|file| !shared.contains(file)) {
+        if kind != FileKind::State {
+            continue;
+        }
+        let read = storage.open(kind, file).and_then(|file| {
+            let epoch = file.header()?.epoch;
+            Ok((Inventory::of(&file)?, epoch))
+        });
+        // A state that a repair has rebuilt has the number 0.
+        let Some((state, epoch)) = unless_damaged(read)?.filter(|read| read.0.number > 0) else {
+            continue;
+        };
+        // The state's own segments come after its log and before its pins.
+        let files = state.files.into_iter().skip_while(|(kind, _)| *kind == FileKind::Log);
+        let segments = files.take_while(|(kind, _)| *kind != FileKind::State).collect();
+        states.insert(Version { number: state.number, epoch }, segments);
+    }
+    Ok(states)
+}
+
+fn first_log(inventory: &Inventory) -> Option<Needed> {
+    inventory.files.iter().find(|(kind, _)| *kind == FileKind::Log).copied()
+}
