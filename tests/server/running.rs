@@ -81,3 +81,77 @@ fn shutting_down_finishes_what_has_begun_and_closes_the_store() {
         assert!(site.run("stats STORE --json").contains("\"log_bytes\":0"));
     }
 }
+
+/// Moves the store in `from` to where the servers look, and the one that was there to `aside`.
+#[cfg(unix)]
+fn move_into_place(site: &Site, from: &str, aside: &str) {
+    std::fs::rename(site.path("s"), site.path(aside)).unwrap();
+    std::fs::rename(site.path(from), site.path("s")).unwrap();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_read_only_server_follows_a_rebuilt_store_and_an_older_copy() {
+    let site = Site::with_notes();
+    site.write("new.jsonl", r#"{"id": "n", "body": "tomato", "at": 1}"#);
+    site.run("index rebuilt new.jsonl --shard-by at");
+    site.run("backup rebuilt older");
+    let replicas = [site.serve("--read-only --refresh 0")];
+    let servers = [
+        site.serve("--read-only --refresh 0"),
+        site.coordinate(&replicas, "--read-only --refresh 0"),
+    ];
+    let all_find = |ids: &str| {
+        for server in &servers {
+            assert_eq!(server.hits("tomato"), ids);
+            assert_eq!(server.ask("GET /health").json()["status"], "ok");
+        }
+    };
+    all_find("a b");
+    servers[0].ask("GET /v1/documents/a?at=1").ok();
+
+    move_into_place(&site, "rebuilt", "first");
+    all_find("n");
+    // The generation has the same number, and is another store's.
+    servers[0].ask("GET /v1/documents/a?at=1").fails(404, "not_found", "no document");
+
+    site.run("delete STORE n");
+    all_find("");
+    move_into_place(&site, "older", "second");
+    all_find("n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_server_is_unhealthy_while_it_cannot_open_the_store_that_took_the_place_of_its_own() {
+    let site = Site::with_notes();
+    site.write("new.jsonl", r#"{"id": "n", "body": "tomato"}"#);
+    site.run("keygen key");
+    site.run("index locked new.jsonl --key-file key");
+    site.run("index plain new.jsonl");
+    let server = site.serve("--read-only --refresh 0");
+
+    move_into_place(&site, "locked", "first");
+    server.ask("GET /health").fails(503, "unavailable", "the store cannot be read");
+    server.ask("GET /v1/documents/a").fails(500, "internal", "wrong key");
+    move_into_place(&site, "plain", "second");
+    assert_eq!(server.ask("GET /health").json()["status"], "ok");
+    assert_eq!(server.hits("tomato"), "n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_server_acknowledges_no_change_to_a_store_that_was_replaced() {
+    let site = Site::with_notes();
+    site.write("new.jsonl", r#"{"id": "n", "body": "tomato"}"#);
+    site.run("index rebuilt new.jsonl");
+    let server = site.serve("");
+    let put = || server.send("PUT /v1/documents/d", r#"{"at": 1, "body": "plum"}"#);
+    put().ok();
+
+    move_into_place(&site, "rebuilt", "first");
+    put().fails(503, "replaced", "replaced");
+    assert_eq!(server.hits("tomato"), "n");
+    put().ok();
+    assert!(site.run("get STORE d").contains("plum"));
+}
