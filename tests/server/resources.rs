@@ -68,3 +68,19 @@ fn a_search_over_its_memory_budget_is_a_422() {
     assert_eq!(server.search(&json!({"query": "plum"})).json()["total"], 0);
     assert!(server.ask("GET /openapi.json").ok().contains("\"over_budget\""));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_short_query_that_repeats_itself_leaves_a_default_server_alive() {
+    let mut site = Site::new().index(&json!({"body": "a ".repeat(200_000)}).to_string(), "");
+    // A server that loses control ends at 1 GiB, and does not take the machine with it.
+    site.prelude = Some("ulimit -d 1048576");
+    let server = site.serve("");
+    let words = "a ".repeat(1000);
+    for query in [format!("\"{words}\""), words] {
+        let reply = server.search(&json!({"query": query}));
+        assert!([200, 422, 504].contains(&reply.status), "{}", reply.body);
+        server.await_in_progress("read", 0);
+        assert_eq!(server.ask("GET /health").json()["status"], "ok");
+    }
+}
