@@ -70,15 +70,24 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
 pub async fn share(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
         let Errand { question, task } = parse(&call.body)?;
-        let reader = match call.at {
-            Some(_) => call.reader(),
-            None => call.server.served.with(|opened| opened.readers.generation(task.generation())),
-        };
-        let reader = reader.map_err(|problem| match problem.kind {
-            Kind::NotFound => Problem { kind: Kind::Gone, ..problem },
-            _ => problem,
+        let search = limited(call, &question)?;
+        let share = call.server.served.with(|opened| {
+            let reader = match &call.at {
+                Some(at) => opened.readers.at(at),
+                None => opened.readers.generation(task.generation()),
+            };
+            let reader = reader.map_err(|problem| match problem.kind {
+                Kind::NotFound => Problem { kind: Kind::Gone, ..problem },
+                _ => problem,
+            })?;
+            let share = reader.share(&search, &task).map_err(Problem::from);
+            // The task may be for a store that has taken the place of this one. A commit that is
+            // kept open does not notice that, and a look for the latest does.
+            if matches!(share, Err(Problem { kind: Kind::Invalid, .. })) {
+                opened.readers.refresh()?;
+            }
+            share
         })?;
-        let share = reader.share(&limited(call, &question)?, &task)?;
         // This status tells the coordinator that no other replica would do better.
         json_within(&share, call.server.limits.max_reply)
             .map_err(|problem| Problem { kind: Kind::TooLarge, ..problem })
