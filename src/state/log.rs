@@ -3,7 +3,7 @@
 use super::log_frame::{self, Frames};
 use super::{LoggedCommit, Op, Ops};
 use crate::codec::{Decoder, Put};
-use crate::error::Result;
+use crate::error::{Result, unless_damaged};
 use crate::file::{Appender, FileRef, HEADER_LEN, RawFile, RecordSeal, Storage};
 use crate::schema::Schema;
 
@@ -209,6 +209,15 @@ impl LogFile {
         }
         Ok(())
     }
+}
+
+/// Fails if a backup's copy of the current log shows that more was synced than the log now has. Nothing
+/// in the store itself records that length. It needs no key.
+pub(crate) fn check_log_length(store: &Storage, backup: &Storage, log: FileRef) -> Result<()> {
+    let copy = LogFile::open(backup, log).and_then(|copy| copy.frames(HEADER_LEN));
+    let Some((copied, _)) = unless_damaged(copy)? else { return Ok(()) };
+    let synced = FileRef { len: copied.durable.max(log.len), ..log };
+    LogFile::open(store, synced)?.check().map(drop)
 }
 
 /// A record that has been decrypted, with its operations still encoded.

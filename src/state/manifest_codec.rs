@@ -25,6 +25,11 @@ pub(crate) struct Inventory {
 }
 
 impl Inventory {
+    /// The log that follows this manifest. It is listed right after the twin.
+    pub fn current_log(&self) -> Option<FileRef> {
+        self.files.get(1).filter(|(kind, _)| *kind == FileKind::Log).map(|(_, log)| *log)
+    }
+
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut out = self.store.to_vec();
         out.put_varint(self.number);

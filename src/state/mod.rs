@@ -30,7 +30,7 @@ pub(crate) use deletions::Deletions;
 pub(crate) use expiry::{Sweep, expire};
 pub(crate) use head::Head;
 pub(crate) use history::{Past, commits, past_at, past_of, system_time};
-pub(crate) use log::{LogFile, LogPosition, LogWriter, MAX_LOG_BYTES};
+pub(crate) use log::{LogFile, LogPosition, LogWriter, MAX_LOG_BYTES, check_log_length};
 pub(crate) use manifest::{
     Batch, Checkpoint, HistoryEntry, Manifest, Needed, Pin, SegmentEntry, Settings, SnapshotEntry,
 };

@@ -51,7 +51,9 @@ impl<'a> Edit<'a> {
     pub fn pin(&mut self) -> Result<Pin> {
         let manifest = &self.before.manifest;
         let state = match manifest.twin {
-            Some(twin) if retention::is_cheap_to_pin(manifest) => twin,
+            // A twin lists every earlier pin, so pinning each one would take quadratic space. For a
+            // short history, saving a file and its sync is worth more.
+            Some(twin) if !retention::keeps_much(manifest) => twin,
             _ => self.fresh.add(FileKind::State, manifest.write_bare_state(self.ledger.storage())?),
         };
         Ok(Pin { state, files: manifest.segment_files().collect() })

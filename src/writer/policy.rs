@@ -6,7 +6,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Config, split};
+use super::{Config, retention, split};
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::schema::Schema;
@@ -21,6 +21,9 @@ const RATIO: u64 = 4;
 const MERGE_WIDTH: usize = 64;
 /// Segments below this size count as this size: merging them costs less than searching them.
 const FLOOR_BYTES: u64 = 16 << 10;
+/// While much history is kept, so is every merge's output. Segments below this size then wait until the
+/// smaller ones match them, or each small commit would keep one more copy of them.
+const PINNED_SMALL_BYTES: u64 = 256 << 10;
 /// With more segments than this in a shard, commits wait for merges.
 const CROWD: usize = 24;
 /// The most pieces that a segment is cut into at once. Every cut walks its whole dictionary, so
@@ -63,6 +66,7 @@ struct Planner<'a> {
     goal: Goal,
     limit: u64,
     max_docs: u64,
+    keeps_much_history: bool,
 }
 
 /// The most pressing work toward `goal`, if any is left.
@@ -74,6 +78,7 @@ pub(super) fn plan(base: &Base, config: &Config, goal: Goal) -> Result<Option<Wo
         goal,
         limit: manifest.settings.shard_limit,
         max_docs: config.merge_docs(),
+        keeps_much_history: retention::keeps_much(manifest),
     };
     let mut shards: Vec<_> =
         manifest.shards.ranges().map(|keys| Shard { keys, parts: Vec::new() }).collect();
@@ -168,7 +173,7 @@ impl Planner<'_> {
             _ => self.as_many_as_fit(parts.clone(), &shard.keys)?,
         };
         if self.goal != Goal::Compact {
-            merged.truncate(tier(&merged));
+            merged.truncate(self.tier(&merged));
         }
         if merged.len() > 1 {
             return Ok(merged);
@@ -185,6 +190,25 @@ impl Planner<'_> {
             }
         }
         Ok(Vec::new())
+    }
+
+    /// How many of these segments, which ascend in size, are due to be merged.
+    fn tier(&self, parts: &[&Part]) -> usize {
+        let mut smaller = 0;
+        let mut due = 0;
+        for (index, part) in parts.iter().enumerate() {
+            let bytes = part.live_bytes();
+            let (size, ratio) = if self.keeps_much_history && bytes < PINNED_SMALL_BYTES {
+                (bytes, 1)
+            } else {
+                (bytes.max(FLOOR_BYTES), RATIO)
+            };
+            if size <= smaller * ratio || is_wasteful(part) {
+                due = index + 1;
+            }
+            smaller += size;
+        }
+        due
     }
 
     /// The first of `parts`, and as many of the following as one merge can take with it.
@@ -217,17 +241,4 @@ fn piece_width(shards: usize) -> usize {
 /// Whether a fifth of a segment is dead.
 fn is_wasteful(part: &Part) -> bool {
     u64::from(part.docs() - part.live()) * 5 >= u64::from(part.docs())
-}
-
-/// How many of these segments, which ascend in size, are due to be merged.
-fn tier(parts: &[&Part]) -> usize {
-    let (mut smaller, mut due) = (0, 0);
-    for (index, part) in parts.iter().enumerate() {
-        let size = part.live_bytes().max(FLOOR_BYTES);
-        if size <= smaller * RATIO || is_wasteful(part) {
-            due = index + 1;
-        }
-        smaller += size;
-    }
-    due
 }

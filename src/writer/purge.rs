@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Writer;
 use super::policy::Goal;
-use super::retention::{Keep, is_cheap_to_pin};
+use super::retention::{Keep, keeps_much};
 use crate::error::{Result, unless_damaged};
 use crate::file::FileKind;
 use crate::state::{self, Base, Manifest, Part, SnapshotEntry, Sweep};
@@ -89,7 +89,7 @@ impl Writer {
             }
             // Damage is for `verify` to report, and must not keep space from being freed.
             let state = unless_damaged(Manifest::read_state(storage, pin.state))?;
-            if let Some(state) = state.filter(|state| !is_cheap_to_pin(state)) {
+            if let Some(state) = state.filter(keeps_much) {
                 let bare = edit.fresh.add(FileKind::State, state.write_bare_state(storage)?);
                 replacements.insert(pin.state, bare);
                 pin.state = bare;

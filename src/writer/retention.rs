@@ -20,10 +20,9 @@ pub(crate) enum Keep {
     Nothing,
 }
 
-/// Whether a manifest's twin will do as a pin. A twin lists every earlier pin, so pinning each one
-/// would take quadratic space. Up to the default history, saving a file and its sync is worth more.
-pub(super) fn is_cheap_to_pin(manifest: &Manifest) -> bool {
-    manifest.history.len() + manifest.snapshots.len() <= RECENT as usize + 1
+/// Whether a manifest has more history and snapshots than the default settings leave.
+pub(super) fn keeps_much(manifest: &Manifest) -> bool {
+    manifest.history.len() + manifest.snapshots.len() > RECENT as usize + 1
 }
 
 /// Drops the history that is not to be kept.

@@ -75,4 +75,8 @@ fn a_rotation_names_the_files_that_keep_an_old_key_alive() {
     let rotation = sandbox.run("rekey s --rotate --key-file key");
     assert!(rotation.err.contains(".segment.aside"), "{}", rotation.err);
     rotation.ok();
+
+    sandbox.write("s/00000000000000000001.key.aside", "an old key file");
+    let change = sandbox.run("rekey s --key-file key --new-key-file key");
+    assert!(change.err.contains(".key.aside") && !change.err.contains(".segment.aside"));
 }

@@ -216,3 +216,84 @@ fn destroying_a_backup_leaves_nothing() {
     Store::destroy_in(target.clone()).unwrap();
     assert_eq!(target.list().unwrap(), [""; 0]);
 }
+
+#[test]
+fn a_store_restored_from_an_older_backup_does_not_replace_a_later_one() {
+    let (source, monday) = store_and_backup();
+    let by_hand = directory_of(&files_of(&source));
+    change(&source, |writer| put(writer, 80..85));
+    let tuesday = MemoryDirectory::new();
+    back_up(&source, &tuesday).unwrap();
+
+    let through_a_backup = MemoryDirectory::new();
+    back_up(&monday, &through_a_backup).unwrap();
+    for restored in [through_a_backup, directory_of(&files_of(&monday))] {
+        change(&restored, go_far_ahead);
+        assert_refused(&restored, &tuesday, "changes that this store does not have");
+        for earlier in [&monday, &by_hand] {
+            let target = directory_of(&files_of(earlier));
+            back_up(&restored, &target).unwrap();
+            change(&restored, go_far_ahead);
+            back_up(&restored, &target).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_backup_of_a_backup_goes_on_night_after_night() {
+    let (source, nearby) = store_and_backup();
+    let far_away = MemoryDirectory::new();
+    for _ in 0..3 {
+        back_up(&nearby, &far_away).unwrap();
+        change(&source, go_far_ahead);
+        back_up(&source, &nearby).unwrap();
+    }
+}
+
+#[test]
+fn a_current_log_that_is_shorter_than_its_copy_is_damage_and_a_repair_takes_it_back() {
+    let mut files = filled(Some(&key()));
+    let target = MemoryDirectory::new();
+    back_up(&directory_of(&files), &target).unwrap();
+    let expected = latest(&open(&target)).unwrap();
+    let is_current = |name: &&String| {
+        let mut cut = files.clone();
+        cut.get_mut(*name).unwrap().truncate(64);
+        name.ends_with(".log") && latest(&open(&directory_of(&cut))).unwrap() != expected
+    };
+    let log = files.keys().filter(|name| name.ends_with(".log")).find(is_current).unwrap().clone();
+    files.get_mut(&log).unwrap().truncate(64);
+    let source = directory_of(&files);
+    assert!(matches!(back_up(&source, &target), Err(Error::Damaged { .. })));
+
+    let plan = options(Some(&key())).repair_from(target).plan_repair_in(source.clone()).unwrap();
+    assert_eq!(plan.apply().unwrap().taken_from_backup, [log]);
+    assert_eq!(latest(&open(&source)).unwrap(), expected);
+}
+
+#[test]
+fn a_forced_backup_keeps_its_sound_copies_and_changes_nothing_if_it_lacks_one() {
+    let (source, target) = store_and_backup();
+    let forced = Store::options().force_backup(true);
+    let whole = files_of(&source);
+    for kind in ["segment", "log"] {
+        let mut files = whole.clone();
+        files.get_mut(&named(&whole, kind)).unwrap().truncate(70);
+        forced.backup_in(directory_of(&files), target.clone()).unwrap();
+        assert!(copied_files(&target) == whole);
+    }
+
+    change(&source, go_far_ahead);
+    let mut files = files_of(&source);
+    files.get_mut(&named(&files, "segment")).unwrap().truncate(70);
+    let before = files_of(&target);
+    assert!(forced.backup_in(directory_of(&files), target.clone()).is_err());
+    assert!(files_of(&target) == before);
+}
+
+#[test]
+fn a_receipt_alone_does_not_claim_a_folder() {
+    let (_, target) = store_and_backup();
+    copied_files(&target).keys().for_each(|name| target.remove(name).unwrap());
+    back_up(&directory_of(&filled(None)), &target).unwrap();
+}

@@ -119,3 +119,20 @@ fn power_fails_at_every_step_of_taking_files() {
         assert!(files[&format!("{key}.aside")] == case.files[&key]);
     }
 }
+
+#[test]
+fn a_manifest_that_is_lost_with_its_twin_comes_back_with_its_snapshots() {
+    let whole = Case::build(stored_text(), true, |store| {
+        for n in 0..20 {
+            store.commit(n..n + 1, "old", &[]).writer.create_snapshot(&format!("s{n}")).unwrap();
+        }
+    });
+    let manifest = whole.longest(".manifest");
+    let twin = whole.longest(".state");
+    let emptied = whole.change(&manifest, Vec::clear).change(&twin, Vec::clear);
+    for damaged in [emptied, whole.without(&manifest).without(&twin)] {
+        let (report, store) = with_backup(damaged, &whole).repair_truthfully();
+        assert!(!report.loses_data(), "{report:?}");
+        assert_eq!(store.snapshots().unwrap().len(), 20);
+    }
+}

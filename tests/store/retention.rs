@@ -9,14 +9,14 @@ use siltstone::Store;
 use crate::disk::{Disk, Op};
 use crate::support::*;
 
-/// Doubling what is kept may double the space, with a little to spare. It would be fourfold if each
-/// pin listed the earlier ones.
+/// Doubling what is kept may double the space, with a little to spare for one more level of merges. It
+/// would be fourfold if each pin listed the earlier ones, or kept a copy of the whole store.
 #[track_caller]
 fn assert_linear(disk: &Disk, mut keep_more: impl FnMut()) {
     (0..100).for_each(|_| keep_more());
     let half = disk.bytes();
     (0..100).for_each(|_| keep_more());
-    assert!(disk.bytes() < half * 22 / 10, "from {half} bytes to {}", disk.bytes());
+    assert!(disk.bytes() < half * 24 / 10, "from {half} bytes to {}", disk.bytes());
 }
 
 #[test]
@@ -33,9 +33,17 @@ fn snapshots_take_linear_space() {
 #[test]
 fn history_takes_linear_space() {
     let (disk, store) = create(&manual().grace(Duration::from_secs(86_400)));
-    assert_linear(&disk, || put_each(&mut store.writer().unwrap(), 0..3));
+    let mut ids_left = 0..;
+    assert_linear(&disk, || {
+        let mut writer = store.writer().unwrap();
+        for n in ids_left.by_ref().take(3) {
+            put(&mut writer, note(&format!("m{n}"), n, "Tomatoes"));
+        }
+        writer.flush().unwrap();
+        writer.settle().unwrap();
+    });
     assert_eq!(store.history().unwrap().len(), 601);
-    assert_eq!(ids(&store.reader_at(500).unwrap()), ["m0", "m1", "m2"]);
+    assert_eq!(store.reader_at(500).unwrap().len(), 500);
     assert!(store.verify().unwrap().is_sound());
 }
 

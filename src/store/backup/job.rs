@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::lineage::{Found, Target};
-use super::{Backup, BackupOptions, Source};
+use super::lineage::Target;
+use super::{Backup, BackupOptions, Receipt, Source};
 use crate::directory::{Access, Directory};
-use crate::error::{Result, unless_damaged};
+use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileKind, FileName, FileRef, Scan, Storage, was_collected};
-use crate::state::{LogFile, Manifest, Needed, Sweep, expire};
+use crate::state::{LogFile, Manifest, Needed, Sweep, check_log_length, expire};
 
 const CHUNK_BYTES: u64 = 1 << 20;
 /// How often a backup starts again because the writer removed a file that it could not keep open.
@@ -33,6 +33,7 @@ pub(super) fn run(
         source_is_remote: source.remote().is_some(),
         scanned: HashSet::new(),
         copied: HashSet::new(),
+        receipt: None,
         done: Backup::default(),
     };
     let mut attempt = 1;
@@ -56,6 +57,8 @@ struct Job {
     scanned: HashSet<Needed>,
     /// The files that this backup has written and synced.
     copied: HashSet<FileName>,
+    /// The receipt that is in the target.
+    receipt: Option<Receipt>,
     done: Backup,
 }
 
@@ -84,6 +87,11 @@ impl Job {
             let bytes = file.raw().read_vec(0, file.reference().len)?;
             self.put(*name, &bytes, Durability::Unknown)?;
         }
+        let log_end = match source.inventory().current_log() {
+            Some(log) => LogFile::open(&self.target, log)?.check()?,
+            None => 0,
+        };
+        self.leave(&source.receipt(log_end))?;
         self.remove_unneeded(source)?;
         self.target.remove_temporary_files()?;
         self.target.sync()
@@ -99,19 +107,12 @@ impl Job {
         for (_, file) in &source.numbered {
             Scan::new(file.clone()).check_all()?;
         }
-        let found = if self.options.force {
-            Found::Overridden
-        } else {
-            target.check_nothing_is_lost(source)?;
-            self.check_source(source)?;
-            Found::Accepted
-        };
+        let receipt = target.admit(source, self.options.force)?;
+        let synced = target.synced_files();
+        self.check_source(source, &synced)?;
 
-        let receipt = target.next_receipt(source, found);
-        // In a folder it is written even if it is there, in case its sync failed last time.
-        if storage.remote().is_none() || target.receipt() != Some(&receipt) {
-            receipt.write(&storage)?;
-        }
+        self.receipt = target.receipt().cloned();
+        self.leave(&receipt)?;
         if !target.has_manifest() {
             // A first backup that was cut off may have left a key file that the source has replaced.
             let needed: HashSet<_> = source.names().collect();
@@ -121,14 +122,27 @@ impl Job {
             storage.fence()?;
             storage.remove_all(&old_keys)?;
         }
-        Ok(target.synced_files())
+        Ok(synced)
+    }
+
+    fn leave(&mut self, receipt: &Receipt) -> Result<()> {
+        // In a folder it is written even if it is there, in case its sync failed last time.
+        if self.target.remote().is_none() || self.receipt.as_ref() != Some(receipt) {
+            receipt.write(&self.target)?;
+            self.receipt = Some(receipt.clone());
+        }
+        Ok(())
     }
 
     /// Reports damage even in files that the target has, while a repair can still take them from there.
-    fn check_source(&mut self, source: &Source) -> Result<()> {
+    /// A forced backup passes over those.
+    fn check_source(&mut self, source: &Source, synced: &HashSet<Needed>) -> Result<()> {
         // On object storage, reading every byte means downloading it.
         let reads_all = !self.source_is_remote || self.options.verify;
         for &(kind, file) in &source.inventory().files {
+            if self.options.force && synced.contains(&(kind, file)) {
+                continue;
+            }
             if kind == FileKind::Log {
                 LogFile::open(source.storage(), file)?.check()?;
             } else if reads_all {
@@ -137,7 +151,12 @@ impl Job {
                 source.storage().open(kind, file)?.footer()?;
             }
         }
-        Ok(())
+        match source.inventory().current_log() {
+            Some(log) if !self.options.force => {
+                check_log_length(source.storage(), &self.target, log)
+            }
+            _ => Ok(()),
+        }
     }
 
     fn scan_once(&mut self, source: &Source, (kind, file): Needed) -> Result<()> {
@@ -192,7 +211,15 @@ impl Job {
 
     fn copy_log(&mut self, source: &Source, log: FileRef, durability: Durability) -> Result<()> {
         let name = FileName::Id(FileKind::Log, log.id);
-        let end = LogFile::open(source.storage(), log)?.check()?;
+        let end = match LogFile::open(source.storage(), log).and_then(|log| log.check()) {
+            // Only a forced backup gets here with such a log.
+            Err(damage @ Error::Damaged { .. }) => {
+                let copy = LogFile::open(&self.target, log).and_then(|copy| copy.check());
+                self.done.files_kept += 1;
+                return copy.map(drop).map_err(|_| damage);
+            }
+            checked => checked?,
+        };
         let bytes = source.storage().open_raw(name, Access::Growing)?.read_vec(0, end)?;
         let durability = if self.copied.contains(&name) { Durability::Synced } else { durability };
         self.put(name, &bytes, durability)

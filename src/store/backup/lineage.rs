@@ -8,6 +8,8 @@ use crate::file::{FileId, FileKind, FileName, HEADER_LEN, Storage};
 use crate::state::{Inventory, LogFile, Manifest, Needed};
 
 const CHANGED: &str = "changes that this store does not have";
+const NOT_IN_RECEIPT: &str =
+    "changes that this store does not have, or else its backup receipt is damaged or out of date";
 const LOST_IN_REPAIR: &str = "data that this store has since lost in a repair";
 
 /// What a backup finds in its target.
@@ -20,7 +22,7 @@ pub(super) struct Target<'a> {
     number: Option<u64>,
     /// That manifest's inventory, unless it is damaged.
     inventory: Option<Inventory>,
-    /// That manifest and every key file, each with its id unless its header is damaged.
+    /// The newest key file and manifest, each with its id unless its header is damaged.
     numbered: Vec<(FileName, Option<FileId>)>,
 }
 
@@ -32,9 +34,9 @@ impl<'a> Target<'a> {
             Some(number) => unless_damaged(Inventory::read(storage, number))?.map(|read| read.0),
             None => None,
         };
-        let keys = names.iter().copied().filter(|name| name.kind() == FileKind::Key);
+        let key = names.iter().copied().rfind(|name| name.kind() == FileKind::Key);
         let mut numbered = Vec::new();
-        for name in keys.chain(number.map(FileName::Manifest)) {
+        for name in key.into_iter().chain(number.map(FileName::Manifest)) {
             let header = unless_damaged(storage.read_header(name))?;
             numbered.push((name, header.map(|header| header.id)));
         }
@@ -49,14 +51,14 @@ impl<'a> Target<'a> {
     pub fn synced_files(&self) -> HashSet<Needed> {
         let files = self.inventory.iter().flat_map(|inventory| &inventory.files).copied();
         // The current log may have been replaced since.
-        let current_log = self.inventory.as_ref().and_then(first_log);
-        files.filter(|&file| Some(file) != current_log).collect()
+        let current_log = self.inventory.as_ref().and_then(Inventory::current_log);
+        files.filter(|&(_, file)| Some(file) != current_log).collect()
     }
 
     /// Refuses a target that holds any part of another store, even only its key file.
     pub fn check_owner(&self, source: &Source) -> Result<()> {
         let mut owners: Vec<_> = self.inventories()?.iter().map(|found| found.store).collect();
-        if self.inventory.is_none() {
+        if self.inventory.is_none() && !self.names.is_empty() {
             owners.extend(self.receipt.as_ref().and_then(|receipt| receipt.store));
         }
         let is_ours = match owners.as_slice() {
@@ -72,27 +74,28 @@ impl<'a> Target<'a> {
         )))
     }
 
-    /// Refuses a target that holds something which the source lacks.
-    pub fn check_nothing_is_lost(&self, source: &Source) -> Result<()> {
-        let Some(what) = self.find_loss(source)? else { return Ok(()) };
-        let path = self.storage.path();
-        Err(Error::argument(format!(
-            "{path} holds {what}; back up to an empty folder instead, or force the backup \
-             (--force) to discard what only the copy has"
-        )))
-    }
-
-    /// The receipt for a backup of `source`. Until that is finished the target keeps its present
-    /// manifest and keys, so those are listed too, unless they are being overridden.
-    pub fn next_receipt(&self, source: &Source, found: Found) -> Receipt {
-        let mut files: Vec<_> = source.numbered_ids().collect();
-        if found == Found::Accepted {
-            let present = self.numbered.iter().filter_map(|&(name, id)| Some((name, id?)));
-            files.extend(present);
+    /// Refuses a target that holds something which the source lacks, unless `force` is set. Returns the
+    /// receipt to leave while the backup is under way.
+    pub fn admit(&self, source: &Source, force: bool) -> Result<Receipt> {
+        let mut receipt = source.receipt(0);
+        receipt.delivered = self.receipt.as_ref().and_then(|earlier| earlier.delivered);
+        match self.find_loss(source)? {
+            None => {
+                // These stay in force if the backup is cut off, and the next must accept them too.
+                receipt
+                    .files
+                    .extend(self.numbered.iter().filter_map(|&(name, id)| Some((name, id?))));
+                receipt.files.sort_unstable();
+                receipt.files.dedup();
+                Ok(receipt)
+            }
+            Some(_) if force => Ok(receipt),
+            Some(what) => Err(Error::argument(format!(
+                "{} holds {what}; back up to an empty folder instead, or force the backup (--force) \
+                 to discard what only the copy has",
+                self.storage.path()
+            ))),
         }
-        files.sort_unstable();
-        files.dedup();
-        Receipt { store: Some(source.inventory().store), files }
     }
 
     pub fn receipt(&self) -> Option<&Receipt> {
@@ -130,8 +133,13 @@ impl<'a> Target<'a> {
         if Manifest::lossy_repairs(number) < Manifest::lossy_repairs(own_number) {
             return Ok(Some(LOST_IN_REPAIR));
         }
-        let has_diverged = self.was_changed_in_place(source)? || self.has_forked(source)?;
-        Ok(has_diverged.then_some(CHANGED))
+        if self.has_forked(source)? {
+            return Ok(Some(CHANGED));
+        }
+        if self.was_changed_in_place(source)? {
+            return Ok(Some(NOT_IN_RECEIPT));
+        }
+        Ok(self.is_on_another_line(source)?.then_some(CHANGED))
     }
 
     /// Whether a manifest or key file here is not the source's, and is no older than the source's.
@@ -144,45 +152,54 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// Whether a writer has been at work here since the last backup.
-    ///
-    /// A copy that was made by hand has no receipt, and is given the benefit of the doubt. That does
-    /// not hold if the source is itself a backup, since the two may have been swapped.
+    /// Whether a writer has been at work here since the last backup. A copy that was made by hand has no
+    /// receipt, and is given the benefit of the doubt.
     fn was_changed_in_place(&self, source: &Source) -> Result<bool> {
-        if self.receipt.is_none() && !source.has_receipt {
-            return Ok(false);
-        }
+        let Some(receipt) = &self.receipt else { return Ok(false) };
         for &(name, id) in &self.numbered {
-            let is_listed = self.receipt.as_ref().is_some_and(|receipt| receipt.lists(name, id));
-            if is_listed || source.has_numbered(name, id) {
+            if receipt.lists(name, id) || source.has_numbered(name, id) {
                 continue;
             }
-            if name.kind() == FileKind::Key || !self.is_in_history_of(source)? {
+            if name.kind() == FileKind::Key || !self.is_ancestor_of(source)? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    /// Whether the source still keeps this very state, and every commit in its log.
-    fn is_in_history_of(&self, source: &Source) -> Result<bool> {
-        let Some(inventory) = &self.inventory else { return Ok(false) };
-        let kept = &source.inventory().files;
-        let (twin, log) = match inventory.files.as_slice() {
-            [twin, (FileKind::Log, log), ..] => (twin, Some(*log)),
-            [twin, ..] => (twin, None),
-            // A new store holds nothing.
-            [] => return Ok(true),
-        };
-        if !kept.contains(twin) {
+    /// For a source that began as a backup: whether the target went on from there by another way. It may
+    /// be the original, or a later backup of the original.
+    fn is_on_another_line(&self, source: &Source) -> Result<bool> {
+        let (Some(origin), Some(number)) = (source.origin, self.number) else { return Ok(false) };
+        let made_from = self.receipt.as_ref().and_then(|receipt| receipt.source_origin);
+        if number < origin.number || made_from == Some(origin.manifest) {
             return Ok(false);
         }
-        let Some(log) = log else { return Ok(true) };
-        if kept.iter().any(|(_, file)| file.id == log.id) {
-            return Ok(true);
+        Ok(!self.is_ancestor_of(source)?)
+    }
+
+    /// Whether the source provably had this very state, and every commit in its log.
+    fn is_ancestor_of(&self, source: &Source) -> Result<bool> {
+        let Some(inventory) = &self.inventory else { return Ok(false) };
+        // A new store has no twin, and holds nothing.
+        let Some(twin) = inventory.files.first() else { return Ok(true) };
+        let log = inventory.current_log();
+        let log_end = match log {
+            Some(log) => {
+                unless_damaged(LogFile::open(self.storage, log).and_then(|it| it.check()))?
+            }
+            None => Some(0),
+        };
+        let Some(log_end) = log_end else { return Ok(false) };
+
+        if let Some(origin) = source.origin
+            && self.numbered.contains(&(FileName::Manifest(origin.number), Some(origin.manifest)))
+        {
+            return Ok(log_end <= origin.log_end);
         }
-        let end = unless_damaged(LogFile::open(self.storage, log).and_then(|log| log.check()))?;
-        Ok(end == Some(HEADER_LEN))
+        let kept = &source.inventory().files;
+        let keeps_log = kept.iter().any(|(_, file)| log.is_some_and(|log| log.id == file.id));
+        Ok(kept.contains(twin) && (log_end <= HEADER_LEN || keeps_log))
     }
 
     /// Whether the two keep different states under one manifest number. That proves a fork with no
@@ -196,15 +213,6 @@ impl<'a> Target<'a> {
         let ours = unshared_states(source.storage(), source.inventory(), inventory)?;
         Ok(ours.iter().any(|(version, own)| theirs.get(version).is_some_and(|other| other != own)))
     }
-}
-
-/// What a backup has made of the state in its target.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Found {
-    /// It is an earlier state of the source.
-    Accepted,
-    /// It is being discarded by force.
-    Overridden,
 }
 
 /// Two state files with the same version have the same segments, unless their store has forked. A
@@ -241,8 +249,4 @@ fn unshared_states(
         states.insert(Version { number: state.number, epoch }, segments);
     }
     Ok(states)
-}
-
-fn first_log(inventory: &Inventory) -> Option<Needed> {
-    inventory.files.iter().find(|(kind, _)| *kind == FileKind::Log).copied()
 }

@@ -13,12 +13,25 @@ const MAGIC: [u8; 8] = *b"SILTBACK";
 const MAX_BYTES: u64 = 1 << 20;
 
 /// One that cannot be read is the default, which vouches for nothing.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(in crate::store) struct Receipt {
     /// The id of the store that was copied.
     pub store: Option<[u8; 16]>,
     /// The manifests and key files that the last backup found, and those that it was to publish.
     pub files: Vec<(FileName, FileId)>,
+    /// The state that the last finished backup left. If this copy is then used as a store, that is where
+    /// its own line of commits begins.
+    pub delivered: Option<Delivered>,
+    /// If the source was itself such a copy, the id of the manifest at which its line began.
+    pub source_origin: Option<FileId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::store) struct Delivered {
+    pub number: u64,
+    pub manifest: FileId,
+    /// The end of the current log's last whole frame, or 0 if there is no log.
+    pub log_end: u64,
 }
 
 impl Receipt {
@@ -52,6 +65,16 @@ impl Receipt {
             out.put_str(&name.to_string());
             out.extend(id.0);
         }
+        out.push(self.delivered.is_some().into());
+        if let Some(delivered) = self.delivered {
+            out.put_varint(delivered.number);
+            out.extend(delivered.manifest.0);
+            out.put_varint(delivered.log_end);
+        }
+        out.push(self.source_origin.is_some().into());
+        if let Some(origin) = self.source_origin {
+            out.extend(origin.0);
+        }
         out.extend(crc32fast::hash(&out).to_le_bytes());
         out
     }
@@ -68,6 +91,15 @@ impl Receipt {
             let name = FileName::parse(input.str()?)?;
             files.push((name, FileId(input.array()?)));
         }
-        Some(Self { store: Some(store), files })
+        let mut receipt = Self { store: Some(store), files, ..Self::default() };
+        if input.byte()? != 0 {
+            let number = input.varint()?;
+            let manifest = FileId(input.array()?);
+            receipt.delivered = Some(Delivered { number, manifest, log_end: input.varint()? });
+        }
+        if input.byte()? != 0 {
+            receipt.source_origin = Some(FileId(input.array()?));
+        }
+        Some(receipt)
     }
 }

@@ -1,6 +1,6 @@
 //! The state that a backup copies.
 
-use super::Receipt;
+use super::receipt::{Delivered, Receipt};
 use crate::error::Result;
 use crate::file::{File, FileId, FileName, Storage};
 use crate::state::Inventory;
@@ -11,18 +11,33 @@ pub(super) struct Source {
     holding: Holding,
     /// The key file, if there is one, and then the manifest: the order in which they are published.
     pub numbered: Vec<(FileName, File)>,
-    /// Whether this store began as a backup.
-    pub has_receipt: bool,
+    /// If this store began as a backup, the state that it began with.
+    pub origin: Option<Delivered>,
+    /// The id of the manifest's file.
+    manifest: FileId,
 }
 
 impl Source {
     pub fn take(storage: &Storage) -> Result<Self> {
-        let has_receipt = Receipt::read(storage)?.is_some();
+        let origin = Receipt::read(storage)?.and_then(|receipt| receipt.delivered);
         let holding = Holding::take(storage)?;
         let key = holding.key_file()?.map(|key| (FileName::Key(key.number), key.file));
         let name = FileName::Manifest(holding.inventory.number);
-        let manifest = (name, holding.storage.open_named(name)?);
-        Ok(Self { holding, numbered: key.into_iter().chain([manifest]).collect(), has_receipt })
+        let file = holding.storage.open_named(name)?;
+        let manifest = file.reference().id;
+        let numbered = key.into_iter().chain([(name, file)]).collect();
+        Ok(Self { holding, numbered, origin, manifest })
+    }
+
+    /// The receipt for a finished copy of this state, whose current log ends at `log_end`.
+    pub fn receipt(&self, log_end: u64) -> Receipt {
+        let number = self.inventory().number;
+        Receipt {
+            store: Some(self.inventory().store),
+            files: self.numbered_ids().collect(),
+            delivered: Some(Delivered { number, manifest: self.manifest, log_end }),
+            source_origin: self.origin.map(|origin| origin.manifest),
+        }
     }
 
     pub fn storage(&self) -> &Storage {

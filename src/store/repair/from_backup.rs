@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::directory::{Access, Directory, Overlay};
 use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileKind, FileName, FileRef, HEADER_LEN, KeyFile, Scan, Storage};
-use crate::state::{Inventory, LogFile, Manifest, Needed};
+use crate::state::{Inventory, LogFile, Manifest, Needed, check_log_length};
 
 /// A backup of the store that is being repaired, and what has been taken from it.
 pub(super) struct Donor {
@@ -50,6 +50,23 @@ impl Donor {
             self.substitute(name, overlay);
         }
         Ok(())
+    }
+
+    /// Finds out whether the current log is shorter than the backup shows it to have been.
+    pub fn check_log(&self) -> Result<()> {
+        let newest =
+            Manifest::newest(&self.store, None).and_then(|it| Inventory::read(&self.store, it));
+        let log = unless_damaged(newest)?.and_then(|(inventory, _)| inventory.current_log());
+        log.map_or(Ok(()), |log| check_log_length(&self.store, &self.backup, log))
+    }
+
+    /// Shows the twin of the backup's manifest in `overlay`, as one more state to start from.
+    pub fn take_state(&mut self, overlay: &mut Overlay) -> Result<()> {
+        let newest =
+            Manifest::newest(&self.backup, None).and_then(|it| Inventory::read(&self.backup, it));
+        let twin =
+            unless_damaged(newest)?.and_then(|(inventory, _)| inventory.files.first().copied());
+        twin.map_or(Ok(()), |twin| self.take(twin, overlay))
     }
 
     /// Shows the backup's copy of a file in `overlay`, if it has a sound one.

@@ -50,7 +50,12 @@ impl Plan {
             memory: MemoryDirectory::new(),
             writes_through: on_disk,
         };
-        let first = options.verify_in(overlay.clone())?;
+        let mut first = options.verify_in(overlay.clone())?;
+        let mut cut_log = Vec::new();
+        if let Some(donor) = &donor {
+            Damage::collect(donor.check_log(), &mut cut_log)?;
+            first.damage.extend(cut_log.iter().cloned());
+        }
         if first.is_sound() && first.contents_checked {
             return Ok((None, Repair::default()));
         }
@@ -60,6 +65,12 @@ impl Plan {
         }
         let mut storage = Storage::open_store(Arc::new(overlay.clone()), key, options.cache_bytes)
             .map_err(beyond_repair)?;
+        if let Some(donor) = &mut donor
+            && unless_damaged(manifest::find(&storage))?.is_none_or(|found| found.may_be_stale)
+        {
+            donor.take_state(&mut overlay)?;
+            storage = storage.with_directory(Arc::new(overlay.clone()), options.cache_bytes);
+        }
         let mut found = manifest::find(&storage)?;
         // A store that a later release wrote is refused untouched.
         Analyzers::of_stored(&found.manifest.schema)?;
@@ -80,7 +91,8 @@ impl Plan {
         };
         let mut report = Repair { damage: first.damage, ..Repair::default() };
         if let Some(donor) = &mut donor {
-            let damaged: HashSet<_> = left.iter().map(|damage| &damage.file).collect();
+            let damaged: HashSet<_> =
+                left.iter().chain(&cut_log).map(|damage| &damage.file).collect();
             for file in found.manifest.files() {
                 if damaged.contains(&base.path_of(FileName::of(&file))) {
                     donor.take(file, &mut overlay)?;

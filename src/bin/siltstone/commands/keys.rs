@@ -13,6 +13,8 @@ use crate::failure::{Code, Failure, Result};
 use crate::key;
 use crate::output::{note, spinner};
 
+const KEY_FILE_ASIDE: &str = ".key.aside";
+
 #[derive(Args)]
 pub struct Rekey {
     #[command(flatten)]
@@ -36,28 +38,31 @@ impl Rekey {
             if self.rotate {
                 let _spinner = spinner("encrypting");
                 writer.rotate_key(new.as_ref())?;
-                note_files_set_aside(access, &self.store)?;
+                note_files_set_aside(access, &self.store, ".aside")?;
                 return Ok("encrypted every file under a new store key");
             }
             let otherwise = "pass --new-key-file or set SILTSTONE_NEW_PASSPHRASE";
             writer.rekey(&new.map_or_else(|| choose_passphrase(otherwise), Ok)?)?;
+            note_files_set_aside(access, &self.store, KEY_FILE_ASIDE)?;
             Ok("changed the key")
         })?;
         Ok(writeln!(out, "{report}")?)
     }
 }
 
-/// A rotation leaves these under their old store key, which therefore stays in the key file.
-fn note_files_set_aside(access: &Access, store: &Writing) -> Result<()> {
-    // The rotation is done, so a listing that fails only costs the note.
+/// Names the files with this suffix that keep an old key alive.
+fn note_files_set_aside(access: &Access, store: &Writing, suffix: &str) -> Result<()> {
+    // The key has been changed, so a listing that fails only costs the note.
     let mut names = access.options().directory(&store.store)?.list().unwrap_or_default();
-    names.retain(|name| name.ends_with(".aside") && !name.ends_with(".key.aside"));
+    names.retain(|name| name.ends_with(suffix));
     names.sort_unstable();
     for name in names {
-        note(&format!(
-            "{name}, which a repair set aside, stays readable under its old store key: to retire \
-             that key, remove the file and rotate again"
-        ));
+        let advice = if name.ends_with(KEY_FILE_ASIDE) {
+            "may still open with an old key: remove it once nothing needs it"
+        } else {
+            "stays readable under its old store key: to retire that key, remove it and rotate again"
+        };
+        note(&format!("{name} was set aside, and {advice}"));
     }
     Ok(())
 }

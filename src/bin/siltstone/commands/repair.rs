@@ -90,6 +90,12 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
     report.taken_from_backup.iter().try_for_each(|name| line("taken from backup", name))?;
     if report.manifest_restored {
         line("restored", "the manifest, from its copy")?;
+        if !report.losses.commits.is_empty() {
+            line(
+                "snapshots",
+                "any that `snapshot list` no longer shows were lost with the manifest",
+            )?;
+        }
     }
     if report.rebuilt_documents > 0 {
         line("rebuilt", &counted(report.rebuilt_documents, "document"))?;
