@@ -285,7 +285,8 @@ fn a_forced_backup_keeps_its_sound_copies_and_changes_nothing_if_it_lacks_one() 
 
     change(&source, go_far_ahead);
     let mut files = files_of(&source);
-    files.get_mut(&named(&files, "segment")).unwrap().truncate(70);
+    let is_new = |name: &String| name.ends_with(".segment") && !whole.contains_key(name);
+    files.iter_mut().find(|(name, _)| is_new(name)).unwrap().1.truncate(70);
     let before = files_of(&target);
     assert!(forced.backup_in(directory_of(&files), target.clone()).is_err());
     assert!(files_of(&target) == before);
