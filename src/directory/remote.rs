@@ -41,5 +41,5 @@ pub trait Remote {
 
     /// Runs `work` in the same way, fetches at once all that it missed, and repeats that while it
     /// gets further and returns `true`.
-    fn rehearse(&self, work: &mut dyn FnMut() -> bool) -> io::Result<()>;
+    fn prefetch_by_dry_run(&self, work: &mut dyn FnMut() -> bool) -> io::Result<()>;
 }

@@ -208,7 +208,7 @@ impl PageTable {
 
     /// Starts a page's slot on its way to the processor.
     #[inline]
-    pub(super) fn foresee(&self, page: u64) {
+    pub(super) fn prefetch_slot(&self, page: u64) {
         if let Some(slot) = self.slot(page) {
             prefetch_line(std::ptr::from_ref(slot).cast());
         }

@@ -110,9 +110,9 @@ impl<'a> Cursor<'a> {
     /// Says that an offset may be read later. A cached page is two memory accesses away, and this
     /// starts the first, which [`prefetch`](Self::prefetch) would have to wait for.
     #[inline]
-    pub(crate) fn foresee(&self, offset: u64) {
+    pub(crate) fn prefetch_slot(&self, offset: u64) {
         if let Ok(Layout { source: Source::Cached(table), .. }) = self.file.layout() {
-            table.foresee(self.section.offset.saturating_add(offset) / PAGE as u64);
+            table.prefetch_slot(self.section.offset.saturating_add(offset) / PAGE as u64);
         }
     }
 

@@ -9,7 +9,7 @@ use super::header::{HEADER_LEN, Header};
 use super::name::{FileId, FileKind, FileName};
 use super::reader::File;
 use super::storage::Storage;
-use super::stretch::{Recipe, Stretched};
+use super::stretch::{KdfParameters, Stretched};
 use super::writer::FileWriter;
 use crate::error::{Error, Result};
 
@@ -28,7 +28,7 @@ pub(super) type StoreKey = (u64, Secret);
 #[repr(C)]
 struct Preamble {
     number: U64,
-    recipe: Recipe,
+    kdf: KdfParameters,
     count: U32,
 }
 
@@ -36,7 +36,7 @@ struct Preamble {
 pub(crate) struct KeyFile {
     pub(crate) file: File,
     pub(crate) number: u64,
-    pub(crate) recipe: Recipe,
+    pub(crate) kdf: KdfParameters,
     /// Ascending. New files are written under the last.
     pub(crate) epochs: Vec<u64>,
     /// The preamble and the epochs as stored, which the tag covers.
@@ -108,7 +108,7 @@ impl KeyFile {
         let bytes = file.read_section(SECTION)?;
         let parsed = Self::parse(&file, &bytes);
         let parsed = parsed.ok_or_else(|| file.damaged(offset, "the keys are malformed"))?;
-        parsed.recipe.check(file.name(), offset)?;
+        parsed.kdf.check(file.name(), offset)?;
         Ok(parsed)
     }
 
@@ -124,7 +124,7 @@ impl KeyFile {
         valid.then(|| Self {
             file: file.clone(),
             number: preamble.number.get(),
-            recipe: preamble.recipe,
+            kdf: preamble.kdf,
             epochs: epochs.iter().map(|epoch| epoch.get()).collect(),
             context: [preamble.as_bytes(), epochs.as_bytes()].concat(),
             wrapped: wrapped.to_vec(),
@@ -137,7 +137,7 @@ impl KeyFile {
         let cipher = Cipher::derive(&user.secret, self.file.header()?.id)?;
         let mut keys = Zeroizing::new(self.wrapped.clone());
         if !cipher.open(Purpose::StoreKeys, 0, &self.context, &mut keys, &self.tag) {
-            let what = if self.recipe.argon2().is_some() { "passphrase" } else { "key" };
+            let what = if self.kdf.argon2().is_some() { "passphrase" } else { "key" };
             let reason = format!("this {what} does not open {}", self.file.name());
             return Err(Error::WrongKey { reason });
         }
@@ -157,7 +157,7 @@ impl KeyFile {
             ));
         }
         let count = (keys.len() as u32).into();
-        let preamble = Preamble { number: number.into(), recipe: user.recipe, count };
+        let preamble = Preamble { number: number.into(), kdf: user.kdf, count };
         let mut context = preamble.as_bytes().to_vec();
         let mut wrapped = Zeroizing::new(Vec::with_capacity(keys.len() * 32));
         for (epoch, secret) in keys {

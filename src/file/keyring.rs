@@ -12,7 +12,7 @@ use super::key_file::{KeyFile, StoreKey};
 use super::name::{ASIDE_SUFFIX, FileId, FileKind, FileName};
 use super::raw::RawFile;
 use super::storage::Storage;
-use super::stretch::{Recipe, Stretched};
+use super::stretch::{KdfParameters, Stretched};
 use crate::directory::{Access, Directory};
 use crate::error::{Error, Result, unless_damaged};
 
@@ -46,12 +46,12 @@ impl Storage {
         let wrong_key = |reason| Err(Error::WrongKey { reason });
         let keyring = match (KeyFile::in_force(&keyless)?, key) {
             (Some(file), Some(key)) => {
-                let user = file.recipe.stretch(key, &path)?;
+                let user = file.kdf.stretch(key, &path)?;
                 let known = file.unwrap_keys(&user)?.into_iter().collect();
                 Keyring::Unlocked(RwLock::new(Keys { user, known }))
             }
             (Some(file), None) => {
-                let needed = if file.recipe.argon2().is_some() { "passphrase" } else { "key" };
+                let needed = if file.kdf.argon2().is_some() { "passphrase" } else { "key" };
                 return wrong_key(format!("{path} is encrypted, and no {needed} was given"));
             }
             (None, Some(_)) if keyless.manifest_epoch()?.is_some_and(|epoch| epoch != 0) => {
@@ -207,7 +207,7 @@ impl Storage {
     ///
     /// If it was the directory's sync that failed, another sync can succeed without making the new
     /// key file's name durable. Only publishing the keys again does that.
-    pub(crate) fn reaffirm_key_file(&self) -> Result<()> {
+    pub(crate) fn republish_key_file(&self) -> Result<()> {
         if !self.is_encrypted() || self.key_numbers()?.len() < 2 {
             return Ok(());
         }
@@ -272,7 +272,7 @@ impl Storage {
     }
 
     fn stretch_anew(&self, key: &Key) -> Result<Stretched> {
-        Recipe::new(key)?.stretch(key, self.path())
+        KdfParameters::new(key)?.stretch(key, self.path())
     }
 
     /// The epoch in the newest manifest's header, if there is a manifest.

@@ -4,6 +4,7 @@
 //! a [`FileWriter`] and read it through a [`Cursor`], and never see a checksum or a cipher. The
 //! bytes are specified in `format-spec/envelope.md` and `format-spec/keys.md`.
 
+mod bit_errors;
 mod cache;
 mod cipher;
 mod cursor;
@@ -12,7 +13,6 @@ mod header;
 mod key;
 mod key_file;
 mod keyring;
-mod mend;
 mod name;
 mod pages;
 mod raw;
@@ -30,11 +30,11 @@ mod writer;
 pub use cache::CacheStats;
 pub use key::Key;
 
+pub(crate) use bit_errors::{BitErrorCorrector, flipped_bit};
 pub(crate) use cursor::{Cursor, Reporter};
 pub(crate) use footer::Section;
 pub(crate) use header::{HEADER_LEN, Header};
 pub(crate) use key_file::KeyFile;
-pub(crate) use mend::{Mender, flipped_bit};
 pub(crate) use name::{ASIDE_SUFFIX, FileId, FileKind, FileName, FileRef};
 pub(crate) use raw::{Appender, RawFile, was_collected};
 pub(crate) use reader::File;

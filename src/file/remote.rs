@@ -81,10 +81,10 @@ impl Storage {
     ///
     /// It runs several times. A read that would wait fails instead, and it should pass over such
     /// failures and go on to whatever else it can try. An error that it returns ends the call.
-    pub(crate) fn rehearse(&self, mut probes: impl FnMut() -> Result<()>) -> Result<()> {
+    pub(crate) fn prefetch_by_dry_run(&self, mut probes: impl FnMut() -> Result<()>) -> Result<()> {
         let Some(remote) = self.remote() else { return Ok(()) };
         let mut outcome = Ok(());
-        let fetched = remote.rehearse(&mut || {
+        let fetched = remote.prefetch_by_dry_run(&mut || {
             outcome = probes();
             outcome.is_ok()
         });

@@ -18,7 +18,7 @@ const ARGON2ID: u32 = 1;
 /// How a key file's user key is turned into a secret. For a raw key it is all zeros.
 #[derive(Clone, Copy, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
-pub(crate) struct Recipe {
+pub(crate) struct KdfParameters {
     method: U32,
     memory_kib: U32,
     passes: U32,
@@ -29,11 +29,11 @@ pub(crate) struct Recipe {
 /// A user's key after stretching. Keeping this spares keeping the passphrase.
 #[derive(Clone)]
 pub(super) struct Stretched {
-    pub(super) recipe: Recipe,
+    pub(super) kdf: KdfParameters,
     pub(super) secret: Secret,
 }
 
-impl Recipe {
+impl KdfParameters {
     /// A recipe for a new key file, with a fresh salt.
     pub(super) fn new(key: &Key) -> Result<Self> {
         match &key.0 {
@@ -89,7 +89,7 @@ impl Recipe {
                 return Err(Error::WrongKey { reason });
             }
         };
-        Ok(Stretched { recipe: self, secret })
+        Ok(Stretched { kdf: self, secret })
     }
 
     fn run_argon2(&self, passphrase: &str, path: &str) -> Result<Secret> {

@@ -21,7 +21,7 @@ pub enum Target {
     Deletes,
     /// The first snapshot's state.
     State,
-    /// The manifest, but not its twin.
+    /// The manifest, but not its copy.
     Manifest,
     /// The current log.
     Log,
@@ -61,8 +61,8 @@ pub fn reseal(store: &Store, target: Target, edit: impl FnOnce(&mut [Vec<u8>])) 
         _ => edit_sections(&storage.open(kind, *pin)?, storage.create(kind)?, edit)?.finish()?,
     };
     let name = FileName::Id(kind, pin.id);
-    manifest.twin = None;
-    manifest.twin = Some(manifest.write_state(storage)?);
+    manifest.manifest_copy = None;
+    manifest.manifest_copy = Some(manifest.write_state(storage)?);
     storage.replace(manifest.name(), &manifest.seal(storage)?)?;
     Ok(name.to_string())
 }

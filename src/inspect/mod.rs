@@ -141,7 +141,7 @@ pub fn run(
 /// Whether it is worth prompting for a passphrase. Any failure is left for [`run`] to report.
 pub fn takes_passphrase(directory: impl Directory + 'static) -> bool {
     let key_file = KeyFile::in_force(&Storage::keyless(Arc::new(directory)));
-    matches!(key_file, Ok(Some(file)) if file.recipe.argon2().is_some())
+    matches!(key_file, Ok(Some(file)) if file.kdf.argon2().is_some())
 }
 
 impl Dump<'_> {

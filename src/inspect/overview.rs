@@ -10,7 +10,7 @@ use crate::directory::Access;
 use crate::error::{Error, Result};
 use crate::file::{FileId, FileKind, FileName, FileRef, HEADER_LEN, KeyFile};
 use crate::state::{LogFile, Manifest};
-use crate::store::Holding;
+use crate::store::PinnedFiles;
 
 /// Bytes by segment section, and for other files by kind.
 type Sizes = BTreeMap<String, u64>;
@@ -18,19 +18,19 @@ type Sizes = BTreeMap<String, u64>;
 impl Dump<'_> {
     pub(super) fn store(&mut self) -> Result<()> {
         let present = self.storage.list()?;
-        let holding = self.report.note(Holding::take(&self.storage))?;
+        let pinned = self.report.note(PinnedFiles::take(&self.storage))?;
         let mut pins = HashMap::new();
-        let mut names: Vec<_> = match &holding {
-            Some(holding) => {
-                self.storage = holding.storage.clone();
-                self.report.note(holding.key_file())?;
-                pins.extend(holding.inventory.files.iter().map(|&(_, file)| (file.id, file)));
-                match Manifest::read(&self.storage, holding.inventory.number) {
+        let mut names: Vec<_> = match &pinned {
+            Some(pinned) => {
+                self.storage = pinned.storage.clone();
+                self.report.note(pinned.key_file())?;
+                pins.extend(pinned.inventory.files.iter().map(|&(_, file)| (file.id, file)));
+                match Manifest::read(&self.storage, pinned.inventory.number) {
                     Err(Error::WrongKey { .. }) => {}
                     read => self.manifest = self.report.note(read)?.map(|(manifest, _)| manifest),
                 }
                 let keys = self.storage.list()?.into_iter().filter(|n| n.kind() == FileKind::Key);
-                keys.chain(holding.names()).collect()
+                keys.chain(pinned.names()).collect()
             }
             // With no list of what the store needs, all that is there is shown.
             None => present.clone(),
@@ -39,7 +39,7 @@ impl Dump<'_> {
         self.check_attribute()?;
 
         self.report.field("store", self.storage.path())?;
-        if let Some(Holding { inventory, .. }) = &holding {
+        if let Some(PinnedFiles { inventory, .. }) = &pinned {
             self.report.field("store_id", hex(&inventory.store))?;
             self.report.field("manifest_number", inventory.number)?;
         }

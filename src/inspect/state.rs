@@ -28,7 +28,7 @@ impl Dump<'_> {
 
     pub(super) fn key_file(&mut self, keys: &KeyFile) -> Result<()> {
         let (number, epochs) = (keys.number, &keys.epochs);
-        let described = match keys.recipe.argon2() {
+        let described = match keys.kdf.argon2() {
             Some((memory, passes, lanes)) => json!({
                 "number": number, "epochs": epochs, "opened_by": "passphrase",
                 "argon2id": {"memory_kib": memory, "passes": passes, "lanes": lanes},

@@ -38,7 +38,7 @@ pub(super) struct Statistics {
 impl Statistics {
     pub fn of(view: &View, attribute: AttributeId) -> Result<Self> {
         let (mut documents, mut sum) = (0, Total::default());
-        for part in view.parts() {
+        for part in view.readers() {
             documents += u64::from(part.live());
             let all = part.segment()?.indexed(attribute).map(|indexed| indexed.total);
             let dead = part.deleted()?.map(|deleted| deleted.totals().get(attribute));

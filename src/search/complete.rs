@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::budget::Budget;
 use super::context::Context;
-use super::foresee;
+use super::prefetch;
 use super::prepare::live_count;
 use crate::analysis::{SPACE, fold, whole_prefix};
 use crate::codec::LeanSort;
@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::query::WordPattern;
 use crate::schema::limits;
 use crate::segment::{Access, END, Form, Run, TermInfo, Terms, Wanted};
-use crate::state::{Part, View};
+use crate::state::{SegmentReader, View};
 
 /// Counting one word takes about as long as this many steps, besides one for each posting.
 const WORD_STEPS: usize = 32;
@@ -49,7 +49,7 @@ pub(crate) fn complete(
     let context = Context::new(view, &budget);
     let folded = fold(prefix.trim());
     let prefix = whole_prefix(&folded);
-    foresee::words(context, &WordPattern::prefix(prefix))?;
+    prefetch::words(context, &WordPattern::prefix(prefix))?;
 
     let mut vocabulary = Vocabulary::new(context, prefix.as_bytes())?;
     let mut meter = context.meter();
@@ -87,13 +87,13 @@ pub(crate) fn complete(
 
 /// A word's documents in one attribute of one part.
 struct WordList<'a> {
-    part: &'a Part,
+    part: &'a SegmentReader,
     info: TermInfo,
 }
 
 /// A place among the written words of one attribute in one part.
 struct Dictionary<'a> {
-    part: &'a Part,
+    part: &'a SegmentReader,
     forms: Terms<'a>,
     stems: Terms<'a>,
 }
@@ -112,7 +112,7 @@ impl<'a> Vocabulary<'a> {
     fn new(context: Context<'a>, prefix: &'a [u8]) -> Result<Self> {
         let mut dictionaries = Vec::new();
         let mut heads = BinaryHeap::new();
-        for part in context.view.parts() {
+        for part in context.view.readers() {
             context.check()?;
             let segment = part.segment()?;
             for (attribute, _) in context.view.analyzers().iter() {

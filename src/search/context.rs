@@ -8,7 +8,7 @@ use super::{Search, repeats};
 use crate::error::{Error, Result};
 use crate::query::{Plan, resolve};
 use crate::schema::{Field, Kind, limits};
-use crate::state::{Part, View};
+use crate::state::{SegmentReader, View};
 
 /// What one clause or word of a plan takes, about, with what is made of it: its weighed clause, and
 /// its entry in a highlighter.
@@ -58,7 +58,7 @@ impl<'a> Context<'a> {
     }
 
     /// Whether all of a part is in scope.
-    pub fn covers(&self, part: &Part) -> bool {
+    pub fn covers(&self, part: &SegmentReader) -> bool {
         self.scope.0 <= *part.keys().start() && *part.keys().end() <= self.scope.1
     }
 

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::query::{Step, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::{Access, END, Form, Run, Segment, TermInfo, Terms, Wanted};
-use crate::state::Part;
+use crate::state::SegmentReader;
 
 /// What one occurrence counts as among typos: one edit away counts half of this, two a quarter.
 pub(super) const TYPO_UNIT: u8 = 4;
@@ -88,7 +88,7 @@ pub(super) struct Expansions<'a> {
 
 impl<'a> Expansions<'a> {
     pub fn new(context: Context<'a>, words: Words<'a>) -> Result<Self> {
-        let parts: Vec<_> = context.view.parts().iter().map(|_| OnceCell::new()).collect();
+        let parts: Vec<_> = context.view.readers().iter().map(|_| OnceCell::new()).collect();
         let mut held = context.meter();
         held.reserve(size_of_val(parts.as_slice()))?;
         Ok(Self { words, context, parts, _held: held })
@@ -97,7 +97,7 @@ impl<'a> Expansions<'a> {
     /// `index` is the part's place in the view.
     pub fn in_part(&self, index: usize) -> Result<&Expansion> {
         let (Some(cell), Some(part)) =
-            (self.parts.get(index), self.context.view.parts().get(index))
+            (self.parts.get(index), self.context.view.readers().get(index))
         else {
             return Err(Error::internal("the search names a part that the store does not have"));
         };
@@ -122,7 +122,7 @@ impl Expansion {
     /// `held` gets the reservation for the result.
     fn of(
         context: Context<'_>,
-        part: &Part,
+        part: &SegmentReader,
         words: Words<'_>,
         held: &mut Meter<'_>,
     ) -> Result<Self> {

@@ -47,7 +47,7 @@ impl fmt::Display for Explanation {
 pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<Explanation>> {
     let budget = Budget::start(search);
     let (context, mut plan) = Context::start(view, search, &budget)?;
-    for (index, part) in view.parts().iter().enumerate() {
+    for (index, part) in view.readers().iter().enumerate() {
         let Some(doc) = part.find(view.schema(), id)? else { continue };
         if let Some(aim) = &search.near {
             return near::explain(

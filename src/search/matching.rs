@@ -31,7 +31,7 @@ pub(crate) fn for_each_match(
     let filter = plans.collect::<Result<_>>()?;
     let plan = Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] };
     let clause = prepare(context, &plan, None, Spelling::Exact)?;
-    for part in 0..view.parts().len() {
+    for part in 0..view.readers().len() {
         collect::scan(context, &clause, part, |docs| {
             docs.iter().try_for_each(|&doc| each(part, doc)).map(ControlFlow::Continue)
         })?;

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::query::Plan;
 use crate::schema::{AttributeId, Kind};
 use crate::segment::{Access, Segment, TermInfo};
-use crate::state::Part;
+use crate::state::SegmentReader;
 
 /// The factor on a clause's score, or `None` where it only filters.
 pub(super) type Boost = Option<f64>;
@@ -35,7 +35,7 @@ pub(super) fn prepare<'p>(
 }
 
 /// How many live documents a list has.
-pub(super) fn live_count(part: &Part, segment: &Segment, info: TermInfo) -> Result<u32> {
+pub(super) fn live_count(part: &SegmentReader, segment: &Segment, info: TermInfo) -> Result<u32> {
     let Some(deleted) = part.deleted()? else { return Ok(info.docs) };
     let mut postings = segment.postings(Access::Cached);
     postings.open(info)?;
@@ -154,7 +154,7 @@ impl<'p> Preparer<'p> {
     /// Looks a term up everywhere, and returns how many live documents have it.
     fn weigh(&self, attribute: AttributeId, term: &mut Term<'_>) -> Result<u64> {
         self.context.check()?;
-        let parts = self.context.view.parts();
+        let parts = self.context.view.readers();
         self.context.charge(parts.len() * size_of::<Option<TermInfo>>())?;
         let (mut found, mut matching) = (Vec::with_capacity(parts.len()), 0);
         for part in parts {
@@ -214,7 +214,7 @@ impl<'p> Preparer<'p> {
             return Ok(Clause::Words(expansions, None));
         };
         let mut matching = 0;
-        for part in 0..self.context.view.parts().len() {
+        for part in 0..self.context.view.readers().len() {
             matching += expansions.in_part(part)?.docs.len() as u64;
         }
         if matching == 0 {

@@ -81,7 +81,7 @@ pub(super) fn load(
 ) -> Result<Vec<Hit>> {
     let view = context.view;
     let values = search.documents || search.highlights;
-    super::foresee::hits(context, found.iter().map(|hit| hit.0), values)?;
+    super::prefetch::hits(context, found.iter().map(|hit| hit.0), values)?;
     let highlighter = search
         .highlights
         .then(|| Highlighter::new(plan, view.schema().clone(), view.analyzers().clone()));
@@ -96,7 +96,7 @@ pub(super) fn load(
         let (_, ids, stored) = match &mut readers {
             Some(readers) if readers.0 == part => readers,
             readers => {
-                let Some(source) = view.parts().get(part) else { continue };
+                let Some(source) = view.readers().get(part) else { continue };
                 let segment = source.segment()?;
                 readers.insert((part, segment.ids(Access::Cached), segment.stored(Access::Cached)))
             }
@@ -112,7 +112,7 @@ pub(super) fn load(
         };
         if !search.documents {
             document.attributes = Vec::new();
-        } else if let Some(source) = view.parts().get(part) {
+        } else if let Some(source) = view.readers().get(part) {
             source.segment()?.add_vectors(doc, view.schema(), &mut document.attributes)?;
         }
         let value_bytes = size(&document);

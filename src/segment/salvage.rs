@@ -8,7 +8,7 @@ use crate::file::File;
 use crate::schema::{Document, Field, Kind, Record, Schema, Value, hash_id};
 
 /// What could be read of one document.
-pub(crate) struct Remains {
+pub(crate) struct SalvagedDocument {
     pub id: Option<String>,
     pub key: Option<u64>,
     /// There is one if the id, the key and all stored values could be read.
@@ -44,11 +44,11 @@ impl<'a> Salvage<'a> {
     }
 
     /// To be called for each document in turn.
-    pub fn next(&mut self, doc: u32) -> Result<Remains> {
+    pub fn next(&mut self, doc: u32) -> Result<SalvagedDocument> {
         let (schema, id) = (self.schema, self.ids.next(doc)?);
         let stores_nothing = || schema.fields().iter().all(|field| !field.attribute.stored);
         let fields = self.stored.next(doc)?.or_else(|| stores_nothing().then(Vec::new));
-        let mut remains = Remains { id, key: None, record: None, incomplete: false };
+        let mut found = SalvagedDocument { id, key: None, record: None, incomplete: false };
 
         let whole = fields.is_some();
         let named = fields.into_iter().flatten().filter_map(|(attribute, values)| {
@@ -56,28 +56,28 @@ impl<'a> Salvage<'a> {
             Some((field.name.clone(), values))
         });
         let mut document =
-            Document { id: remains.id.clone().unwrap_or_default(), attributes: named.collect() };
+            Document { id: found.id.clone().unwrap_or_default(), attributes: named.collect() };
         let elsewhere = |it: &&Field| !it.attribute.stored || it.attribute.kind == Kind::Vector;
         for field in schema.fields().iter().filter(elsewhere) {
             if field.attribute.kind == Kind::Text {
-                remains.incomplete |= self.may_have_text(field, doc)?;
+                found.incomplete |= self.may_have_text(field, doc)?;
                 continue;
             }
             match self.column_values(field, doc)? {
                 Some(values) => values.into_iter().for_each(|v| document.push(&field.name, v)),
-                None => remains.incomplete = true,
+                None => found.incomplete = true,
             }
         }
 
-        remains.key = match schema.shard_field() {
-            None => remains.id.as_ref().map(|id| hash_id(id.as_bytes())),
+        found.key = match schema.shard_field() {
+            None => found.id.as_ref().map(|id| hash_id(id.as_bytes())),
             Some(shard) => match document.get(&shard.name) {
                 Some(value) => value.sort_key(),
                 None => self.column_values(shard, doc)?.and_then(|v| v.first()?.sort_key()),
             },
         };
-        remains.record = schema.check(document).ok().filter(|_| whole);
-        Ok(remains)
+        found.record = schema.check(document).ok().filter(|_| whole);
+        Ok(found)
     }
 
     fn may_have_text(&self, field: &Field, doc: u32) -> Result<bool> {

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::manifest_file::Listed;
 use super::replay::Replay;
-use super::{Base, Inventory, Manifest, View, past_at};
+use super::{Inventory, Manifest, Version, View, past_at};
 use crate::error::{Error, Result};
 use crate::file::Storage;
 
@@ -25,15 +25,15 @@ pub(crate) struct Head {
 
 #[derive(Clone)]
 struct Latest {
-    base: Arc<Base>,
+    version: Arc<Version>,
     progress: Progress,
 }
 
-/// The work on `base`'s log that need not be done again.
+/// The work on `version`'s log that need not be done again.
 #[derive(Clone)]
 enum Progress {
     None,
-    /// Done for an earlier base with the same log.
+    /// Done for an earlier version with the same log.
     Carried(Arc<Replay>),
     View(Arc<View>),
 }
@@ -50,8 +50,8 @@ impl Progress {
 
 impl Head {
     pub fn open(storage: Storage) -> Result<Self> {
-        let (base, listed) = load_newest(&storage, None)?;
-        let latest = Latest { base, progress: Progress::None };
+        let (version, listed) = load_newest(&storage, None)?;
+        let latest = Latest { version, progress: Progress::None };
         Ok(Self {
             storage,
             latest: Mutex::new(latest),
@@ -64,52 +64,52 @@ impl Head {
         &self.storage
     }
 
-    /// The latest base seen so far.
-    pub fn base(&self) -> Arc<Base> {
-        self.latest.lock().base.clone()
+    /// The latest version seen so far.
+    pub fn version(&self) -> Arc<Version> {
+        self.latest.lock().version.clone()
     }
 
-    /// The latest base that any process has published, or [`Error::Replaced`] if another store or an
+    /// The latest version that any process has published, or [`Error::Replaced`] if another store or an
     /// older copy has taken this one's place.
-    pub fn poll(&self) -> Result<Arc<Base>> {
-        let known = self.base();
+    pub fn poll(&self) -> Result<Arc<Version>> {
+        let known = self.version();
         if self.writing.load(Ordering::Acquire) {
             // On object storage the look would cost a request, and the writer's next commit tells.
             if self.storage.remote().is_none() && !known.manifest_is_in_place() {
                 check_same_store(&self.storage, &known)?;
             }
-            return Ok(self.base());
+            return Ok(self.version());
         }
-        let (base, listed) = load(&self.storage, &known)?;
+        let (version, listed) = load(&self.storage, &known)?;
         // There, the listing's time saves that request: a file that is replaced gets a new one.
         let is_verified = listed.time.is_some()
             && (listed.number > known.manifest.number || *self.listed.lock() == listed);
-        self.install(base);
+        self.install(version);
         if !is_verified {
             match self.reload_if_replaced() {
                 Err(error @ Error::Replaced { .. }) => return Err(error),
                 // The files that are open still serve, though a writer may just have removed them.
-                Err(_) => return Ok(self.base()),
+                Err(_) => return Ok(self.version()),
                 Ok(()) => {}
             }
         }
         *self.listed.lock() = listed;
-        Ok(self.base())
+        Ok(self.version())
     }
 
     /// Starts afresh if a backup or a copy has put other files under the names that are open.
     fn reload_if_replaced(&self) -> Result<()> {
         loop {
-            let known = self.base();
+            let known = self.version();
             if !known.manifest_was_replaced() && !known.log_was_replaced()? {
                 return Ok(());
             }
             check_same_store(&self.storage, &known)?;
-            let (base, _) = load_newest(&self.storage, None)?;
-            let reloaded = Latest { base, progress: Progress::None };
+            let (version, _) = load_newest(&self.storage, None)?;
+            let reloaded = Latest { version, progress: Progress::None };
             let mut latest = self.latest.lock();
-            // Otherwise another thread has installed a base meanwhile, which may be a later one.
-            if Arc::ptr_eq(&latest.base, &known) {
+            // Otherwise another thread has installed a version meanwhile, which may be a later one.
+            if Arc::ptr_eq(&latest.version, &known) {
                 let replaced = std::mem::replace(&mut *latest, reloaded);
                 drop(latest);
                 drop(replaced);
@@ -126,76 +126,76 @@ impl Head {
 
     /// Any commit that is kept.
     pub fn view_at(&self, generation: u64) -> Result<Arc<View>> {
-        self.with_base(|base| {
+        self.with_version(|version| {
             // A replica is asked for each commit in turn, and must not apply the whole log every time.
             // A fault in the latest state need not be one in this commit's.
             match self.advance(generation) {
                 Ok(view) if view.generation() == generation => Ok(view),
-                _ => Ok(Arc::new(past_at(&self.storage, base, generation)?.into_view()?)),
+                _ => Ok(Arc::new(past_at(&self.storage, version, generation)?.into_view()?)),
             }
         })
     }
 
     /// Applies the log as far as the generation `last`, unless it has been already.
     fn advance(&self, last: u64) -> Result<Arc<View>> {
-        let Latest { base, progress } = self.latest.lock().clone();
+        let Latest { version, progress } = self.latest.lock().clone();
         let mut position = match progress.replay() {
             Some(replay) => replay.position,
-            None => Replay::start(&base).position,
+            None => Replay::start(&version).position,
         };
-        let commits = match &base.log {
-            Some(log) => log.read_through(last, &mut position, &base.manifest.schema)?,
+        let commits = match &version.log {
+            Some(log) => log.read_through(last, &mut position, &version.manifest.schema)?,
             None => Vec::new(),
         };
         if let (Progress::View(view), true) = (&progress, commits.is_empty()) {
             return Ok(view.clone());
         }
-        let mut replay = progress.replay().cloned().unwrap_or_else(|| Replay::start(&base));
+        let mut replay = progress.replay().cloned().unwrap_or_else(|| Replay::start(&version));
         replay.position = position;
-        replay.extend(&base, commits)?;
-        let view = Arc::new(View::new(base, replay));
+        replay.extend(&version, commits)?;
+        let view = Arc::new(View::new(version, replay));
         view.warm()?;
 
         let mut latest = self.latest.lock();
         let overtaken =
             latest.progress.replay().is_some_and(|r| r.position.offset > position.offset);
-        if Arc::ptr_eq(&latest.base, view.base()) && !overtaken {
+        if Arc::ptr_eq(&latest.version, view.version()) && !overtaken {
             latest.progress = Progress::View(view.clone());
         }
         Ok(view)
     }
 
-    /// Runs `work` on the latest base. If that fails, a writer may have removed a file in the
-    /// meantime, so it runs again for as long as there is a newer base.
-    pub fn with_base<T>(&self, mut work: impl FnMut(&Arc<Base>) -> Result<T>) -> Result<T> {
-        let mut base = self.poll()?;
+    /// Runs `work` on the latest version. If that fails, a writer may have removed a file in the
+    /// meantime, so it runs again for as long as there is a newer version.
+    pub fn with_version<T>(&self, mut work: impl FnMut(&Arc<Version>) -> Result<T>) -> Result<T> {
+        let mut version = self.poll()?;
         loop {
-            let error = match work(&base) {
+            let error = match work(&version) {
                 Err(error) => error,
                 done => return done,
             };
-            let failed = std::mem::replace(&mut base, self.poll()?);
-            if Arc::ptr_eq(&failed, &base) {
+            let failed = std::mem::replace(&mut version, self.poll()?);
+            if Arc::ptr_eq(&failed, &version) {
                 return Err(error);
             }
         }
     }
 
-    /// Makes `base` the latest, unless a later one is known.
-    pub fn install(&self, base: Arc<Base>) {
+    /// Makes `version` the latest, unless a later one is known.
+    pub fn install(&self, version: Arc<Version>) {
         let mut latest = self.latest.lock();
-        if base.manifest.number <= latest.base.manifest.number {
+        if version.manifest.number <= latest.version.manifest.number {
             return;
         }
-        let same_log = base.log.is_some() && base.manifest.log == latest.base.manifest.log;
+        let same_log = version.log.is_some() && version.manifest.log == latest.version.manifest.log;
         let progress = match latest.progress.replay().filter(|_| same_log).cloned() {
             Some(mut replay) => {
-                replay.keep_only(&base);
+                replay.keep_only(&version);
                 Progress::Carried(Arc::new(replay))
             }
             None => Progress::None,
         };
-        let replaced = std::mem::replace(&mut *latest, Latest { base, progress });
+        let replaced = std::mem::replace(&mut *latest, Latest { version, progress });
         // Closing the last handle on a large removed file takes a while.
         drop(latest);
         drop(replaced);
@@ -211,7 +211,7 @@ impl Head {
             },
             other => other,
         })?;
-        let (_, file) = Inventory::read(&self.storage, self.base().manifest.number)?;
+        let (_, file) = Inventory::read(&self.storage, self.version().manifest.number)?;
         Manifest::check_writable(&file)?;
         self.writing.store(true, Ordering::Release);
         Ok(())
@@ -224,9 +224,11 @@ impl Head {
 }
 
 /// Opens the newest manifest and its files, sharing those that `known` has open.
-fn load(storage: &Storage, known: &Arc<Base>) -> Result<(Arc<Base>, Listed)> {
+fn load(storage: &Storage, known: &Arc<Version>) -> Result<(Arc<Version>, Listed)> {
     match load_newest(storage, Some(known)) {
-        Ok((base, _)) if base.manifest.store != known.manifest.store => Err(replaced(storage)),
+        Ok((version, _)) if version.manifest.store != known.manifest.store => {
+            Err(replaced(storage))
+        }
         // Under this store's key and numbers, a sound replacement looks damaged.
         Err(error @ (Error::Damaged { .. } | Error::WrongKey { .. })) => {
             check_same_store(storage, known).and(Err(error))
@@ -237,7 +239,7 @@ fn load(storage: &Storage, known: &Arc<Base>) -> Result<(Arc<Base>, Listed)> {
 
 /// A writer removes files only after it has published a newer manifest, so a failure is final only
 /// if there is none.
-fn load_newest(storage: &Storage, known: Option<&Arc<Base>>) -> Result<(Arc<Base>, Listed)> {
+fn load_newest(storage: &Storage, known: Option<&Arc<Version>>) -> Result<(Arc<Version>, Listed)> {
     let at_least = known.map(|known| known.manifest.number);
     let mut listed = Manifest::list_newest(storage, at_least)?;
     loop {
@@ -246,10 +248,10 @@ fn load_newest(storage: &Storage, known: Option<&Arc<Base>>) -> Result<(Arc<Base
             return Ok((known.clone(), listed));
         }
         let opened = Manifest::read(storage, number).and_then(|(manifest, file)| {
-            Base::open(storage, manifest, file, known.map(Arc::as_ref))
+            Version::open(storage, manifest, file, known.map(Arc::as_ref))
         });
         let error = match opened {
-            Ok(base) => return Ok((Arc::new(base), listed)),
+            Ok(version) => return Ok((Arc::new(version), listed)),
             Err(error) => error,
         };
         listed = Manifest::list_newest(storage, at_least)?;
@@ -261,7 +263,7 @@ fn load_newest(storage: &Storage, known: Option<&Arc<Base>>) -> Result<(Arc<Base
 
 /// Fails if the newest manifest is another store's, or older than `known`. One that cannot be read
 /// shows neither.
-fn check_same_store(storage: &Storage, known: &Base) -> Result<()> {
+fn check_same_store(storage: &Storage, known: &Version) -> Result<()> {
     let keyless = Storage::keyless(storage.directory().clone());
     // Asking for the known number first repeats a listing that overlapped a publish.
     let number = Manifest::newest(&keyless, Some(known.manifest.number))

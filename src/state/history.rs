@@ -4,22 +4,22 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::replay::Replay;
-use super::{Base, LogFile, LogPosition, LoggedCommit, Manifest, Pin, View};
+use super::{LogFile, LogPosition, LoggedCommit, Manifest, Pin, Version, View};
 use crate::error::{Error, Result};
 use crate::file::{FileRef, Storage};
 
 /// One generation, as a state and the logged commits that lead from there to it.
 pub(crate) struct Past {
-    pub base: Arc<Base>,
+    pub version: Arc<Version>,
     pub commits: Vec<LoggedCommit>,
 }
 
 impl Past {
     pub fn into_view(self) -> Result<View> {
-        let mut replay = Replay::start(&self.base);
+        let mut replay = Replay::start(&self.version);
         replay.position.generation += self.commits.len() as u64;
-        replay.extend(&self.base, self.commits)?;
-        Ok(View::new(self.base, replay))
+        replay.extend(&self.version, self.commits)?;
+        Ok(View::new(self.version, replay))
     }
 }
 
@@ -30,7 +30,7 @@ pub(crate) fn system_time(millis: u64) -> SystemTime {
 }
 
 /// The generation and time of every commit that is kept, oldest first.
-pub(crate) fn commits(storage: &Storage, now: &Base) -> Result<Vec<(u64, u64)>> {
+pub(crate) fn commits(storage: &Storage, now: &Version) -> Result<Vec<(u64, u64)>> {
     let mut all = Vec::new();
     for entry in &now.manifest.history {
         all.push((entry.first, entry.time));
@@ -46,9 +46,9 @@ pub(crate) fn commits(storage: &Storage, now: &Base) -> Result<Vec<(u64, u64)>> 
     Ok(all)
 }
 
-pub(crate) fn past_at(storage: &Storage, now: &Arc<Base>, generation: u64) -> Result<Past> {
+pub(crate) fn past_at(storage: &Storage, now: &Arc<Version>, generation: u64) -> Result<Past> {
     let not_kept = || Error::NotFound { what: format!("generation {generation}") };
-    let base = if generation >= now.manifest.generation {
+    let version = if generation >= now.manifest.generation {
         now.clone()
     } else {
         let mut history = now.manifest.history.iter();
@@ -56,27 +56,32 @@ pub(crate) fn past_at(storage: &Storage, now: &Arc<Base>, generation: u64) -> Re
         let entry = entry.ok_or_else(not_kept)?;
         open_pin(storage, now, &entry.pin, entry.log)?
     };
-    let first = base.manifest.generation;
-    let commits = match base.log.as_ref().filter(|_| generation > first) {
+    let first = version.manifest.generation;
+    let commits = match version.log.as_ref().filter(|_| generation > first) {
         Some(log) => {
-            log.read_through(generation, &mut LogPosition::start(first), &base.manifest.schema)?
+            log.read_through(generation, &mut LogPosition::start(first), &version.manifest.schema)?
         }
         None => Vec::new(),
     };
     let reached = commits.last().map_or(first, |commit| commit.generation);
-    if reached == generation { Ok(Past { base, commits }) } else { Err(not_kept()) }
+    if reached == generation { Ok(Past { version, commits }) } else { Err(not_kept()) }
 }
 
-pub(crate) fn past_of(storage: &Storage, now: &Base, snapshot: &str) -> Result<Past> {
-    let base = open_pin(storage, now, &now.manifest.snapshot(snapshot)?.pin, None)?;
-    Ok(Past { base, commits: Vec::new() })
+pub(crate) fn past_of(storage: &Storage, now: &Version, snapshot: &str) -> Result<Past> {
+    let version = open_pin(storage, now, &now.manifest.snapshot(snapshot)?.pin, None)?;
+    Ok(Past { version, commits: Vec::new() })
 }
 
-fn open_pin(storage: &Storage, now: &Base, pin: &Pin, log: Option<FileRef>) -> Result<Arc<Base>> {
+fn open_pin(
+    storage: &Storage,
+    now: &Version,
+    pin: &Pin,
+    log: Option<FileRef>,
+) -> Result<Arc<Version>> {
     let state = Manifest::read_state(storage, pin.state)?;
     // A pin protects only its own segments. The history and snapshots that this old manifest lists
     // may have been collected since, so they must not be opened.
     let state =
         Manifest { log, history: Vec::new(), snapshots: Vec::new(), pending: None, ..state };
-    Base::open(storage, state, pin.state, Some(now)).map(Arc::new)
+    Version::open(storage, state, pin.state, Some(now)).map(Arc::new)
 }

@@ -3,7 +3,7 @@
 use super::log::{Entry, MAX_FILE_BYTES};
 use super::{LogFile, LoggedCommit, log_frame};
 use crate::error::Result;
-use crate::file::{FileName, HEADER_LEN, Header, Mender, RawFile, Storage};
+use crate::file::{BitErrorCorrector, FileName, HEADER_LEN, Header, RawFile, Storage};
 use crate::schema::Schema;
 
 impl LogFile {
@@ -34,9 +34,9 @@ impl LogFile {
     }
 
     /// Finds the patches that undo flipped bits and a lost header. It needs no key.
-    pub fn mend(
+    pub fn correct_bit_errors(
         keyless: &Storage,
-        mender: &mut Mender,
+        corrector: &mut BitErrorCorrector,
         name: FileName,
         epochs: &[u64],
     ) -> Result<()> {
@@ -51,9 +51,9 @@ impl LogFile {
             }
             Err(file.damaged(HEADER_LEN, "nothing in it can be read"))
         };
-        if let Some(header) = mender.header(name, epochs, confirm)? {
-            let (_, patches) = scavenge(&mender.file(), header)?;
-            mender.patches.extend(patches);
+        if let Some(header) = corrector.header(name, epochs, confirm)? {
+            let (_, patches) = scavenge(&corrector.file(), header)?;
+            corrector.patches.extend(patches);
         }
         Ok(())
     }

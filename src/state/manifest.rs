@@ -41,7 +41,7 @@ pub(crate) struct Manifest {
     pub pending: Option<Checkpoint>,
     /// A state file with the same content, for history to keep and for repair to fall back on.
     /// A store's first manifest has none, and neither has a state file.
-    pub twin: Option<FileRef>,
+    pub manifest_copy: Option<FileRef>,
 }
 
 /// The options that stay with a store.
@@ -135,7 +135,7 @@ impl Manifest {
             history: Vec::new(),
             snapshots: Vec::new(),
             pending: None,
-            twin: None,
+            manifest_copy: None,
         })
     }
 
@@ -165,15 +165,15 @@ impl Manifest {
         self.segments.iter().flat_map(SegmentEntry::files)
     }
 
-    pub fn twin_file(&self) -> Option<Needed> {
-        self.twin.map(|file| (FileKind::State, file))
+    pub fn copy_file(&self) -> Option<Needed> {
+        self.manifest_copy.map(|file| (FileKind::State, file))
     }
 
     /// Every file that this manifest keeps alive, each once.
     pub fn files(&self) -> Vec<Needed> {
         let batches = self.pending.iter().flat_map(|pending| &pending.batches);
         let mut seen = HashSet::new();
-        (self.twin_file().into_iter())
+        (self.copy_file().into_iter())
             .chain(self.log.map(|file| (FileKind::Log, file)))
             .chain(self.segment_files())
             .chain(self.history.iter().flat_map(HistoryEntry::files))

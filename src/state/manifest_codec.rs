@@ -25,7 +25,7 @@ pub(crate) struct Inventory {
 }
 
 impl Inventory {
-    /// The log that follows this manifest. It is listed right after the twin.
+    /// The log that follows this manifest. It is listed right after the manifest copy.
     pub fn current_log(&self) -> Option<FileRef> {
         self.files.get(1).filter(|(kind, _)| *kind == FileKind::Log).map(|(_, log)| *log)
     }
@@ -66,7 +66,7 @@ impl Manifest {
         put_list(out, &self.history, put_history);
         put_list(out, &self.snapshots, put_snapshot);
         put_option(out, &self.pending, put_checkpoint);
-        put_option(out, &self.twin, put_file);
+        put_option(out, &self.manifest_copy, put_file);
         bytes
     }
 
@@ -91,7 +91,7 @@ impl Manifest {
             history: list(input, history)?,
             snapshots: list(input, snapshot)?,
             pending: option(input, checkpoint)?,
-            twin: option(input, file)?,
+            manifest_copy: option(input, file)?,
         };
         let mut seen = HashSet::new();
         let distinct = manifest.segment_files().all(|(_, file)| seen.insert(file.id));

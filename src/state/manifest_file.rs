@@ -112,7 +112,7 @@ impl Manifest {
 
     /// Writes and syncs a state file with this content.
     pub fn write_state(&self, storage: &Storage) -> Result<FileRef> {
-        let state = Self { twin: None, ..self.clone() };
+        let state = Self { manifest_copy: None, ..self.clone() };
         state.fill(storage.create(FileKind::State)?)?.finish()
     }
 

@@ -1,9 +1,8 @@
 //! Manifest, shard map, tombstones, log and history.
 //!
-//! A [`Manifest`] describes a state, a [`Base`] holds that state's files open, and a [`View`] is a
-//! base with the log's commits applied. The [`Head`] follows the newest of each.
+//! A [`Manifest`] describes a state, a [`Version`] holds that state's files open, and a [`View`] is a
+//! version with the log's commits applied. The [`Head`] follows the newest of each.
 
-mod base;
 mod deletions;
 mod expiry;
 mod head;
@@ -15,17 +14,17 @@ mod manifest;
 mod manifest_codec;
 mod manifest_file;
 mod ops;
-mod part;
-mod parts;
 mod replay;
 mod schema_codec;
+mod segment_reader;
+mod segment_readers;
 mod shards;
 #[cfg(test)]
 mod tests;
 mod tombstones;
+mod version;
 mod view;
 
-pub(crate) use base::Base;
 pub(crate) use deletions::Deletions;
 pub(crate) use expiry::{Sweep, expire};
 pub(crate) use head::Head;
@@ -36,8 +35,9 @@ pub(crate) use manifest::{
 };
 pub(crate) use manifest_codec::Inventory;
 pub(crate) use ops::{LoggedCommit, Op, Ops};
-pub(crate) use part::Part;
-pub(crate) use parts::Parts;
+pub(crate) use segment_reader::SegmentReader;
+pub(crate) use segment_readers::SegmentReaders;
 pub(crate) use shards::Shards;
 pub(crate) use tombstones::Tombstones;
+pub(crate) use version::Version;
 pub(crate) use view::View;

@@ -1,9 +1,9 @@
-//! Applying the log's commits to a base, a few at a time.
+//! Applying the log's commits to a version, a few at a time.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Base, LogPosition, LoggedCommit, Op, Part, Parts, SegmentEntry};
+use super::{LogPosition, LoggedCommit, Op, SegmentEntry, SegmentReader, SegmentReaders, Version};
 use crate::error::Result;
 use crate::file::Storage;
 use crate::segment::SegmentBuffer;
@@ -14,8 +14,8 @@ use crate::segment::SegmentBuffer;
 pub(super) struct Replay {
     pub position: LogPosition,
     pub time: u64,
-    /// The base's segments, less the documents that the log has deleted or replaced.
-    stored: Parts,
+    /// The version's segments, less the documents that the log has deleted or replaced.
+    stored: SegmentReaders,
     /// Oldest first. Each has more operations than the next.
     runs: Vec<Run>,
 }
@@ -25,58 +25,60 @@ pub(super) struct Replay {
 struct Run {
     commits: Arc<[Arc<LoggedCommit>]>,
     ops: usize,
-    part: Option<Part>,
+    reader: Option<SegmentReader>,
 }
 
 impl Replay {
     /// Nothing applied yet.
-    pub fn start(base: &Base) -> Self {
+    pub fn start(version: &Version) -> Self {
         Self {
-            position: LogPosition::start(base.manifest.generation),
-            time: base.manifest.time,
-            stored: Parts::default(),
+            position: LogPosition::start(version.manifest.generation),
+            time: version.manifest.time,
+            stored: SegmentReaders::default(),
             runs: Vec::new(),
         }
     }
 
-    pub fn stored(&self) -> &[Part] {
+    pub fn stored(&self) -> &[SegmentReader] {
         &self.stored
     }
 
-    pub fn parts(&self) -> impl Iterator<Item = &Part> {
-        self.stored.iter().chain(self.runs.iter().filter_map(|run| run.part.as_ref()))
+    pub fn readers(&self) -> impl Iterator<Item = &SegmentReader> {
+        self.stored.iter().chain(self.runs.iter().filter_map(|run| run.reader.as_ref()))
     }
 
-    /// Lets go of the segments that a later base, with the same log, no longer has.
-    pub fn keep_only(&mut self, base: &Base) {
+    /// Lets go of the segments that a later version, with the same log, no longer has.
+    pub fn keep_only(&mut self, version: &Version) {
         let own = std::mem::take(&mut self.stored);
-        let mut own: HashMap<_, _> = own.iter().map(|part| (part.origin(), part)).collect();
-        self.stored = base.parts.iter().filter_map(|p| own.remove(&p.origin()).cloned()).collect();
+        let mut own: HashMap<_, _> = own.iter().map(|reader| (reader.origin(), reader)).collect();
+        self.stored =
+            version.readers.iter().filter_map(|p| own.remove(&p.origin()).cloned()).collect();
     }
 
-    /// Applies further commits. Segments of `base` that are new here get the earlier ones too.
-    pub fn extend(&mut self, base: &Base, commits: Vec<LoggedCommit>) -> Result<()> {
-        let schema = &base.manifest.schema;
+    /// Applies further commits. Segments of `version` that are new here get the earlier ones too.
+    pub fn extend(&mut self, version: &Version, commits: Vec<LoggedCommit>) -> Result<()> {
+        let schema = &version.manifest.schema;
         let commits: Vec<_> = commits.into_iter().map(Arc::new).collect();
-        let own: HashMap<_, _> = self.stored.iter().map(|part| (part.origin(), part)).collect();
-        let mut stored = Parts::default();
-        for part in base.parts.iter() {
-            let known = own.get(&part.origin()).copied();
-            let mut part = known.unwrap_or(part).clone();
+        let own: HashMap<_, _> =
+            self.stored.iter().map(|reader| (reader.origin(), reader)).collect();
+        let mut stored = SegmentReaders::default();
+        for reader in version.readers.iter() {
+            let known = own.get(&reader.origin()).copied();
+            let mut reader = known.unwrap_or(reader).clone();
             let earlier = if known.is_some() { &[] } else { self.runs.as_slice() };
             let earlier = earlier.iter().flat_map(|run| ids(&run.commits));
-            part.delete_ids(schema, earlier.chain(ids(&commits)))?;
-            stored.push(part);
+            reader.delete_ids(schema, earlier.chain(ids(&commits)))?;
+            stored.push(reader);
         }
         self.stored = stored;
         if let Some(last) = commits.last() {
             self.time = last.time;
-            self.push_run(base, commits)?;
+            self.push_run(version, commits)?;
         }
         Ok(())
     }
 
-    fn push_run(&mut self, base: &Base, new: Vec<Arc<LoggedCommit>>) -> Result<()> {
+    fn push_run(&mut self, version: &Version, new: Vec<Arc<LoggedCommit>>) -> Result<()> {
         let mut ops = ids(&new).count();
         let mut commits = new.clone();
         // Like carrying in a binary counter: a document is indexed again only as its run doubles.
@@ -84,11 +86,11 @@ impl Replay {
             ops += run.ops;
             commits.splice(..0, run.commits.iter().cloned());
         }
-        for part in self.runs.iter_mut().filter_map(|run| run.part.as_mut()) {
-            part.delete_ids(&base.manifest.schema, ids(&new))?;
+        for reader in self.runs.iter_mut().filter_map(|run| run.reader.as_mut()) {
+            reader.delete_ids(&version.manifest.schema, ids(&new))?;
         }
-        let part = index(base, &commits)?;
-        self.runs.push(Run { commits: commits.into(), ops, part });
+        let reader = index(version, &commits)?;
+        self.runs.push(Run { commits: commits.into(), ops, reader });
         Ok(())
     }
 }
@@ -98,12 +100,12 @@ fn ids(commits: &[Arc<LoggedCommit>]) -> impl Iterator<Item = &str> {
 }
 
 /// Builds a segment in memory from the documents that these commits leave.
-fn index(base: &Base, commits: &[Arc<LoggedCommit>]) -> Result<Option<Part>> {
+fn index(version: &Version, commits: &[Arc<LoggedCommit>]) -> Result<Option<SegmentReader>> {
     let mut latest = HashMap::new();
     for op in commits.iter().flat_map(|commit| &commit.ops) {
         latest.insert(op.id(), op);
     }
-    let (schema, analyzers) = (base.manifest.schema.clone(), base.analyzers.clone());
+    let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
     let mut buffer =
         SegmentBuffer::new(schema, analyzers, super::MAX_LOG_BYTES).without_partitions();
     for op in latest.into_values() {
@@ -116,5 +118,5 @@ fn index(base: &Base, commits: &[Arc<LoggedCommit>]) -> Result<Option<Part>> {
     }
     let memory = Storage::scratch_memory();
     let written = buffer.write(&memory, &[0])?.pop();
-    written.map(|written| Part::open(&memory, &SegmentEntry::new(written))).transpose()
+    written.map(|written| SegmentReader::open(&memory, &SegmentEntry::new(written))).transpose()
 }

@@ -21,7 +21,7 @@ fn example() -> Manifest {
         generation: 1,
         time: 1000,
         segments: vec![segment],
-        twin: Some(file(0xbb, 300)),
+        manifest_copy: Some(file(0xbb, 300)),
         ..Manifest::first(schema(), Settings::default()).unwrap()
     }
 }

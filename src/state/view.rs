@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::replay::Replay;
-use super::{Base, Part, Parts};
+use super::{SegmentReader, SegmentReaders, Version};
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::Storage;
@@ -11,29 +11,40 @@ use crate::schema::{Document, Schema};
 
 /// The store as of one commit. It never changes.
 pub(crate) struct View {
-    base: Arc<Base>,
+    version: Arc<Version>,
     replay: Replay,
     schema: Schema,
     analyzers: Arc<Analyzers>,
-    parts: Parts,
+    readers: SegmentReaders,
 }
 
 impl View {
-    pub(super) fn new(base: Arc<Base>, replay: Replay) -> Self {
-        let (schema, analyzers) = (base.manifest.schema.clone(), base.analyzers.clone());
-        let mut parts: Parts = replay.parts().cloned().collect();
-        parts.drop_empty();
-        Self { base, replay, schema, analyzers, parts }
+    pub(super) fn new(version: Arc<Version>, replay: Replay) -> Self {
+        let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
+        let mut readers: SegmentReaders = replay.readers().cloned().collect();
+        readers.drop_empty();
+        Self { version, replay, schema, analyzers, readers }
     }
 
     /// This view with other contents, for searching changes that are not committed.
-    pub fn with_parts(&self, schema: Schema, analyzers: Arc<Analyzers>, mut parts: Parts) -> Self {
-        parts.drop_empty();
-        Self { base: self.base.clone(), replay: self.replay.clone(), schema, analyzers, parts }
+    pub fn with_readers(
+        &self,
+        schema: Schema,
+        analyzers: Arc<Analyzers>,
+        mut readers: SegmentReaders,
+    ) -> Self {
+        readers.drop_empty();
+        Self {
+            version: self.version.clone(),
+            replay: self.replay.clone(),
+            schema,
+            analyzers,
+            readers,
+        }
     }
 
     pub fn storage(&self) -> &Storage {
-        &self.base.storage
+        &self.version.storage
     }
 
     /// On object storage, fetches what nearly every search reads in each segment that is new here,
@@ -43,12 +54,14 @@ impl View {
         const RATIO: u64 = 40;
         let Some(remote) = self.storage().remote() else { return Ok(()) };
         let mut room = (remote.cache_bytes() / 4).saturating_mul(RATIO);
-        let mut fits =
-            |part: &&Part| room.checked_sub(part.bytes()).map(|left| room = left).is_some();
-        let new: Vec<_> = self.parts.iter().filter(&mut fits).filter(|it| it.first_use()).collect();
-        self.storage().rehearse(|| {
-            new.iter().for_each(|part| part.foresee_indexes());
-            self.parts.iter().for_each(Part::foresee_tombstones);
+        let mut fits = |reader: &&SegmentReader| {
+            room.checked_sub(reader.bytes()).map(|left| room = left).is_some()
+        };
+        let new: Vec<_> =
+            self.readers.iter().filter(&mut fits).filter(|it| it.first_use()).collect();
+        self.storage().prefetch_by_dry_run(|| {
+            new.iter().for_each(|reader| reader.prefetch_indexes());
+            self.readers.iter().for_each(SegmentReader::prefetch_tombstones);
             Ok(())
         })
     }
@@ -63,17 +76,17 @@ impl View {
 
     /// Every segment with live documents, the log's included. No id is live in two of them. They
     /// are in no order, and their keys may overlap.
-    pub fn parts(&self) -> &[Part] {
-        &self.parts
+    pub fn readers(&self) -> &[SegmentReader] {
+        &self.readers
     }
 
     /// How many documents there are.
     pub fn live(&self) -> u64 {
-        self.parts.live()
+        self.readers.live()
     }
 
     /// The segments that are files, with the log's deletions applied.
-    pub fn stored_parts(&self) -> &[Part] {
+    pub fn stored_readers(&self) -> &[SegmentReader] {
         self.replay.stored()
     }
 
@@ -85,21 +98,21 @@ impl View {
         self.replay.time
     }
 
-    pub fn base(&self) -> &Arc<Base> {
-        &self.base
+    pub fn version(&self) -> &Arc<Version> {
+        &self.version
     }
 
     /// How much of the log has been read.
     pub fn log_bytes(&self) -> u64 {
-        if self.base.log.is_some() { self.replay.position.offset } else { 0 }
+        if self.version.log.is_some() { self.replay.position.offset } else { 0 }
     }
 
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
-        self.storage().rehearse(|| {
-            self.parts.iter().for_each(|part| drop(part.find(&self.schema, id)));
+        self.storage().prefetch_by_dry_run(|| {
+            self.readers.iter().for_each(|reader| drop(reader.find(&self.schema, id)));
             Ok(())
         })?;
-        self.parts.get(&self.schema, id)
+        self.readers.get(&self.schema, id)
     }
 
     pub(super) fn replay(&self) -> &Replay {

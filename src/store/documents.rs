@@ -16,7 +16,7 @@ pub struct Documents {
     view: Arc<View>,
     /// Parts not yet begun, by ascending highest key. Each is opened only when its turn may come.
     waiting: Vec<(u64, usize)>,
-    /// The next document of each part that has begun.
+    /// The next document of each segment that has begun.
     next: BinaryHeap<Next>,
 }
 
@@ -24,39 +24,39 @@ pub struct Documents {
 struct Next {
     key: u64,
     id: Reverse<String>,
-    part: usize,
+    reader: usize,
     doc: u32,
 }
 
 impl Documents {
     pub(super) fn new(view: Arc<View>) -> Self {
-        let mut waiting: Vec<_> = view.parts().iter().map(|p| *p.keys().end()).zip(0..).collect();
+        let mut waiting: Vec<_> = view.readers().iter().map(|p| *p.keys().end()).zip(0..).collect();
         waiting.lean_sort_unstable();
         Self { view, waiting, next: BinaryHeap::new() }
     }
 
-    /// Queues a part's first live document at or after `from`.
+    /// Queues a segment's first live document at or after `from`.
     fn queue(&mut self, index: usize, from: u32) -> Result<()> {
-        let Some(part) = self.view.parts().get(index) else { return Ok(()) };
-        let (segment, deleted) = (part.segment()?, part.deleted()?);
+        let Some(reader) = self.view.readers().get(index) else { return Ok(()) };
+        let (segment, deleted) = (reader.segment()?, reader.deleted()?);
         let is_live = |&doc: &u32| !deleted.is_some_and(|deleted| deleted.contains(doc));
-        if let Some(doc) = (from..part.docs()).find(is_live) {
+        if let Some(doc) = (from..reader.docs()).find(is_live) {
             let (key, id) = (segment.key(doc)?, Reverse(segment.id(doc)?));
-            self.next.push(Next { key, id, part: index, doc });
+            self.next.push(Next { key, id, reader: index, doc });
         }
         Ok(())
     }
 
     fn advance(&mut self) -> Result<Option<Document>> {
-        while let Some((_, part)) =
+        while let Some((_, reader)) =
             self.waiting.pop_if(|(high, _)| self.next.peek().is_none_or(|next| next.key <= *high))
         {
-            self.queue(part, 0)?;
+            self.queue(reader, 0)?;
         }
-        let Some(Next { part, doc, .. }) = self.next.pop() else { return Ok(None) };
-        self.queue(part, doc + 1)?;
-        let part = self.view.parts().get(part);
-        part.map(|part| part.segment()?.document(doc, self.view.schema())).transpose()
+        let Some(Next { reader, doc, .. }) = self.next.pop() else { return Ok(None) };
+        self.queue(reader, doc + 1)?;
+        let reader = self.view.readers().get(reader);
+        reader.map(|reader| reader.segment()?.document(doc, self.view.schema())).transpose()
     }
 }
 

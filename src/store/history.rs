@@ -33,15 +33,16 @@ impl Store {
     /// The commits that [`reader_at`](Self::reader_at) can open, oldest first and ending with the
     /// latest. There may be gaps.
     pub fn history(&self) -> Result<Vec<Commit>> {
-        let commits = self.head.with_base(|base| state::commits(self.head.storage(), base))?;
+        let commits =
+            self.head.with_version(|version| state::commits(self.head.storage(), version))?;
         let commit = |(generation, time)| Commit { generation, time: system_time(time) };
         Ok(commits.into_iter().map(commit).collect())
     }
 
     /// The snapshots, oldest first.
     pub fn snapshots(&self) -> Result<Vec<Snapshot>> {
-        let base = self.head.poll()?;
-        let snapshots = base.manifest.snapshots.iter().map(|snapshot| Snapshot {
+        let version = self.head.poll()?;
+        let snapshots = version.manifest.snapshots.iter().map(|snapshot| Snapshot {
             name: snapshot.name.clone(),
             generation: snapshot.generation,
             time: system_time(snapshot.time),
@@ -57,7 +58,8 @@ impl Store {
 
     /// A reader at a snapshot.
     pub fn reader_at_snapshot(&self, name: &str) -> Result<Reader> {
-        let past = self.head.with_base(|base| state::past_of(self.head.storage(), base, name))?;
+        let past =
+            self.head.with_version(|version| state::past_of(self.head.storage(), version, name))?;
         let mut reader = self.reader_of(Arc::new(past.into_view()?));
         let mut renamed = self.salvage().into_iter().flat_map(|found| &found.renamed_snapshots);
         reader.partial |= renamed.any(|(_, new)| new == name);

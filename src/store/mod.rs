@@ -6,9 +6,9 @@ mod documents;
 mod folder;
 mod handle;
 mod history;
-mod holding;
 mod lifecycle;
 mod options;
+mod pinned_files;
 mod reader;
 mod rekey;
 mod repair;
@@ -19,9 +19,9 @@ pub use backup::Backup;
 pub use documents::Documents;
 pub use handle::Store;
 pub use history::{Commit, Snapshot};
-#[cfg(any(feature = "cli", all(feature = "wasm", target_family = "wasm")))]
-pub(crate) use holding::Holding;
 pub use options::StoreOptions;
+#[cfg(any(feature = "cli", all(feature = "wasm", target_family = "wasm")))]
+pub(crate) use pinned_files::PinnedFiles;
 pub use reader::Reader;
 pub use repair::{Losses, LostCommits, LostRange, PlannedRepair, Repair};
 pub use stats::{ShardStats, Stats};

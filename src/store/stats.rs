@@ -61,19 +61,19 @@ pub struct ShardStats {
 
 impl Stats {
     pub(super) fn gather(storage: &Storage, view: &View) -> Result<Self> {
-        let base = view.base();
-        let manifest = &base.manifest;
-        let current: HashSet<_> = manifest.segment_files().chain(manifest.twin_file()).collect();
-        let (mut bytes, mut retained_bytes) = (base.manifest_file.len, 0);
+        let version = view.version();
+        let manifest = &version.manifest;
+        let current: HashSet<_> = manifest.segment_files().chain(manifest.copy_file()).collect();
+        let (mut bytes, mut retained_bytes) = (version.manifest_file.len, 0);
         for file in manifest.files().into_iter().filter(|file| Some(file.1) != manifest.log) {
             bytes += file.1.len;
             retained_bytes += if current.contains(&file) { 0 } else { file.1.len };
         }
 
         let mut sections = BTreeMap::<String, u64>::new();
-        for part in base.parts.iter() {
-            let mut rest = part.file().reference().len;
-            for &(kind, section) in part.file().sections()? {
+        for reader in version.readers.iter() {
+            let mut rest = reader.file().reference().len;
+            for &(kind, section) in reader.file().sections()? {
                 let name = SectionKind::from_number(kind).map_or("unknown", SectionKind::name);
                 *sections.entry(name.to_owned()).or_default() += section.len;
                 rest = rest.saturating_sub(section.len);
@@ -85,11 +85,11 @@ impl Stats {
         let mut sections: Vec<_> = sections.into_iter().filter(|(_, bytes)| *bytes > 0).collect();
         sections.lean_sort_by_key(|(_, bytes)| std::cmp::Reverse(*bytes));
 
-        let stored = view.stored_parts();
+        let stored = view.stored_readers();
         Ok(Self {
             generation: view.generation(),
             documents: view.live(),
-            deleted: stored.iter().map(|part| u64::from(part.docs() - part.live())).sum(),
+            deleted: stored.iter().map(|reader| u64::from(reader.docs() - reader.live())).sum(),
             segments: stored.len(),
             bytes: bytes + view.log_bytes(),
             log_bytes: view.log_bytes(),
@@ -106,7 +106,7 @@ impl Stats {
 fn shards(view: &View) -> Result<Vec<ShardStats>> {
     let kind = view.schema().shard_field().map_or(Kind::Integer, |field| field.attribute.kind);
     let mut shards = Vec::new();
-    for keys in view.base().manifest.shards.ranges() {
+    for keys in view.version().manifest.shards.ranges() {
         let value = |key| Value::from_sort_key(kind, key);
         let mut shard = ShardStats {
             from: Some(*keys.start()).filter(|&key| key > 0).and_then(value),
@@ -116,14 +116,14 @@ fn shards(view: &View) -> Result<Vec<ShardStats>> {
             segments: 0,
             bytes: 0,
         };
-        for part in view.parts() {
-            shard.documents += u64::from(part.live_within(&keys)?);
+        for reader in view.readers() {
+            shard.documents += u64::from(reader.live_within(&keys)?);
         }
-        for part in view.stored_parts().iter().filter(|part| part.overlaps(&keys)) {
-            let docs = part.docs_within(&keys)?.len() as u64;
-            shard.deleted += docs - u64::from(part.live_within(&keys)?);
+        for reader in view.stored_readers().iter().filter(|reader| reader.overlaps(&keys)) {
+            let docs = reader.docs_within(&keys)?.len() as u64;
+            shard.deleted += docs - u64::from(reader.live_within(&keys)?);
             shard.segments += 1;
-            shard.bytes += part.bytes_of(docs);
+            shard.bytes += reader.bytes_of(docs);
         }
         shards.push(shard);
     }

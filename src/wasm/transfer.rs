@@ -9,7 +9,7 @@ use crate::directory::packed::PackedDirectory;
 use crate::directory::{Access, Directory, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, Storage};
-use crate::store::{Holding, Store};
+use crate::store::{PinnedFiles, Store};
 
 /// Starts the names of files that have been imported but are not yet a store.
 const STAGED: &str = "import/";
@@ -36,11 +36,11 @@ impl Export {
     /// Gives the size of each file that the store needs, by name.
     pub fn start(&mut self, directory: &PackedDirectory) -> Result<Wire> {
         let storage = Storage::keyless(Arc::new(directory.clone()));
-        let holding = Holding::take(&storage)?;
-        let key = holding.key_file()?.map(|key| FileName::Key(key.number));
+        let pinned = PinnedFiles::take(&storage)?;
+        let key = pinned.key_file()?.map(|key| FileName::Key(key.number));
         let (mut sizes, failed) = (Vec::new(), |error| directory.error(error));
         self.0.clear();
-        for name in holding.names().chain(key).map(|name| name.to_string()) {
+        for name in pinned.names().chain(key).map(|name| name.to_string()) {
             let file = directory.open(&name, Access::Growing).map_err(failed)?;
             sizes.push((name.clone(), file.size().map_err(failed)?.into()));
             self.0.push((name, file));

@@ -20,7 +20,7 @@ impl Transaction<'_> {
     }
 
     fn change_schema(&mut self, change: impl FnOnce(&Schema) -> Result<Schema>) -> Result<()> {
-        self.writer.ledger.check()?;
+        self.writer.versions.check()?;
         if !self.checkpointed {
             self.writer.check_schema_is_free()?;
         }
@@ -60,7 +60,7 @@ impl Writer {
     /// A pending transaction that adds attributes has taken numbers for them, which any other
     /// change of the schema could hand out again.
     pub(super) fn check_schema_is_free(&self) -> Result<()> {
-        match &self.ledger.base().manifest.pending {
+        match &self.versions.version().manifest.pending {
             Some(pending) if pending.schema.is_some() => Err(Error::argument(
                 "a pending transaction adds attributes: resume or discard it first",
             )),

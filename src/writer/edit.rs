@@ -4,38 +4,38 @@ use std::sync::Arc;
 
 use parking_lot::MutexGuard;
 
-use super::garbage::{Fresh, Garbage};
-use super::ledger::Ledger;
+use super::garbage::{Garbage, PendingOutputs};
 use super::retention::{self, Keep};
+use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileRef};
 use crate::host;
 use crate::schema::Schema;
-use crate::state::{Base, HistoryEntry, Manifest, Parts, Pin};
+use crate::state::{HistoryEntry, Manifest, Pin, SegmentReaders, Version};
 
 /// The next state of the store. Dropping it changes nothing.
 pub(crate) struct Edit<'a> {
-    ledger: &'a Ledger,
-    before: Arc<Base>,
+    versions: &'a VersionSet,
+    before: Arc<Version>,
     analyzers: Arc<Analyzers>,
-    /// Its list of segments is ignored: `parts` takes its place.
+    /// Its list of segments is ignored: `readers` takes its place.
     pub manifest: Manifest,
-    pub parts: Parts,
-    pub fresh: Fresh,
+    pub readers: SegmentReaders,
+    pub outputs: PendingOutputs,
     pub keep: Keep,
     garbage: MutexGuard<'a, Garbage>,
 }
 
 impl<'a> Edit<'a> {
-    pub(super) fn new(ledger: &'a Ledger, garbage: MutexGuard<'a, Garbage>) -> Self {
-        let before = ledger.base();
+    pub(super) fn new(versions: &'a VersionSet, garbage: MutexGuard<'a, Garbage>) -> Self {
+        let before = versions.version();
         Self {
-            ledger,
+            versions,
             manifest: before.manifest.clone(),
-            parts: before.parts.clone(),
+            readers: before.readers.clone(),
             analyzers: before.analyzers.clone(),
-            fresh: Fresh::new(ledger.storage()),
+            outputs: PendingOutputs::new(versions.storage()),
             keep: Keep::Cheap,
             before,
             garbage,
@@ -50,11 +50,13 @@ impl<'a> Edit<'a> {
     /// What it takes to keep the state before this edit readable, leaving out its log.
     pub fn pin(&mut self) -> Result<Pin> {
         let manifest = &self.before.manifest;
-        let state = match manifest.twin {
-            // A twin lists every earlier pin, so pinning each one would take quadratic space. For a
+        let state = match manifest.manifest_copy {
+            // A manifest copy lists every earlier pin, so pinning each one would take quadratic space. For a
             // short history, saving a file and its sync is worth more.
-            Some(twin) if !retention::keeps_much(manifest) => twin,
-            _ => self.fresh.add(FileKind::State, manifest.write_bare_state(self.ledger.storage())?),
+            Some(manifest_copy) if !retention::keeps_much(manifest) => manifest_copy,
+            _ => self
+                .outputs
+                .add(FileKind::State, manifest.write_bare_state(self.versions.storage())?),
         };
         Ok(Pin { state, files: manifest.segment_files().collect() })
     }
@@ -82,55 +84,59 @@ impl<'a> Edit<'a> {
 
     /// Makes the new state durable and current, and only then removes what the old one alone needed.
     pub fn publish(mut self) -> Result<()> {
-        let (ledger, storage) = (self.ledger, self.ledger.storage());
+        let (versions, storage) = (self.versions, self.versions.storage());
         self.complete_manifest()?;
-        let Self { before, analyzers, manifest, parts, mut fresh, mut garbage, .. } = self;
+        let Self { before, analyzers, manifest, readers, mut outputs, mut garbage, .. } = self;
         let draft = manifest.draft(storage)?;
         let id = draft.id();
         let bytes = draft.into_bytes()?;
         let file = FileRef { id, len: bytes.len() as u64 };
-        let base = Base::assemble(storage, manifest, file, parts, analyzers, Some(&before))?;
+        let version =
+            Version::assemble(storage, manifest, file, readers, analyzers, Some(&before))?;
 
-        ledger.stop_on_error(ledger.check_sole_writer())?;
+        versions.stop_on_error(versions.check_sole_writer())?;
         // A failed sync may have lost any name in the folder, those of a transaction included.
-        ledger.stop_on_error(storage.sync())?;
-        if let Err(error) = storage.publish(base.manifest.name(), &bytes) {
+        versions.stop_on_error(storage.sync())?;
+        if let Err(error) = storage.publish(version.manifest.name(), &bytes) {
             let never_appeared = matches!(error, Error::OutOfResources { .. })
-                && Manifest::numbers(storage).is_ok_and(|all| !all.contains(&base.manifest.number));
+                && Manifest::numbers(storage)
+                    .is_ok_and(|all| !all.contains(&version.manifest.number));
             if never_appeared {
                 return Err(error);
             }
             // Either manifest may be the one that lasts, so the files of both must stay.
             if !matches!(error, Error::Conflict { .. }) {
-                fresh.release();
+                outputs.release();
             }
-            return ledger.stop_on_error(Err(error));
+            return versions.stop_on_error(Err(error));
         }
 
-        garbage.add_replaced(storage, &before.manifest, fresh.release(), &base.manifest);
-        ledger.head().install(Arc::new(base));
+        garbage.add_replaced(storage, &before.manifest, outputs.release(), &version.manifest);
+        versions.head().install(Arc::new(version));
         // Let go of our maps first: Windows does not remove a mapped file.
         drop(before);
         garbage.remove(storage);
         Ok(())
     }
 
-    /// Derives the rest of the manifest from the parts, and writes the files that go with it.
+    /// Derives the rest of the manifest from the segments, and writes the files that go with it.
     fn complete_manifest(&mut self) -> Result<()> {
-        let storage = self.ledger.storage();
+        let storage = self.versions.storage();
         let (manifest, before) = (&mut self.manifest, &self.before);
-        self.parts.drop_empty();
-        if manifest.generation > before.manifest.generation && self.parts.lack_any_of(&before.parts)
+        self.readers.drop_empty();
+        if manifest.generation > before.manifest.generation
+            && self.readers.lack_any_of(&before.readers)
         {
             manifest.last_removal = manifest.generation;
         }
         manifest.number = before.manifest.number + 1;
-        manifest.segments = self.parts.save(storage, |file| {
-            self.fresh.add(FileKind::Tombstones, file);
+        manifest.segments = self.readers.save(storage, |file| {
+            self.outputs.add(FileKind::Tombstones, file);
         })?;
         manifest.shards.drop_empty(manifest.segments.iter().map(|segment| &segment.keys));
-        retention::trim(manifest, self.parts.live_bytes(), self.keep, host::now_millis());
-        manifest.twin = Some(self.fresh.add(FileKind::State, manifest.write_state(storage)?));
+        retention::trim(manifest, self.readers.live_bytes(), self.keep, host::now_millis());
+        manifest.manifest_copy =
+            Some(self.outputs.add(FileKind::State, manifest.write_state(storage)?));
         Ok(())
     }
 }

@@ -9,14 +9,14 @@ use crate::host;
 use crate::state::{Manifest, Needed, Sweep, expire};
 
 /// Files that no manifest names yet. Dropping the list removes them.
-pub(crate) struct Fresh {
+pub(crate) struct PendingOutputs {
     storage: Storage,
     files: Vec<Needed>,
     /// A forked child leaves the files to its parent.
     process: u32,
 }
 
-impl Fresh {
+impl PendingOutputs {
     pub fn new(storage: &Storage) -> Self {
         Self { storage: storage.clone(), files: Vec::new(), process: host::process_id() }
     }
@@ -44,7 +44,7 @@ impl Fresh {
     }
 }
 
-impl Drop for Fresh {
+impl Drop for PendingOutputs {
     fn drop(&mut self) {
         if self.process != host::process_id() {
             return;
@@ -67,16 +67,16 @@ pub(super) struct Garbage {
 }
 
 impl Garbage {
-    /// Adds the `old` manifest, and those of its files and the `fresh` ones that `new` leaves out.
+    /// Adds the `old` manifest, and those of its files and the `outputs` ones that `new` leaves out.
     pub fn add_replaced(
         &mut self,
         storage: &Storage,
         old: &Manifest,
-        fresh: Vec<Needed>,
+        outputs: Vec<Needed>,
         new: &Manifest,
     ) {
         let needed: HashSet<_> = new.files().into_iter().map(|(_, file)| file.id).collect();
-        let unneeded = old.files().into_iter().chain(fresh).filter(|f| !needed.contains(&f.1.id));
+        let unneeded = old.files().into_iter().chain(outputs).filter(|f| !needed.contains(&f.1.id));
         let due = host::monotonic().saturating_add(new.grace_in(storage));
         let names = unneeded.map(|file| FileName::of(&file)).chain([old.name()]);
         self.due.extend(names.chain(self.found.drain(..)).map(|name| (name, due)));

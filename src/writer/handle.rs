@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::commit::Tail;
-use super::ledger::Ledger;
+use super::commit::LogTail;
 use super::maintenance::Maintenance;
 use super::policy::Goal;
+use super::version_set::VersionSet;
 use super::{Config, Transaction};
 use crate::error::{Error, Result};
 use crate::schema::Schema;
@@ -32,27 +32,27 @@ use crate::state::Head;
 /// # Ok::<(), siltstone::Error>(())
 /// ```
 pub struct Writer {
-    pub(super) ledger: Arc<Ledger>,
+    pub(super) versions: Arc<VersionSet>,
     pub(super) maintenance: Arc<Maintenance>,
     pub(super) config: Config,
-    pub(super) tail: Tail,
+    pub(super) tail: LogTail,
     thread: Option<JoinHandle<()>>,
     closed: bool,
 }
 
 impl Writer {
     pub(crate) fn open(head: Arc<Head>, config: Config) -> Result<Self> {
-        let ledger = Arc::new(Ledger::open(head, config.lock_timeout)?);
-        let base = ledger.base();
-        let settings = config.settings(base.manifest.settings);
-        if settings != base.manifest.settings {
-            let mut edit = ledger.edit()?;
+        let versions = Arc::new(VersionSet::open(head, config.lock_timeout)?);
+        let version = versions.version();
+        let settings = config.settings(version.manifest.settings);
+        if settings != version.manifest.settings {
+            let mut edit = versions.edit()?;
             edit.manifest.settings = settings;
             edit.publish()?;
         }
-        let tail = Tail::inherit(&base)?;
-        let maintenance = Arc::new(Maintenance::new(ledger.clone(), config.clone()));
-        let mut writer = Self { ledger, maintenance, config, tail, thread: None, closed: false };
+        let tail = LogTail::inherit(&version)?;
+        let maintenance = Arc::new(Maintenance::new(versions.clone(), config.clone()));
+        let mut writer = Self { versions, maintenance, config, tail, thread: None, closed: false };
         // The last writer may not have synced its last commit, and an app that finds the commit
         // here will not make it again.
         writer.flush()?;
@@ -69,7 +69,7 @@ impl Writer {
 
     /// The schema as of the last commit.
     pub fn schema(&self) -> Schema {
-        self.ledger.base().manifest.schema.clone()
+        self.versions.version().manifest.schema.clone()
     }
 
     /// The generation of the last commit.
@@ -80,8 +80,8 @@ impl Writer {
     /// Moves the log's commits into segments, which also makes unsynced commits durable.
     /// It happens by itself when the log is full and when the writer closes.
     pub fn flush(&mut self) -> Result<()> {
-        self.ledger.check()?;
-        if self.tail.is_empty() { Ok(()) } else { self.roll(true) }
+        self.versions.check()?;
+        if self.tail.is_empty() { Ok(()) } else { self.flush_log(true) }
     }
 
     /// Does one short step of merging or splitting, and says whether there may be more to do.
@@ -128,18 +128,18 @@ impl Writer {
     }
 
     fn report(&mut self) -> Result<()> {
-        self.take_maintenance_error().map_or_else(|| self.ledger.check(), Err)
+        self.take_maintenance_error().map_or_else(|| self.versions.check(), Err)
     }
 
     fn shut_down(&mut self) -> Result<()> {
         if std::mem::replace(&mut self.closed, true) {
             return Ok(());
         }
-        if self.ledger.is_forked() {
+        if self.versions.is_forked() {
             // The thread does not exist here, and dropping the rest would release the parent's lock and
             // remove the files of its merge.
             std::mem::forget((self.thread.take(), self.maintenance.clone()));
-            self.ledger.head().stop_writing();
+            self.versions.head().stop_writing();
             return Ok(());
         }
         self.maintenance.stop(self.thread.take());
@@ -147,12 +147,13 @@ impl Writer {
         if std::thread::panicking() {
             return Ok(());
         }
-        let flushed = if self.tail.is_empty() { self.ledger.check() } else { self.roll(false) };
+        let flushed =
+            if self.tail.is_empty() { self.versions.check() } else { self.flush_log(false) };
         self.report().and(flushed)?;
         if self.config.background {
             self.maintenance.run_briefly()?;
         }
-        self.ledger.retry_removals();
+        self.versions.retry_removals();
         Ok(())
     }
 }

@@ -6,35 +6,38 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use super::Config;
-use super::garbage::Fresh;
-use super::ledger::Ledger;
+use super::garbage::PendingOutputs;
+use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::{FileKind, Storage};
 use crate::schema::Schema;
 use crate::segment::{Merge, MergeInput, Merged};
-use crate::state::{Part, SegmentEntry};
+use crate::state::{SegmentEntry, SegmentReader};
 
 /// Moves the live documents of some segments, within a range of keys, to a new segment. That one
 /// operation merges, drops dead documents and cuts segments at shard boundaries.
-pub(super) struct Job {
+pub(super) struct MergeJob {
     merge: Merge,
     /// The inputs with the deletions that they had at the start.
-    inputs: Vec<Part>,
+    inputs: Vec<SegmentReader>,
     keys: RangeInclusive<u64>,
 }
 
-impl Job {
+impl MergeJob {
     pub fn new(
         storage: &Storage,
         schema: Schema,
         analyzers: Arc<Analyzers>,
-        inputs: Vec<Part>,
+        inputs: Vec<SegmentReader>,
         keys: RangeInclusive<u64>,
         config: &Config,
     ) -> Result<Self> {
-        let input = |part: &Part| {
-            Ok(MergeInput { segment: part.segment()?.clone(), deleted: part.deleted()?.cloned() })
+        let input = |reader: &SegmentReader| {
+            Ok(MergeInput {
+                segment: reader.segment()?.clone(),
+                deleted: reader.deleted()?.cloned(),
+            })
         };
         let sources = inputs.iter().map(input).collect::<Result<_>>()?;
         let memory = config.merge_memory();
@@ -56,20 +59,20 @@ impl Job {
 
     /// Publishes the new segment in place of what it was made from. Documents that were deleted
     /// or replaced while it was being written are deleted in it too.
-    pub fn install(self, merged: Merged, ledger: &Ledger) -> Result<()> {
+    pub fn install(self, merged: Merged, versions: &VersionSet) -> Result<()> {
         let Self { merge, inputs, keys } = self;
         drop(merge);
-        let mut fresh = Fresh::new(ledger.storage());
+        let mut outputs = PendingOutputs::new(versions.storage());
         if let Some(written) = &merged.written {
-            fresh.add(FileKind::Segment, written.file);
+            outputs.add(FileKind::Segment, written.file);
         }
-        let mut edit = ledger.edit()?;
-        edit.fresh.adopt(&mut fresh);
+        let mut edit = versions.edit()?;
+        edit.outputs.adopt(&mut outputs);
 
         let mut late = RoaringBitmap::new();
         for (index, input) in inputs.into_iter().enumerate() {
             let moved = |doc| merged.new_doc(index, doc);
-            match edit.parts.find_mut(input.file().reference().id) {
+            match edit.readers.find_mut(input.file().reference().id) {
                 Some(current) => {
                     late.extend(current.deleted_since(&input)?.iter().filter_map(moved));
                     current.delete_keys(&keys)?;
@@ -78,9 +81,9 @@ impl Job {
             }
         }
         if let Some(written) = merged.written {
-            let mut part = Part::open(ledger.storage(), &SegmentEntry::new(written))?;
-            part.delete(late)?;
-            edit.parts.push(part);
+            let mut reader = SegmentReader::open(versions.storage(), &SegmentEntry::new(written))?;
+            reader.delete(late)?;
+            edit.readers.push(reader);
         }
         edit.publish()
     }

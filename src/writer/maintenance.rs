@@ -7,9 +7,9 @@ use std::thread::JoinHandle;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::Config;
-use super::job::Job;
-use super::ledger::Ledger;
+use super::job::MergeJob;
 use super::policy::{self, Goal, Work};
+use super::version_set::VersionSet;
 use crate::error::{Error, Result};
 use crate::host;
 
@@ -18,9 +18,9 @@ const CLOSING_BYTES: u64 = 1 << 20;
 
 /// One job runs at a time. Whichever thread holds `job` moves it forward.
 pub(super) struct Maintenance {
-    ledger: Arc<Ledger>,
+    versions: Arc<VersionSet>,
     config: Config,
-    job: Mutex<Option<Job>>,
+    job: Mutex<Option<MergeJob>>,
     /// Whether the state has changed since the thread last found nothing to do.
     changed: Mutex<bool>,
     signal: Condvar,
@@ -31,13 +31,13 @@ pub(super) struct Maintenance {
 /// While this lives, no job is under way and only its holder publishes.
 pub(super) struct Paused<'a> {
     maintenance: &'a Maintenance,
-    job: MutexGuard<'a, Option<Job>>,
+    job: MutexGuard<'a, Option<MergeJob>>,
 }
 
 impl Maintenance {
-    pub fn new(ledger: Arc<Ledger>, config: Config) -> Self {
+    pub fn new(versions: Arc<VersionSet>, config: Config) -> Self {
         Self {
-            ledger,
+            versions,
             config,
             job: Mutex::new(None),
             changed: Mutex::new(true),
@@ -111,8 +111,8 @@ impl Maintenance {
     }
 
     /// As [`run`](Self::run), but does not wait for the job under way if `goal` is met already.
-    pub fn relieve(&self, goal: Goal) -> Result<()> {
-        let due = policy::plan(&self.ledger.base(), &self.config, goal)?.is_some();
+    pub fn stall_until(&self, goal: Goal) -> Result<()> {
+        let due = policy::plan(&self.versions.version(), &self.config, goal)?.is_some();
         if due { self.run(goal) } else { Ok(()) }
     }
 
@@ -120,7 +120,9 @@ impl Maintenance {
     pub fn run_briefly(&self) -> Result<()> {
         let mut job = self.job.lock();
         let mut left = CLOSING_BYTES;
-        while let Some(work) = policy::plan(&self.ledger.base(), &self.config, Goal::Brief(left))? {
+        while let Some(work) =
+            policy::plan(&self.versions.version(), &self.config, Goal::Brief(left))?
+        {
             left = left.saturating_sub(work.bytes());
             self.start(&mut job, work)?;
             while job.is_some() {
@@ -138,16 +140,16 @@ impl Maintenance {
     }
 
     /// A job that fails is dropped, which removes its files.
-    fn advance(&self, slot: &mut Option<Job>, goal: Goal) -> Result<bool> {
+    fn advance(&self, slot: &mut Option<MergeJob>, goal: Goal) -> Result<bool> {
         let job = slot.take();
-        self.ledger.check()?;
+        self.versions.check()?;
         match job {
             Some(mut job) => match job.step()? {
-                Some(merged) => job.install(merged, &self.ledger)?,
+                Some(merged) => job.install(merged, &self.versions)?,
                 None => *slot = Some(job),
             },
             None => {
-                let work = policy::plan(&self.ledger.base(), &self.config, goal)?;
+                let work = policy::plan(&self.versions.version(), &self.config, goal)?;
                 let Some(work) = work else { return Ok(false) };
                 self.start(slot, work)?;
             }
@@ -155,19 +157,21 @@ impl Maintenance {
         Ok(true)
     }
 
-    fn start(&self, slot: &mut Option<Job>, work: Work) -> Result<()> {
+    fn start(&self, slot: &mut Option<MergeJob>, work: Work) -> Result<()> {
         match work {
             Work::Split(boundaries) => {
-                let mut edit = self.ledger.edit()?;
+                let mut edit = self.versions.edit()?;
                 edit.manifest.shards.insert(boundaries);
                 edit.publish()
             }
             Work::Merge { inputs, keys } => {
                 // Read after the inputs were chosen, so it lacks no attribute that they hold.
-                let base = self.ledger.base();
-                let (schema, analyzers) = (base.manifest.schema.clone(), base.analyzers.clone());
-                let storage = self.ledger.storage();
-                *slot = Some(Job::new(storage, schema, analyzers, inputs, keys, &self.config)?);
+                let version = self.versions.version();
+                let (schema, analyzers) =
+                    (version.manifest.schema.clone(), version.analyzers.clone());
+                let storage = self.versions.storage();
+                *slot =
+                    Some(MergeJob::new(storage, schema, analyzers, inputs, keys, &self.config)?);
                 Ok(())
             }
         }

@@ -24,16 +24,16 @@ impl Transaction<'_> {
     /// everything, say [`Query::all`](crate::Query::all).
     pub fn delete_matching(&mut self, search: &Search) -> Result<u64> {
         let view = self.staged(|staging, _| preview(staging))?;
-        let mut matches = vec![RoaringBitmap::new(); view.parts().len()];
-        search::for_each_match(&view, search, |part, doc| {
-            let docs = matches.get_mut(part);
+        let mut matches = vec![RoaringBitmap::new(); view.readers().len()];
+        search::for_each_match(&view, search, |reader, doc| {
+            let docs = matches.get_mut(reader);
             docs.ok_or_else(|| Error::internal("a match lies in a missing part"))?.insert(doc);
             Ok(())
         })?;
         self.staged(|staging, _| {
-            for (part, docs) in view.parts().iter().zip(&matches) {
+            for (reader, docs) in view.readers().iter().zip(&matches) {
                 for doc in docs {
-                    staging.push(&Op::Delete(part.segment()?.id(doc)?))?;
+                    staging.push(&Op::Delete(reader.segment()?.id(doc)?))?;
                 }
             }
             Ok(matches.iter().map(RoaringBitmap::len).sum())
@@ -44,8 +44,8 @@ impl Transaction<'_> {
 /// What a reader would see if the staged changes were committed now.
 fn preview(staging: &mut Staging) -> Result<View> {
     staging.spill_documents()?;
-    let committed = staging.ledger.head().view()?;
-    let mut parts = committed.parts().iter().cloned().collect();
-    staging.apply(&mut parts, &[])?;
-    Ok(committed.with_parts(staging.schema.clone(), staging.analyzers.clone(), parts))
+    let committed = staging.versions.head().view()?;
+    let mut readers = committed.readers().iter().cloned().collect();
+    staging.apply(&mut readers, &[])?;
+    Ok(committed.with_readers(staging.schema.clone(), staging.analyzers.clone(), readers))
 }

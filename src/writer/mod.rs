@@ -1,18 +1,17 @@
 //! Transactions, flushing, merging, splitting and garbage collection.
 //!
 //! A small commit is appended to the log. Everything else changes the store through an
-//! [`Edit`](ledger::Edit), which ends by publishing the next manifest. `format-spec/commit.md`
+//! [`Edit`](versions::Edit), which ends by publishing the next manifest. `format-spec/commit.md`
 //! argues why a crash at any point loses nothing that was acknowledged.
 
 mod attributes;
+mod batch_merging;
 mod commit;
 mod config;
 mod edit;
-mod fold;
 mod garbage;
 mod handle;
 mod job;
-mod ledger;
 mod maintenance;
 mod matching;
 mod pending;
@@ -24,6 +23,7 @@ mod snapshots;
 mod split;
 mod staging;
 mod transaction;
+mod version_set;
 
 pub use handle::Writer;
 pub use pending::Pending;

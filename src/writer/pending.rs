@@ -59,8 +59,8 @@ impl Transaction<'_> {
             Some(self.schema.clone()).filter(|schema| !schema.is_identical(&self.writer.schema()));
         self.staged(|staging, writer| {
             staging.spill()?;
-            let mut edit = writer.ledger.edit()?;
-            edit.fresh.adopt(&mut staging.fresh);
+            let mut edit = writer.versions.edit()?;
+            edit.outputs.adopt(&mut staging.outputs);
             edit.manifest.pending = Some(Checkpoint {
                 note: note.to_vec(),
                 time: host::now_millis(),
@@ -78,13 +78,13 @@ impl Writer {
     /// The transaction that was left at a checkpoint, if there is one. Other transactions can
     /// commit while it waits.
     pub fn pending(&self) -> Option<Pending> {
-        self.ledger.base().manifest.pending.as_ref().map(Pending::of)
+        self.versions.version().manifest.pending.as_ref().map(Pending::of)
     }
 
     /// Continues the pending transaction from its last checkpoint. When it commits, its changes
     /// apply on top of whatever was committed in the meantime.
     pub fn resume(&mut self) -> Result<Transaction<'_>> {
-        let checkpoint = self.ledger.base().manifest.pending.clone();
+        let checkpoint = self.versions.version().manifest.pending.clone();
         let checkpoint =
             checkpoint.ok_or_else(|| Error::NotFound { what: "a pending transaction".into() })?;
         let mut tx = self.transaction();
@@ -102,7 +102,7 @@ impl Writer {
 
     /// Throws the pending transaction away, if there is one.
     pub fn discard_pending(&mut self) -> Result<()> {
-        let mut edit = self.ledger.edit()?;
+        let mut edit = self.versions.edit()?;
         if edit.manifest.pending.take().is_some() { edit.publish() } else { Ok(()) }
     }
 }

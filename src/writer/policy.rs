@@ -10,7 +10,7 @@ use super::{Config, retention, split};
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::schema::Schema;
-use crate::state::{Base, Part, Shards};
+use crate::state::{SegmentReader, Shards, Version};
 
 /// The most live bytes that go into one merge, which keeps its output under 2 GiB.
 pub(super) const MERGE_BYTES: u64 = 1 << 30;
@@ -51,13 +51,13 @@ pub(super) enum Work {
     /// Add these shard boundaries.
     Split(Vec<u64>),
     /// Move the inputs' live documents within `keys` to a new segment.
-    Merge { inputs: Vec<Part>, keys: RangeInclusive<u64> },
+    Merge { inputs: Vec<SegmentReader>, keys: RangeInclusive<u64> },
 }
 
 struct Shard<'a> {
     keys: RangeInclusive<u64>,
     /// Smallest first.
-    parts: Vec<&'a Part>,
+    readers: Vec<&'a SegmentReader>,
 }
 
 struct Planner<'a> {
@@ -70,8 +70,8 @@ struct Planner<'a> {
 }
 
 /// The most pressing work toward `goal`, if any is left.
-pub(super) fn plan(base: &Base, config: &Config, goal: Goal) -> Result<Option<Work>> {
-    let manifest = &base.manifest;
+pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Option<Work>> {
+    let manifest = &version.manifest;
     let planner = Planner {
         shards: &manifest.shards,
         schema: &manifest.schema,
@@ -81,26 +81,29 @@ pub(super) fn plan(base: &Base, config: &Config, goal: Goal) -> Result<Option<Wo
         keeps_much_history: retention::keeps_much(manifest),
     };
     let mut shards: Vec<_> =
-        manifest.shards.ranges().map(|keys| Shard { keys, parts: Vec::new() }).collect();
-    let mut parts: Vec<_> = base.parts.iter().collect();
-    parts.lean_sort_by_key(|part| part.live_bytes());
-    for part in parts {
-        let span = shards.get_mut(manifest.shards.span(&part.keys())).unwrap_or_default();
-        span.iter_mut().for_each(|shard| shard.parts.push(part));
+        manifest.shards.ranges().map(|keys| Shard { keys, readers: Vec::new() }).collect();
+    let mut readers: Vec<_> = version.readers.iter().collect();
+    readers.lean_sort_by_key(|reader| reader.live_bytes());
+    for reader in readers {
+        let span = shards.get_mut(manifest.shards.span(&reader.keys())).unwrap_or_default();
+        span.iter_mut().for_each(|shard| shard.readers.push(reader));
     }
     shards.retain(|shard| match goal {
-        Goal::Crowding => shard.parts.len() > CROWD,
-        Goal::Oversize => shard.parts.iter().map(|part| part.bytes()).sum::<u64>() > planner.limit,
+        Goal::Crowding => shard.readers.len() > CROWD,
+        Goal::Oversize => {
+            shard.readers.iter().map(|reader| reader.bytes()).sum::<u64>() > planner.limit
+        }
         _ => true,
     });
 
     for shard in &shards {
-        if let Some(work) = planner.reshape(base, shard)?.filter(|work| planner.allows(work)) {
+        if let Some(work) = planner.reshape(version, shard)?.filter(|work| planner.allows(work)) {
             return Ok(Some(work));
         }
     }
-    shards.lean_sort_by_key(|shard| std::cmp::Reverse(shard.parts.len()));
-    for shard in shards.iter().filter(|s| !s.parts.iter().any(|part| planner.straddles(part))) {
+    shards.lean_sort_by_key(|shard| std::cmp::Reverse(shard.readers.len()));
+    for shard in shards.iter().filter(|s| !s.readers.iter().any(|reader| planner.straddles(reader)))
+    {
         let inputs: Vec<_> = planner.choose_inputs(shard)?.into_iter().cloned().collect();
         if !inputs.is_empty() {
             let work = Work::Merge { inputs, keys: shard.keys.clone() };
@@ -117,7 +120,7 @@ impl Work {
     pub fn bytes(&self) -> u64 {
         match self {
             Self::Split(_) => 0,
-            Self::Merge { inputs, .. } => inputs.iter().map(Part::live_bytes).sum(),
+            Self::Merge { inputs, .. } => inputs.iter().map(SegmentReader::live_bytes).sum(),
         }
     }
 }
@@ -127,50 +130,50 @@ impl Planner<'_> {
         !matches!(self.goal, Goal::Brief(bytes) if work.bytes() > bytes)
     }
 
-    fn straddles(&self, part: &Part) -> bool {
-        self.shards.span(&part.keys()).len() > 1
+    fn straddles(&self, reader: &SegmentReader) -> bool {
+        self.shards.span(&reader.keys()).len() > 1
     }
 
     fn is_full(&self, shard: &Shard) -> bool {
-        shard.parts.iter().map(|part| part.live_bytes()).sum::<u64>() >= self.limit / 10 * 9
+        shard.readers.iter().map(|reader| reader.live_bytes()).sum::<u64>() >= self.limit / 10 * 9
     }
 
     /// Finishes an earlier split of the shard, or starts one.
-    fn reshape(&self, base: &Base, shard: &Shard) -> Result<Option<Work>> {
-        if let Some(straddler) = shard.parts.iter().find(|part| self.straddles(part)) {
-            return self.cut(base, straddler).map(Some);
+    fn reshape(&self, version: &Version, shard: &Shard) -> Result<Option<Work>> {
+        if let Some(straddler) = shard.readers.iter().find(|reader| self.straddles(reader)) {
+            return self.cut(version, straddler).map(Some);
         }
         if !self.is_full(shard) {
             return Ok(None);
         }
-        let boundaries = split::boundaries(&shard.parts, shard.keys.clone(), self.limit)?;
+        let boundaries = split::boundaries(&shard.readers, shard.keys.clone(), self.limit)?;
         Ok((!boundaries.is_empty()).then_some(Work::Split(boundaries)))
     }
 
     /// Moves the low end out of a segment that spans shards, and out of others that start there.
-    fn cut(&self, base: &Base, straddler: &Part) -> Result<Work> {
+    fn cut(&self, version: &Version, straddler: &SegmentReader) -> Result<Work> {
         let span = self.shards.span(&straddler.keys());
         // Pieces are measured against the whole file, which earlier cuts have not made shorter.
         let segment = straddler.segment()?;
         let (low, high) = (segment.key(straddler.docs() - 1)?, segment.key(0)?);
         let width = piece_width(self.shards.span(&(low..=high)).len()).min(span.len());
         let keys = self.shards.keys_of(span.start..span.start + width);
-        let alike = base.parts.iter().filter(|part| {
-            let other = self.shards.span(&part.keys());
+        let alike = version.readers.iter().filter(|reader| {
+            let other = self.shards.span(&reader.keys());
             other.start == span.start && other.len() > 1
         });
         let inputs = self.as_many_as_fit(alike, &keys)?.into_iter().cloned().collect();
         Ok(Work::Merge { inputs, keys })
     }
 
-    fn choose_inputs<'p>(&self, shard: &Shard<'p>) -> Result<Vec<&'p Part>> {
-        let parts = shard.parts.iter().copied();
-        let bytes: u64 = parts.clone().map(Part::bytes).sum();
+    fn choose_inputs<'p>(&self, shard: &Shard<'p>) -> Result<Vec<&'p SegmentReader>> {
+        let readers = shard.readers.iter().copied();
+        let bytes: u64 = readers.clone().map(SegmentReader::bytes).sum();
         // Dropping its dead documents would bring the shard back within the limit.
         let bloated = bytes > self.limit && !self.is_full(shard);
         let mut merged = match self.goal {
             Goal::Oversize | Goal::Purge => Vec::new(),
-            _ => self.as_many_as_fit(parts.clone(), &shard.keys)?,
+            _ => self.as_many_as_fit(readers.clone(), &shard.keys)?,
         };
         if self.goal != Goal::Compact {
             merged.truncate(self.tier(&merged));
@@ -178,32 +181,32 @@ impl Planner<'_> {
         if merged.len() > 1 {
             return Ok(merged);
         }
-        for part in parts {
-            let dead = part.docs() - part.live();
+        for reader in readers {
+            let dead = reader.docs() - reader.live();
             let wanted = match self.goal {
-                Goal::Compact | Goal::Purge => part.holds_dead(self.schema)?,
+                Goal::Compact | Goal::Purge => reader.holds_dead(self.schema)?,
                 Goal::Oversize => bloated && dead > 0,
-                _ => bloated && dead > 0 || is_wasteful(part),
+                _ => bloated && dead > 0 || is_wasteful(reader),
             };
             if wanted {
-                return Ok(vec![part]);
+                return Ok(vec![reader]);
             }
         }
         Ok(Vec::new())
     }
 
     /// How many of these segments, which ascend in size, are due to be merged.
-    fn tier(&self, parts: &[&Part]) -> usize {
+    fn tier(&self, readers: &[&SegmentReader]) -> usize {
         let mut smaller = 0;
         let mut due = 0;
-        for (index, part) in parts.iter().enumerate() {
-            let bytes = part.live_bytes();
+        for (index, reader) in readers.iter().enumerate() {
+            let bytes = reader.live_bytes();
             let (size, ratio) = if self.keeps_much_history && bytes < PINNED_SMALL_BYTES {
                 (bytes, 1)
             } else {
                 (bytes.max(FLOOR_BYTES), RATIO)
             };
-            if size <= smaller * ratio || is_wasteful(part) {
+            if size <= smaller * ratio || is_wasteful(reader) {
                 due = index + 1;
             }
             smaller += size;
@@ -211,21 +214,21 @@ impl Planner<'_> {
         due
     }
 
-    /// The first of `parts`, and as many of the following as one merge can take with it.
+    /// The first of `readers`, and as many of the following as one merge can take with it.
     fn as_many_as_fit<'p>(
         &self,
-        parts: impl Iterator<Item = &'p Part>,
+        readers: impl Iterator<Item = &'p SegmentReader>,
         keys: &RangeInclusive<u64>,
-    ) -> Result<Vec<&'p Part>> {
+    ) -> Result<Vec<&'p SegmentReader>> {
         let max_bytes = if let Goal::Brief(bytes) = self.goal { bytes } else { MERGE_BYTES };
         let (mut fitting, mut bytes, mut docs) = (Vec::new(), 0, 0);
-        for part in parts.take(MERGE_WIDTH) {
-            bytes += part.bytes_of(part.live_within(keys)?.into());
-            docs += part.docs_within(keys)?.len() as u64;
+        for reader in readers.take(MERGE_WIDTH) {
+            bytes += reader.bytes_of(reader.live_within(keys)?.into());
+            docs += reader.docs_within(keys)?.len() as u64;
             if !fitting.is_empty() && (bytes > max_bytes || docs > self.max_docs) {
                 break;
             }
-            fitting.push(part);
+            fitting.push(reader);
         }
         Ok(fitting)
     }
@@ -239,6 +242,6 @@ fn piece_width(shards: usize) -> usize {
 }
 
 /// Whether a fifth of a segment is dead.
-fn is_wasteful(part: &Part) -> bool {
-    u64::from(part.docs() - part.live()) * 5 >= u64::from(part.docs())
+fn is_wasteful(reader: &SegmentReader) -> bool {
+    u64::from(reader.docs() - reader.live()) * 5 >= u64::from(reader.docs())
 }

@@ -7,7 +7,7 @@ use super::policy::Goal;
 use super::retention::{Keep, keeps_much};
 use crate::error::{Result, unless_damaged};
 use crate::file::FileKind;
-use crate::state::{self, Base, Manifest, Part, SnapshotEntry, Sweep};
+use crate::state::{self, Manifest, SegmentReader, SnapshotEntry, Sweep, Version};
 
 /// What a [`purge`](Writer::purge) had to leave.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ impl Writer {
         let _paused = self.maintenance.pause();
         self.trim_history(Keep::Promised)?;
         self.shrink_pins()?;
-        self.ledger.sweep(Sweep::Thorough).map(drop)
+        self.versions.sweep(Sweep::Thorough).map(drop)
     }
 
     /// Erases deleted documents, replaced versions and dropped attributes from every file, and
@@ -48,37 +48,37 @@ impl Writer {
     /// fails until it is refreshed.
     pub fn purge(&mut self) -> Result<Purged> {
         // Even a log without commits may end in a torn one.
-        self.roll(true)?;
+        self.flush_log(true)?;
         let mut paused = self.maintenance.pause();
         self.trim_history(Keep::Nothing)?;
         paused.run(Goal::Purge)?;
-        if let Some(refusal) = self.ledger.sweep(Sweep::Erasing)? {
+        if let Some(refusal) = self.versions.sweep(Sweep::Erasing)? {
             return Err(refusal);
         }
         // Otherwise a power cut could bring the removed files back.
-        self.ledger.stop_on_error(self.ledger.storage().sync())?;
+        self.versions.stop_on_error(self.versions.storage().sync())?;
 
-        let base = self.ledger.base();
+        let version = self.versions.version();
         let mut snapshots = Vec::new();
-        for snapshot in &base.manifest.snapshots {
-            if self.holds_erased(snapshot, &base)? {
+        for snapshot in &version.manifest.snapshots {
+            if self.holds_erased(snapshot, &version)? {
                 snapshots.push(snapshot.name.clone());
             }
         }
-        let set_aside = self.ledger.storage().list_data_aside()?;
-        Ok(Purged { snapshots, pending: base.manifest.pending.is_some(), set_aside })
+        let set_aside = self.versions.storage().list_data_aside()?;
+        Ok(Purged { snapshots, pending: version.manifest.pending.is_some(), set_aside })
     }
 
     fn trim_history(&self, keep: Keep) -> Result<()> {
-        let mut edit = self.ledger.edit()?;
+        let mut edit = self.versions.edit()?;
         edit.keep = keep;
         if edit.manifest.history.is_empty() { Ok(()) } else { edit.publish() }
     }
 
     /// Writes again the state files that list many earlier pins, as the first release left them.
     fn shrink_pins(&self) -> Result<()> {
-        let storage = self.ledger.storage();
-        let mut edit = self.ledger.edit()?;
+        let storage = self.versions.storage();
+        let mut edit = self.versions.edit()?;
         let history = edit.manifest.history.iter_mut().map(|entry| &mut entry.pin);
         let snapshots = edit.manifest.snapshots.iter_mut().map(|snapshot| &mut snapshot.pin);
         let mut replacements = HashMap::new();
@@ -90,7 +90,7 @@ impl Writer {
             // Damage is for `verify` to report, and must not keep space from being freed.
             let state = unless_damaged(Manifest::read_state(storage, pin.state))?;
             if let Some(state) = state.filter(keeps_much) {
-                let bare = edit.fresh.add(FileKind::State, state.write_bare_state(storage)?);
+                let bare = edit.outputs.add(FileKind::State, state.write_bare_state(storage)?);
                 replacements.insert(pin.state, bare);
                 pin.state = bare;
             }
@@ -98,16 +98,16 @@ impl Writer {
         if replacements.is_empty() { Ok(()) } else { edit.publish() }
     }
 
-    fn holds_erased(&self, snapshot: &SnapshotEntry, now: &Base) -> Result<bool> {
-        let then = state::past_of(self.ledger.storage(), now, &snapshot.name)?.base;
+    fn holds_erased(&self, snapshot: &SnapshotEntry, now: &Version) -> Result<bool> {
+        let then = state::past_of(self.versions.storage(), now, &snapshot.name)?.version;
         let has_removals = now.manifest.last_removal > snapshot.generation;
-        for part in then.parts.iter() {
-            if now.parts.iter().any(|own| own.file().reference() == part.file().reference()) {
+        for reader in then.readers.iter() {
+            if now.readers.iter().any(|own| own.file().reference() == reader.file().reference()) {
                 continue;
             }
-            if part.holds_dead(&then.manifest.schema)?
-                || holds_dropped_attribute(part, &then, now)?
-                || has_removals && !is_all_current(part, &then, now)?
+            if reader.holds_dead(&then.manifest.schema)?
+                || holds_dropped_attribute(reader, &then, now)?
+                || has_removals && !is_all_current(reader, &then, now)?
             {
                 return Ok(true);
             }
@@ -118,22 +118,22 @@ impl Writer {
 
 /// Whether an old segment holds an attribute that has been dropped since. Its number may now be
 /// another attribute's.
-fn holds_dropped_attribute(part: &Part, then: &Base, now: &Base) -> Result<bool> {
-    let meaning = |state: &Base, id| {
+fn holds_dropped_attribute(reader: &SegmentReader, then: &Version, now: &Version) -> Result<bool> {
+    let meaning = |state: &Version, id| {
         let field = state.manifest.schema.field_by_id(id)?;
         Some((field.name.clone(), field.attribute.kind, field.attribute.shape))
     };
-    Ok(part.segment()?.attributes().any(|id| meaning(then, id) != meaning(now, id)))
+    Ok(reader.segment()?.attributes().any(|id| meaning(then, id) != meaning(now, id)))
 }
 
 /// Whether every document of an old segment is provably in the store, unchanged.
-fn is_all_current(part: &Part, then: &Base, now: &Base) -> Result<bool> {
+fn is_all_current(reader: &SegmentReader, then: &Version, now: &Version) -> Result<bool> {
     if now.manifest.schema.attributes().any(|(_, attribute)| !attribute.is_stored()) {
         return Ok(false);
     }
-    for doc in 0..part.docs() {
-        let old = part.segment()?.document(doc, &then.manifest.schema)?;
-        if now.parts.get(&now.manifest.schema, old.id())?.as_ref() != Some(&old) {
+    for doc in 0..reader.docs() {
+        let old = reader.segment()?.document(doc, &then.manifest.schema)?;
+        if now.readers.get(&now.manifest.schema, old.id())?.as_ref() != Some(&old) {
             return Ok(false);
         }
     }

@@ -3,21 +3,21 @@
 use std::collections::HashMap;
 
 use super::Writer;
-use super::garbage::Fresh;
+use super::garbage::PendingOutputs;
 use crate::error::Result;
 use crate::file::{FileKind, FileRef, Storage};
-use crate::state::{LogFile, LogWriter, Manifest, Parts, Pin, SegmentEntry, Sweep};
+use crate::state::{LogFile, LogWriter, Manifest, Pin, SegmentEntry, SegmentReaders, Sweep};
 
 impl Writer {
     pub(crate) fn storage(&self) -> &Storage {
-        self.ledger.storage()
+        self.versions.storage()
     }
 
     /// Runs `work` while nothing else writes to the store. A failure stops the writer.
     pub(crate) fn exclusively<T>(&mut self, work: impl FnOnce(&Storage) -> Result<T>) -> Result<T> {
         let _paused = self.maintenance.pause();
-        self.ledger.check()?;
-        self.ledger.stop_on_error(work(self.storage()))
+        self.versions.check()?;
+        self.versions.stop_on_error(work(self.storage()))
     }
 
     /// Calls `prepare`, then writes every file anew and publishes the copies in one manifest,
@@ -28,12 +28,12 @@ impl Writer {
         &mut self,
         prepare: impl FnOnce(&Storage) -> Result<()>,
     ) -> Result<()> {
-        self.roll(false)?;
+        self.flush_log(false)?;
         let _paused = self.maintenance.pause();
-        let storage = self.ledger.storage();
-        self.ledger.stop_on_error(prepare(storage))?;
-        let mut edit = self.ledger.edit()?;
-        let mut copier = Copier { storage, fresh: &mut edit.fresh, copies: HashMap::new() };
+        let storage = self.versions.storage();
+        self.versions.stop_on_error(prepare(storage))?;
+        let mut edit = self.versions.edit()?;
+        let mut copier = Copier { storage, outputs: &mut edit.outputs, copies: HashMap::new() };
 
         let manifest = &mut edit.manifest;
         copier.segments(&mut manifest.segments)?;
@@ -49,15 +49,16 @@ impl Writer {
             batch.deletions =
                 batch.deletions.map(|file| copier.file(FileKind::Deletes, file)).transpose()?;
         }
-        edit.parts = Parts::open(storage, &manifest.segments, &Parts::default())?;
+        edit.readers =
+            SegmentReaders::open(storage, &manifest.segments, &SegmentReaders::default())?;
         edit.publish()?;
-        self.ledger.sweep(Sweep::Erasing).map(drop)
+        self.versions.sweep(Sweep::Erasing).map(drop)
     }
 }
 
 struct Copier<'a> {
     storage: &'a Storage,
-    fresh: &'a mut Fresh,
+    outputs: &'a mut PendingOutputs,
     /// Files that states share stay shared.
     copies: HashMap<FileRef, FileRef>,
 }
@@ -69,7 +70,7 @@ impl Copier<'_> {
         }
         let mut writer = self.storage.create(kind)?;
         writer.copy_from(&self.storage.open(kind, file)?)?;
-        let copy = self.fresh.add(kind, writer.finish()?);
+        let copy = self.outputs.add(kind, writer.finish()?);
         self.copies.insert(file, copy);
         Ok(copy)
     }
@@ -85,7 +86,7 @@ impl Copier<'_> {
 
     fn log(&mut self, log: FileRef, generation: u64) -> Result<FileRef> {
         let mut copy = LogWriter::create(self.storage)?;
-        self.fresh.add(FileKind::Log, copy.reference());
+        self.outputs.add(FileKind::Log, copy.reference());
         LogFile::open(self.storage, log)?.copy_to(&mut copy, generation)?;
         Ok(copy.reference())
     }
@@ -95,7 +96,7 @@ impl Copier<'_> {
         self.segments(&mut state.segments)?;
         // The old log is about to go.
         state.log = None;
-        let file = self.fresh.add(FileKind::State, state.write_bare_state(self.storage)?);
+        let file = self.outputs.add(FileKind::State, state.write_bare_state(self.storage)?);
         Ok(Pin { state: file, files: state.segment_files().collect() })
     }
 }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::file::Storage;
 use crate::host;
 use crate::schema::limits;
-use crate::state::{self, Base, Ops, Past, SnapshotEntry};
+use crate::state::{self, Ops, Past, SnapshotEntry, Version};
 
 impl Writer {
     /// Keeps the last commit under a name, and returns its generation. A snapshot shares its files
@@ -31,11 +31,11 @@ impl Writer {
     /// ```
     pub fn create_snapshot(&mut self, name: &str) -> Result<u64> {
         check_name(name)?;
-        if self.ledger.base().manifest.snapshot(name).is_ok() {
+        if self.versions.version().manifest.snapshot(name).is_ok() {
             return Err(Error::AlreadyExists { what: format!("a snapshot named {name:?}") });
         }
         self.flush()?;
-        let mut edit = self.ledger.edit()?;
+        let mut edit = self.versions.edit()?;
         let snapshot = SnapshotEntry {
             name: name.to_owned(),
             generation: edit.manifest.generation,
@@ -49,7 +49,7 @@ impl Writer {
 
     /// Deletes a snapshot, and the files that only it needed.
     pub fn delete_snapshot(&mut self, name: &str) -> Result<()> {
-        let mut edit = self.ledger.edit()?;
+        let mut edit = self.versions.edit()?;
         edit.manifest.snapshot(name)?;
         edit.manifest.snapshots.retain(|snapshot| snapshot.name != name);
         edit.publish()
@@ -61,42 +61,45 @@ impl Writer {
     /// To undo it, restore the generation before that. It is kept for 16 more commits at least,
     /// unless [`gc`](Self::gc) or [`purge`](Self::purge) is called.
     pub fn restore_snapshot(&mut self, name: &str) -> Result<u64> {
-        self.restore(|storage, base| state::past_of(storage, base, name))
+        self.restore(|storage, version| state::past_of(storage, version, name))
     }
 
     /// As [`restore_snapshot`](Self::restore_snapshot), from any generation that is still kept.
     pub fn restore_generation(&mut self, generation: u64) -> Result<u64> {
-        self.restore(|storage, base| state::past_at(storage, base, generation))
+        self.restore(|storage, version| state::past_at(storage, version, generation))
     }
 
-    fn restore(&mut self, find: impl FnOnce(&Storage, &Arc<Base>) -> Result<Past>) -> Result<u64> {
-        self.ledger.check()?;
+    fn restore(
+        &mut self,
+        find: impl FnOnce(&Storage, &Arc<Version>) -> Result<Past>,
+    ) -> Result<u64> {
+        self.versions.check()?;
         // Maintenance could collect the old files before they are named again, and a merge under
         // way would bring back documents that the restore removes.
         let maintenance = self.maintenance.clone();
         let paused = maintenance.pause();
-        let Past { base, commits } = find(self.ledger.storage(), &self.ledger.base())?;
+        let Past { version, commits } = find(self.versions.storage(), &self.versions.version())?;
         // Attributes that were added since may live on in other snapshots, with their numbers.
-        let schema = &base.manifest.schema.numbered_after(&self.schema())?;
+        let schema = &version.manifest.schema.numbered_after(&self.schema())?;
         if self.pending().is_some() && !schema.is_identical(&self.schema()) {
             return Err(Error::argument(
                 "the restore would change the schema under a pending transaction: \
                  resume or discard it first",
             ));
         }
-        let mut staging = self.staging(schema.clone(), base.analyzers.clone());
+        let mut staging = self.staging(schema.clone(), version.analyzers.clone());
         let mut ops = commits.iter().flat_map(|commit| &commit.ops);
         let staged = ops.try_for_each(|op| staging.push(op)).and_then(|()| staging.write_buffer());
-        let last = self.ledger.stop_on_error(staged)?;
+        let last = self.versions.stop_on_error(staged)?;
         self.publish_tail(&Ops::default(), true, self.tail.has_own_log(), |edit| {
-            edit.fresh.adopt(&mut staging.fresh);
-            edit.set_schema(schema.clone(), base.analyzers.clone());
-            edit.manifest.shards = base.manifest.shards.clone();
+            edit.outputs.adopt(&mut staging.outputs);
+            edit.set_schema(schema.clone(), version.analyzers.clone());
+            edit.manifest.shards = version.manifest.shards.clone();
             if let Some(replaced) = edit.manifest.history.last_mut() {
                 replaced.before_restore = true;
             }
-            edit.parts = base.parts.clone();
-            staging.apply(&mut edit.parts, &last)
+            edit.readers = version.readers.clone();
+            staging.apply(&mut edit.readers, &last)
         })?;
         drop(paused);
         self.keep_shards_within_limit();

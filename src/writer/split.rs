@@ -3,24 +3,24 @@
 use std::ops::RangeInclusive;
 
 use crate::error::Result;
-use crate::state::Part;
+use crate::state::SegmentReader;
 
 /// The boundaries that halve a full shard, and then its halves for as long as they are nearly full.
 /// There are none if all its documents have one key.
 pub(super) fn boundaries(
-    parts: &[&Part],
+    readers: &[&SegmentReader],
     keys: RangeInclusive<u64>,
     limit: u64,
 ) -> Result<Vec<u64>> {
     let mut found = Vec::new();
     let mut waiting = vec![keys];
     while let Some(keys) = waiting.pop() {
-        let Some(middle) = midpoint(parts, &keys)? else { continue };
+        let Some(middle) = midpoint(readers, &keys)? else { continue };
         found.push(middle);
         for half in [*keys.start()..=middle - 1, middle..=*keys.end()] {
             let mut bytes = 0;
-            for part in parts {
-                bytes += part.bytes_of(part.live_within(&half)?.into());
+            for reader in readers {
+                bytes += reader.bytes_of(reader.live_within(&half)?.into());
             }
             // A piece repeats much of the dictionary, so it comes out larger than its share.
             if bytes >= limit / 10 * 7 {
@@ -32,9 +32,12 @@ pub(super) fn boundaries(
 }
 
 /// The key that comes closest to having half the live documents below it, and has some on each side.
-fn midpoint(parts: &[&Part], keys: &RangeInclusive<u64>) -> Result<Option<u64>> {
+fn midpoint(readers: &[&SegmentReader], keys: &RangeInclusive<u64>) -> Result<Option<u64>> {
     let up_to = |high: u64| -> Result<u64> {
-        parts.iter().map(|part| part.live_within(&(*keys.start()..=high)).map(u64::from)).sum()
+        readers
+            .iter()
+            .map(|reader| reader.live_within(&(*keys.start()..=high)).map(u64::from))
+            .sum()
     };
     let total = up_to(*keys.end())?;
     let (mut median, mut high) = (*keys.start(), *keys.end());

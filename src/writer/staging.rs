@@ -4,42 +4,42 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Config;
-use super::garbage::Fresh;
-use super::ledger::Ledger;
+use super::garbage::PendingOutputs;
+use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::file::FileKind;
 use crate::schema::Schema;
 use crate::segment::SegmentBuffer;
-use crate::state::{Batch, Deletions, Op, Ops, Parts, SegmentEntry};
+use crate::state::{Batch, Deletions, Op, Ops, SegmentEntry, SegmentReaders};
 
 /// Changes on their way to segments: the batches already written, and one more in memory.
 ///
 /// Nothing here refers to the store's own segments, so merges go on beside it.
 pub(super) struct Staging {
-    pub ledger: Arc<Ledger>,
+    pub versions: Arc<VersionSet>,
     pub config: Config,
     pub schema: Schema,
     pub analyzers: Arc<Analyzers>,
     pub batches: Vec<Batch>,
-    pub fresh: Fresh,
+    pub outputs: PendingOutputs,
     buffer: SegmentBuffer,
     deletions: Deletions,
 }
 
 impl Staging {
     pub fn new(
-        ledger: Arc<Ledger>,
+        versions: Arc<VersionSet>,
         config: Config,
         schema: Schema,
         analyzers: Arc<Analyzers>,
     ) -> Self {
         Self {
             buffer: SegmentBuffer::new(schema.clone(), analyzers.clone(), config.buffer_memory()),
-            fresh: Fresh::new(ledger.storage()),
+            outputs: PendingOutputs::new(versions.storage()),
             deletions: Deletions::default(),
             batches: Vec::new(),
-            ledger,
+            versions,
             config,
             schema,
             analyzers,
@@ -89,7 +89,7 @@ impl Staging {
         let segments = self.write_buffer()?;
         let deletions = std::mem::take(&mut self.deletions);
         self.push_batch(&deletions, segments)?;
-        self.fold()
+        self.merge_small_batches()
     }
 
     /// Spills unless there are only deletions in memory.
@@ -100,8 +100,8 @@ impl Staging {
     pub fn push_batch(&mut self, deletions: &Deletions, segments: Vec<SegmentEntry>) -> Result<()> {
         let mut batch = Batch { deletions: None, segments };
         if !deletions.is_empty() {
-            let file = deletions.write(self.ledger.storage())?;
-            batch.deletions = Some(self.fresh.add(FileKind::Deletes, file));
+            let file = deletions.write(self.versions.storage())?;
+            batch.deletions = Some(self.outputs.add(FileKind::Deletes, file));
         }
         if batch.deletions.is_some() || !batch.segments.is_empty() {
             self.batches.push(batch);
@@ -110,12 +110,17 @@ impl Staging {
     }
 
     /// Applies the batches in order, then the deletions in memory and the `last` segments.
-    pub fn apply(&self, parts: &mut Parts, last: &[SegmentEntry]) -> Result<()> {
-        let storage = self.ledger.storage();
+    pub fn apply(&self, readers: &mut SegmentReaders, last: &[SegmentEntry]) -> Result<()> {
+        let storage = self.versions.storage();
         for batch in &self.batches {
-            parts.apply(storage, &self.schema, &batch.read_deletions(storage)?, &batch.segments)?;
+            readers.apply(
+                storage,
+                &self.schema,
+                &batch.read_deletions(storage)?,
+                &batch.segments,
+            )?;
         }
-        parts.apply(storage, &self.schema, &self.deletions, last)
+        readers.apply(storage, &self.schema, &self.deletions, last)
     }
 
     /// Writes the buffered documents and keeps the deletions, which need no file of their own if
@@ -127,10 +132,11 @@ impl Staging {
         if buffer.is_empty() {
             return Ok(Vec::new());
         }
-        let base = self.ledger.base();
-        let written = buffer.write(self.ledger.storage(), base.manifest.shards.boundaries())?;
+        let version = self.versions.version();
+        let written =
+            buffer.write(self.versions.storage(), version.manifest.shards.boundaries())?;
         let entries = written.into_iter().map(|written| {
-            self.fresh.add(FileKind::Segment, written.file);
+            self.outputs.add(FileKind::Segment, written.file);
             SegmentEntry::new(written)
         });
         Ok(entries.collect())

@@ -55,8 +55,8 @@ pub struct Transaction<'w> {
 
 impl<'w> Transaction<'w> {
     pub(super) fn new(writer: &'w mut Writer) -> Self {
-        let base = writer.ledger.base();
-        let (schema, analyzers) = (base.manifest.schema.clone(), base.analyzers.clone());
+        let version = writer.versions.version();
+        let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
         Self { writer, schema, analyzers, ops: Ops::default(), staging: None, checkpointed: false }
     }
 
@@ -70,14 +70,14 @@ impl<'w> Transaction<'w> {
     /// If it does not fit the schema, the error is [`Error::InvalidDocument`] and the transaction
     /// goes on as if nothing had happened.
     pub fn put(&mut self, document: Document) -> Result<()> {
-        self.writer.ledger.check()?;
+        self.writer.versions.check()?;
         let record = self.schema.check(document)?;
         self.push(&Op::Put(record))
     }
 
     /// Deletes the document with this id, if there is one.
     pub fn delete(&mut self, id: &str) -> Result<()> {
-        self.writer.ledger.check()?;
+        self.writer.versions.check()?;
         if !(1..=limits::ID_BYTES).contains(&id.len()) {
             return Ok(());
         }
@@ -93,7 +93,7 @@ impl<'w> Transaction<'w> {
     where
         V: Into<Value> + Clone,
     {
-        self.writer.ledger.check()?;
+        self.writer.versions.check()?;
         match key_range(&self.schema, &range)? {
             Some(keys) => self.staged(|staging, _| staging.delete_keys(keys)),
             None => Ok(()),
@@ -106,7 +106,7 @@ impl<'w> Transaction<'w> {
     /// After a storage error the commit has happened either wholly or not at all, and the writer
     /// must be reopened to find out which.
     pub fn commit(mut self) -> Result<u64> {
-        self.writer.ledger.check()?;
+        self.writer.versions.check()?;
         let needs_manifest = self.checkpointed || !self.schema.is_identical(&self.writer.schema());
         if needs_manifest {
             self.staged(|_, _| Ok(()))?;
@@ -121,7 +121,7 @@ impl<'w> Transaction<'w> {
 
     /// Discards the whole transaction, checkpoints included.
     pub fn abort(self) -> Result<()> {
-        if self.checkpointed { self.writer.discard_pending() } else { self.writer.ledger.check() }
+        if self.checkpointed { self.writer.discard_pending() } else { self.writer.versions.check() }
     }
 
     fn push(&mut self, op: &Op) -> Result<()> {
@@ -142,12 +142,12 @@ impl<'w> Transaction<'w> {
         work: impl FnOnce(&mut Staging, &Writer) -> Result<T>,
     ) -> Result<T> {
         let writer = &*self.writer;
-        writer.ledger.check()?;
+        writer.versions.check()?;
         let staging = self
             .staging
             .get_or_insert_with(|| writer.staging(self.schema.clone(), self.analyzers.clone()));
         let moved = staging.extend(&std::mem::take(&mut self.ops));
-        writer.ledger.stop_on_error(moved.and_then(|()| work(staging, writer)))
+        writer.versions.stop_on_error(moved.and_then(|()| work(staging, writer)))
     }
 }
 

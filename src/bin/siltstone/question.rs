@@ -15,7 +15,7 @@ const VECTORS: &str = "Vectors";
 #[derive(Args, Clone, Default, Serialize, Deserialize)]
 #[command(group = ArgGroup::new("aim"))]
 #[serde(default, deny_unknown_fields, expecting = "an object such as {\"query\": \"tomato\"}")]
-pub struct Question {
+pub struct SearchRequest {
     /// Words, "phrases", -word, OR, (groups), attribute:value, attribute:1..9, prefix*, *substring*
     #[arg(allow_hyphen_values = true)]
     pub query: String,
@@ -121,7 +121,7 @@ fn weights(text: &str) -> Result<(f32, f32), &'static str> {
     text.split_once(',').and_then(parse).ok_or("expected two numbers, such as 1,2")
 }
 
-impl Question {
+impl SearchRequest {
     pub fn is_by_vector(&self) -> bool {
         self.near.is_some() || self.like.is_some()
     }

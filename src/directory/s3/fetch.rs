@@ -60,7 +60,10 @@ pub(super) fn without_waiting(work: impl FnOnce()) -> Missed {
 }
 
 /// It fetches `budget` blocks at most: more would push out what it has just brought.
-pub(super) fn rehearse(work: &mut dyn FnMut() -> bool, mut budget: u64) -> io::Result<()> {
+pub(super) fn prefetch_by_dry_run(
+    work: &mut dyn FnMut() -> bool,
+    mut budget: u64,
+) -> io::Result<()> {
     for _ in 0..ROUNDS {
         let mut go_on = false;
         let missed = without_waiting(|| go_on = work());

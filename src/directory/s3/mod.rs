@@ -286,8 +286,8 @@ impl Remote for S3Directory {
         !fetch::without_waiting(work).failed
     }
 
-    fn rehearse(&self, work: &mut dyn FnMut() -> bool) -> io::Result<()> {
-        fetch::rehearse(work, self.0.cache.capacity / 2)
+    fn prefetch_by_dry_run(&self, work: &mut dyn FnMut() -> bool) -> io::Result<()> {
+        fetch::prefetch_by_dry_run(work, self.0.cache.capacity / 2)
     }
 }
 

@@ -57,9 +57,9 @@ fn absurd_argon2_parameters_are_refused_before_they_are_run() {
     let storage = in_memory(Some(&key()), CACHE);
     let original = storage.open_named(FileName::Key(1)).unwrap().read_section(1).unwrap();
     let huge = u32::MAX;
-    for recipe in [[1, huge, 1, 1], [1, 64, huge, 1], [1, 64, 1, huge], [1, 1 << 20, 16, 1]] {
+    for kdf in [[1, huge, 1, 1], [1, 64, huge, 1], [1, 64, 1, huge], [1, 1 << 20, 16, 1]] {
         let mut body = original.clone();
-        body[8..24].copy_from_slice(recipe.map(u32::to_le_bytes).as_flattened());
+        body[8..24].copy_from_slice(kdf.map(u32::to_le_bytes).as_flattened());
         let header = header::Header { kind: FileKind::Key, id: FileId([1; 16]), epoch: 0 };
         let mut writer = FileWriter::in_memory(header, None);
         writer.begin_section(1);

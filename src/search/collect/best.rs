@@ -73,7 +73,7 @@ impl Ranking<'_> {
         let pack = |score: u32, doc: u32| u64::from(!score) << 32 | u64::from(doc);
         let unpack = |hit: u64| (!(hit >> 32) as u32, hit as u32);
         let mut heap = BinaryHeap::with_capacity(self.wanted.min(1024));
-        for part in 0..self.context.view.parts().len() {
+        for part in 0..self.context.view.readers().len() {
             let Some(mut walk) = Walk::new(self.context, clause, part, Some(self.scale))? else {
                 continue;
             };

@@ -101,7 +101,7 @@ impl<'a> Facets<'a> {
         }
         let (mut total, keys) = (0, self.context.keys(clause));
         for (index, part) in
-            self.context.view.parts().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
+            self.context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
         {
             let segment = part.segment()?;
             let counter = |tally: &Tally<'_>| {

@@ -31,7 +31,7 @@ pub(in crate::search) fn has_at_least(
     enough: u64,
 ) -> Result<bool> {
     let mut seen = 0;
-    for part in 0..context.view.parts().len() {
+    for part in 0..context.view.readers().len() {
         scan(context, clause, part, |docs| {
             seen += docs.len() as u64;
             Ok(if seen < enough { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
@@ -45,7 +45,7 @@ pub(in crate::search) fn has_at_least(
 
 pub(in crate::search) fn count(context: Context<'_>, clause: &Clause<'_>) -> Result<u64> {
     let (mut total, mut batch, mut words) = (0, Batch::default(), Vec::new());
-    for (index, part) in context.view.parts().iter().enumerate() {
+    for (index, part) in context.view.readers().iter().enumerate() {
         let all_count = part.live() == part.docs() && context.covers(part);
         if let (Clause::Term(attribute, term, _), true) = (clause, all_count) {
             // The dictionary knows, so the list is not read.

@@ -27,7 +27,7 @@ pub(in crate::search) fn break_ties<R: Eq>(
     wanted: usize,
 ) -> Result<()> {
     context.charge(hits.capacity() * size_of::<(R, Address)>())?;
-    crate::search::foresee::ties(context, hits)?;
+    crate::search::prefetch::ties(context, hits)?;
     let mut left = wanted;
     for tied in hits.chunk_by_mut(|a, b| a.0 == b.0) {
         if left > 0 && tied.first().map(|hit| hit.1.part) != tied.last().map(|hit| hit.1.part) {
@@ -37,7 +37,7 @@ pub(in crate::search) fn break_ties<R: Eq>(
             for same_part in tied.chunk_by(|a, b| a.1.part == b.1.part) {
                 context.check()?;
                 let Some(part) =
-                    same_part.first().and_then(|hit| context.view.parts().get(hit.1.part))
+                    same_part.first().and_then(|hit| context.view.readers().get(hit.1.part))
                 else {
                     continue;
                 };
@@ -74,7 +74,7 @@ pub(super) fn newest(
     clause: &Clause<'_>,
     wanted: usize,
 ) -> Result<Vec<Address>> {
-    let mut parts: Vec<_> = context.view.parts().iter().enumerate().collect();
+    let mut parts: Vec<_> = context.view.readers().iter().enumerate().collect();
     parts.lean_sort_unstable_by_key(|(_, part)| Reverse(*part.keys().end()));
     let mut hits: Vec<(Reverse<u64>, Address)> = Vec::new();
     let mut meter = context.meter();
@@ -154,7 +154,7 @@ pub(in crate::search) fn sorted(
     let mut hits: Vec<(Rank, Address)> = Vec::new();
     let mut meter = context.meter();
     for (index, part) in
-        context.view.parts().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
+        context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
     {
         let segment = part.segment()?;
         let (mut column, mut heap) = (segment.column(field.id, Access::Cached), BinaryHeap::new());

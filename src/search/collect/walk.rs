@@ -36,9 +36,10 @@ impl<'a> Walk<'a> {
         scale: Option<Scale>,
     ) -> Result<Option<Self>> {
         let keys = context.keys(clause);
-        let reached =
-            |part: &&crate::state::Part| part.overlaps(&keys) && !matches!(clause, Clause::Nothing);
-        let Some(part) = context.view.parts().get(index).filter(reached) else { return Ok(None) };
+        let reached = |part: &&crate::state::SegmentReader| {
+            part.overlaps(&keys) && !matches!(clause, Clause::Nothing)
+        };
+        let Some(part) = context.view.readers().get(index).filter(reached) else { return Ok(None) };
         context.check()?;
         let Some(matcher) = Builder::new(context, index, part, scale)?.build(clause)? else {
             return Ok(None);

@@ -21,7 +21,7 @@ use crate::search::clause::{self, Clause, Group};
 use crate::search::context::Context;
 use crate::search::expand::Expansion;
 use crate::segment::{Access, Segment, TermInfo};
-use crate::state::Part;
+use crate::state::SegmentReader;
 
 /// A query with more clauses than this is metered clause by clause. For a smaller one, the check
 /// before each window comes often enough, and the buffers are too few to count.
@@ -35,7 +35,7 @@ const LOOKUP_STEPS: usize = 256;
 pub(in crate::search) struct Builder<'a> {
     context: Context<'a>,
     index: usize,
-    part: &'a Part,
+    part: &'a SegmentReader,
     pub segment: &'a Segment,
     /// Without one, nothing scores.
     pub scale: Option<Scale>,
@@ -47,7 +47,7 @@ impl<'a> Builder<'a> {
     pub fn new(
         context: Context<'a>,
         index: usize,
-        part: &'a Part,
+        part: &'a SegmentReader,
         scale: Option<Scale>,
     ) -> Result<Self> {
         Ok(Self { context, index, part, segment: part.segment()?, scale, metered: false })

@@ -8,7 +8,7 @@ use crate::search::clause::Clause;
 use crate::search::context::Context;
 use crate::search::matcher::{Batch, Builder};
 use crate::segment::Deleted;
-use crate::state::Part;
+use crate::state::SegmentReader;
 
 /// The words of bits that a matcher fills at once.
 const WINDOW_WORDS: usize = 512;
@@ -72,7 +72,7 @@ impl<'a> Passing<'a> {
         context: Context<'a>,
         gate: &Clause<'_>,
         index: usize,
-        part: &'a Part,
+        part: &'a SegmentReader,
     ) -> Result<Option<Self>> {
         let Some(mut matcher) = Builder::new(context, index, part, None)?.build(gate)? else {
             return Ok(None);

@@ -234,7 +234,7 @@ impl Hunt<'_> {
         top: &mut Top<'_>,
     ) -> Result<()> {
         for Candidate { ground, row, .. } in candidates.iter() {
-            grounds.get(*ground as usize).into_iter().for_each(|it| it.vectors.foresee(*row));
+            grounds.get(*ground as usize).into_iter().for_each(|it| it.vectors.prefetch_slot(*row));
         }
         candidates.lean_sort_unstable_by_key(|candidate| ordered(candidate.cost));
         let (mut rest, mut fetched) = (candidates.drain(..), VecDeque::with_capacity(AHEAD));

@@ -182,7 +182,7 @@ impl<'a> Side<'a> {
         let gate = prepare(self.context, &self.gate, None, Spelling::Exact)?;
         let (keys, mut grounds) = (self.context.keys(&gate), Vec::new());
         for (index, part) in
-            self.context.view.parts().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
+            self.context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
         {
             let Some(vectors) = part.segment()?.vectors_of(self.field, Access::Cached)? else {
                 continue;
@@ -238,7 +238,7 @@ impl<'a> Side<'a> {
     fn best(&self, address: Address) -> Result<Option<Nearest>> {
         self.context.check()?;
         let view = self.context.view;
-        let Some(part) = view.parts().get(address.part) else { return Ok(None) };
+        let Some(part) = view.readers().get(address.part) else { return Ok(None) };
         let Some(mut vectors) = part.segment()?.vectors_of(self.field, Access::Cached)? else {
             return Ok(None);
         };
@@ -252,7 +252,7 @@ impl<'a> Side<'a> {
 /// The mean of a document's vectors, if it has any. For cosines, each counts alike however long.
 fn mean_of(context: Context<'_>, field: &Field, id: &str) -> Result<Option<Vec<f32>>> {
     let (view, shape) = (context.view, field.attribute.shape);
-    for part in view.parts() {
+    for part in view.readers() {
         let Some(doc) = part.find(view.schema(), id)? else { continue };
         let Some(mut vectors) = part.segment()?.vectors_of(field, Access::Cached)? else {
             return Ok(None);

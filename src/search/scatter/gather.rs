@@ -50,7 +50,7 @@ pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Re
 
     let page = ranking.iter().take(wanted).skip(search.offset);
     // On object storage, this fetches what all the lookups need side by side.
-    view.storage().rehearse(|| {
+    view.storage().prefetch_by_dry_run(|| {
         page.clone().for_each(|(name, _)| drop(locate(context, name)));
         context.check()
     })?;
@@ -108,7 +108,7 @@ fn sorted(shares: Vec<Share>, order: Order) -> Vec<(Name, f64)> {
 
 fn locate(context: Context<'_>, (Reverse(key), id): &Name) -> Result<Address> {
     context.check()?;
-    for (index, part) in context.view.parts().iter().enumerate() {
+    for (index, part) in context.view.readers().iter().enumerate() {
         if part.keys().contains(key)
             && let Some(doc) = part.find(context.view.schema(), id)?
         {

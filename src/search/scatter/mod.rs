@@ -38,7 +38,7 @@ impl Subject {
     fn of(view: &View) -> Self {
         Self {
             protocol: PROTOCOL,
-            store: view.base().manifest.store,
+            store: view.version().manifest.store,
             generation: view.generation(),
             documents: view.live(),
         }
@@ -109,7 +109,7 @@ pub(crate) fn divide(view: &View, search: &Search, most: usize, turn: usize) -> 
     Facets::new(context, &search.facets)?;
     sort_of(context, search)?;
 
-    let (subject, shards) = (Subject::of(view), &view.base().manifest.shards);
+    let (subject, shards) = (Subject::of(view), &view.version().manifest.shards);
     let count = shards.boundaries().len();
     let tasks = count.min(most).max(1);
     let task = |index: usize| {

@@ -8,11 +8,11 @@ use crate::search::context::Context;
 use crate::search::near::Side;
 use crate::search::prepare::{Spelling, prepare};
 use crate::search::run::{Ranking, rank, sort_of};
-use crate::search::{Search, foresee, typos};
+use crate::search::{Search, prefetch, typos};
 use crate::state::View;
 
 pub(crate) fn share(view: &View, search: &Search, task: &Task) -> Result<Share> {
-    foresee::around(view, search, task.keys, |search| work(view, search, task))
+    prefetch::around(view, search, task.keys, |search| work(view, search, task))
 }
 
 fn work(view: &View, search: &Search, task: &Task) -> Result<Share> {
@@ -74,7 +74,7 @@ fn named<R>(
     let mut found = Vec::new();
     for (Address { part, doc }, rank) in hits {
         context.check()?;
-        let Some(part) = context.view.parts().get(part) else { continue };
+        let Some(part) = context.view.readers().get(part) else { continue };
         let segment = part.segment()?;
         let id = segment.id(doc)?;
         context.charge(grown_bytes::<Found<R>>(1) + id.len() + ALLOCATION_BYTES)?;

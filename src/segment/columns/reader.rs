@@ -64,12 +64,12 @@ impl<'a> Column<'a> {
         Self { index, data, index_at, docs, block: Block::default(), number: u32::MAX }
     }
 
-    pub(in crate::segment) fn foresee_index(&self) {
+    pub(in crate::segment) fn prefetch_index(&self) {
         self.index.will_read(self.index_at, offset_of::<Entry>(0, self.docs.div_ceil(BLOCK)));
     }
 
-    pub(in crate::segment) fn foresee_all(&mut self) -> Result<()> {
-        self.foresee_index();
+    pub(in crate::segment) fn prefetch_all(&mut self) -> Result<()> {
+        self.prefetch_index();
         let start = entry::<Entry>(&mut self.index, self.index_at, 0)?.offset.get();
         self.data.will_read(start, self.index_at.saturating_sub(start));
         Ok(())

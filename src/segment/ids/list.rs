@@ -65,7 +65,7 @@ impl<'a> Ids<'a> {
         Self { blocks, offsets, offsets_at, docs, next: 0, rest: (0, 0), id: Spelling::default() }
     }
 
-    pub(in crate::segment) fn foresee_index(&self) {
+    pub(in crate::segment) fn prefetch_index(&self) {
         self.offsets.will_read(self.offsets_at, u64::MAX);
     }
 

@@ -70,7 +70,7 @@ impl<'a> Positions<'a> {
     }
 
     /// Says that the positions of the postings at `ordinals`, which ascend, will be read.
-    pub(in crate::segment) fn foresee(&mut self, ordinals: &[u32]) -> Result<()> {
+    pub(in crate::segment) fn prefetch(&mut self, ordinals: &[u32]) -> Result<()> {
         self.open_blocks()?;
         let start = self.blocks.info.positions;
         for same in ordinals.chunk_by(|a, b| a / BLOCK as u32 == b / BLOCK as u32) {

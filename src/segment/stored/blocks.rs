@@ -104,12 +104,12 @@ impl<'a> Stored<'a> {
         Ok((start(after.saturating_sub(1))?, start(after)?))
     }
 
-    pub(in crate::segment) fn foresee_index(&self) {
+    pub(in crate::segment) fn prefetch_index(&self) {
         self.starts.will_read(self.starts_at(), u64::MAX);
     }
 
     /// Says that a document will be read.
-    pub fn foresee(&mut self, doc: u32) -> Result<()> {
+    pub fn prefetch(&mut self, doc: u32) -> Result<()> {
         let (start, end) = self.locate(doc)?;
         self.data
             .will_read(start.offset.get(), end.offset.get().saturating_sub(start.offset.get()));

@@ -204,23 +204,23 @@ impl<'a> Terms<'a> {
         self.get(stem)?.ok_or_else(|| self.damaged("a word's stem is not in the dictionary"))
     }
 
-    pub(in crate::segment) fn foresee_index(&self) {
+    pub(in crate::segment) fn prefetch_index(&self) {
         // An offset and a head for each leaf, and a sixty-third as many heads above them.
         self.index.heads.will_read(self.index.start, u64::from(self.index.leaves) * 49 / 4 + 8);
     }
 
     /// Says that a term will be looked up.
-    pub fn foresee(&mut self, term: &[u8]) -> Result<()> {
+    pub fn prefetch(&mut self, term: &[u8]) -> Result<()> {
         // Where more leaves than this start alike, a search among them reads less.
-        self.foresee_between(term, term, 64)
+        self.prefetch_between(term, term, 64)
     }
 
     /// Says that all the terms with this prefix will be read.
-    pub fn foresee_prefix(&mut self, prefix: &[u8]) -> Result<()> {
-        self.foresee_between(prefix, &[prefix, &[0xff]].concat(), u32::MAX)
+    pub fn prefetch_prefix(&mut self, prefix: &[u8]) -> Result<()> {
+        self.prefetch_between(prefix, &[prefix, &[0xff]].concat(), u32::MAX)
     }
 
-    fn foresee_between(&mut self, low: &[u8], high: &[u8], most_leaves: u32) -> Result<()> {
+    fn prefetch_between(&mut self, low: &[u8], high: &[u8], most_leaves: u32) -> Result<()> {
         let Some(end) = self.index.leaves.checked_sub(1) else { return Ok(()) };
         let first = self.index.descend(low, |_, _| Ok(false))?;
         // A seek can run on into the next leaf.

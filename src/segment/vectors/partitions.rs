@@ -53,8 +53,8 @@ impl<'a> Partitions<'a> {
     }
 
     #[inline]
-    pub(super) fn foresee_block(&self, block: u32) {
-        self.blocks.foresee(self.group.block_at(self.width, block));
+    pub(super) fn prefetch_block_slot(&self, block: u32) {
+        self.blocks.prefetch_slot(self.group.block_at(self.width, block));
     }
 
     /// A partition's head and its centroid's signed bytes.

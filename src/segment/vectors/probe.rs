@@ -118,7 +118,7 @@ impl<'a> Probe<'a> {
             let block =
                 |at: u32| (first + at / BLOCK as u32, (entries - at).min(BLOCK as u32), base);
             self.queue.extend((0..entries).step_by(BLOCK).map(block));
-            self.partitions.foresee_block(first);
+            self.partitions.prefetch_block_slot(first);
             self.probed += 1;
         }
         Ok(())

@@ -122,8 +122,8 @@ impl<'a> Vectors<'a> {
 
     /// Says that a row may be read later.
     #[inline]
-    pub fn foresee(&self, row: u32) {
-        self.rows.foresee(self.layout.row_at(row));
+    pub fn prefetch_slot(&self, row: u32) {
+        self.rows.prefetch_slot(self.layout.row_at(row));
     }
 
     /// Says that a row will be read soon.

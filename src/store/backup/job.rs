@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::lineage::Target;
-use super::{Backup, BackupOptions, Receipt, Source};
+use super::lineage::BackupTarget;
+use super::{Backup, BackupOptions, BackupSource, Receipt};
 use crate::directory::{Access, Directory};
 use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileKind, FileName, FileRef, Scan, Storage, was_collected};
@@ -38,7 +38,7 @@ pub(super) fn run(
     };
     let mut attempt = 1;
     loop {
-        match Source::take(&source).and_then(|source| job.attempt(&source)) {
+        match BackupSource::take(&source).and_then(|source| job.attempt(&source)) {
             Err(error) if was_collected(&error) && attempt < ATTEMPTS => attempt += 1,
             outcome => return outcome.map(|()| job.done),
         }
@@ -71,7 +71,7 @@ enum Durability {
 }
 
 impl Job {
-    fn attempt(&mut self, source: &Source) -> Result<()> {
+    fn attempt(&mut self, source: &BackupSource) -> Result<()> {
         self.done.files_kept = 0;
         let synced = self.prepare(source)?;
         for &file in &source.inventory().files {
@@ -99,10 +99,10 @@ impl Job {
 
     /// Makes every check that can refuse the backup, and only then leaves the receipt. Returns the
     /// files that a finished backup has synced in the target.
-    fn prepare(&mut self, source: &Source) -> Result<HashSet<Needed>> {
+    fn prepare(&mut self, source: &BackupSource) -> Result<HashSet<Needed>> {
         let storage = self.target.clone();
         let names = self.earlier.clone();
-        let target = Target::read(&storage, &names)?;
+        let target = BackupTarget::read(&storage, &names)?;
         target.check_owner(source)?;
         for (_, file) in &source.numbered {
             Scan::new(file.clone()).check_all()?;
@@ -136,7 +136,7 @@ impl Job {
 
     /// Reports damage even in files that the target has, while a repair can still take them from there.
     /// A forced backup passes over those.
-    fn check_source(&mut self, source: &Source, synced: &HashSet<Needed>) -> Result<()> {
+    fn check_source(&mut self, source: &BackupSource, synced: &HashSet<Needed>) -> Result<()> {
         // On object storage, reading every byte means downloading it.
         let reads_all = !self.source_is_remote || self.options.verify;
         for &(kind, file) in &source.inventory().files {
@@ -159,7 +159,7 @@ impl Job {
         }
     }
 
-    fn scan_once(&mut self, source: &Source, (kind, file): Needed) -> Result<()> {
+    fn scan_once(&mut self, source: &BackupSource, (kind, file): Needed) -> Result<()> {
         if !self.scanned.contains(&(kind, file)) {
             Scan::new(source.storage().open(kind, file)?).check_all()?;
             self.scanned.insert((kind, file));
@@ -173,7 +173,12 @@ impl Job {
         if self.options.verify { Scan::new(copy).check_all() } else { copy.footer().map(drop) }
     }
 
-    fn copy_file(&mut self, source: &Source, file: Needed, durability: Durability) -> Result<()> {
+    fn copy_file(
+        &mut self,
+        source: &BackupSource,
+        file: Needed,
+        durability: Durability,
+    ) -> Result<()> {
         let name = FileName::of(&file);
         if self.copied.contains(&name) {
             return Ok(());
@@ -209,7 +214,12 @@ impl Job {
         Ok(())
     }
 
-    fn copy_log(&mut self, source: &Source, log: FileRef, durability: Durability) -> Result<()> {
+    fn copy_log(
+        &mut self,
+        source: &BackupSource,
+        log: FileRef,
+        durability: Durability,
+    ) -> Result<()> {
         let name = FileName::Id(FileKind::Log, log.id);
         let end = match LogFile::open(source.storage(), log).and_then(|log| log.check()) {
             // Only a forced backup gets here with such a log.
@@ -252,7 +262,7 @@ impl Job {
     }
 
     /// On object storage, most files wait for the grace period and a later backup.
-    fn remove_unneeded(&mut self, source: &Source) -> Result<()> {
+    fn remove_unneeded(&mut self, source: &BackupSource) -> Result<()> {
         let needed: HashSet<_> = source.names().collect();
         let mut unneeded: Vec<_> = self.earlier.iter().chain(&self.copied).copied().collect();
         unneeded.retain(|name| !needed.contains(name));

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Receipt, Source};
+use super::{BackupSource, Receipt};
 use crate::error::{Error, Result, unless_damaged};
 use crate::file::{FileId, FileKind, FileName, HEADER_LEN, Storage};
 use crate::state::{Inventory, LogFile, Manifest, Needed};
@@ -13,7 +13,7 @@ const NOT_IN_RECEIPT: &str =
 const LOST_IN_REPAIR: &str = "data that this store has since lost in a repair";
 
 /// What a backup finds in its target.
-pub(super) struct Target<'a> {
+pub(super) struct BackupTarget<'a> {
     storage: &'a Storage,
     /// Ascending.
     names: &'a [FileName],
@@ -26,7 +26,7 @@ pub(super) struct Target<'a> {
     numbered: Vec<(FileName, Option<FileId>)>,
 }
 
-impl<'a> Target<'a> {
+impl<'a> BackupTarget<'a> {
     /// `names` are the store files in `storage`, whose lock the caller holds.
     pub fn read(storage: &'a Storage, names: &'a [FileName]) -> Result<Self> {
         let number = Manifest::numbers(storage)?.pop();
@@ -56,7 +56,7 @@ impl<'a> Target<'a> {
     }
 
     /// Refuses a target that holds any part of another store, even only its key file.
-    pub fn check_owner(&self, source: &Source) -> Result<()> {
+    pub fn check_owner(&self, source: &BackupSource) -> Result<()> {
         let mut owners: Vec<_> = self.inventories()?.iter().map(|found| found.store).collect();
         if self.inventory.is_none() && !self.names.is_empty() {
             owners.extend(self.receipt.as_ref().and_then(|receipt| receipt.store));
@@ -76,7 +76,7 @@ impl<'a> Target<'a> {
 
     /// Refuses a target that holds something which the source lacks, unless `force` is set. Returns the
     /// receipt to leave while the backup is under way.
-    pub fn admit(&self, source: &Source, force: bool) -> Result<Receipt> {
+    pub fn admit(&self, source: &BackupSource, force: bool) -> Result<Receipt> {
         let mut receipt = source.receipt(0);
         receipt.delivered = self.receipt.as_ref().and_then(|earlier| earlier.delivered);
         match self.find_loss(source)? {
@@ -116,14 +116,14 @@ impl<'a> Target<'a> {
     }
 
     /// Whether all that is here could be the start of a first backup of `source`.
-    fn holds_only_leftovers(&self, source: &Source) -> bool {
+    fn holds_only_leftovers(&self, source: &BackupSource) -> bool {
         let is_data =
             |name: &FileName| matches!(name, FileName::Id(kind, _) if *kind != FileKind::State);
         let all_shared = self.numbered.iter().all(|&(name, id)| source.has_numbered(name, id));
         all_shared && !self.names.iter().any(is_data)
     }
 
-    fn find_loss(&self, source: &Source) -> Result<Option<&'static str>> {
+    fn find_loss(&self, source: &BackupSource) -> Result<Option<&'static str>> {
         let own_number = source.inventory().number;
         let state_numbers = self.inventories()?.into_iter().map(|inventory| inventory.number);
         let Some(number) = state_numbers.chain(self.number).max() else { return Ok(None) };
@@ -143,7 +143,7 @@ impl<'a> Target<'a> {
     }
 
     /// Whether a manifest or key file here is not the source's, and is no older than the source's.
-    fn has_later_numbered_file(&self, source: &Source) -> bool {
+    fn has_later_numbered_file(&self, source: &BackupSource) -> bool {
         source.numbered_ids().any(|(own_name, own_id)| {
             let same_kind = self.numbered.iter().filter(|(name, _)| name.kind() == own_name.kind());
             same_kind.copied().any(|(name, id)| {
@@ -154,7 +154,7 @@ impl<'a> Target<'a> {
 
     /// Whether a writer has been at work here since the last backup. A copy that was made by hand has no
     /// receipt, and is given the benefit of the doubt.
-    fn was_changed_in_place(&self, source: &Source) -> Result<bool> {
+    fn was_changed_in_place(&self, source: &BackupSource) -> Result<bool> {
         let Some(receipt) = &self.receipt else { return Ok(false) };
         for &(name, id) in &self.numbered {
             if receipt.lists(name, id) || source.has_numbered(name, id) {
@@ -169,7 +169,7 @@ impl<'a> Target<'a> {
 
     /// For a source that began as a backup: whether the target went on from there by another way. It may
     /// be the original, or a later backup of the original.
-    fn is_on_another_line(&self, source: &Source) -> Result<bool> {
+    fn is_on_another_line(&self, source: &BackupSource) -> Result<bool> {
         let (Some(origin), Some(number)) = (source.origin, self.number) else { return Ok(false) };
         let made_from = self.receipt.as_ref().and_then(|receipt| receipt.source_origin);
         if number < origin.number || made_from == Some(origin.manifest) {
@@ -179,10 +179,10 @@ impl<'a> Target<'a> {
     }
 
     /// Whether the source provably had this very state, and every commit in its log.
-    fn is_ancestor_of(&self, source: &Source) -> Result<bool> {
+    fn is_ancestor_of(&self, source: &BackupSource) -> Result<bool> {
         let Some(inventory) = &self.inventory else { return Ok(false) };
-        // A new store has no twin, and holds nothing.
-        let Some(twin) = inventory.files.first() else { return Ok(true) };
+        // A new store has no manifest copy, and holds nothing.
+        let Some(manifest_copy) = inventory.files.first() else { return Ok(true) };
         let log = inventory.current_log();
         let log_end = match log {
             Some(log) => {
@@ -199,26 +199,26 @@ impl<'a> Target<'a> {
         }
         let kept = &source.inventory().files;
         let keeps_log = kept.iter().any(|(_, file)| log.is_some_and(|log| log.id == file.id));
-        Ok(kept.contains(twin) && (log_end <= HEADER_LEN || keeps_log))
+        Ok(kept.contains(manifest_copy) && (log_end <= HEADER_LEN || keeps_log))
     }
 
     /// Whether the two keep different states under one manifest number. That proves a fork with no
     /// need of a receipt, but only for as long as both keep those states.
-    fn has_forked(&self, source: &Source) -> Result<bool> {
+    fn has_forked(&self, source: &BackupSource) -> Result<bool> {
         let Some(inventory) = &self.inventory else { return Ok(false) };
         let theirs = unshared_states(self.storage, inventory, source.inventory())?;
         if theirs.is_empty() {
             return Ok(false);
         }
         let ours = unshared_states(source.storage(), source.inventory(), inventory)?;
-        Ok(ours.iter().any(|(version, own)| theirs.get(version).is_some_and(|other| other != own)))
+        Ok(ours.iter().any(|(key, own)| theirs.get(key).is_some_and(|other| other != own)))
     }
 }
 
-/// Two state files with the same version have the same segments, unless their store has forked. A
-/// rotation copies every file, so the key's epoch is part of it.
+/// Two state files with the same key have the same segments, unless their store has forked. A
+/// rotation copies every file, so the epoch is part of it.
 #[derive(PartialEq, Eq, Hash)]
-struct Version {
+struct StateKey {
     number: u64,
     epoch: u64,
 }
@@ -228,7 +228,7 @@ fn unshared_states(
     storage: &Storage,
     own: &Inventory,
     other: &Inventory,
-) -> Result<HashMap<Version, Vec<Needed>>> {
+) -> Result<HashMap<StateKey, Vec<Needed>>> {
     let shared: HashSet<_> = other.files.iter().collect();
     let mut states = HashMap::new();
     for &(kind, file) in own.files.iter().filter(|file| !shared.contains(file)) {
@@ -246,7 +246,7 @@ fn unshared_states(
         // The state's own segments come after its log and before its pins.
         let files = state.files.into_iter().skip_while(|(kind, _)| *kind == FileKind::Log);
         let segments = files.take_while(|(kind, _)| *kind != FileKind::State).collect();
-        states.insert(Version { number: state.number, epoch }, segments);
+        states.insert(StateKey { number: state.number, epoch }, segments);
     }
     Ok(states)
 }

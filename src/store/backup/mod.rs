@@ -11,7 +11,7 @@ use super::{Store, StoreOptions};
 use crate::directory::Directory;
 use crate::error::Result;
 pub(super) use receipt::Receipt;
-use source::Source;
+use source::BackupSource;
 
 /// What [`StoreOptions`] says of backups.
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,11 +4,11 @@ use super::receipt::{Delivered, Receipt};
 use crate::error::Result;
 use crate::file::{File, FileId, FileName, Storage};
 use crate::state::Inventory;
-use crate::store::holding::Holding;
+use crate::store::pinned_files::PinnedFiles;
 
 /// A store's files as of one manifest.
-pub(super) struct Source {
-    holding: Holding,
+pub(super) struct BackupSource {
+    pinned: PinnedFiles,
     /// The key file, if there is one, and then the manifest: the order in which they are published.
     pub numbered: Vec<(FileName, File)>,
     /// If this store began as a backup, the state that it began with.
@@ -17,16 +17,16 @@ pub(super) struct Source {
     manifest: FileId,
 }
 
-impl Source {
+impl BackupSource {
     pub fn take(storage: &Storage) -> Result<Self> {
         let origin = Receipt::read(storage)?.and_then(|receipt| receipt.delivered);
-        let holding = Holding::take(storage)?;
-        let key = holding.key_file()?.map(|key| (FileName::Key(key.number), key.file));
-        let name = FileName::Manifest(holding.inventory.number);
-        let file = holding.storage.open_named(name)?;
+        let pinned = PinnedFiles::take(storage)?;
+        let key = pinned.key_file()?.map(|key| (FileName::Key(key.number), key.file));
+        let name = FileName::Manifest(pinned.inventory.number);
+        let file = pinned.storage.open_named(name)?;
         let manifest = file.reference().id;
         let numbered = key.into_iter().chain([(name, file)]).collect();
-        Ok(Self { holding, numbered, origin, manifest })
+        Ok(Self { pinned, numbered, origin, manifest })
     }
 
     /// The receipt for a finished copy of this state, whose current log ends at `log_end`.
@@ -41,16 +41,16 @@ impl Source {
     }
 
     pub fn storage(&self) -> &Storage {
-        &self.holding.storage
+        &self.pinned.storage
     }
 
     pub fn inventory(&self) -> &Inventory {
-        &self.holding.inventory
+        &self.pinned.inventory
     }
 
     /// Every file that the copy needs.
     pub fn names(&self) -> impl Iterator<Item = FileName> {
-        self.holding.names().chain(self.numbered.iter().map(|(name, _)| *name))
+        self.pinned.names().chain(self.numbered.iter().map(|(name, _)| *name))
     }
 
     pub fn numbered_ids(&self) -> impl Iterator<Item = (FileName, FileId)> {

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use super::plan::Plan;
+use super::plan::RepairPlan;
 use crate::directory::{Access, TEMPORARY_SUFFIX};
 use crate::error::{Error, Result};
 use crate::file::{ASIDE_SUFFIX, FileName, Storage};
@@ -24,7 +24,7 @@ pub(in crate::store) fn remove_aside(storage: &Storage) -> Result<()> {
     storage.list_aside()?.into_iter().try_for_each(remove)
 }
 
-impl Plan {
+impl RepairPlan {
     pub fn apply(mut self) -> Result<()> {
         // Each of these leaves the same store, with less damage.
         for &name in &self.mended {
@@ -61,11 +61,11 @@ impl Plan {
     fn publish(&mut self) -> Result<()> {
         let Some(manifest) = &mut self.manifest else { return Ok(()) };
         let storage = &self.rebuilder.storage;
-        // From here on, a repair that finds no manifest may start from the twin, so its files stay.
+        // From here on, a repair that finds no manifest may start from the manifest copy, so its files stay.
         let needed: HashSet<_> = manifest.files().into_iter().collect();
         storage.sync()?;
         self.rebuilder.created.retain(|file| !needed.contains(file));
-        manifest.twin = Some(manifest.write_state(storage)?);
+        manifest.manifest_copy = Some(manifest.write_state(storage)?);
         storage.sync()?;
         storage.publish(manifest.name(), &manifest.seal(storage)?)
     }

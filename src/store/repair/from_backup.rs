@@ -60,13 +60,13 @@ impl Donor {
         log.map_or(Ok(()), |log| check_log_length(&self.store, &self.backup, log))
     }
 
-    /// Shows the twin of the backup's manifest in `overlay`, as one more state to start from.
+    /// Shows the manifest copy of the backup's manifest in `overlay`, as one more state to start from.
     pub fn take_state(&mut self, overlay: &mut Overlay) -> Result<()> {
         let newest =
             Manifest::newest(&self.backup, None).and_then(|it| Inventory::read(&self.backup, it));
-        let twin =
+        let manifest_copy =
             unless_damaged(newest)?.and_then(|(inventory, _)| inventory.files.first().copied());
-        twin.map_or(Ok(()), |twin| self.take(twin, overlay))
+        manifest_copy.map_or(Ok(()), |manifest_copy| self.take(manifest_copy, overlay))
     }
 
     /// Shows the backup's copy of a file in `overlay`, if it has a sound one.

@@ -7,14 +7,14 @@ use super::{Losses, LostCommits};
 use crate::error::{Result, unless_damaged};
 use crate::file::FileKind;
 use crate::host;
-use crate::state::{Deletions, LogFile, Manifest, Op, Parts, system_time};
+use crate::state::{Deletions, LogFile, Manifest, Op, SegmentReaders, system_time};
 use crate::store::Commit;
 
 /// Applies the log to a state whose segments are sound, and makes the result the next commit.
 /// Returns the generation before that. `end_lost` says that later commits may be gone anyway.
 ///
 /// Commits after a lost one are applied too: they hold the newest versions, and deletions.
-pub(super) fn fold(
+pub(super) fn salvage_into_segments(
     state: &mut Manifest,
     mut end_lost: bool,
     rebuilder: &mut Rebuilder,
@@ -53,10 +53,10 @@ pub(super) fn fold(
         }
     }
     let added = batch.finish(rebuilder)?;
-    let mut parts = Parts::open(&storage, &state.segments, &Parts::default())?;
-    parts.apply(&storage, &schema, &deletions, &added)?;
+    let mut readers = SegmentReaders::open(&storage, &state.segments, &SegmentReaders::default())?;
+    readers.apply(&storage, &schema, &deletions, &added)?;
     let created = &mut rebuilder.created;
-    state.segments = parts.save(&storage, |file| created.push((FileKind::Tombstones, file)))?;
+    state.segments = readers.save(&storage, |file| created.push((FileKind::Tombstones, file)))?;
 
     // What the log has replaced or deleted was not lost.
     let settled: HashSet<_> = latest.into_keys().collect();

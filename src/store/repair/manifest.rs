@@ -8,7 +8,7 @@ use crate::state::{Inventory, Manifest};
 
 /// The store's state as it was found.
 pub(super) struct Found {
-    /// If it is from a copy, it has the newest manifest's number and no twin.
+    /// If it is from a copy, it has the newest manifest's number and no manifest copy.
     pub manifest: Manifest,
     /// The state file that stands in for the manifest, if one does.
     pub copy: Option<FileName>,
@@ -18,7 +18,7 @@ pub(super) struct Found {
 
 pub(super) fn find(storage: &Storage) -> Result<Found> {
     let number = Manifest::numbers(storage)?.pop();
-    let mut twins = Vec::new();
+    let mut listed_copies = Vec::new();
     let mut cause = Error::damaged(storage.path(), 0, "the store's manifest is missing");
     if let Some(number) = number {
         match Manifest::read(storage, number) {
@@ -26,9 +26,9 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
             Err(error @ Error::Damaged { .. }) => cause = error,
             Err(error) => return Err(error),
         }
-        // The public list of files names the twin first, and may have outlived the body.
+        // The public list of files names the manifest copy first, and may have outlived the body.
         if let Some((inventory, _)) = unless_damaged(Inventory::read(storage, number))? {
-            twins.extend(inventory.files.first().map(FileName::of));
+            listed_copies.extend(inventory.files.first().map(FileName::of));
         }
     }
 
@@ -41,9 +41,9 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
         let Some(state) = unless_damaged(read)?.filter(published) else { continue };
         let whole =
             state.files().iter().all(|file| names.binary_search(&FileName::of(file)).is_ok());
-        // A pin may have a twin's number, but lack its history and snapshots.
+        // A pin may have a manifest copy's number, but lack its history and snapshots.
         let pins = state.history.len() + state.snapshots.len();
-        let rank = (twins.contains(&name), state.number, whole, state.generation, pins);
+        let rank = (listed_copies.contains(&name), state.number, whole, state.generation, pins);
         if best.as_ref().is_none_or(|(best, _, _)| rank > *best) {
             best = Some((rank, name, state));
         }
@@ -60,7 +60,8 @@ pub(super) fn find(storage: &Storage) -> Result<Found> {
             names.iter().any(|name| telling(name) && !known.contains(name))
         }
     };
-    let manifest = Manifest { number: number.unwrap_or(state.number), twin: None, ..state };
+    let manifest =
+        Manifest { number: number.unwrap_or(state.number), manifest_copy: None, ..state };
     Ok(Found { manifest, copy: Some(copy), may_be_stale })
 }
 

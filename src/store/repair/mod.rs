@@ -4,14 +4,14 @@
 //! effect as a commit does, by publishing one manifest. `docs/repair.md` gives the rules.
 
 mod apply;
+mod bit_errors;
 mod from_backup;
 mod log;
 mod manifest;
-mod mend;
 mod plan;
 mod report;
+mod salvage;
 mod segments;
-mod sift;
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ use crate::directory::Directory;
 use crate::error::{Error, Result};
 use crate::file::Storage;
 use crate::state::{Head, Manifest};
-use plan::Plan;
+use plan::RepairPlan;
 pub use report::{Losses, LostCommits, LostRange, Repair};
 
 pub(super) use apply::remove_aside;
@@ -34,7 +34,7 @@ pub(super) use apply::remove_aside;
 #[must_use = "nothing is repaired until it is applied"]
 pub struct PlannedRepair {
     report: Repair,
-    plan: Option<Plan>,
+    plan: Option<RepairPlan>,
     _lock: Box<dyn Send + Sync>,
 }
 
@@ -46,7 +46,7 @@ impl PlannedRepair {
 
     /// Repairs the store. After an error or a crash nothing more is lost: repair it again.
     pub fn apply(self) -> Result<Repair> {
-        self.plan.map_or(Ok(()), Plan::apply)?;
+        self.plan.map_or(Ok(()), RepairPlan::apply)?;
         Ok(self.report)
     }
 }
@@ -121,7 +121,7 @@ impl StoreOptions {
             return Err(error);
         }
         let _lock = keyless.lock(self.writer.lock_timeout)?;
-        let (plan, report) = Plan::make(directory, self, true)?;
+        let (plan, report) = RepairPlan::make(directory, self, true)?;
         Ok(PlannedRepair { report, plan, _lock })
     }
 }
@@ -132,7 +132,7 @@ impl Store {
         directory: Arc<dyn Directory>,
         options: &StoreOptions,
     ) -> Result<Option<Self>> {
-        let (Some(plan), mut report) = Plan::make(hold(directory)?, options, false)? else {
+        let (Some(plan), mut report) = RepairPlan::make(hold(directory)?, options, false)? else {
             return Ok(None);
         };
         report.set_aside.clear();

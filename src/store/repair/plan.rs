@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::from_backup::Donor;
 use super::manifest::{self, Found, beyond_repair};
 use super::segments::Rebuilder;
-use super::{Repair, apply, log, mend};
+use super::{Repair, apply, bit_errors, log};
 use crate::analysis::Analyzers;
 use crate::directory::{Directory, MemoryDirectory, Overlay};
 use crate::error::{Error, Result, unless_damaged};
@@ -17,7 +17,7 @@ use crate::store::{Damage, StoreOptions};
 use crate::writer::Pending;
 
 /// What is to change. The new files that it needs have been written, and go if it is dropped.
-pub(super) struct Plan {
+pub(super) struct RepairPlan {
     /// The files as they are.
     pub base: Storage,
     /// The files as mended, with the key.
@@ -28,11 +28,11 @@ pub(super) struct Plan {
     /// `None` if those two are enough.
     pub manifest: Option<Manifest>,
     pub aside: Vec<FileName>,
-    /// The sound manifests and twin that the new manifest takes the place of.
+    /// The sound manifests and manifest copy that the new manifest takes the place of.
     pub replaced: Vec<FileName>,
 }
 
-impl Plan {
+impl RepairPlan {
     /// There is no plan for a healthy store. New files go to `directory` if `on_disk`.
     pub fn make(
         directory: Arc<dyn Directory>,
@@ -60,7 +60,7 @@ impl Plan {
             return Ok((None, Repair::default()));
         }
         if !first.is_sound() {
-            mend::find_patches(&mut overlay)?;
+            bit_errors::find_patches(&mut overlay)?;
             donor.iter_mut().try_for_each(|donor| donor.take_key_file(&mut overlay))?;
         }
         let mut storage = Storage::open_store(Arc::new(overlay.clone()), key, options.cache_bytes)
@@ -142,7 +142,7 @@ impl Plan {
         };
         let before = names(&found.manifest);
         let after = names(self.manifest.as_ref().unwrap_or(&found.manifest));
-        let twin = found.manifest.twin_file().as_ref().map(FileName::of);
+        let manifest_copy = found.manifest.copy_file().as_ref().map(FileName::of);
         let stays = |name: &FileName| after.contains(name) || name.kind() == FileKind::Key;
         self.taken = taken.iter().copied().filter(stays).collect();
         for name in self.base.list()? {
@@ -155,7 +155,7 @@ impl Plan {
                 continue;
             } else if found.copy == Some(name)
                 || (found.copy.is_none()
-                    && (name.kind() == FileKind::Manifest || twin == Some(name))
+                    && (name.kind() == FileKind::Manifest || manifest_copy == Some(name))
                     && !self.rebuilder.is_damaged(name))
             {
                 self.replaced.push(name);
@@ -170,14 +170,19 @@ impl Plan {
 
 fn next_state(found: &Found, rebuilder: &mut Rebuilder, report: &mut Repair) -> Result<Manifest> {
     let before = &found.manifest;
-    let mut next = Manifest { number: before.number + 1, twin: None, ..before.clone() };
+    let mut next = Manifest { number: before.number + 1, manifest_copy: None, ..before.clone() };
 
     let log = before.log.map(|log| (FileKind::Log, log));
     if found.may_be_stale || rebuilder.any_damaged(before.segment_files().chain(log)) {
         let rebuilt = rebuilder.segments(&before.segments, &before.schema)?;
         (report.losses, report.rebuilt_documents) = (rebuilt.losses, rebuilt.documents);
         next.segments = rebuilt.entries;
-        let last = log::fold(&mut next, found.may_be_stale, rebuilder, &mut report.losses)?;
+        let last = log::salvage_into_segments(
+            &mut next,
+            found.may_be_stale,
+            rebuilder,
+            &mut report.losses,
+        )?;
         report.dropped_generations.push(before.generation..=last);
         for ids in report.losses.id_lists() {
             ids.sort_unstable();

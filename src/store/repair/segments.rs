@@ -6,13 +6,13 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use super::Losses;
-use super::sift::Sifter;
+use super::salvage::Salvager;
 use crate::analysis::Analyzers;
 use crate::error::{Result, unless_damaged};
 use crate::file::{FileKind, FileName, Storage};
 use crate::schema::{Kind, Record, Schema};
 use crate::segment::{Deleted, Merge, MergeInput, Segment, SegmentBuffer, Totals, Written};
-use crate::state::{Needed, Part, SegmentEntry};
+use crate::state::{Needed, SegmentEntry, SegmentReader};
 use crate::store::StoreOptions;
 use crate::writer::Config;
 
@@ -82,14 +82,15 @@ impl Rebuilder {
         schema: &Schema,
         sound: &[SegmentEntry],
     ) -> Result<Rebuilt> {
-        let sifter = Sifter::new(&self.storage, entry, schema, sound, self.keep_doubtful)?;
+        let salvager = Salvager::new(&self.storage, entry, schema, sound, self.keep_doubtful)?;
         let only_indexed =
             |(_, a): (_, &crate::schema::Attribute)| a.kind == Kind::Text && !a.stored;
         // Such text is nowhere but in the index, so that is copied if it is whole.
-        if let Some(segment) = sifter.segment().filter(|_| schema.attributes().any(only_indexed)) {
+        if let Some(segment) = salvager.segment().filter(|_| schema.attributes().any(only_indexed))
+        {
             let mut dropped = RoaringBitmap::new();
             dropped.insert_range(0..entry.docs);
-            let losses = sifter.run(|doc, _| {
+            let losses = salvager.run(|doc, _| {
                 dropped.remove(doc);
                 Ok(())
             })?;
@@ -99,7 +100,7 @@ impl Rebuilder {
             }
         }
         let mut batch = self.batch(schema)?;
-        let losses = sifter.run(|_, record| batch.put(record, self))?;
+        let losses = salvager.run(|_, record| batch.put(record, self))?;
         Ok(Rebuilt { entries: batch.finish(self)?, losses, documents: 0 })
     }
 
@@ -123,7 +124,7 @@ impl Rebuilder {
         };
         let entries = self.adopt(written);
         for entry in &entries {
-            Part::open(&self.storage, entry)?.segment()?.clone().verify().finish()?;
+            SegmentReader::open(&self.storage, entry)?.segment()?.clone().verify().finish()?;
         }
         Ok(entries)
     }

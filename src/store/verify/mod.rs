@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
-use super::holding::Holding;
+use super::pinned_files::PinnedFiles;
 use super::{Store, StoreOptions};
 use crate::directory::{Access, Directory};
 use crate::error::{Error, Result};
@@ -114,17 +114,17 @@ impl Scrub {
     fn new(storage: &Storage, has_key: bool) -> Result<Self> {
         let mut found = Verification::default();
         let mut tasks = VecDeque::new();
-        let storage = match found.note(Holding::take(storage))? {
-            Some(holding) => {
-                let number = holding.inventory.number;
-                let key = found.note(holding.key_file())?.flatten();
+        let storage = match found.note(PinnedFiles::take(storage))? {
+            Some(pinned) => {
+                let number = pinned.inventory.number;
+                let key = found.note(pinned.key_file())?.flatten();
                 tasks.extend(key.map(|key| Task::Open(FileName::Key(key.number), None)));
                 tasks.push_back(Task::Open(FileName::Manifest(number), None));
-                for &(kind, file) in &holding.inventory.files {
+                for &(kind, file) in &pinned.inventory.files {
                     tasks.push_back(Task::Open(FileName::Id(kind, file.id), Some(file)));
                 }
                 tasks.extend(has_key.then_some(Task::Check(Check::Manifest(number))));
-                holding.storage
+                pinned.storage
             }
             // With no list of what the store needs, all that is there is checked.
             None => {

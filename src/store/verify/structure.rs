@@ -8,14 +8,16 @@ use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, FileRef, Storage};
 use crate::schema::Schema;
 use crate::segment::{Segment, Steps};
-use crate::state::{Deletions, Inventory, LogFile, LogPosition, Manifest, Part, Pin, SegmentEntry};
+use crate::state::{
+    Deletions, Inventory, LogFile, LogPosition, Manifest, Pin, SegmentEntry, SegmentReader,
+};
 
 /// Each is independent of the others, so that one damaged file hides nothing else.
 pub(super) enum Check {
     /// The manifest with this number, which leads to all the other checks.
     Manifest(u64),
     /// A manifest against its copy.
-    Twin(FileRef, Box<Manifest>),
+    ManifestCopy(FileRef, Box<Manifest>),
     /// An earlier state, and the log that led on from it to generation `last`.
     Past {
         pin: Pin,
@@ -43,13 +45,15 @@ impl Check {
     pub fn run(&mut self, storage: &Storage, more: &mut Vec<Self>) -> Result<bool> {
         match self {
             Self::Manifest(number) => manifest(storage, *number, more)?,
-            Self::Twin(twin, manifest) => {
-                let state = Manifest::read_state(storage, *twin)?;
-                if !(Manifest { twin: Some(*twin), ..state }).is_identical(manifest) {
+            Self::ManifestCopy(manifest_copy, manifest) => {
+                let state = Manifest::read_state(storage, *manifest_copy)?;
+                if !(Manifest { manifest_copy: Some(*manifest_copy), ..state })
+                    .is_identical(manifest)
+                {
                     return Err(damaged(
                         storage,
                         FileKind::State,
-                        *twin,
+                        *manifest_copy,
                         "is not the manifest's copy",
                     ));
                 }
@@ -140,7 +144,11 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
         let schema = pending.schema.as_ref().unwrap_or(schema);
         more.extend(pending.batches.iter().flat_map(|batch| entries(&batch.segments, schema)));
     }
-    more.extend(manifest.twin.map(|twin| Check::Twin(twin, Box::new(manifest))));
+    more.extend(
+        manifest
+            .manifest_copy
+            .map(|manifest_copy| Check::ManifestCopy(manifest_copy, Box::new(manifest))),
+    );
     Ok(())
 }
 
@@ -149,8 +157,8 @@ fn entries(segments: &[SegmentEntry], schema: &Schema) -> impl Iterator<Item = C
 }
 
 fn segment_entry(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Result<()> {
-    let part = Part::open(storage, entry)?;
-    let segment = part.segment()?;
+    let reader = SegmentReader::open(storage, entry)?;
+    let segment = reader.segment()?;
     let summary = segment.summary();
     let kinds_agree = summary.attributes.iter().all(|indexed| {
         let field = schema.field_by_id(indexed.attribute);
@@ -163,14 +171,14 @@ fn segment_entry(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Re
 
     let within = segment.docs_with_keys(entry.keys.clone())?;
     let mut live_within = within.len() as u64;
-    if let Some((dead, file)) = part.tombstones()?.zip(entry.tombstones) {
+    if let Some((dead, file)) = reader.tombstones()?.zip(entry.tombstones) {
         live_within -= dead.docs.range_cardinality(within);
         if segment.totals_of(dead.docs.iter())? != dead.totals {
             let what = "has lengths that are not those of the deleted documents";
             return Err(damaged(storage, FileKind::Tombstones, file, what));
         }
     }
-    if live_within != u64::from(part.live()) {
+    if live_within != u64::from(reader.live()) {
         let what = "has live documents outside the keys that the manifest gives it";
         return Err(damaged(storage, FileKind::Segment, entry.file, what));
     }
@@ -178,10 +186,10 @@ fn segment_entry(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Re
 }
 
 fn unique_ids(storage: &Storage, segments: &[SegmentEntry]) -> Result<()> {
-    let parts = segments.iter().map(|entry| Part::open(storage, entry));
-    let parts = parts.collect::<Result<Vec<_>>>()?;
-    let Some((own, earlier)) = parts.split_last() else { return Ok(()) };
-    let others = earlier.iter().map(|part| Ok(part.segment()?.as_ref()));
+    let readers = segments.iter().map(|entry| SegmentReader::open(storage, entry));
+    let readers = readers.collect::<Result<Vec<_>>>()?;
+    let Some((own, earlier)) = readers.split_last() else { return Ok(()) };
+    let others = earlier.iter().map(|reader| Ok(reader.segment()?.as_ref()));
     let mut shared = Vec::new();
     own.segment()?.for_each_shared_id(
         &others.collect::<Result<Vec<_>>>()?,
@@ -189,8 +197,8 @@ fn unique_ids(storage: &Storage, segments: &[SegmentEntry]) -> Result<()> {
             shared.extend(earlier.get(index).map(|other| (here, other, there)));
         },
     )?;
-    let is_live = |part: &Part, doc| -> Result<bool> {
-        Ok(part.tombstones()?.is_none_or(|dead| !dead.docs.contains(doc)))
+    let is_live = |reader: &SegmentReader, doc| -> Result<bool> {
+        Ok(reader.tombstones()?.is_none_or(|dead| !dead.docs.contains(doc)))
     };
     for (here, other, there) in shared {
         if is_live(own, here)? && is_live(other, there)? {

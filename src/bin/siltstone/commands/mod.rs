@@ -54,7 +54,7 @@ pub enum Command {
     /// Check every byte of the store. Without its key, check the checksums
     Verify(upkeep::Verify),
     /// Save all that can be read from a damaged store, and list what to index again
-    Repair(repair::Mend),
+    Repair(repair::RepairCommand),
     /// Make or update a copy of the store. It needs no key
     Backup(upkeep::Backup),
     /// Merge each shard into one segment, for the fastest searches

@@ -20,7 +20,7 @@ const KEEP_THE_BACKUP: &str = "this repair loses data, which `repair --from BACK
     have a backup, `export` what is listed from it: `backup` will not replace it without --force";
 
 #[derive(Args)]
-pub struct Mend {
+pub struct RepairCommand {
     /// The store's folder, or s3://bucket/prefix
     store: PathBuf,
     /// Take sound copies of damaged and missing files from this backup. Try this first
@@ -40,7 +40,7 @@ pub struct Mend {
     json: bool,
 }
 
-impl Mend {
+impl RepairCommand {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let options = access.options().keep_doubtful(self.keep_doubtful);
         let mut options = options.lock_timeout(self.wait.unwrap_or_default());

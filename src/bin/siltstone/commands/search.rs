@@ -11,7 +11,7 @@ use super::hits::{self, Results};
 use crate::access::{Access, Reading};
 use crate::failure::Result;
 use crate::output::note;
-use crate::question::Question;
+use crate::question::SearchRequest;
 use crate::terminal::{safe, write_json};
 use crate::units;
 
@@ -20,7 +20,7 @@ pub struct Find {
     #[command(flatten)]
     store: Reading,
     #[command(flatten)]
-    question: Question,
+    question: SearchRequest,
     /// Give up after this long, such as 250ms
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     timeout: Option<Duration>,

@@ -7,8 +7,8 @@ use siltstone::{Schema, Writer};
 
 use super::declared::{Declared, SchemaOptions};
 use super::feed::Feed;
+use super::inference::SchemaInference;
 use super::load::{Load, Tally};
-use super::survey::Survey;
 use crate::failure::{Code, Failure, Result};
 use crate::input::{InputOptions, Rows, Source};
 
@@ -51,12 +51,12 @@ impl Importer {
         let options = InputOptions::default();
         let spellings = declared.spellings(Some(&schema));
         let vectors = declared.vectors(Some(&schema));
-        let rows = |rehearsal| {
-            Rows::new(&sources, &options, &spellings, ProgressBar::hidden(), rehearsal)
+        let rows = |is_dry_run| {
+            Rows::new(&sources, &options, &spellings, ProgressBar::hidden(), is_dry_run)
                 .with_vectors(&vectors, &[])
         };
-        let mut feed = Feed::new(Survey::new(&options), &sources, rows(false), false);
-        feed.rehearse(rows(true))?;
+        let mut feed = Feed::new(SchemaInference::new(&options), &sources, rows(false), false);
+        feed.dry_run(rows(true))?;
         let mut load = Load {
             feed,
             declared,

@@ -2,7 +2,7 @@
 
 use siltstone::{Date, Kind, Value};
 
-use super::survey::Spelling;
+use super::inference::Spelling;
 use crate::input::dates::{self, DateOrder};
 use crate::input::numbers::{self, Decimal, Number};
 use crate::input::{Advice, Raw, quoted};

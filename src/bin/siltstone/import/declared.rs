@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use siltstone::{Attribute, Kind, Schema};
 
-use super::survey::Survey;
+use super::inference::SchemaInference;
 use crate::failure::{Failure, Result};
 use crate::input::{Matrix, plain_name};
 use crate::schema_file::{self, Definition, describe};
@@ -187,7 +187,7 @@ impl Declared {
 
     /// The definition for an attribute that the store lacks, or `None` if the file leaves it out
     /// or no vector has shown its dimension yet.
-    pub fn attribute(&self, name: &str, survey: &Survey) -> Result<Option<Attribute>> {
+    pub fn attribute(&self, name: &str, inference: &SchemaInference) -> Result<Option<Attribute>> {
         let definition = self.definition(name);
         let base = match self.file.as_ref().map(|file| file.attribute(name)) {
             Some(Some(attribute)) => attribute.clone(),
@@ -196,12 +196,12 @@ impl Declared {
                 let kind = match definition.map(Definition::kind).transpose()?.flatten() {
                     Some(kind) => kind,
                     None if self.shard_attribute() == Some(name)
-                        && survey.has_date_strings(name) =>
+                        && inference.has_date_strings(name) =>
                     {
                         Kind::Date
                     }
-                    None if definition.is_some() && !survey.has_seen(name) => Kind::Text,
-                    None => survey.kind(name),
+                    None if definition.is_some() && !inference.has_seen(name) => Kind::Text,
+                    None => inference.kind(name),
                 };
                 let language = self.language.clone().filter(|_| kind == Kind::Text);
                 Definition { language, ..Definition::default() }.over(kind.into())?
@@ -209,7 +209,9 @@ impl Declared {
         };
         let attribute = definition.unwrap_or(&Definition::default()).over(base)?;
         Ok(match attribute.dimension() {
-            Some(0) => survey.dimension(name).map(|dimension| attribute.with_dimension(dimension)),
+            Some(0) => {
+                inference.dimension(name).map(|dimension| attribute.with_dimension(dimension))
+            }
             _ => Some(attribute),
         })
     }

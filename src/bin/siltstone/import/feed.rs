@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use siltstone::limits;
 
-use super::survey::Survey;
+use super::inference::SchemaInference;
 use crate::failure::{Failure, Result};
 use crate::input::{Fault, Place, Row, Rows, Source};
 
@@ -16,7 +16,7 @@ const WINDOW_BYTES: usize = 32 << 20;
 type Item = (Place, Result<Row, Fault>);
 
 pub struct Feed<'a> {
-    pub survey: Survey<'a>,
+    pub inference: SchemaInference<'a>,
     sources: &'a [Source],
     rows: Rows<'a>,
     window: VecDeque<Item>,
@@ -24,12 +24,17 @@ pub struct Feed<'a> {
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(survey: Survey<'a>, sources: &'a [Source], rows: Rows<'a>, skip_bad: bool) -> Self {
-        Self { survey, sources, rows, window: VecDeque::new(), skip_bad }
+    pub fn new(
+        inference: SchemaInference<'a>,
+        sources: &'a [Source],
+        rows: Rows<'a>,
+        skip_bad: bool,
+    ) -> Self {
+        Self { inference, sources, rows, window: VecDeque::new(), skip_bad }
     }
 
     /// The first reading of the files. It stops at a bad record before anything is written.
-    pub fn rehearse(&mut self, rows: Rows) -> Result<()> {
+    pub fn dry_run(&mut self, rows: Rows) -> Result<()> {
         for (place, row) in rows {
             match row.and_then(|row| self.observe(place, &row)) {
                 Err(fault) if !self.skips(&fault) => return Err(self.failure(place, &fault)),
@@ -40,8 +45,8 @@ impl<'a> Feed<'a> {
     }
 
     fn observe(&mut self, place: Place, row: &Row) -> Result<(), Fault> {
-        self.survey.add(place, row);
-        if self.survey.attribute_count() > limits::ATTRIBUTES {
+        self.inference.add(place, row);
+        if self.inference.attribute_count() > limits::ATTRIBUTES {
             let reason = format!("the input has more than {} attributes", limits::ATTRIBUTES);
             return Err(Fault::fatal(row.line, reason));
         }

@@ -56,7 +56,7 @@ impl Load<'_> {
             }
             for name in self.declared.names() {
                 if transaction.schema().attribute(name).is_none()
-                    && let Some(attribute) = self.declared.attribute(name, &self.feed.survey)?
+                    && let Some(attribute) = self.declared.attribute(name, &self.feed.inference)?
                 {
                     transaction.add_attribute(name, attribute)?;
                 }
@@ -168,7 +168,7 @@ impl Load<'_> {
                 None => self.add_attribute(transaction, &name, row.line)?,
             };
             self.check_code(&name, kind, &raw, row.line)?;
-            match convert(raw, kind, |raw| self.feed.survey.spelling(&name, place, raw)) {
+            match convert(raw, kind, |raw| self.feed.inference.spelling(&name, place, raw)) {
                 Ok(value) => fields.extend(value.map(|value| (name, value))),
                 Err(Refusal::Ambiguous { doubt, mut advice }) => {
                     advice.command_line +=
@@ -231,7 +231,7 @@ impl Load<'_> {
         name: &str,
         line: u64,
     ) -> Result<Kind, Fault> {
-        let attribute = (self.declared.attribute(name, &self.feed.survey))
+        let attribute = (self.declared.attribute(name, &self.feed.inference))
             .map_err(|failure| Fault::fatal(line, failure.message))?
             .ok_or_else(|| {
                 Fault::record(line, format!("the schema has no {name:?}")).with_advice(Advice {
@@ -244,10 +244,10 @@ impl Load<'_> {
             .add_attribute(name, attribute)
             .map_err(|it| Fault::record(line, it.to_string()))?;
         let declared = self.declared.names().any(|other| other == name);
-        if kind == Kind::Text && !declared && self.feed.survey.has_date_strings(name) {
+        if kind == Kind::Text && !declared && self.feed.inference.has_date_strings(name) {
             note(&format!("{name:?} is indexed as text; --kind {name}=date allows date ranges"));
         }
-        let misfit = self.feed.survey.misfit(name).filter(|_| kind == Kind::Text && !declared);
+        let misfit = self.feed.inference.misfit(name).filter(|_| kind == Kind::Text && !declared);
         if let Some((line, value)) = misfit {
             let advice = format!("to compare its values, see --kind {name}=KIND and --null");
             note(&format!(

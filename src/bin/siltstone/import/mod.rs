@@ -7,8 +7,8 @@ mod convert;
 mod declared;
 mod feed;
 mod ids;
+mod inference;
 mod load;
-mod survey;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -21,8 +21,8 @@ use self::checkpoint::Checkpoint;
 use self::declared::Declared;
 pub use self::declared::SchemaOptions;
 use self::feed::Feed;
+use self::inference::SchemaInference;
 use self::load::{Load, Tally};
-use self::survey::Survey;
 use crate::access::{self, Access, Writing};
 use crate::failure::{Failure, Result};
 use crate::input::{InputOptions, Matrix, Rows, Source, list_sources};
@@ -71,15 +71,15 @@ impl Index {
 
         let spellings = declared.spellings(schema.as_ref());
         let vectors = declared.vectors(schema.as_ref());
-        let rows = |bar, rehearsal| {
-            Rows::new(&sources, &self.input, &spellings, bar, rehearsal)
+        let rows = |bar, is_dry_run| {
+            Rows::new(&sources, &self.input, &spellings, bar, is_dry_run)
                 .with_vectors(&vectors, &declared.matrices)
         };
         let progress = progress_bar(&sources);
-        let survey = Survey::new(&self.input);
+        let inference = SchemaInference::new(&self.input);
         let mut feed =
-            Feed::new(survey, &sources, rows(progress.clone(), false), self.input.skip_bad);
-        feed.rehearse(rows(progress.clone(), true))?;
+            Feed::new(inference, &sources, rows(progress.clone(), false), self.input.skip_bad);
+        feed.dry_run(rows(progress.clone(), true))?;
         progress.reset();
         progress.set_message("indexing");
 
@@ -117,7 +117,7 @@ impl Index {
             }
             return Err(failure);
         }
-        for name in declared.flagged().filter(|name| !load.feed.survey.has_seen(name)) {
+        for name in declared.flagged().filter(|name| !load.feed.inference.has_seen(name)) {
             note(&format!("no record has the attribute {name:?}"));
         }
         let _spinner = spinner("merging");
@@ -161,10 +161,10 @@ impl Index {
         let Some(name) = declared.shard_attribute() else {
             return Ok(Schema::builder().shard_by_id().build()?);
         };
-        if !feed.survey.has_seen(name) {
+        if !feed.inference.has_seen(name) {
             feed.fill(self.commit_every.or(self.checkpoint_every).unwrap_or(u64::MAX));
         }
-        let attribute = (declared.attribute(name, &feed.survey)?)
+        let attribute = (declared.attribute(name, &feed.inference)?)
             .ok_or_else(|| Failure::usage(format!("the schema has no {name:?} for --shard-by")))?;
         if let Some(failure) = feed.coming_failure() {
             return Err(failure);
@@ -173,7 +173,7 @@ impl Index {
         let attribute = match attribute.kind() {
             Kind::Integer | Kind::Signed | Kind::Date => attribute,
             _ if declared.names().any(|other| other == name) => attribute,
-            _ => feed.survey.likeliest_key_kind(name).into(),
+            _ => feed.inference.likeliest_key_kind(name).into(),
         };
         Ok(Schema::builder().attribute(name, attribute).shard_by(name).build()?)
     }

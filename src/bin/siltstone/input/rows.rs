@@ -18,7 +18,7 @@ pub struct Rows<'a> {
     known: &'a HashMap<String, String>,
     progress: ProgressBar,
     /// Whether this is the first of two readings, which leaves out pipes and says nothing.
-    rehearsal: bool,
+    is_dry_run: bool,
     next_source: Place,
     current: Option<Box<dyn Records>>,
     /// The names of the vector attributes, and the files that some of them come from.
@@ -32,7 +32,7 @@ impl<'a> Rows<'a> {
         options: &'a InputOptions,
         known: &'a HashMap<String, String>,
         progress: ProgressBar,
-        rehearsal: bool,
+        is_dry_run: bool,
     ) -> Self {
         let (current, vectors, matrices) = Default::default();
         Self {
@@ -40,7 +40,7 @@ impl<'a> Rows<'a> {
             options,
             known,
             progress,
-            rehearsal,
+            is_dry_run,
             next_source: 0,
             current,
             vectors,
@@ -51,7 +51,7 @@ impl<'a> Rows<'a> {
     /// Reads these attributes as vectors, and gives each record its row of each matrix.
     pub fn with_vectors(self, vectors: &'a [String], matrices: &'a [Matrix]) -> Self {
         // Without the pipes' records, rows and records do not line up.
-        let whole = !self.rehearsal || self.sources.iter().all(|source| source.bytes.is_some());
+        let whole = !self.is_dry_run || self.sources.iter().all(|source| source.bytes.is_some());
         let matrices = matrices.iter().filter(|_| whole).map(MatrixRows::new).collect();
         Self { vectors, matrices, ..self }
     }
@@ -79,7 +79,7 @@ impl<'a> Rows<'a> {
             Box::new(self.progress.wrap_read(bytes)),
             self.options,
             self.vectors,
-            self.rehearsal,
+            self.is_dry_run,
         )
     }
 
@@ -144,7 +144,7 @@ impl Iterator for Rows<'_> {
                 return Some((self.next_source.checked_sub(1)?, Err(Fault::fatal(0, reason))));
             };
             self.next_source += 1;
-            if !(self.rehearsal && source.bytes.is_none()) {
+            if !(self.is_dry_run && source.bytes.is_none()) {
                 match self.open(source) {
                     Ok(records) => self.current = Some(records),
                     Err(fault) => return Some((self.next_source - 1, Err(fault))),

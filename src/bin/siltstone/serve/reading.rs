@@ -9,11 +9,11 @@ use siltstone::{Explanation, Page, Reader, Search};
 
 use super::call::{Call, Result, json, json_within, too_long};
 use super::problem::{Kind, Problem};
-use super::replicas::{Errand, Replicas};
+use super::replicas::{Replicas, ShardRequest};
 use super::served::Opened;
 use crate::commands::{history, hits, stats};
 use crate::output::{JsonDocument, note};
-use crate::question::Question;
+use crate::question::SearchRequest;
 
 const FACETS: usize = 32;
 /// How many values of each are listed unless the search says otherwise.
@@ -69,7 +69,7 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
 /// A replica's side of [`scatter`]. It never asks others in turn, so no set-up can loop.
 pub async fn share(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        let Errand { question, task } = parse(&call.body)?;
+        let ShardRequest { question, task } = parse(&call.body)?;
         let search = limited(call, &question)?;
         let share = call.server.served.with(|opened| {
             let reader = match &call.at {
@@ -100,7 +100,7 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {
         .map_err(|error| Problem::invalid(format!("the body is not a search: {error}")))
 }
 
-fn limited(call: &Call, question: &Question) -> Result<Search> {
+fn limited(call: &Call, question: &SearchRequest) -> Result<Search> {
     let limits = call.server.limits;
     if question.offset.saturating_add(question.limit) > limits.max_hits {
         let most = limits.max_hits;
@@ -119,7 +119,7 @@ fn limited(call: &Call, question: &Question) -> Result<Search> {
 
 fn reply(
     call: &Call,
-    question: &Question,
+    question: &SearchRequest,
     search: &Search,
     reader: &Reader,
     mut page: Page,

@@ -22,7 +22,7 @@ use super::guard::Token;
 use super::problem::{Kind, Problem};
 use super::routes::SHARE;
 use crate::failure::{self, Code, Failure};
-use crate::question::Question;
+use crate::question::SearchRequest;
 
 /// For this long after it failed, a replica is asked only if the others fail too.
 const SHUNNED_FOR: Duration = Duration::from_secs(3);
@@ -31,8 +31,8 @@ const IDLE: Duration = Duration::from_secs(10);
 
 /// What a replica is sent.
 #[derive(Serialize, Deserialize)]
-pub struct Errand {
-    pub question: Question,
+pub struct ShardRequest {
+    pub question: SearchRequest,
     pub task: Task,
 }
 
@@ -110,7 +110,7 @@ impl Replicas {
     /// [`Kind::Invalid`] or [`Kind::OverBudget`] if the search asks for too much.
     pub async fn ask(
         &self,
-        question: &Question,
+        question: &SearchRequest,
         at: Option<&str>,
         tasks: Vec<Task>,
         turn: usize,
@@ -120,15 +120,21 @@ impl Replicas {
         let first = turn % self.count() * tasks.len();
         let mut shares = Vec::new();
         for (index, task) in tasks.into_iter().enumerate() {
-            let errand = Errand { question: question.clone(), task };
-            shares.push(self.ask_any(errand, at, (first + index) % self.count()));
+            let shard_request = ShardRequest { question: question.clone(), task };
+            shares.push(self.ask_any(shard_request, at, (first + index) % self.count()));
         }
         try_join_all(shares).await
     }
 
-    async fn ask_any(&self, errand: Errand, at: Option<&str>, first: usize) -> Result<Share> {
-        let body = serde_json::to_vec(&errand).map_err(|it| Problem::invalid(it.to_string()))?;
-        let (body, task) = (Bytes::from(body), &errand.task);
+    async fn ask_any(
+        &self,
+        shard_request: ShardRequest,
+        at: Option<&str>,
+        first: usize,
+    ) -> Result<Share> {
+        let body =
+            serde_json::to_vec(&shard_request).map_err(|it| Problem::invalid(it.to_string()))?;
+        let (body, task) = (Bytes::from(body), &shard_request.task);
         let is_shunned =
             |it: &Replica| it.failed.lock().is_some_and(|at| at.elapsed() < SHUNNED_FOR);
         let mut order: Vec<_> = self.all.iter().collect();

@@ -8,16 +8,16 @@ use super::{Losses, LostRange};
 use crate::error::{Result, unless_damaged};
 use crate::file::{File, FileKind, Storage};
 use crate::schema::{Record, Schema};
-use crate::segment::{Remains, Salvage, Segment};
-use crate::state::{Part, Parts, SegmentEntry};
+use crate::segment::{Salvage, SalvagedDocument, Segment};
+use crate::state::{SegmentEntry, SegmentReader, SegmentReaders};
 
-pub(super) struct Sifter<'a> {
+pub(super) struct Salvager<'a> {
     entry: &'a SegmentEntry,
     schema: &'a Schema,
     file: Option<File>,
     segment: Option<Arc<Segment>>,
     /// The rest of the state.
-    others: Parts,
+    others: SegmentReaders,
     /// The documents that are known to be dead.
     dead: RoaringBitmap,
     keep_doubtful: bool,
@@ -30,7 +30,7 @@ struct Gap {
     documents: u64,
 }
 
-impl<'a> Sifter<'a> {
+impl<'a> Salvager<'a> {
     pub fn new(
         storage: &Storage,
         entry: &'a SegmentEntry,
@@ -41,12 +41,12 @@ impl<'a> Sifter<'a> {
         let file = unless_damaged(storage.open(FileKind::Segment, entry.file))?;
         let segment = file.clone().map(|file| unless_damaged(Segment::open(file))).transpose()?;
         let segment = segment.flatten().filter(|s| s.doc_count() == entry.docs).map(Arc::new);
-        let others = Parts::open(storage, others, &Parts::default())?;
+        let others = SegmentReaders::open(storage, others, &SegmentReaders::default())?;
         let dead = RoaringBitmap::new();
         let mut this = Self { entry, schema, file, segment, others, dead, keep_doubtful };
 
-        let tombstones = Part::open(storage, entry)
-            .and_then(|part| Ok(part.tombstones()?.map(|dead| dead.docs.clone())));
+        let tombstones = SegmentReader::open(storage, entry)
+            .and_then(|reader| Ok(reader.tombstones()?.map(|dead| dead.docs.clone())));
         this.dead = match unless_damaged(tombstones)? {
             Some(dead) => dead.unwrap_or_default(),
             None => this.provably_dead()?,
@@ -77,9 +77,9 @@ impl<'a> Sifter<'a> {
     }
 
     /// Whether a document was cut away by its key, or is live elsewhere.
-    fn has_gone(&self, remains: &Remains) -> Result<bool> {
-        let mut gone = remains.key.is_some_and(|key| !self.entry.keys.contains(&key));
-        if let Some(id) = &remains.id {
+    fn has_gone(&self, found: &SalvagedDocument) -> Result<bool> {
+        let mut gone = found.key.is_some_and(|key| !self.entry.keys.contains(&key));
+        if let Some(id) = &found.id {
             for other in self.others.iter() {
                 gone = gone || other.find(self.schema, id)?.is_some();
             }
@@ -104,26 +104,26 @@ impl<'a> Sifter<'a> {
         let in_doubt = self.dead.len() != u64::from(entry.deleted);
         let mut gap = None;
         for doc in 0..entry.docs {
-            let remains = salvage.next(doc)?;
-            if self.dead.contains(doc) || self.has_gone(&remains)? {
+            let found = salvage.next(doc)?;
+            if self.dead.contains(doc) || self.has_gone(&found)? {
                 continue;
             }
-            above = remains.key.unwrap_or(above);
-            let Some(id) = remains.id else {
+            above = found.key.unwrap_or(above);
+            let Some(id) = found.id else {
                 let gap = gap.get_or_insert(Gap { low: None, high: above, documents: 0 });
-                (gap.low, gap.documents) = (remains.key, gap.documents + 1);
+                (gap.low, gap.documents) = (found.key, gap.documents + 1);
                 continue;
             };
-            if let Some(key) = remains.key {
+            if let Some(key) = found.key {
                 losses.key_ranges.extend(gap.take().map(|gap| range(gap, key)));
             }
             if in_doubt {
                 losses.doubtful_ids.push(id.clone());
             }
-            match remains.record.filter(|_| !in_doubt || self.keep_doubtful) {
+            match found.record.filter(|_| !in_doubt || self.keep_doubtful) {
                 Some(record) => {
                     keep(doc, &record)?;
-                    losses.incomplete_ids.extend(remains.incomplete.then_some(id));
+                    losses.incomplete_ids.extend(found.incomplete.then_some(id));
                 }
                 None if in_doubt => {}
                 None => losses.ids.push(id),

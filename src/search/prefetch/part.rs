@@ -8,19 +8,23 @@ use crate::search::context::Context;
 use crate::search::expand::walk_words;
 use crate::search::{Order, Search};
 use crate::segment::{Access, Form, Segment, TermInfo};
-use crate::state::Part;
+use crate::state::SegmentReader;
 
-pub(super) fn foresee_columns(context: Context<'_>, search: &Search, part: &Part) -> Result<()> {
+pub(super) fn prefetch_columns(
+    context: Context<'_>,
+    search: &Search,
+    part: &SegmentReader,
+) -> Result<()> {
     let (schema, segment) = (context.view.schema(), part.segment()?);
     // Newest first is a segment's own order, and reads little of the column.
     let sort = search.sort.iter().filter(|(name, order)| {
         *order != Order::Descending || schema.shard_attribute() != Some(name)
     });
     for field in sort.map(|it| &it.0).chain(&search.facets).filter_map(|name| schema.field(name)) {
-        let _ = segment.foresee_column(field.id);
+        let _ = segment.prefetch_column(field.id);
     }
     for field in search.facets.iter().filter_map(|name| schema.field(name)) {
-        let _ = segment.terms(field.id, Access::Cached).foresee_prefix(b"");
+        let _ = segment.terms(field.id, Access::Cached).prefetch_prefix(b"");
     }
     Ok(())
 }
@@ -28,7 +32,7 @@ pub(super) fn foresee_columns(context: Context<'_>, search: &Search, part: &Part
 /// Looks ahead in one part.
 pub(super) struct Ahead<'a> {
     pub context: Context<'a>,
-    pub part: &'a Part,
+    pub part: &'a SegmentReader,
     pub segment: &'a Segment,
     /// Whether near spellings count.
     pub near: bool,
@@ -44,7 +48,7 @@ impl Ahead<'_> {
             Plan::Id(ref id) => drop(segment.find(id)?),
             Plan::Term { attribute, stem: ref text } | Plan::Tag { attribute, value: ref text } => {
                 if let Some(list) = self.term(attribute, text)?.filter(|_| searched) {
-                    segment.foresee_lengths(attribute, Some(list))?;
+                    segment.prefetch_lengths(attribute, Some(list))?;
                 }
             }
             Plan::Phrase { attribute, ref stems, ref last_prefix, .. } => {
@@ -55,8 +59,8 @@ impl Ahead<'_> {
                 let lists = lists.into_iter().collect::<Result<Option<Vec<_>>>>()?;
                 if let Some(lists) = lists.filter(|_| searched) {
                     let rarest = lists.iter().copied().min_by_key(|list| list.docs);
-                    let _ = segment.foresee_lengths(attribute, rarest);
-                    segment.foresee_positions(&lists)?;
+                    let _ = segment.prefetch_lengths(attribute, rarest);
+                    segment.prefetch_positions(&lists)?;
                 }
             }
             Plan::Pattern { attribute, ref pattern } => self.words(attribute, pattern)?,
@@ -70,12 +74,12 @@ impl Ahead<'_> {
                 let cuts = self.part.overlaps(&(low..=high))
                     && (low > *keys.start() || high < *keys.end());
                 if cuts || !is_shard_key(self.context.view, attribute) {
-                    segment.foresee_column(attribute)?;
+                    segment.prefetch_column(attribute)?;
                 }
             }
             Plan::Exists { attribute } => {
-                segment.foresee_lengths(attribute, None)?;
-                segment.foresee_column(attribute)?;
+                segment.prefetch_lengths(attribute, None)?;
+                segment.prefetch_column(attribute)?;
             }
             Plan::Boost { ref plan, .. } => self.plan(plan)?,
             Plan::Recheck { ref candidates, .. } => self.plan(candidates)?,
@@ -97,14 +101,14 @@ impl Ahead<'_> {
     fn term(&self, attribute: AttributeId, text: &str) -> Result<Option<TermInfo>> {
         let list = self.look_up(attribute, text)?;
         if self.is_searched() || self.part.live() < self.part.docs() {
-            list.inspect(|&list| self.segment.foresee_list(list));
+            list.inspect(|&list| self.segment.prefetch_list(list));
         }
         Ok(list)
     }
 
     fn look_up(&self, attribute: AttributeId, text: &str) -> Result<Option<TermInfo>> {
         let mut terms = self.segment.terms(attribute, Access::Cached);
-        terms.foresee(text.as_bytes())?;
+        terms.prefetch(text.as_bytes())?;
         terms.get(text.as_bytes())
     }
 
@@ -113,10 +117,10 @@ impl Ahead<'_> {
         let mut forms = segment.forms(attribute, Access::Cached);
         if !walker.start().is_empty() {
             // Most of the words' stems start as they do.
-            let _ = segment.terms(attribute, Access::Cached).foresee_prefix(walker.start());
+            let _ = segment.terms(attribute, Access::Cached).prefetch_prefix(walker.start());
         }
-        forms.foresee_prefix(walker.start())?;
-        segment.foresee_lengths(attribute, None)?;
+        forms.prefetch_prefix(walker.start())?;
+        segment.prefetch_lengths(attribute, None)?;
         let mut stem = Vec::new();
         walk_words(self.context, forms, pattern, |forms, _| {
             let list = match forms.form(&mut stem) {
@@ -126,7 +130,7 @@ impl Ahead<'_> {
                 }
                 Err(_) => None,
             };
-            list.inspect(|&list| segment.foresee_list(list));
+            list.inspect(|&list| segment.prefetch_list(list));
             Ok(())
         })
     }

@@ -15,8 +15,8 @@ use crate::segment::{Deleted, Segment};
 /// A segment as one state has it. Nothing is read until it is needed, and clones share what has
 /// been. Deleting from a clone leaves the others as they were.
 #[derive(Clone)]
-pub(crate) struct Part {
-    source: Arc<Source>,
+pub(crate) struct SegmentReader {
+    shared: Arc<SegmentFile>,
     docs: u32,
     live: u32,
     keys: RangeInclusive<u64>,
@@ -26,7 +26,7 @@ pub(crate) struct Part {
     changed: bool,
 }
 
-struct Source {
+struct SegmentFile {
     file: File,
     segment: OnceLock<Arc<Segment>>,
     used: AtomicBool,
@@ -42,7 +42,7 @@ enum Stored {
     InMemory(Tombstones),
 }
 
-impl Part {
+impl SegmentReader {
     pub fn open(storage: &Storage, entry: &SegmentEntry) -> Result<Self> {
         Self::reopen(storage, entry, None)
     }
@@ -54,11 +54,15 @@ impl Part {
         known: Option<&Self>,
     ) -> Result<Self> {
         let known = known.filter(|known| known.docs == entry.docs);
-        let source = match known {
-            Some(known) => known.source.clone(),
+        let shared = match known {
+            Some(known) => known.shared.clone(),
             None => {
                 let file = storage.open_lazily(FileKind::Segment, entry.file)?;
-                Arc::new(Source { file, segment: OnceLock::new(), used: AtomicBool::new(false) })
+                Arc::new(SegmentFile {
+                    file,
+                    segment: OnceLock::new(),
+                    used: AtomicBool::new(false),
+                })
             }
         };
         let live = entry.docs - entry.deleted;
@@ -74,7 +78,7 @@ impl Part {
             (None, None) => None,
         };
         let (docs, keys, saved) = (entry.docs, entry.keys.clone(), entry.tombstones);
-        Ok(Self { source, docs, live, keys, dead, saved, changed: false })
+        Ok(Self { shared, docs, live, keys, dead, saved, changed: false })
     }
 
     /// A range that holds the key of every live document. Deleted ones may lie outside it.
@@ -92,12 +96,12 @@ impl Part {
     }
 
     pub fn file(&self) -> &File {
-        &self.source.file
+        &self.shared.file
     }
 
     #[inline]
     pub fn segment(&self) -> Result<&Arc<Segment>> {
-        load(&self.source.segment, || {
+        load(&self.shared.segment, || {
             let segment = Segment::open(self.file().clone())?;
             if segment.doc_count() != self.docs {
                 let reason = format!("the manifest says that it has {} documents", self.docs);
@@ -139,15 +143,15 @@ impl Part {
 
     /// Says `true` once for each segment, whichever state asks.
     pub(super) fn first_use(&self) -> bool {
-        !self.source.used.swap(true, Ordering::Relaxed)
+        !self.shared.used.swap(true, Ordering::Relaxed)
     }
 
-    pub(super) fn foresee_indexes(&self) {
+    pub(super) fn prefetch_indexes(&self) {
         self.file().will_read_tables();
-        self.segment().into_iter().for_each(|segment| segment.foresee_indexes());
+        self.segment().into_iter().for_each(|segment| segment.prefetch_indexes());
     }
 
-    pub(super) fn foresee_tombstones(&self) {
+    pub(super) fn prefetch_tombstones(&self) {
         if let Some(Dead { stored: Stored::InFile(file, read), .. }) = self.dead.as_deref()
             && read.get().is_none()
         {
@@ -216,7 +220,7 @@ impl Part {
         Ok((!is_dead).then_some(doc))
     }
 
-    /// The documents that are deleted here and were not in an `earlier` state of this part.
+    /// The documents that are deleted here and were not in an `earlier` state of this segment.
     pub fn deleted_since(&self, earlier: &Self) -> Result<RoaringBitmap> {
         Ok(match (self.tombstones()?, earlier.tombstones()?) {
             (Some(now), Some(then)) => &now.docs - &then.docs,
@@ -264,7 +268,7 @@ impl Part {
         self.delete(docs)
     }
 
-    /// Deletes the documents within `keys`. If that is all of them, nothing is read, and the part
+    /// Deletes the documents within `keys`. If that is all of them, nothing is read, and the segment
     /// is fit only to be dropped.
     pub fn delete_keys(&mut self, keys: &RangeInclusive<u64>) -> Result<()> {
         if self.lies_within(keys) {
@@ -283,7 +287,7 @@ impl Part {
         Ok(())
     }
 
-    /// Writes the tombstones if they have changed, telling `created`, and describes the part.
+    /// Writes the tombstones if they have changed, telling `created`, and describes the segment.
     pub(super) fn save(
         &mut self,
         storage: &Storage,
@@ -303,7 +307,7 @@ impl Part {
         })
     }
 
-    /// What this part was in its manifest, before any later deletions.
+    /// What this segment was in its manifest, before any later deletions.
     pub(super) fn origin(&self) -> (FileId, Option<FileRef>, RangeInclusive<u64>) {
         (self.file().reference().id, self.saved, self.keys())
     }

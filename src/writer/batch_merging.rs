@@ -3,30 +3,30 @@
 //! A commit opens every batch and compares each with those before it. An import that checkpoints
 //! thousands of times would run out of descriptors there, and take quadratic time.
 
-use super::job::Job;
+use super::job::MergeJob;
 use super::policy;
 use super::staging::Staging;
 use crate::error::Result;
 use crate::file::FileKind;
-use crate::state::{Batch, Deletions, Parts, SegmentEntry};
+use crate::state::{Batch, Deletions, SegmentEntry, SegmentReaders};
 
 /// How many batches become one.
 const WIDTH: usize = 32;
 
 impl Staging {
-    /// Folds the last [`WIDTH`] batches into one for as long as they are alike in size, so that
+    /// Merges the last [`WIDTH`] batches into one for as long as they are alike in size, so that
     /// each document is rewritten a logarithmic number of times.
-    pub(super) fn fold(&mut self) -> Result<()> {
+    pub(super) fn merge_small_batches(&mut self) -> Result<()> {
         while let Some(start) = self.batches.len().checked_sub(WIDTH) {
             let batches = self.batches.get(start..).unwrap_or_default().to_vec();
-            if !self.worth_folding(&batches) || !self.fold_batches(start, &batches)? {
+            if !self.worth_merging(&batches) || !self.merge_batches(start, &batches)? {
                 break;
             }
         }
         Ok(())
     }
 
-    fn worth_folding(&self, batches: &[Batch]) -> bool {
+    fn worth_merging(&self, batches: &[Batch]) -> bool {
         let bytes = |batch: &Batch| batch.files().map(|(_, file)| file.len).sum::<u64>();
         let total: u64 = batches.iter().map(bytes).sum();
         let docs = batches.iter().flat_map(|batch| &batch.segments).map(|s| u64::from(s.docs));
@@ -38,37 +38,37 @@ impl Staging {
             && deletions.sum::<u64>() <= self.config.merge_memory() as u64
     }
 
-    fn fold_batches(&mut self, start: usize, batches: &[Batch]) -> Result<bool> {
-        let storage = self.ledger.storage().clone();
-        let mut parts = Parts::default();
+    fn merge_batches(&mut self, start: usize, batches: &[Batch]) -> Result<bool> {
+        let storage = self.versions.storage().clone();
+        let mut readers = SegmentReaders::default();
         let mut all = Deletions::default();
         for (index, batch) in batches.iter().enumerate() {
             let deletions = batch.read_deletions(&storage)?;
-            // A range could delete a put here, and the folded batch would then forget that the
+            // A range could delete a put here, and the merged batch would then forget that the
             // put had replaced an older version.
             if index > 0 && !deletions.ranges.is_empty() {
                 return Ok(false);
             }
-            parts.apply(&storage, &self.schema, &deletions, &batch.segments)?;
+            readers.apply(&storage, &self.schema, &deletions, &batch.segments)?;
             all.append(deletions);
         }
         let mut segments = Vec::new();
-        for keys in self.ledger.base().manifest.shards.ranges() {
-            let inputs: Vec<_> = parts.within(&keys).cloned().collect();
+        for keys in self.versions.version().manifest.shards.ranges() {
+            let inputs: Vec<_> = readers.within(&keys).cloned().collect();
             if inputs.is_empty() {
                 continue;
             }
             let (schema, analyzers) = (self.schema.clone(), self.analyzers.clone());
-            let job = Job::new(&storage, schema, analyzers, inputs, keys, &self.config)?;
+            let job = MergeJob::new(&storage, schema, analyzers, inputs, keys, &self.config)?;
             if let Some(written) = job.run()?.written {
-                self.fresh.add(FileKind::Segment, written.file);
+                self.outputs.add(FileKind::Segment, written.file);
                 segments.push(SegmentEntry::new(written));
             }
         }
-        drop(parts);
+        drop(readers);
         self.batches.truncate(start);
         self.push_batch(&all, segments)?;
-        batches.iter().flat_map(Batch::files).for_each(|file| self.fresh.discard(file));
+        batches.iter().flat_map(Batch::files).for_each(|file| self.outputs.discard(file));
         Ok(true)
     }
 }

@@ -8,41 +8,41 @@ use crate::schema::AttributeId;
 impl Segment {
     /// What nearly every search reads, whatever its words: the index of each structure, and the
     /// lengths. That is one or two hundredths of a segment.
-    pub fn foresee_indexes(&self) {
-        self.ids(Access::Cached).foresee_index();
-        self.stored(Access::Cached).foresee_index();
+    pub fn prefetch_indexes(&self) {
+        self.ids(Access::Cached).prefetch_index();
+        self.stored(Access::Cached).prefetch_index();
         self.cursor(SectionKind::Lengths, Access::Cached).will_read(0, u64::MAX);
         for attribute in self.attributes() {
-            self.terms(attribute, Access::Cached).foresee_index();
-            self.forms(attribute, Access::Cached).foresee_index();
-            self.column(attribute, Access::Cached).inspect(|column| column.foresee_index());
+            self.terms(attribute, Access::Cached).prefetch_index();
+            self.forms(attribute, Access::Cached).prefetch_index();
+            self.column(attribute, Access::Cached).inspect(|column| column.prefetch_index());
         }
     }
 
-    pub fn foresee_list(&self, list: TermInfo) {
+    pub fn prefetch_list(&self, list: TermInfo) {
         let postings = self.cursor(SectionKind::Postings, Access::Cached);
         postings.will_read(list.postings, list.postings_len.into());
     }
 
-    pub fn foresee_column(&self, attribute: AttributeId) -> Result<()> {
-        self.column(attribute, Access::Cached).map_or(Ok(()), |mut column| column.foresee_all())
+    pub fn prefetch_column(&self, attribute: AttributeId) -> Result<()> {
+        self.column(attribute, Access::Cached).map_or(Ok(()), |mut column| column.prefetch_all())
     }
 
     /// The lengths of a list's documents, or with `None` of all.
-    pub fn foresee_lengths(&self, attribute: AttributeId, list: Option<TermInfo>) -> Result<()> {
+    pub fn prefetch_lengths(&self, attribute: AttributeId, list: Option<TermInfo>) -> Result<()> {
         let Some(lengths) = self.lengths(attribute, Access::Cached) else { return Ok(()) };
-        let foresee = |first: u32, count: u32| {
+        let prefetch = |first: u32, count: u32| {
             lengths.cursor.will_read(lengths.start.saturating_add(first.into()), count.into());
         };
         match list.filter(|list| list.docs < self.doc_count() / PAGE as u32) {
-            Some(short) => self.docs_of(short)?.into_iter().for_each(|doc| foresee(doc, 1)),
-            None => foresee(0, self.doc_count()),
+            Some(short) => self.docs_of(short)?.into_iter().for_each(|doc| prefetch(doc, 1)),
+            None => prefetch(0, self.doc_count()),
         }
         Ok(())
     }
 
     /// The positions in each list of the documents that are in all of them.
-    pub fn foresee_positions(&self, lists: &[TermInfo]) -> Result<()> {
+    pub fn prefetch_positions(&self, lists: &[TermInfo]) -> Result<()> {
         let Some(&rarest) = lists.iter().min_by_key(|list| list.docs) else { return Ok(()) };
         let (mut docs, mut found) = (self.docs_of(rarest)?, Found::default());
         let (mut postings, mut positions) =
@@ -56,7 +56,7 @@ impl Segment {
             postings.open(list)?;
             postings.find(&docs, Wanted::Places, &mut found)?;
             positions.open(list);
-            positions.foresee(&found.ordinals)?;
+            positions.prefetch(&found.ordinals)?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use crate::directory::{Access, Overlay};
 use crate::error::{Result, unless_damaged};
-use crate::file::{FileKind, FileName, Mender, Storage};
+use crate::file::{BitErrorCorrector, FileKind, FileName, Storage};
 use crate::state::LogFile;
 
 /// Gives `overlay` a patch for each flipped bit and lost header in its files.
@@ -19,13 +19,15 @@ pub(super) fn find_patches(overlay: &mut Overlay) -> Result<()> {
     epochs.dedup();
 
     for name in names {
-        let mut mender = Mender::new(keyless.open_raw(name, Access::Growing)?);
+        let mut corrector = BitErrorCorrector::new(keyless.open_raw(name, Access::Growing)?);
         match name {
-            FileName::Id(FileKind::Log, _) => LogFile::mend(&keyless, &mut mender, name, &epochs)?,
-            _ => mender.envelope(name, &epochs)?,
+            FileName::Id(FileKind::Log, _) => {
+                LogFile::correct_bit_errors(&keyless, &mut corrector, name, &epochs)?
+            }
+            _ => corrector.envelope(name, &epochs)?,
         }
-        if !mender.patches.is_empty() {
-            overlay.patches.insert(name.to_string(), mender.patches.into());
+        if !corrector.patches.is_empty() {
+            overlay.patches.insert(name.to_string(), corrector.patches.into());
         }
     }
     Ok(())

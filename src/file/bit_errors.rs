@@ -47,13 +47,13 @@ pub(crate) fn flipped_bit(
 }
 
 /// A file, and what has been put right in it so far.
-pub(crate) struct Mender {
+pub(crate) struct BitErrorCorrector {
     path: String,
     original: Arc<dyn ReadHandle>,
     pub(crate) patches: Vec<Patch>,
 }
 
-impl Mender {
+impl BitErrorCorrector {
     pub(crate) fn new(file: RawFile) -> Self {
         Self { path: file.path, original: file.handle.into(), patches: Vec::new() }
     }

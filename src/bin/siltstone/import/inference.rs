@@ -47,7 +47,7 @@ struct Column {
     misfit: Option<(u64, String)>,
 }
 
-pub struct Survey<'a> {
+pub struct SchemaInference<'a> {
     options: &'a InputOptions,
     /// Each table has its own entry, since its conventions are its own. Other sources share one.
     attributes: HashMap<String, HashMap<Option<Place>, Column>>,
@@ -55,7 +55,7 @@ pub struct Survey<'a> {
     marks: HashMap<Option<Place>, [bool; 2]>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> SchemaInference<'a> {
     pub fn new(options: &'a InputOptions) -> Self {
         Self { options, attributes: HashMap::default(), marks: HashMap::default() }
     }

@@ -5,13 +5,13 @@ use crate::file::{FileKind, FileName, KeyFile, Storage, was_collected};
 use crate::state::{Inventory, Manifest};
 
 /// The newest manifest, the files that it lists and the key files, as [`Storage::hold`] keeps them.
-pub(crate) struct Holding {
+pub(crate) struct PinnedFiles {
     /// Reads just those files. One that was missing is missing here too.
     pub storage: Storage,
     pub inventory: Inventory,
 }
 
-impl Holding {
+impl PinnedFiles {
     /// A writer removes a file or retires a key only after publishing a manifest that does not
     /// need it, so whatever is amiss is final only if there is no newer one.
     pub fn take(storage: &Storage) -> Result<Self> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{LogFile, Manifest, Parts};
+use super::{LogFile, Manifest, SegmentReaders};
 use crate::analysis::Analyzers;
 use crate::directory::Access;
 use crate::error::Result;
@@ -10,17 +10,17 @@ use crate::file::{FileId, FileKind, FileName, FileRef, Storage};
 
 /// A published state. It takes a handle on every file at once, so that no later garbage collection
 /// can harm it, and reads none of them until they are used.
-pub(crate) struct Base {
+pub(crate) struct Version {
     pub storage: Storage,
     pub manifest: Manifest,
     /// The manifest's file. Its id tells it from another manifest with the same number.
     pub manifest_file: FileRef,
-    pub parts: Parts,
+    pub readers: SegmentReaders,
     pub analyzers: Arc<Analyzers>,
     pub log: Option<Arc<LogFile>>,
 }
 
-impl Base {
+impl Version {
     /// Opens a manifest's files, sharing those that `known` has open.
     pub fn open(
         storage: &Storage,
@@ -28,14 +28,15 @@ impl Base {
         manifest_file: FileRef,
         known: Option<&Self>,
     ) -> Result<Self> {
-        let none = Parts::default();
-        let parts = Parts::open(storage, &manifest.segments, known.map_or(&none, |k| &k.parts))?;
+        let none = SegmentReaders::default();
+        let readers =
+            SegmentReaders::open(storage, &manifest.segments, known.map_or(&none, |k| &k.readers))?;
         let analyzers =
             match known.filter(|known| known.manifest.schema.is_identical(&manifest.schema)) {
                 Some(known) => known.analyzers.clone(),
                 None => Arc::new(Analyzers::of_stored(&manifest.schema)?),
             };
-        Self::assemble(storage, manifest, manifest_file, parts, analyzers, known)
+        Self::assemble(storage, manifest, manifest_file, readers, analyzers, known)
     }
 
     /// As [`open`](Self::open), when the segments are open already.
@@ -43,7 +44,7 @@ impl Base {
         storage: &Storage,
         manifest: Manifest,
         manifest_file: FileRef,
-        parts: Parts,
+        readers: SegmentReaders,
         analyzers: Arc<Analyzers>,
         known: Option<&Self>,
     ) -> Result<Self> {
@@ -51,7 +52,7 @@ impl Base {
             Some(known) => known.log.clone(),
             None => manifest.log.map(|log| LogFile::open(storage, log)).transpose()?.map(Arc::new),
         };
-        Ok(Self { storage: storage.clone(), manifest, manifest_file, parts, analyzers, log })
+        Ok(Self { storage: storage.clone(), manifest, manifest_file, readers, analyzers, log })
     }
 
     /// Whether the manifest's name still leads to this manifest.

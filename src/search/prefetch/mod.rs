@@ -8,7 +8,7 @@
 
 mod part;
 
-use self::part::{Ahead, foresee_columns};
+use self::part::{Ahead, prefetch_columns};
 use super::budget::Budget;
 use super::collect::Address;
 use super::context::{Context, EVERY_KEY};
@@ -18,7 +18,7 @@ use crate::host;
 use crate::query::{Plan, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::{Access, Segment};
-use crate::state::{Part, View};
+use crate::state::{SegmentReader, View};
 
 pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
     around(view, search, EVERY_KEY, |search| super::run::run(view, search))
@@ -54,7 +54,7 @@ pub(super) fn around<T>(
     let context = context.within(narrowed(view, &plan, scope));
     each_part(context, |part| {
         if part.overlaps(&context.scope()) {
-            foresee_columns(context, search, part)?;
+            prefetch_columns(context, search, part)?;
         }
         Ahead { context, part, segment: part.segment()?, near: false }.plan(&plan)
     })?;
@@ -96,7 +96,7 @@ pub(super) fn hits(
 ) -> Result<()> {
     each_hit(context, hits, |segment, doc| {
         let _ = segment.ids(Access::Cached).bytes(doc);
-        if values { segment.stored(Access::Cached).foresee(doc) } else { Ok(()) }
+        if values { segment.stored(Access::Cached).prefetch(doc) } else { Ok(()) }
     })
 }
 
@@ -121,9 +121,9 @@ pub(super) fn words(context: Context<'_>, pattern: &WordPattern) -> Result<()> {
     })
 }
 
-fn each_part(context: Context<'_>, probe: impl Fn(&Part) -> Result<()>) -> Result<()> {
-    context.view.storage().rehearse(|| {
-        context.view.parts().iter().try_for_each(|part| {
+fn each_part(context: Context<'_>, probe: impl Fn(&SegmentReader) -> Result<()>) -> Result<()> {
+    context.view.storage().prefetch_by_dry_run(|| {
+        context.view.readers().iter().try_for_each(|part| {
             let _ = part.deleted();
             let _ = probe(part);
             context.check()
@@ -136,9 +136,10 @@ fn each_hit(
     hits: impl Iterator<Item = Address> + Clone,
     probe: impl Fn(&Segment, u32) -> Result<()>,
 ) -> Result<()> {
-    context.view.storage().rehearse(|| {
+    context.view.storage().prefetch_by_dry_run(|| {
         hits.clone().try_for_each(|Address { part, doc }| {
-            if let Some(Ok(segment)) = context.view.parts().get(part).map(Part::segment) {
+            if let Some(Ok(segment)) = context.view.readers().get(part).map(SegmentReader::segment)
+            {
                 let _ = probe(segment, doc);
             }
             context.check()

@@ -11,10 +11,10 @@ use super::garbage::Garbage;
 use crate::error::{Error, Result};
 use crate::file::Storage;
 use crate::host;
-use crate::state::{Base, Head, Manifest, Sweep};
+use crate::state::{Head, Manifest, Sweep, Version};
 
 /// What the committing thread and the merging thread share.
-pub(crate) struct Ledger {
+pub(crate) struct VersionSet {
     head: Arc<Head>,
     /// Held for the whole of an [`Edit`].
     garbage: Mutex<Garbage>,
@@ -33,13 +33,13 @@ enum Failure {
     Other(String),
 }
 
-impl Ledger {
+impl VersionSet {
     /// Takes the lock, and removes whatever an earlier writer left unfinished.
     pub fn open(head: Arc<Head>, timeout: Duration) -> Result<Self> {
         let lock = head.storage().lock(timeout)?;
         head.start_writing()?;
-        let inherited = head.base().manifest.number;
-        let ledger = Self {
+        let inherited = head.version().manifest.number;
+        let versions = Self {
             head,
             garbage: Mutex::default(),
             failure: OnceLock::new(),
@@ -48,28 +48,28 @@ impl Ledger {
             _lock: lock,
         };
         // On object storage, whatever can be seen is durable.
-        if ledger.storage().remote().is_none() {
-            ledger.reaffirm()?;
+        if versions.storage().remote().is_none() {
+            versions.republish()?;
         }
-        ledger.sweep(Sweep::Looking)?;
-        Ok(ledger)
+        versions.sweep(Sweep::Looking)?;
+        Ok(versions)
     }
 
     /// An older manifest means that the newest may not be durable yet. Syncing again would prove
     /// nothing if a sync has failed, so publish afresh before any file goes. The same goes for key
     /// files.
-    fn reaffirm(&self) -> Result<()> {
-        self.storage().reaffirm_key_file()?;
+    fn republish(&self) -> Result<()> {
+        self.storage().republish_key_file()?;
         if Manifest::numbers(self.storage())?.len() > 1 {
             self.edit()?.publish()?;
         }
-        self.reaffirm_creation()
+        self.republish_creation()
     }
 
     /// The first manifest has no older one to show whether its rename was made durable. If it were
     /// lost and a later file were not, the folder would look like a damaged store.
-    fn reaffirm_creation(&self) -> Result<()> {
-        let manifest = &self.base().manifest;
+    fn republish_creation(&self) -> Result<()> {
+        let manifest = &self.version().manifest;
         if manifest.number > 0 {
             return Ok(());
         }
@@ -85,8 +85,8 @@ impl Ledger {
     }
 
     /// The state that was last published.
-    pub fn base(&self) -> Arc<Base> {
-        self.head.base()
+    pub fn version(&self) -> Arc<Version> {
+        self.head.version()
     }
 
     /// Whether this is a forked child's copy. The lock and the files are then the parent's.
@@ -114,7 +114,7 @@ impl Ledger {
         if self.storage().remote().is_some() {
             return Ok(());
         }
-        let own = self.base();
+        let own = self.version();
         let overtaken = Manifest::numbers(self.storage())?.pop() > Some(own.manifest.number);
         if overtaken || own.manifest_was_replaced() {
             return Err(Error::Replaced { what: self.storage().path().to_owned() });
@@ -140,7 +140,7 @@ impl Ledger {
     /// On object storage, a writer that is long out of date can miss its files before it comes to
     /// publish.
     pub fn explain(&self, error: Error) -> Error {
-        let (storage, own) = (self.storage(), self.base().manifest.number);
+        let (storage, own) = (self.storage(), self.version().manifest.number);
         let overtaken = storage.remote().is_some()
             && matches!(&error, Error::Io { source, .. } if source.kind() == ErrorKind::NotFound)
             && Manifest::newest(storage, Some(own)).is_ok_and(|newest| newest > own);
@@ -157,7 +157,7 @@ impl Ledger {
     /// Tries again to remove the files that could not be removed before. On object storage, a writer
     /// that has published also removes what earlier ones had to leave. It is for one that is closing.
     pub fn retry_removals(&self) {
-        if self.storage().remote().is_some() && self.base().manifest.number > self.inherited {
+        if self.storage().remote().is_some() && self.version().manifest.number > self.inherited {
             // What stays is for the next writer.
             let _ = self.sweep(Sweep::Cheap);
         }
@@ -170,7 +170,7 @@ impl Ledger {
         let mut garbage = self.garbage.lock();
         self.check()?;
         self.stop_on_error(self.check_sole_writer())?;
-        garbage.find(self.storage(), &self.base().manifest, sweep)?;
+        garbage.find(self.storage(), &self.version().manifest, sweep)?;
         let refusal = garbage.remove(self.storage());
         // On object storage, a writer that only looks has shut nobody out: a backup may be about to
         // bring a key file into force, and only a repair makes temporary files.
@@ -186,7 +186,7 @@ impl Ledger {
     }
 }
 
-impl Drop for Ledger {
+impl Drop for VersionSet {
     fn drop(&mut self) {
         self.head.stop_writing();
     }
