@@ -16,15 +16,6 @@ pub(super) struct Term<'p> {
     pub found: Option<Vec<Option<TermInfo>>>,
 }
 
-/// The words that a pattern stands for.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Words<'p> {
-    pub attribute: AttributeId,
-    pub pattern: &'p WordPattern,
-    /// These are a word's misspellings: the word itself is left out, and nearer ones count more.
-    pub typos: bool,
-}
-
 /// One word of a phrase, or the same word several times in a row.
 pub(super) struct PhraseTerm<'p> {
     pub position: u32,

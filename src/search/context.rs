@@ -3,16 +3,35 @@
 use std::ops::RangeInclusive;
 
 use super::budget::{Budget, Meter};
-use super::clause::Clause;
+
 use super::{Search, repeats};
 use crate::error::{Error, Result};
 use crate::query::{Plan, resolve};
-use crate::schema::{Field, Kind, limits};
+use crate::schema::{AttributeId, Field, Kind, limits};
 use crate::state::{SegmentReader, View};
 
 /// What one clause or word of a plan takes, about, with what is made of it: its weighed clause, and
 /// its entry in a highlighter.
 const CLAUSE_BYTES: usize = 384;
+
+/// A document, by its part's place in the view and its number there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Address {
+    pub part: usize,
+    pub doc: u32,
+}
+
+/// Hits in order, with their scores.
+pub(super) type Ranking<Hit = Address> = Vec<(Hit, f64)>;
+
+/// A column that a search reads for all its matches.
+#[derive(Clone, Copy)]
+pub(super) enum ColumnRead {
+    /// Only the column's numbers.
+    Numbers(AttributeId),
+    /// The numbers, and the whole dictionary of the tags that they stand for.
+    NumbersAndTags(AttributeId),
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
@@ -62,10 +81,17 @@ impl<'a> Context<'a> {
         self.scope.0 <= *part.keys().start() && *part.keys().end() <= self.scope.1
     }
 
-    /// A range that holds the shard key of every match that is in scope.
-    pub fn keys(&self, clause: &Clause<'_>) -> RangeInclusive<u64> {
-        let (low, high) = clause.keys().into_inner();
+    /// Those of `keys` that are in scope.
+    pub fn in_scope(&self, keys: RangeInclusive<u64>) -> RangeInclusive<u64> {
+        let (low, high) = keys.into_inner();
         low.max(self.scope.0)..=high.min(self.scope.1)
+    }
+
+    /// The segment at `index` in the view.
+    #[inline]
+    pub fn reader(&self, index: usize) -> Result<&'a SegmentReader> {
+        let missing = || Error::internal("the search names a segment that the store does not have");
+        self.view.readers().get(index).ok_or_else(missing)
     }
 
     /// Fails if the search should stop. Every loop whose length the store or the query decides

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::budget::{Meter, grown_bytes};
-use super::clause::Words;
+
 use super::context::Context;
 use crate::codec::{LeanSort, List, bits};
 use crate::error::{Error, Result};
@@ -18,6 +18,15 @@ pub(super) const TYPO_UNIT: u8 = 4;
 /// The steps that visiting a dictionary's word counts for, and testing one with a regex.
 const WORD_STEPS: usize = 32;
 pub(super) const REGEX_STEPS: usize = 512;
+
+/// The words that a pattern stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Words<'p> {
+    pub attribute: AttributeId,
+    pub pattern: &'p WordPattern,
+    /// These are a word's misspellings: the word itself is left out, and nearer ones count more.
+    pub typos: bool,
+}
 
 /// A word that matched.
 pub(super) struct Match<'w> {

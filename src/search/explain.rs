@@ -6,12 +6,15 @@ use std::iter::repeat_n;
 use super::bm25::Scale;
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::Clause;
-use super::context::Context;
+use super::context::{Address, Context};
 use super::matcher::{Batch, Builder};
+use super::near::fusion;
 use super::prepare::{Spelling, prepare};
-use super::{Search, collect, near, typos};
+use super::run::{Driver, Scope};
+use super::{Search, collect, typos};
 use crate::codec::score::length;
 use crate::error::Result;
+use crate::query::Plan;
 use crate::schema::AttributeId;
 use crate::segment::Access;
 use crate::state::View;
@@ -46,38 +49,82 @@ impl fmt::Display for Explanation {
 /// `None` if there is no such document or it does not match.
 pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<Explanation>> {
     let budget = Budget::start(search);
-    let (context, mut plan) = Context::start(view, search, &budget)?;
-    for (index, part) in view.readers().iter().enumerate() {
-        let Some(doc) = part.find(view.schema(), id)? else { continue };
-        if let Some(aim) = &search.near {
-            return near::explain(
-                context,
-                search,
-                aim,
-                plan,
-                collect::Address { part: index, doc },
-            );
-        }
-        let of = |clause: &Clause<'_>| {
-            let builder = Builder::new(context, index, part, Scale::fitting(clause.weight()))?;
-            Explainer { context, builder, doc }.clause(clause)
+    let (context, plan) = Context::start(view, search, &budget)?;
+    for (index, reader) in view.readers().iter().enumerate() {
+        let Some(doc) = reader.find(view.schema(), id)? else { continue };
+        let address = Address { part: index, doc };
+        return match search.near {
+            Some(_) => explain_by_vector(context, search, plan, address),
+            None => explain_by_text(context, plan, address),
         };
-        let near = typos::settle(context, &mut plan)?;
-        let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
-        let explanation = of(&exact)?;
-        if explanation.is_some() || !near {
-            return Ok(explanation);
-        }
-        let second = typos::second_tier(context, &plan)?;
-        let Some(detail) = of(&second)? else { return Ok(None) };
-        let worst = collect::best(context, &exact, usize::MAX)?.last().map(|hit| hit.1);
-        let discount =
-            typos::discount(worst, collect::best(context, &second, 1)?.first().map(|hit| hit.1));
-        let description = format!("{discount:.4} times this, to rank below every exact match");
-        let score = (f64::from(detail.score) * discount) as f32;
-        return Ok(Some(Explanation { score, description, details: vec![detail] }));
     }
     Ok(None)
+}
+
+fn explain_by_text(
+    context: Context<'_>,
+    mut plan: Plan,
+    address: Address,
+) -> Result<Option<Explanation>> {
+    let reader = context.reader(address.part)?;
+    let explain_clause = |clause: &Clause<'_>| {
+        let builder = Builder::new(context, address.part, reader, Scale::fitting(clause.weight()))?;
+        Explainer { context, builder, doc: address.doc }.clause(clause)
+    };
+    let has_typos = typos::settle(context, &mut plan)?;
+    let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
+    let explanation = explain_clause(&exact)?;
+    if explanation.is_some() || !has_typos {
+        return Ok(explanation);
+    }
+    let second = typos::second_tier(context, &plan)?;
+    let Some(detail) = explain_clause(&second)? else { return Ok(None) };
+    let worst_exact = collect::best(context, &exact, usize::MAX)?.last().map(|&(_, score)| score);
+    let best_near = collect::best(context, &second, 1)?.first().map(|&(_, score)| score);
+    let discount = typos::discount(worst_exact, best_near);
+    let description = format!("{discount:.4} times this, to rank below every exact match");
+    let score = (f64::from(detail.score) * discount) as f32;
+    Ok(Some(Explanation { score, description, details: vec![detail] }))
+}
+
+fn explain_by_vector(
+    context: Context<'_>,
+    search: &Search,
+    plan: Plan,
+    address: Address,
+) -> Result<Option<Explanation>> {
+    let leaf = |score, description| Explanation { score, description, details: Vec::new() };
+    let mut driver = Driver::of_plan(context, search, plan, Scope::WHOLE_STORE)?;
+    if let Some(vector) = driver.vector.as_ref().filter(|vector| !vector.is_hybrid) {
+        let Some(nearest) = vector.nearest_if_allowed(address)? else { return Ok(None) };
+        let name = &vector.field.name;
+        let metric = vector.field.attribute.shape.metric;
+        let description = format!("vector {} of {name}, by the {metric} metric", nearest.value);
+        return Ok(Some(leaf(nearest.score, description)));
+    }
+    let weights = search.tuning.weights;
+    let rankings = driver.rank(search.wanted().max(1))?;
+    let rankings = [fusion::by_text(rankings.text), rankings.vector];
+    let places = rankings.each_ref().map(|hits| hits.iter().position(|&(hit, _)| hit == address));
+    let places = fusion::counted(places, weights);
+    let mut details = Vec::new();
+    let sides = rankings.iter().zip(places).zip(weights).zip(["text", "vector"]);
+    for (((ranking, place), weight), what) in sides {
+        if let Some(place) = place
+            && let Some((_, score)) = ranking.get(place)
+        {
+            let rank = place + 1;
+            let description = format!(
+                "rank {rank} by {what}, where it scores {score:.4}, at a weight of {weight}"
+            );
+            details.push(leaf(fusion::share(weight, place) as f32, description));
+        }
+    }
+    if details.is_empty() {
+        return Ok(None);
+    }
+    let score = fusion::sum(places, weights) as f32;
+    Ok(Some(Explanation { score, description: "the sum of".to_owned(), details }))
 }
 
 struct Explainer<'a> {

@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use super::Search;
 use super::budget::Budget;
+use super::collect::{Collector, SegmentMatches, collect};
 use super::context::Context;
 use super::prepare::{Spelling, prepare};
-use super::{Search, collect};
 use crate::error::{Error, Result};
 use crate::query::{Plan, resolve_exactly};
 use crate::state::View;
@@ -31,10 +32,20 @@ pub(crate) fn for_each_match(
     let filter = plans.collect::<Result<_>>()?;
     let plan = Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] };
     let clause = prepare(context, &plan, None, Spelling::Exact)?;
-    for part in 0..view.readers().len() {
-        collect::scan(context, &clause, part, |docs| {
-            docs.iter().try_for_each(|&doc| each(part, doc)).map(ControlFlow::Continue)
+    collect(context, &clause, &mut EachMatch(&mut each))
+}
+
+struct EachMatch<'f>(&'f mut dyn FnMut(usize, u32) -> Result<()>);
+
+impl Collector for EachMatch<'_> {
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        let Self(each) = self;
+        matches.for_each_batch(|docs| {
+            for &doc in docs {
+                each(matches.index, doc)?;
+            }
+            Ok(ControlFlow::Continue(()))
         })?;
+        Ok(ControlFlow::Continue(()))
     }
-    Ok(())
 }

@@ -1,8 +1,9 @@
 //! Running a query on one state.
 //!
 //! A plan is first weighed against the whole store (`prepare`), which gives a tree of clauses.
-//! For each segment that tree becomes a `matcher`, and the drivers in `collect` pull windows of
-//! documents from it.
+//! For each segment that tree becomes a `matcher`, and a collector (`collect`) pulls windows of
+//! documents from it. `run` has the driver that takes every kind of search through these steps, and
+//! `prefetch` all that is done for the sake of remote storage.
 
 mod bm25;
 mod budget;
@@ -14,8 +15,11 @@ mod context;
 mod expand;
 mod explain;
 mod highlight;
+mod lookup;
 mod matcher;
 mod matching;
+#[cfg(feature = "server")]
+mod messages;
 mod near;
 mod page;
 mod prefetch;
@@ -32,12 +36,11 @@ pub use cancel::Cancel;
 pub use complete::Completion;
 pub use explain::Explanation;
 pub use highlight::{Highlighter, Snippet};
-pub use near::Nearest;
-pub use page::{Facet, Hit, Page};
+
+pub use page::{Facet, Hit, Nearest, Page};
 pub use request::{Order, Search};
 
 pub(crate) use complete::complete;
 pub(crate) use explain::explain;
 pub(crate) use matching::for_each_match;
-pub(crate) use prefetch::{count, run};
-pub(crate) use run::highlighter;
+pub(crate) use run::{count, highlighter, run};

@@ -1,6 +1,7 @@
 //! What a search returns.
 
-use super::Nearest;
+use std::collections::BTreeMap;
+
 use crate::schema::{Document, Span, Value};
 
 /// One page of results.
@@ -34,6 +35,20 @@ pub struct Hit {
     pub nearest: Option<Nearest>,
 }
 
+/// The vector of a [`Hit`] that is nearest to the search's.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Nearest {
+    /// Which of the attribute's values it is, counted from 0.
+    pub value: usize,
+    /// Its score by the attribute's [`Metric`](crate::Metric).
+    pub score: f32,
+    /// The text that it stands for, if it was given a span.
+    pub span: Option<Span>,
+    /// That text, if it is stored and [`Search::ids_only`](super::Search::ids_only) was not used.
+    pub text: Option<String>,
+}
+
 /// How all the matches divide among one attribute's values.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -42,4 +57,12 @@ pub struct Facet {
     pub attribute: String,
     /// Every value with how many matches have it: the most common first, then the lowest.
     pub counts: Vec<(Value, u64)>,
+}
+
+/// The counts of a [`Facet`] while they are added up. An attribute uses one of the two maps.
+#[derive(Debug, Default)]
+#[cfg_attr(feature = "server", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Counts {
+    pub numbers: BTreeMap<u64, u64>,
+    pub tags: BTreeMap<String, u64>,
 }

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::bm25::Statistics;
-use super::clause::{Clause, Group, Phrase, PhraseTerm, Term, Words};
+use super::clause::{Clause, Group, Phrase, PhraseTerm, Term};
 use super::context::Context;
-use super::expand::{Expansions, TYPO_UNIT};
+use super::expand::{Expansions, TYPO_UNIT, Words};
 use crate::error::Result;
 use crate::query::Plan;
 use crate::schema::{AttributeId, Kind};

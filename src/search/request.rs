@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Cancel;
-use super::near::{Aim, Effort, Near, Tuning};
+
 use crate::query::{ParseOptions, Query, Request};
 
 /// The direction of a sort.
@@ -14,6 +14,42 @@ pub enum Order {
     Ascending,
     /// Highest or newest first.
     Descending,
+}
+
+/// The vector side of a [`Search`].
+#[derive(Clone, Debug)]
+pub(super) struct Near {
+    pub attribute: String,
+    pub aim: Aim,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Aim {
+    Vector(Vec<f32>),
+    /// The vectors of the document with this id.
+    Like(String),
+}
+
+/// How a search by vector goes about it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tuning {
+    pub effort: Effort,
+    pub threads: usize,
+    /// Of text and of vectors.
+    pub weights: [f32; 2],
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { effort: Effort::Enough, threads: 1, weights: [1.0; 2] }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Effort {
+    Enough,
+    Probes(usize),
+    Exact,
 }
 
 /// A query, and what to return for it.

@@ -1,178 +1,241 @@
 //! One search from start to finish.
+//!
+//! Every search takes the same steps, whether it ranks by text, by vector, by both or by a sort:
+//! [`Driver::start`], [`Driver::collect`], [`Driver::combine`] and [`Driver::page`]. A search that is
+//! divided among replicas is cut after the second: each replica collects, and one does the rest.
 
-use super::budget::{ALLOCATION_BYTES, Budget};
-use super::collect::{self, Address, Facets};
-use super::context::Context;
+use super::budget::Budget;
+use super::clause::Clause;
+use super::collect::{self, Passes};
+use super::context::{Address, ColumnRead, Context, EVERY_KEY, Ranking};
+use super::near::{Side, fusion};
 use super::prepare::{Spelling, prepare};
-use super::{Highlighter, Hit, Order, Page, Search, near, typos};
-use crate::error::{Error, Result};
+use super::typos::{self, Tiers};
+use super::{Highlighter, Page, Search, lookup, prefetch};
+use crate::error::Result;
 use crate::query::Plan;
-use crate::schema::{Document, Field, Value};
-use crate::segment::{Access, Ids, Stored};
 use crate::state::View;
 
 pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
-    let budget = Budget::start(search);
-    let (context, mut plan) = Context::start(view, search, &budget)?;
-    if let Some(aim) = &search.near {
-        return near::run(context, search, aim, plan);
-    }
-    let mut facets = Facets::new(context, &search.facets)?;
-    let (sort, wanted) = (sort_of(context, search)?, search.wanted());
-
-    let (tiers, settled) = rank(context, &mut plan, if sort.is_none() { wanted } else { 0 })?;
-    let (mut found, counting) = (typos::join(tiers), search.counts());
-    if !settled && (found.len() < wanted || counting || search.highlights) {
-        typos::settle(context, &mut plan)?;
-    }
-
-    let mut total = None;
-    if counting || sort.is_some() {
-        let clause = prepare(context, &plan, None, Spelling::Near)?;
-        if let Some((field, order)) = sort {
-            let sorted = collect::sorted(context, &clause, field, order, wanted)?;
-            context.charge(sorted.len() * size_of::<(Address, f64)>())?;
-            found.extend(sorted.into_iter().map(|(_, address)| (address, 0.0)));
-        }
-        if counting {
-            total = Some(facets.count(&clause)?).filter(|_| search.total);
-        }
-    }
-    let hits = load(context, search, &plan, found.get(search.offset..).unwrap_or_default())?;
-    Ok(Page { hits, total, facets: facets.finish()?, partial: false })
-}
-
-pub(super) fn sort_of<'a>(
-    context: Context<'a>,
-    search: &Search,
-) -> Result<Option<(&'a Field, Order)>> {
-    let Some((name, order)) = &search.sort else { return Ok(None) };
-    Ok(Some((context.column_field(name, "sort by")?, *order)))
-}
-
-/// Hits in order, with their scores.
-pub(super) type Ranking = Vec<(Address, f64)>;
-
-/// The best hits by text, in the two tiers that [`typos::join`] takes, and whether it took settling
-/// the plan's typos to find them.
-pub(super) fn rank(
-    context: Context<'_>,
-    plan: &mut Plan,
-    wanted: usize,
-) -> Result<([Ranking; 2], bool)> {
-    if wanted == 0 {
-        return Ok(Default::default());
-    }
-    let exact =
-        collect::best(context, &prepare(context, plan, Some(1.0), Spelling::Exact)?, wanted)?;
-    let (short, mut near) = (exact.len() < wanted, Vec::new());
-    if short && typos::settle(context, plan)? {
-        near = collect::best(context, &typos::second_tier(context, plan)?, wanted - exact.len())?;
-    }
-    Ok(([exact, near], short))
-}
-
-/// Reads the ids and values of the hits.
-pub(super) fn load(
-    context: Context<'_>,
-    search: &Search,
-    plan: &Plan,
-    found: &[(Address, f64)],
-) -> Result<Vec<Hit>> {
-    let view = context.view;
-    let values = search.documents || search.highlights;
-    super::prefetch::hits(context, found.iter().map(|hit| hit.0), values)?;
-    let highlighter = search
-        .highlights
-        .then(|| Highlighter::new(plan, view.schema().clone(), view.analyzers().clone()));
-    let mut readers: Option<(usize, Ids<'_>, Stored<'_>)> = None;
-    if search.budgets_hits() {
-        context.charge(found.len().saturating_mul(size_of::<Hit>()))?;
-    }
-    let mut hits = Vec::with_capacity(found.len());
-    let mut bytes = 0;
-    for &(Address { part, doc }, score) in found {
-        context.check()?;
-        let (_, ids, stored) = match &mut readers {
-            Some(readers) if readers.0 == part => readers,
-            readers => {
-                let Some(source) = view.readers().get(part) else { continue };
-                let segment = source.segment()?;
-                readers.insert((part, segment.ids(Access::Cached), segment.stored(Access::Cached)))
-            }
+    with_prefetch(view, search, EVERY_KEY, |search| {
+        let budget = Budget::start(search);
+        let mut driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
+        let mut passes = driver.passes()?;
+        let rankings = driver.collect(&mut passes)?;
+        let ranking = match passes.iter_mut().find(|pass| pass.orders_hits()) {
+            Some(pass) => pass.take_hits()?,
+            None => driver.combine(rankings, |both| {
+                fusion::fuse(driver.context, both, search.tuning.weights, search.wanted())
+            })?,
         };
-        let id = ids.get(doc)?.to_owned();
-        let mut document = match search.documents || search.highlights {
-            true => stored.document(doc, id.clone(), view.schema())?,
-            false => Document::new(id.clone()),
-        };
-        let highlights = match &highlighter {
-            Some(highlighter) => highlighter.hit(context, &document)?,
-            None => Vec::new(),
-        };
-        if !search.documents {
-            document.attributes = Vec::new();
-        } else if let Some(source) = view.readers().get(part) {
-            source.segment()?.add_vectors(doc, view.schema(), &mut document.attributes)?;
-        }
-        let value_bytes = size(&document);
-        if search.budgets_hits() {
-            context.charge(value_bytes + overhead(&document))?;
-        }
-        bytes += value_bytes + size_of_val(highlights.as_slice());
-        if let Some(most) = search.max_bytes
-            && bytes > most
-        {
-            return Err(Error::query(format!("the hits pass {most} bytes: ask for fewer")));
-        }
-        hits.push(Hit { id, score: score as f32, document, highlights, nearest: None });
-    }
-    Ok(hits)
-}
-
-/// The bytes in a document's values.
-fn size(document: &Document) -> usize {
-    let size = |value: &Value| match value {
-        Value::Text(text) => text.len(),
-        Value::Vector(vector) => size_of_val(vector.numbers()),
-        _ => 8,
-    };
-    document.attributes().flat_map(|(_, values)| values).map(size).sum()
-}
-
-/// What a hit's document takes besides the bytes in its values. The id is in the hit as well.
-fn overhead(document: &Document) -> usize {
-    let attribute = |(name, values): &(String, Vec<Value>)| {
-        let slots = values.capacity() * size_of::<Value>();
-        name.len() + slots + (values.len() + 2) * ALLOCATION_BYTES
-    };
-    let slots = document.attributes.capacity() * size_of::<(String, Vec<Value>)>();
-    let ids = 2 * (document.id.len() + ALLOCATION_BYTES);
-    ids + slots + document.attributes.iter().map(attribute).sum::<usize>()
-}
-
-/// Starts a search that wants every match, so its typos are settled at once.
-fn settled<'a>(
-    view: &'a View,
-    search: &Search,
-    budget: &'a Budget<'a>,
-) -> Result<(Context<'a>, Plan)> {
-    let (context, mut plan) = Context::start(view, search, budget)?;
-    typos::settle(context, &mut plan)?;
-    Ok((context, plan))
+        driver.page(ranking.get(search.offset..).unwrap_or(&[]), &mut passes)
+    })
 }
 
 pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
-    let budget = Budget::start(search);
-    let (context, mut plan) = settled(view, search, &budget)?;
-    if let Some(aim) = &search.near {
-        plan = near::matches(context, search, aim, plan)?;
-    }
-    collect::count(context, &prepare(context, &plan, None, Spelling::Near)?)
+    with_prefetch(view, search, EVERY_KEY, |search| {
+        let budget = Budget::start(search);
+        let mut driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
+        driver.with_all_matches(collect::count)
+    })
 }
 
 pub(crate) fn highlighter(view: &View, search: &Search) -> Result<Highlighter> {
     let budget = Budget::start(search);
-    let (_, plan) = settled(view, search, &budget)?;
+    let (context, mut plan) = Context::start(view, search, &budget)?;
+    typos::settle(context, &mut plan)?;
     Ok(Highlighter::new(&plan, view.schema().clone(), view.analyzers().clone()))
+}
+
+/// Does `work`, which runs a search over the shard keys in `keys`, and may start it more than once.
+pub(super) fn with_prefetch<T>(
+    view: &View,
+    search: &Search,
+    keys: (u64, u64),
+    work: impl Fn(&Search) -> Result<T>,
+) -> Result<T> {
+    const NEEDS: prefetch::Needs = prefetch::Needs { columns, prune_typos: typos::settle };
+    prefetch::around(view, search, keys, &NEEDS, work)
+}
+
+fn columns(context: Context<'_>, search: &Search) -> Vec<ColumnRead> {
+    // A request that is at fault reads no column, and the search itself reports the fault.
+    let Ok(mut passes) = Passes::new(context, search) else { return Vec::new() };
+    passes.iter_mut().flat_map(|pass| pass.columns()).collect()
+}
+
+/// The shard keys that one process searches. Each pair is the lowest and the highest.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    pub keys: (u64, u64),
+    /// The keys to rank by vector, or `None` if another process does that.
+    pub vector_keys: Option<(u64, u64)>,
+}
+
+impl Scope {
+    pub const WHOLE_STORE: Self = Self { keys: EVERY_KEY, vector_keys: Some(EVERY_KEY) };
+}
+
+/// The best hits by score. A ranking that the search does not use is empty.
+pub(super) struct Rankings<Hit = Address> {
+    pub text: Tiers<Hit>,
+    pub vector: Ranking<Hit>,
+}
+
+/// A search in progress.
+pub(super) struct Driver<'a> {
+    pub context: Context<'a>,
+    search: &'a Search,
+    plan: Plan,
+    /// Whether the plan has near spellings. `None` until those that are not needed are dropped.
+    has_typos: Option<bool>,
+    pub vector: Option<Side<'a>>,
+    /// Whether the ranking by vector, if there is one, falls to this process.
+    ranks_vectors: bool,
+}
+
+impl<'a> Driver<'a> {
+    /// Resolves the query, and checks the search's vector against the schema.
+    #[inline]
+    pub fn start(
+        view: &'a View,
+        search: &'a Search,
+        budget: &'a Budget<'a>,
+        scope: Scope,
+    ) -> Result<Self> {
+        let (context, plan) = Context::start(view, search, budget)?;
+        Self::of_plan(context, search, plan, scope)
+    }
+
+    /// As [`start`](Self::start), for a query that is already resolved.
+    #[inline]
+    pub fn of_plan(
+        context: Context<'a>,
+        search: &'a Search,
+        plan: Plan,
+        scope: Scope,
+    ) -> Result<Self> {
+        let vector = match &search.near {
+            Some(near) => {
+                let context = context.within(scope.vector_keys.unwrap_or(scope.keys));
+                Some(Side::new(context, search, near, &plan)?)
+            }
+            None => None,
+        };
+        Ok(Self {
+            context: context.within(scope.keys),
+            search,
+            plan,
+            has_typos: None,
+            vector,
+            ranks_vectors: scope.vector_keys.is_some(),
+        })
+    }
+
+    /// The passes that the search asks for, not yet run.
+    pub fn passes(&self) -> Result<Passes<'a>> {
+        Passes::new(self.context, self.search)
+    }
+
+    /// Ranks by score, unless a pass orders the hits, and then runs the passes.
+    pub fn collect(&mut self, passes: &mut Passes<'_>) -> Result<Rankings> {
+        let is_sorted = passes.iter_mut().any(|pass| pass.orders_hits());
+        let rankings = self.rank(if is_sorted { 0 } else { self.search.wanted() })?;
+        if passes.iter_mut().next().is_some() {
+            self.with_all_matches(|_, clause| {
+                passes.iter_mut().try_for_each(|pass| pass.run(clause))
+            })?;
+        }
+        Ok(rankings)
+    }
+
+    /// The rankings by text and by vector, each deep enough to tell the first `wanted` hits.
+    pub fn rank(&mut self, wanted: usize) -> Result<Rankings> {
+        let mut rankings = Rankings { text: Tiers::EMPTY, vector: Vec::new() };
+        if wanted == 0 {
+            return Ok(rankings);
+        }
+        let depth = self.depth(wanted);
+        if self.vector.as_ref().is_none_or(|vector| vector.is_hybrid) {
+            rankings.text = self.rank_by_text(depth)?;
+        }
+        if self.ranks_vectors
+            && let Some(vector) = &self.vector
+        {
+            rankings.vector = vector.nearest(depth)?;
+        }
+        Ok(rankings)
+    }
+
+    /// How far each ranking is read to find `wanted` hits.
+    pub fn depth(&self, wanted: usize) -> usize {
+        let is_hybrid = self.vector.as_ref().is_some_and(|vector| vector.is_hybrid);
+        if is_hybrid && wanted > 0 { wanted.max(fusion::DEPTH) } else { wanted }
+    }
+
+    fn rank_by_text(&mut self, wanted: usize) -> Result<Tiers> {
+        let context = self.context;
+        let exact = {
+            let clause = prepare(context, &self.plan, Some(1.0), Spelling::Exact)?;
+            collect::best(context, &clause, wanted)?
+        };
+        let mut near = Vec::new();
+        if exact.len() < wanted && self.prune_typos()? {
+            let clause = typos::second_tier(context, &self.plan)?;
+            near = collect::best(context, &clause, wanted - exact.len())?;
+        }
+        Ok(Tiers { exact, near })
+    }
+
+    /// Calls `work` with a clause, unscored, for every document that the search could return.
+    fn with_all_matches<T>(
+        &mut self,
+        work: impl FnOnce(Context<'_>, &Clause<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.prune_typos()?;
+        let with_vectors = self.vector.as_ref().map(|vector| vector.matches(&self.plan));
+        let plan = with_vectors.as_ref().unwrap_or(&self.plan);
+        let clause = prepare(self.context, plan, None, Spelling::Near)?;
+        work(self.context, &clause)
+    }
+
+    /// Drops the near spellings that are not needed, once, and says whether any are left. It costs a
+    /// lookup for each word, so it waits for the first step that depends on it.
+    fn prune_typos(&mut self) -> Result<bool> {
+        if let Some(known) = self.has_typos {
+            return Ok(known);
+        }
+        Ok(*self.has_typos.insert(typos::settle(self.context, &mut self.plan)?))
+    }
+
+    /// Makes one ranking of those by text and by vector. `fuse` is called if the search uses both.
+    pub fn combine<Hit>(
+        &self,
+        rankings: Rankings<Hit>,
+        fuse: impl FnOnce([Ranking<Hit>; 2]) -> Result<Ranking<Hit>>,
+    ) -> Result<Ranking<Hit>> {
+        match &self.vector {
+            None => Ok(rankings.text.join()),
+            Some(vector) if vector.is_hybrid => {
+                fuse([fusion::by_text(rankings.text), rankings.vector])
+            }
+            Some(_) => Ok(rankings.vector),
+        }
+    }
+
+    /// Reads the hits in `found`, and adds what the passes have collected.
+    pub fn page(&mut self, found: &[(Address, f64)], passes: &mut Passes<'_>) -> Result<Page> {
+        if self.search.highlights {
+            self.prune_typos()?;
+        }
+        let mut hits = lookup::load(self.context, self.search, &self.plan, found)?;
+        if let Some(vector) = &self.vector {
+            vector.add_nearest(self.search, found, &mut hits)?;
+        }
+        let mut page = Page { hits, total: None, facets: Vec::new(), partial: false };
+        for pass in passes.iter_mut() {
+            pass.finish(&mut page)?;
+        }
+        Ok(page)
+    }
 }

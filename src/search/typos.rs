@@ -6,7 +6,7 @@
 
 use super::clause::{Clause, Group};
 use super::collect;
-use super::context::{Context, EVERY_KEY};
+use super::context::{Address, Context, EVERY_KEY, Ranking};
 use super::prepare::{Spelling, prepare};
 use crate::error::Result;
 use crate::query::Plan;
@@ -62,9 +62,22 @@ pub(super) fn discount(worst_exact: Option<f64>, best_near: Option<f64>) -> f64 
     }
 }
 
-/// One ranking of both tiers.
-pub(super) fn join<T>([mut exact, near]: [Vec<(T, f64)>; 2]) -> Vec<(T, f64)> {
-    let discount = discount(exact.last().map(|hit| hit.1), near.first().map(|hit| hit.1));
-    exact.extend(near.into_iter().map(|(hit, score)| (hit, score * discount)));
-    exact
+/// The best hits by text.
+pub(super) struct Tiers<Hit = Address> {
+    pub exact: Ranking<Hit>,
+    /// The hits that only near spellings add. Their scores are not yet discounted.
+    pub near: Ranking<Hit>,
+}
+
+impl<Hit> Tiers<Hit> {
+    pub const EMPTY: Self = Self { exact: Vec::new(), near: Vec::new() };
+
+    /// One ranking of both tiers.
+    pub fn join(self) -> Ranking<Hit> {
+        let Self { mut exact, near } = self;
+        let score = |(_, score): &(Hit, f64)| *score;
+        let discount = discount(exact.last().map(score), near.first().map(score));
+        exact.extend(near.into_iter().map(|(hit, score)| (hit, score * discount)));
+        exact
+    }
 }

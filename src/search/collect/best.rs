@@ -2,34 +2,52 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::mem::take;
+use std::ops::ControlFlow;
 
-use super::sorted::{break_ties, newest};
-use super::walk::Walk;
-use super::{Address, RANKING_BYTES};
+use super::sorted::newest;
+use super::{Collector, RANKING_BYTES, SegmentMatches, break_ties, collect};
 use crate::codec::{LeanSort, sorted};
 use crate::error::Result;
 use crate::search::bm25::Scale;
+use crate::search::budget::Meter;
 use crate::search::clause::Clause;
-use crate::search::context::Context;
+use crate::search::context::{Address, Context, Ranking};
 use crate::search::matcher::Batch;
 
-/// The best `wanted` hits, in order, with their scores.
+/// The most hits that the heap has room for before any is found.
+const FIRST_HEAP_CAPACITY: usize = 1024;
+/// A batch with this many times the hits that are wanted is cut down before it meets the heap.
+const LARGE_BATCH_RATIO: usize = 3;
+
+/// The best `wanted` hits, in order, with their scores. `wanted` must not be 0.
 pub(in crate::search) fn best(
     context: Context<'_>,
     clause: &Clause<'_>,
     wanted: usize,
-) -> Result<Vec<(Address, f64)>> {
+) -> Result<Ranking> {
     let Some(scale) = Scale::fitting(clause.weight()) else {
         let hits = newest(context, clause, wanted)?;
         context.charge(hits.len() * size_of::<(Address, f64)>())?;
         return Ok(hits.into_iter().map(|address| (address, 0.0)).collect());
     };
-    let mut ranking = Ranking { context, scale, wanted, batch: Batch::default() };
-    let floor = match seed(clause) {
-        Some(seed) => ranking.run(seed, 0)?.get(wanted - 1).map_or(0, |(Reverse(score), _)| *score),
-        None => 0,
+    let mut top = TopScores {
+        scale,
+        wanted,
+        floor: 0,
+        hits: Vec::new(),
+        heap: BinaryHeap::with_capacity(wanted.min(FIRST_HEAP_CAPACITY)),
+        batch: Batch::default(),
+        meter: context.meter(),
     };
-    let mut hits = ranking.run(clause, floor)?;
+    if let Some(seed) = seed(clause) {
+        // Only the floor that the seed's hits set is kept.
+        collect(context, seed, &mut top)?;
+        top.hits.clear();
+    }
+    collect(context, clause, &mut top)?;
+    let TopScores { mut hits, meter, .. } = top;
+    drop(meter);
     break_ties(context, &mut hits, wanted)?;
     Ok(hits.into_iter().map(|(Reverse(score), address)| (address, scale.score(score))).collect())
 }
@@ -56,63 +74,83 @@ fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
     rare.filter(|_| group.required.is_empty() && group.excluded.is_empty()).map(|term| term.0)
 }
 
-struct Ranking<'a> {
-    context: Context<'a>,
+/// Collects the hits that score best, and prunes by the score of the last of them.
+struct TopScores<'a> {
     scale: Scale,
     wanted: usize,
+    /// No hit that scores less is wanted.
+    floor: u32,
+    /// The best hits of the segments so far, in order of score. Any that tie with the last are kept,
+    /// since between segments only their keys and ids can tell which comes first.
+    hits: Vec<(Reverse<u32>, Address)>,
+    /// Buffers that one segment leaves to the next. The heap is empty between segments.
+    heap: BinaryHeap<u64>,
     batch: Batch,
+    meter: Meter<'a>,
 }
 
-impl Ranking<'_> {
-    /// The best hits from `floor` up, in order of score. Any that tie with the last are kept, since
-    /// between parts only their keys and ids can tell which comes first.
-    fn run(&mut self, clause: &Clause<'_>, mut floor: u32) -> Result<Vec<(Reverse<u32>, Address)>> {
-        let mut hits = Vec::new();
-        let mut meter = self.context.meter();
-        // One number for each hit, the worst highest, so that the heap compares without a branch.
-        let pack = |score: u32, doc: u32| u64::from(!score) << 32 | u64::from(doc);
-        let unpack = |hit: u64| (!(hit >> 32) as u32, hit as u32);
-        let mut heap = BinaryHeap::with_capacity(self.wanted.min(1024));
-        for part in 0..self.context.view.readers().len() {
-            let Some(mut walk) = Walk::new(self.context, clause, part, Some(self.scale))? else {
-                continue;
-            };
-            // Within a part a later document loses a tie, so a full heap asks for one more.
-            let mut own_floor = floor;
-            while walk.next(own_floor, &mut self.batch)? {
-                let held = hits.len() + self.wanted.min(heap.len() + self.batch.docs.len());
-                meter.cover(held.saturating_mul(RANKING_BYTES))?;
-                if self.batch.docs.len() / 3 > self.wanted {
-                    // Or the heap would take in, and then drop, each hit that is the best so far.
-                    self.batch.retain(sorted::floor_of_best(&self.batch.scores, self.wanted));
-                }
-                for (&doc, &score) in self.batch.docs.iter().zip(self.batch.scores.iter()) {
-                    if score < own_floor {
-                        continue;
-                    }
-                    if heap.len() < self.wanted {
-                        heap.push(pack(score, doc));
-                    } else if let Some(mut worst) = heap.peek_mut() {
-                        *worst = pack(score, doc);
-                    }
-                    if let Some(&worst) = heap.peek().filter(|_| heap.len() == self.wanted) {
-                        own_floor = unpack(worst).0.saturating_add(1);
-                    }
-                }
+/// One number for a hit, the worst highest, so that the heap compares without a branch.
+#[inline]
+fn pack(score: u32, doc: u32) -> u64 {
+    u64::from(!score) << 32 | u64::from(doc)
+}
+
+#[inline]
+fn score_of(packed: u64) -> u32 {
+    !(packed >> 32) as u32
+}
+
+impl Collector for TopScores<'_> {
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        let Some(mut walk) = matches.walk(Some(self.scale))? else {
+            return Ok(ControlFlow::Continue(()));
+        };
+        let wanted = self.wanted;
+        let mut heap = take(&mut self.heap);
+        let mut floor = self.floor;
+        while walk.next(floor, &mut self.batch)? {
+            let held = self.hits.len() + wanted.min(heap.len() + self.batch.docs.len());
+            self.meter.cover(held.saturating_mul(RANKING_BYTES))?;
+            if self.batch.docs.len() / LARGE_BATCH_RATIO > wanted {
+                // Or the heap would take in, and then drop, each hit that is the best so far.
+                self.batch.retain(sorted::floor_of_best(&self.batch.scores, wanted));
             }
-            if !heap.is_empty() {
-                let mut packed = heap.into_vec();
-                packed.lean_sort_unstable();
-                let best = packed.drain(..).map(unpack);
-                hits.extend(best.map(|(score, doc)| (Reverse(score), Address { part, doc })));
-                heap = packed.into();
-                hits.lean_sort_unstable();
-                if let Some(&(Reverse(last), _)) = hits.get(self.wanted - 1) {
-                    hits.truncate(hits.partition_point(|(Reverse(score), _)| *score >= last));
-                    floor = last;
+            for (&doc, &score) in self.batch.docs.iter().zip(self.batch.scores.iter()) {
+                if score < floor {
+                    continue;
+                }
+                if heap.len() < wanted {
+                    heap.push(pack(score, doc));
+                } else if let Some(mut worst) = heap.peek_mut() {
+                    *worst = pack(score, doc);
+                }
+                if heap.len() == wanted
+                    && let Some(&worst) = heap.peek()
+                {
+                    // Within a segment a later document loses a tie, so it must score one more.
+                    floor = score_of(worst).saturating_add(1);
                 }
             }
         }
-        Ok(hits)
+        let mut packed = heap.into_vec();
+        if !packed.is_empty() {
+            self.merge(matches.index, &mut packed);
+        }
+        self.heap = packed.into();
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl TopScores<'_> {
+    /// Moves one segment's best hits in among the others, and raises the floor.
+    fn merge(&mut self, part: usize, packed: &mut Vec<u64>) {
+        packed.lean_sort_unstable();
+        let unpack = |hit| (Reverse(score_of(hit)), Address { part, doc: hit as u32 });
+        self.hits.extend(packed.drain(..).map(unpack));
+        self.hits.lean_sort_unstable();
+        if let Some(&(Reverse(last), _)) = self.hits.get(self.wanted - 1) {
+            self.hits.truncate(self.hits.partition_point(|(Reverse(score), _)| *score >= last));
+            self.floor = last;
+        }
     }
 }

@@ -1,19 +1,24 @@
-//! Counting matches by the values of attributes.
+//! Counting matches, in all and by the values of attributes.
 
 use std::cmp::Reverse;
+#[cfg(feature = "server")]
 use std::collections::BTreeMap;
+use std::mem::take;
 use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
-use super::{count, scan};
+use super::{Collector, Pass, SegmentMatches, collect, count};
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::schema::{Field, Kind, Value};
-use crate::search::Facet;
 use crate::search::budget::{ALLOCATION_BYTES, Meter};
 use crate::search::clause::Clause;
-use crate::search::context::Context;
+use crate::search::context::{ColumnRead, Context};
+#[cfg(feature = "server")]
+use crate::search::messages::Share;
+use crate::search::page::Counts;
+use crate::search::{Facet, Page, Search};
 use crate::segment::{Access, Column, Segment};
 
 /// What a value takes in one segment's hash table, which may be half empty and in the course of
@@ -23,14 +28,6 @@ const COUNTER_BYTES: usize = 60;
 const VALUE_BYTES: usize = 96 + 3 * size_of::<(Value, u64)>() / 2;
 /// The steps that adding a value to a tally counts for.
 const VALUE_STEPS: usize = 16;
-
-/// One attribute's counts. It uses one of the two maps.
-#[derive(Debug, Default)]
-#[cfg_attr(feature = "server", derive(serde::Serialize, serde::Deserialize))]
-pub(in crate::search) struct Counts {
-    numbers: BTreeMap<u64, u64>,
-    tags: BTreeMap<String, u64>,
-}
 
 struct Tally<'a> {
     field: &'a Field,
@@ -76,103 +73,123 @@ impl Tally<'_> {
     }
 }
 
-pub(in crate::search) struct Facets<'a> {
+/// The pass for [`Search::total`] and [`Search::facet`]. One walk over the matches serves both.
+pub(super) struct Facets<'a> {
     context: Context<'a>,
+    total: u64,
+    shows_total: bool,
     tallies: Vec<Tally<'a>>,
     /// For the values in the tallies.
     meter: Meter<'a>,
 }
 
 impl<'a> Facets<'a> {
-    pub fn new(context: Context<'a>, names: &[String]) -> Result<Self> {
+    /// `None` if the search counts nothing.
+    pub fn new(context: Context<'a>, search: &Search) -> Result<Option<Self>> {
+        if !search.counts() {
+            return Ok(None);
+        }
         let tally = |name: &String| {
             let field = context.column_field(name, "count by")?;
             Ok(Tally { field, counts: Counts::default() })
         };
+        let names = &search.facets;
         let mut meter = context.meter();
         meter.cover(names.len() * (size_of::<Tally<'_>>() + size_of::<Option<Column<'_>>>()))?;
-        Ok(Self { context, tallies: names.iter().map(tally).collect::<Result<_>>()?, meter })
-    }
-
-    /// Tallies a clause's matches, and returns how many there are.
-    pub fn count(&mut self, clause: &Clause<'_>) -> Result<u64> {
-        if self.tallies.is_empty() {
-            return count(self.context, clause);
-        }
-        let (mut total, keys) = (0, self.context.keys(clause));
-        for (index, part) in
-            self.context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
-        {
-            let segment = part.segment()?;
-            let counter = |tally: &Tally<'_>| {
-                (segment.column(tally.field.id, Access::Cached), HashMap::default())
-            };
-            let mut counters: Vec<_> = self.tallies.iter().map(counter).collect();
-            let mut for_counters = self.context.meter();
-            scan(self.context, clause, index, |docs| {
-                total += docs.len() as u64;
-                for (column, counts) in &mut counters {
-                    let Some(column) = column else { continue };
-                    for &doc in docs {
-                        let known = counts.len();
-                        let mut values = 0;
-                        for number in column.numbers(doc)? {
-                            *counts.entry(number).or_default() += 1;
-                            values += 1;
-                        }
-                        for_counters.tick(1 + values)?;
-                        if counts.len() > known {
-                            for_counters.reserve((counts.len() - known) * COUNTER_BYTES)?;
-                        }
-                    }
-                }
-                Ok(ControlFlow::Continue(()))
-            })?;
-            for (tally, (_, counts)) in self.tallies.iter_mut().zip(counters) {
-                tally.add(segment, counts, &mut self.meter)?;
-            }
-        }
-        Ok(total)
-    }
-
-    pub fn finish(self) -> Result<Vec<Facet>> {
-        let mut meter = self.meter;
-        let finish = |tally: Tally<'_>| {
-            meter.tick(tally.counts.numbers.len() + tally.counts.tags.len())?;
-            Ok(tally.finish())
-        };
-        self.tallies.into_iter().map(finish).collect()
+        let tallies = names.iter().map(tally).collect::<Result<_>>()?;
+        Ok(Some(Self { context, total: 0, shows_total: search.total, tallies, meter }))
     }
 }
 
-/// For a search that is divided among replicas.
-#[cfg(feature = "server")]
-impl Facets<'_> {
-    pub fn into_counts(self) -> Vec<Counts> {
-        self.tallies.into_iter().map(|tally| tally.counts).collect()
+impl Collector for Facets<'_> {
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        let segment = matches.reader.segment()?;
+        let counter = |tally: &Tally<'_>| {
+            (segment.column(tally.field.id, Access::Cached), HashMap::default())
+        };
+        let mut counters: Vec<_> = self.tallies.iter().map(counter).collect();
+        let mut counters_meter = self.context.meter();
+        matches.for_each_batch(|docs| {
+            self.total += docs.len() as u64;
+            for (column, counts) in &mut counters {
+                let Some(column) = column else { continue };
+                for &doc in docs {
+                    let known = counts.len();
+                    let mut values = 0;
+                    for number in column.numbers(doc)? {
+                        *counts.entry(number).or_default() += 1;
+                        values += 1;
+                    }
+                    counters_meter.tick(1 + values)?;
+                    if counts.len() > known {
+                        counters_meter.reserve((counts.len() - known) * COUNTER_BYTES)?;
+                    }
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        for (tally, (_, counts)) in self.tallies.iter_mut().zip(counters) {
+            tally.add(segment, counts, &mut self.meter)?;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl Pass for Facets<'_> {
+    fn columns(&self) -> Vec<ColumnRead> {
+        self.tallies.iter().map(|tally| ColumnRead::NumbersAndTags(tally.field.id)).collect()
     }
 
-    pub fn absorb(&mut self, counts: Vec<Counts>) -> Result<()> {
-        fn add<K: Ord>(
-            sums: &mut BTreeMap<K, u64>,
-            more: BTreeMap<K, u64>,
-            meter: &mut Meter<'_>,
-        ) -> Result<()> {
-            for (value, count) in more {
-                meter.tick(VALUE_STEPS)?;
-                let sum = sums.entry(value).or_default();
-                // A tag's own bytes are only moved here.
-                if *sum == 0 {
-                    meter.reserve(VALUE_BYTES)?;
-                }
-                *sum = sum.saturating_add(count);
-            }
-            Ok(())
+    fn run(&mut self, clause: &Clause<'_>) -> Result<()> {
+        if self.tallies.is_empty() {
+            // A count alone need not list the matches.
+            self.total = count(self.context, clause)?;
+            return Ok(());
         }
-        for (tally, more) in self.tallies.iter_mut().zip(counts) {
-            add(&mut tally.counts.numbers, more.numbers, &mut self.meter)?;
-            add(&mut tally.counts.tags, more.tags, &mut self.meter)?;
+        collect(self.context, clause, self)
+    }
+
+    fn finish(&mut self, page: &mut Page) -> Result<()> {
+        page.total = self.shows_total.then_some(self.total);
+        for tally in take(&mut self.tallies) {
+            self.meter.tick(tally.counts.numbers.len() + tally.counts.tags.len())?;
+            page.facets.push(tally.finish());
         }
         Ok(())
     }
+
+    #[cfg(feature = "server")]
+    fn export(&mut self, share: &mut Share) -> Result<()> {
+        share.total = self.total;
+        share.facets = take(&mut self.tallies).into_iter().map(|tally| tally.counts).collect();
+        Ok(())
+    }
+
+    #[cfg(feature = "server")]
+    fn absorb(&mut self, share: &mut Share) -> Result<()> {
+        self.total = self.total.saturating_add(share.total);
+        for (tally, more) in self.tallies.iter_mut().zip(take(&mut share.facets)) {
+            add_counts(&mut tally.counts.numbers, more.numbers, &mut self.meter)?;
+            add_counts(&mut tally.counts.tags, more.tags, &mut self.meter)?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(feature = "server")]
+fn add_counts<K: Ord>(
+    sums: &mut BTreeMap<K, u64>,
+    more: BTreeMap<K, u64>,
+    meter: &mut Meter<'_>,
+) -> Result<()> {
+    for (value, count) in more {
+        meter.tick(VALUE_STEPS)?;
+        let sum = sums.entry(value).or_default();
+        // A tag's own bytes are only moved here.
+        if *sum == 0 {
+            meter.reserve(VALUE_BYTES)?;
+        }
+        *sum = sum.saturating_add(count);
+    }
+    Ok(())
 }

@@ -1,93 +1,155 @@
-//! Hits in the order of an attribute, and the one order that settles all ties.
+//! Hits in the order of an attribute.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
+use std::mem::take;
 use std::ops::ControlFlow;
 
-use super::{Address, RANKING_BYTES, scan};
-use crate::codec::LeanSort;
+use super::ties::{break_ties, trim};
+use super::{Collector, Pass, RANKING_BYTES, SegmentMatches, SegmentOrder, collect};
 use crate::error::Result;
 use crate::schema::{Field, Kind};
-use crate::search::Order;
-use crate::search::budget::{ALLOCATION_BYTES, grown_bytes};
+use crate::search::budget::{ALLOCATION_BYTES, Meter, grown_bytes};
 use crate::search::clause::Clause;
-use crate::search::context::Context;
+use crate::search::context::{Address, ColumnRead, Context, Ranking};
+use crate::search::lookup::READ_STEPS;
+#[cfg(feature = "server")]
+use crate::search::messages::{Found, Name, Share};
+use crate::search::{Order, Search};
 use crate::segment::Access;
 
-/// The steps that reading a hit's id or tag counts for.
-const READ_STEPS: usize = 16;
-
-/// Cuts hits to the first `wanted`. They are sorted by rank and address; equal ranks from
-/// different parts are put in order of shard key, highest first, and then of id.
-///
-/// Every ranking ends here, so this also counts its memory for the rest of the search.
-pub(in crate::search) fn break_ties<R: Eq>(
-    context: Context<'_>,
-    hits: &mut Vec<(R, Address)>,
+/// The pass for [`Search::sort`].
+pub(super) struct Sort<'a> {
+    context: Context<'a>,
+    field: &'a Field,
+    order: Order,
     wanted: usize,
-) -> Result<()> {
-    context.charge(hits.capacity() * size_of::<(R, Address)>())?;
-    crate::search::prefetch::ties(context, hits)?;
-    let mut left = wanted;
-    for tied in hits.chunk_by_mut(|a, b| a.0 == b.0) {
-        if left > 0 && tied.first().map(|hit| hit.1.part) != tied.last().map(|hit| hit.1.part) {
-            let mut meter = context.meter();
-            meter.reserve(tied.len() * size_of::<(u64, Vec<u8>, Address)>())?;
-            let mut places = Vec::with_capacity(tied.len());
-            for same_part in tied.chunk_by(|a, b| a.1.part == b.1.part) {
-                context.check()?;
-                let Some(part) =
-                    same_part.first().and_then(|hit| context.view.readers().get(hit.1.part))
-                else {
-                    continue;
-                };
-                let mut order = part.segment()?.order(Access::Cached);
-                for &(_, address) in same_part {
-                    let key = order.key(address.doc)?;
-                    let id = order.ids.bytes(address.doc)?;
-                    meter.tick(READ_STEPS)?;
-                    meter.reserve(id.len() + ALLOCATION_BYTES)?;
-                    places.push((Reverse(key), id.to_vec(), address));
-                }
-            }
-            places.lean_sort_unstable();
-            tied.iter_mut().zip(places).for_each(|(hit, place)| hit.1 = place.2);
+    hits: Vec<(Rank, Address)>,
+    #[cfg(feature = "server")]
+    absorbed: Vec<(Rank, Name)>,
+}
+
+impl<'a> Sort<'a> {
+    /// `None` if the search has no sort, or wants no hits.
+    pub fn new(context: Context<'a>, search: &Search) -> Result<Option<Self>> {
+        let Some((name, order)) = &search.sort else { return Ok(None) };
+        let field = context.column_field(name, "sort by")?;
+        if search.wanted() == 0 {
+            return Ok(None);
         }
-        left = left.saturating_sub(tied.len());
+        Ok(Some(Self {
+            context,
+            field,
+            order: *order,
+            wanted: search.wanted(),
+            hits: Vec::new(),
+            #[cfg(feature = "server")]
+            absorbed: Vec::new(),
+        }))
     }
-    hits.truncate(wanted);
-    Ok(())
+
+    /// Whether the order is a segment's own, so that little of the column is read.
+    fn is_newest_first(&self) -> bool {
+        self.order == Order::Descending
+            && self.context.view.schema().shard_field() == Some(self.field)
+    }
 }
 
-/// Sorts hits and drops those that rank below the `wanted`th.
-fn trim<R: Ord>(hits: &mut Vec<(R, Address)>, wanted: usize) {
-    hits.lean_sort_unstable();
-    if let Some((last, _)) = hits.get(wanted.saturating_sub(1)) {
-        hits.truncate(hits.partition_point(|hit| hit.0 <= *last));
+impl Pass for Sort<'_> {
+    fn columns(&self) -> Vec<ColumnRead> {
+        if self.is_newest_first() { Vec::new() } else { vec![ColumnRead::Numbers(self.field.id)] }
+    }
+
+    fn run(&mut self, clause: &Clause<'_>) -> Result<()> {
+        let Self { context, field, order, wanted, .. } = *self;
+        if self.is_newest_first() {
+            // This is the order that breaks ties, so all the hits may rank alike.
+            let tied = |address| (Rank { value: None, order }, address);
+            let hits = newest(context, clause, wanted)?;
+            context.charge(hits.len() * size_of::<(Rank, Address)>())?;
+            self.hits = hits.into_iter().map(tied).collect();
+            return Ok(());
+        }
+        let mut by_column =
+            ByColumn { field, order, wanted, hits: Vec::new(), meter: context.meter() };
+        collect(context, clause, &mut by_column)?;
+        drop(by_column.meter);
+        self.hits = by_column.hits;
+        context.charge(tag_bytes(&self.hits))?;
+        break_ties(context, &mut self.hits, wanted)
+    }
+
+    fn orders_hits(&self) -> bool {
+        true
+    }
+
+    fn take_hits(&mut self) -> Result<Ranking> {
+        self.context.charge(self.hits.len() * size_of::<(Address, f64)>())?;
+        Ok(take(&mut self.hits).into_iter().map(|(_, address)| (address, 0.0)).collect())
+    }
+
+    #[cfg(feature = "server")]
+    fn export(&mut self, share: &mut Share) -> Result<()> {
+        let hits = take(&mut self.hits).into_iter().map(|(rank, address)| (address, rank.value));
+        share.sorted = Found::all(self.context, hits)?;
+        Ok(())
+    }
+
+    #[cfg(feature = "server")]
+    fn absorb(&mut self, share: &mut Share) -> Result<()> {
+        self.context.charge(share.sorted.len().saturating_mul(RANKING_BYTES))?;
+        for Found { rank, key, id } in take(&mut share.sorted) {
+            self.absorbed.push((Rank { value: rank, order: self.order }, (Reverse(key), id)));
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "server")]
+    fn take_absorbed_hits(&mut self) -> Ranking<Name> {
+        self.absorbed.sort();
+        take(&mut self.absorbed).into_iter().map(|(_, name)| (name, 0.0)).collect()
     }
 }
 
-/// The first `wanted` matches by shard key, highest first. That is the order of a segment, so each
-/// is read only until it has given enough, and parts that are all older are never opened.
+/// The first `wanted` matches by shard key, highest first.
 pub(super) fn newest(
     context: Context<'_>,
     clause: &Clause<'_>,
     wanted: usize,
 ) -> Result<Vec<Address>> {
-    let mut parts: Vec<_> = context.view.readers().iter().enumerate().collect();
-    parts.lean_sort_unstable_by_key(|(_, part)| Reverse(*part.keys().end()));
-    let mut hits: Vec<(Reverse<u64>, Address)> = Vec::new();
-    let mut meter = context.meter();
-    for (index, part) in parts {
+    let mut newest = Newest { wanted, hits: Vec::new(), meter: context.meter() };
+    collect(context, clause, &mut newest)?;
+    let Newest { mut hits, meter, .. } = newest;
+    drop(meter);
+    break_ties(context, &mut hits, wanted)?;
+    Ok(hits.into_iter().map(|(_, address)| address).collect())
+}
+
+/// Collects the matches with the highest shard keys. That is the order of a segment, so each is read
+/// only until it has given enough, and segments that are all older are never opened.
+struct Newest<'a> {
+    wanted: usize,
+    hits: Vec<(Reverse<u64>, Address)>,
+    meter: Meter<'a>,
+}
+
+impl Collector for Newest<'_> {
+    fn segment_order(&self) -> SegmentOrder {
+        SegmentOrder::NewestFirst
+    }
+
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        let Self { wanted, ref mut hits, ref mut meter } = *self;
         let oldest = hits.get(wanted.saturating_sub(1)).map_or(0, |(Reverse(key), _)| *key);
-        if *part.keys().end() < oldest {
-            break;
+        if *matches.reader.keys().end() < oldest {
+            return Ok(ControlFlow::Break(()));
         }
-        let (mut order, mut room) = (None, wanted);
-        scan(context, clause, index, |docs| {
+        let mut order = None;
+        let mut room = wanted;
+        matches.for_each_batch(|docs| {
             let order = match &mut order {
                 Some(order) => order,
-                none => none.insert(part.segment()?.order(Access::Cached)),
+                none => none.insert(matches.reader.segment()?.order(Access::Cached)),
             };
             meter.cover((hits.len() + room.min(docs.len())).saturating_mul(RANKING_BYTES))?;
             for &doc in docs {
@@ -95,24 +157,22 @@ pub(super) fn newest(
                 if room == 0 || key < oldest {
                     return Ok(ControlFlow::Break(()));
                 }
-                hits.push((Reverse(key), Address { part: index, doc }));
+                hits.push((Reverse(key), Address { part: matches.index, doc }));
                 room -= 1;
             }
             Ok(if room == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
-        trim(&mut hits, wanted);
+        trim(hits, wanted);
+        Ok(ControlFlow::Continue(()))
     }
-    drop(meter);
-    break_ties(context, &mut hits, wanted)?;
-    Ok(hits.into_iter().map(|hit| hit.1).collect())
 }
 
 /// A value as it sorts, in either direction. Documents with none come last.
 #[derive(PartialEq, Eq)]
-pub(in crate::search) struct Rank {
+struct Rank {
     /// A number, or a tag.
-    pub value: Option<(u64, Vec<u8>)>,
-    pub order: Order,
+    value: Option<(u64, Vec<u8>)>,
+    order: Order,
 }
 
 impl Ord for Rank {
@@ -130,46 +190,42 @@ impl PartialOrd for Rank {
     }
 }
 
-/// The first `wanted` matches in the order of an attribute that has a column.
-pub(in crate::search) fn sorted(
-    context: Context<'_>,
-    clause: &Clause<'_>,
-    field: &Field,
+/// Collects the first matches in the order of an attribute that has a column.
+struct ByColumn<'a> {
+    field: &'a Field,
     order: Order,
     wanted: usize,
-) -> Result<Vec<(Rank, Address)>> {
-    if wanted == 0 {
-        return Ok(Vec::new());
-    }
-    if order == Order::Descending && context.view.schema().shard_field() == Some(field) {
-        // This is the order that settles ties, so all may rank alike.
-        let tied = |address| (Rank { value: None, order }, address);
-        let hits = newest(context, clause, wanted)?;
-        context.charge(hits.len() * size_of::<(Rank, Address)>())?;
-        return Ok(hits.into_iter().map(tied).collect());
-    }
-    // Flipped, the highest number is the lowest.
-    let flip = if order == Order::Descending { u64::MAX } else { 0 };
-    let keys = context.keys(clause);
-    let mut hits: Vec<(Rank, Address)> = Vec::new();
-    let mut meter = context.meter();
-    for (index, part) in
-        context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
-    {
-        let segment = part.segment()?;
-        let (mut column, mut heap) = (segment.column(field.id, Access::Cached), BinaryHeap::new());
-        let mut for_heap = context.meter();
-        scan(context, clause, index, |docs| {
-            for_heap.cover(grown_bytes::<(bool, u64, u32)>(wanted.min(heap.len() + docs.len())))?;
+    hits: Vec<(Rank, Address)>,
+    meter: Meter<'a>,
+}
+
+/// A match as it sorts within its segment, where a tag is its place in the dictionary.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ColumnEntry {
+    has_no_value: bool,
+    /// In a descending sort its bits are flipped, so that the highest number is the lowest.
+    number: u64,
+    doc: u32,
+}
+
+impl Collector for ByColumn<'_> {
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        let Self { field, order, wanted, ref mut hits, ref mut meter } = *self;
+        let flip = if order == Order::Descending { u64::MAX } else { 0 };
+        let segment = matches.reader.segment()?;
+        let mut column = segment.column(field.id, Access::Cached);
+        let mut heap = BinaryHeap::new();
+        let mut heap_meter = matches.context.meter();
+        matches.for_each_batch(|docs| {
+            heap_meter.cover(grown_bytes::<ColumnEntry>(wanted.min(heap.len() + docs.len())))?;
             for &doc in docs {
-                let mut numbers = column
-                    .as_mut()
-                    .map(|column| column.numbers(doc))
-                    .transpose()?
-                    .into_iter()
-                    .flatten();
-                let number = if flip == 0 { numbers.next() } else { numbers.next_back() };
-                let entry = (number.is_none(), number.unwrap_or(0) ^ flip, doc);
+                let number = match &mut column {
+                    None => None,
+                    Some(column) if flip == 0 => column.numbers(doc)?.next(),
+                    Some(column) => column.numbers(doc)?.next_back(),
+                };
+                let has_no_value = number.is_none();
+                let entry = ColumnEntry { has_no_value, number: number.unwrap_or(0) ^ flip, doc };
                 if heap.len() < wanted {
                     heap.push(entry);
                 } else if let Some(mut last) = heap.peek_mut().filter(|last| entry < **last) {
@@ -178,29 +234,27 @@ pub(in crate::search) fn sorted(
             }
             Ok(ControlFlow::Continue(()))
         })?;
+
         let mut tags = segment.terms(field.id, Access::Cached);
-        let mut bytes = grown_bytes::<(Rank, Address)>(hits.len() + heap.len()) + tag_bytes(&hits);
+        let mut bytes = grown_bytes::<(Rank, Address)>(hits.len() + heap.len()) + tag_bytes(hits);
         meter.cover(bytes)?;
-        for (missing, number, doc) in heap {
-            let value = match (missing, field.attribute.kind) {
-                (true, _) => None,
-                (false, Kind::Tag) => {
-                    tags.seek_ordinal(number ^ flip)?;
-                    bytes += tags.term().len() + ALLOCATION_BYTES;
-                    meter.tick(READ_STEPS)?;
-                    meter.cover(bytes)?;
-                    Some((0, tags.term().to_vec()))
-                }
-                (false, _) => Some((number ^ flip, Vec::new())),
+        for ColumnEntry { has_no_value, number, doc } in heap {
+            let value = if has_no_value {
+                None
+            } else if field.attribute.kind == Kind::Tag {
+                tags.seek_ordinal(number ^ flip)?;
+                bytes += tags.term().len() + ALLOCATION_BYTES;
+                meter.tick(READ_STEPS)?;
+                meter.cover(bytes)?;
+                Some((0, tags.term().to_vec()))
+            } else {
+                Some((number ^ flip, Vec::new()))
             };
-            hits.push((Rank { value, order }, Address { part: index, doc }));
+            hits.push((Rank { value, order }, Address { part: matches.index, doc }));
         }
-        trim(&mut hits, wanted);
+        trim(hits, wanted);
+        Ok(ControlFlow::Continue(()))
     }
-    drop(meter);
-    context.charge(tag_bytes(&hits))?;
-    break_ties(context, &mut hits, wanted)?;
-    Ok(hits)
 }
 
 /// What the tags of some sorted hits take.

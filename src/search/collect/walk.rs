@@ -1,6 +1,6 @@
 //! Stepping one matcher through one part.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 use crate::error::Result;
 use crate::search::bm25::Scale;
@@ -8,6 +8,7 @@ use crate::search::clause::Clause;
 use crate::search::context::Context;
 use crate::search::matcher::{Batch, Boxed, Builder};
 use crate::segment::Deleted;
+use crate::state::SegmentReader;
 
 /// The postings that the first window aims to hold, and the most that any does. Early windows are
 /// small because a page fills, or a threshold rises, soonest that way; later ones are large enough
@@ -16,6 +17,48 @@ const FIRST_REACH: u64 = 128;
 const LAST_REACH: u64 = 2048;
 /// The most for a single list under a floor, which prunes by block whatever its window.
 const LONE_REACH: u64 = 16_384;
+
+/// A clause's matches in one segment. Nothing is read until a collector asks for them.
+#[derive(Clone, Copy)]
+pub(in crate::search) struct SegmentMatches<'a, 'p> {
+    pub(super) context: Context<'a>,
+    pub(super) clause: &'a Clause<'p>,
+    /// The shard keys that are in scope and that the clause can match.
+    pub(super) keys: &'a RangeInclusive<u64>,
+    /// The segment's place in the view.
+    pub index: usize,
+    pub reader: &'a SegmentReader,
+}
+
+impl<'a> SegmentMatches<'a, '_> {
+    /// A cursor over the matches, which are scored if there is a `scale`. `None` if there are none.
+    pub(super) fn walk(&self, scale: Option<Scale>) -> Result<Option<Walk<'a>>> {
+        let Self { context, clause, keys, index, reader } = *self;
+        context.check()?;
+        let Some(matcher) = Builder::new(context, index, reader, scale)?.build(clause)? else {
+            return Ok(None);
+        };
+        Ok(Some(Walk {
+            context,
+            matcher,
+            deleted: reader.deleted()?.map(|deleted| &**deleted),
+            segment_docs: reader.docs(),
+            rest: reader.docs_within(keys)?,
+            reach: FIRST_REACH,
+        }))
+    }
+
+    /// Calls `each` with the live matches, in order and a batch at a time, until it breaks.
+    pub fn for_each_batch(
+        &self,
+        mut each: impl FnMut(&[u32]) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let Some(mut walk) = self.walk(None)? else { return Ok(()) };
+        let mut batch = Batch::default();
+        while walk.next(0, &mut batch)? && each(&batch.docs)?.is_continue() {}
+        Ok(())
+    }
+}
 
 pub(super) struct Walk<'a> {
     context: Context<'a>,
@@ -27,35 +70,7 @@ pub(super) struct Walk<'a> {
     reach: u64,
 }
 
-impl<'a> Walk<'a> {
-    /// `None` if nothing can match. A part outside the clause's keys is not even opened.
-    pub fn new(
-        context: Context<'a>,
-        clause: &'a Clause<'_>,
-        index: usize,
-        scale: Option<Scale>,
-    ) -> Result<Option<Self>> {
-        let keys = context.keys(clause);
-        let reached = |part: &&crate::state::SegmentReader| {
-            part.overlaps(&keys) && !matches!(clause, Clause::Nothing)
-        };
-        let Some(part) = context.view.readers().get(index).filter(reached) else { return Ok(None) };
-        context.check()?;
-        let Some(matcher) = Builder::new(context, index, part, scale)?.build(clause)? else {
-            return Ok(None);
-        };
-        let deleted = part.deleted()?.map(|deleted| &**deleted);
-        let rest = part.docs_within(&keys)?;
-        Ok(Some(Self {
-            context,
-            matcher,
-            deleted,
-            segment_docs: part.docs(),
-            rest,
-            reach: FIRST_REACH,
-        }))
-    }
-
+impl Walk<'_> {
     /// For a walk that will go to the end whatever it finds.
     pub fn in_full(mut self) -> Self {
         self.reach = LAST_REACH;

@@ -10,12 +10,11 @@ use std::collections::BTreeMap;
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::search::collect::break_ties;
-use crate::search::context::Context;
-use crate::search::run::Ranking;
-use crate::search::typos;
+use crate::search::context::{Context, Ranking};
+use crate::search::typos::Tiers;
 
 /// Within this depth the two rankings' shares add up. Each is read at least this far.
-pub(super) const DEPTH: usize = 100;
+pub(in crate::search) const DEPTH: usize = 100;
 
 /// What a hit takes while it is fused: its entry in a tree, and then in a list that is sorted.
 const FUSING_BYTES: usize = 144;
@@ -24,15 +23,15 @@ const FUSING_BYTES: usize = 144;
 const DAMPING: f64 = 60.0;
 
 /// What a place in one ranking, counted from 0, adds to the score.
-pub(super) fn share(weight: f32, place: usize) -> f64 {
+pub(in crate::search) fn share(weight: f32, place: usize) -> f64 {
     f64::from(weight) / (DAMPING + 1.0 + place as f64)
 }
 
 /// A hit's places, counted from 0, in the rankings by text and by vector.
-pub(super) type Places = [Option<usize>; 2];
+pub(in crate::search) type Places = [Option<usize>; 2];
 
 /// Those of a hit's places whose shares make up its score.
-pub(super) fn counted(places: Places, weights: [f32; 2]) -> Places {
+pub(in crate::search) fn counted(places: Places, weights: [f32; 2]) -> Places {
     let [text, vector] = places;
     let early = places.map(|place| place.filter(|&place| place < DEPTH));
     let mut best = early;
@@ -45,7 +44,7 @@ pub(super) fn counted(places: Places, weights: [f32; 2]) -> Places {
 }
 
 /// The shares of some places, added up.
-pub(super) fn sum(places: Places, weights: [f32; 2]) -> f64 {
+pub(in crate::search) fn sum(places: Places, weights: [f32; 2]) -> f64 {
     places.into_iter().zip(weights).filter_map(|(place, weight)| Some(share(weight, place?))).sum()
 }
 
@@ -70,13 +69,13 @@ pub(in crate::search) fn scores<T: Ord>(
 
 /// The ranking by text, as it is fused. Where words are optional, documents with none of them come
 /// last in no order of merit, and are left out.
-pub(in crate::search) fn by_text<T>(tiers: [Vec<(T, f64)>; 2]) -> Vec<(T, f64)> {
-    let mut ranking = typos::join(tiers);
+pub(in crate::search) fn by_text<T>(tiers: Tiers<T>) -> Ranking<T> {
+    let mut ranking = tiers.join();
     ranking.retain(|hit| hit.1 > 0.0);
     ranking
 }
 
-pub(super) fn fuse(
+pub(in crate::search) fn fuse(
     context: Context<'_>,
     rankings: [Ranking; 2],
     weights: [f32; 2],

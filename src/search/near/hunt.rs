@@ -7,14 +7,13 @@ use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
-use super::Effort;
 use super::gate::Passing;
 use super::top::Top;
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::search::budget::grown_bytes;
-use crate::search::collect::Address;
-use crate::search::context::Context;
+use crate::search::context::{Address, Context};
+use crate::search::request::Effort;
 use crate::segment::{NEIGHBOURS, Probe, Target, Vectors, ordered};
 
 /// Scoring a row in full costs about as much as scanning this many rows' codes. A filter that

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::search::budget::Meter;
-use crate::search::collect::Address;
+use crate::search::context::Address;
 use crate::segment::ordered;
 
 /// What an offer may add, about: an entry in a hash table that doubles, and one in a tree.

@@ -5,27 +5,29 @@
 //! the round trips follow the depth of the structures and not the number of terms, segments or hits.
 //! Nothing here can change a result. The errors that are passed over are reads that would have
 //! waited, and whatever is really wrong is met again by the search itself.
+//!
+//! This is the only module of `search` that knows whether storage is remote. On a local disk each of
+//! its functions does nothing.
 
 mod part;
 
 use self::part::{Ahead, prefetch_columns};
+use super::Search;
 use super::budget::Budget;
-use super::collect::Address;
-use super::context::{Context, EVERY_KEY};
-use super::{Page, Search, typos};
+use super::context::{Address, ColumnRead, Context};
 use crate::error::Result;
 use crate::host;
 use crate::query::{Plan, WordPattern};
 use crate::schema::AttributeId;
-use crate::segment::{Access, Segment};
+use crate::segment::Segment;
 use crate::state::{SegmentReader, View};
 
-pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
-    around(view, search, EVERY_KEY, |search| super::run::run(view, search))
-}
-
-pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
-    around(view, search, EVERY_KEY, |search| super::run::count(view, search))
+/// What prefetching must ask of the code that runs a search.
+pub(super) struct Needs {
+    /// The columns that the search reads for all its matches.
+    pub columns: fn(Context<'_>, &Search) -> Vec<ColumnRead>,
+    /// Drops the near spellings that the search will not use, and says whether any are left.
+    pub prune_typos: fn(Context<'_>, &mut Plan) -> Result<bool>,
 }
 
 /// Does `work`, which runs a search. On object storage it may be started up to three times: a
@@ -34,6 +36,7 @@ pub(super) fn around<T>(
     view: &View,
     search: &Search,
     scope: (u64, u64),
+    needs: &Needs,
     work: impl Fn(&Search) -> Result<T>,
 ) -> Result<T> {
     let storage = view.storage();
@@ -52,9 +55,10 @@ pub(super) fn around<T>(
         return done;
     }
     let context = context.within(narrowed(view, &plan, scope));
+    let columns = (needs.columns)(context, search);
     each_part(context, |part| {
         if part.overlaps(&context.scope()) {
-            prefetch_columns(context, search, part)?;
+            prefetch_columns(part.segment()?, &columns);
         }
         Ahead { context, part, segment: part.segment()?, near: false }.plan(&plan)
     })?;
@@ -62,7 +66,7 @@ pub(super) fn around<T>(
     if let Some(done) = storage.if_at_hand(attempt) {
         return done;
     }
-    if typos::settle(context.within(EVERY_KEY), &mut plan)? {
+    if (needs.prune_typos)(context, &mut plan)? {
         each_part(context, |part| {
             Ahead { context, part, segment: part.segment()?, near: true }.plan(&plan)
         })?;
@@ -88,30 +92,6 @@ fn is_shard_key(view: &View, attribute: AttributeId) -> bool {
     view.schema().shard_field().is_some_and(|field| field.id == attribute)
 }
 
-/// Fetches the ids of some hits, and their stored values if `values` is set.
-pub(super) fn hits(
-    context: Context<'_>,
-    hits: impl Iterator<Item = Address> + Clone,
-    values: bool,
-) -> Result<()> {
-    each_hit(context, hits, |segment, doc| {
-        let _ = segment.ids(Access::Cached).bytes(doc);
-        if values { segment.stored(Access::Cached).prefetch(doc) } else { Ok(()) }
-    })
-}
-
-/// Fetches what settles the ties between parts in a ranking.
-pub(super) fn ties<R: Eq>(context: Context<'_>, ranking: &[(R, Address)]) -> Result<()> {
-    let tied = ranking
-        .chunk_by(|a, b| a.0 == b.0)
-        .filter(|tied| tied.first().map(|hit| hit.1.part) != tied.last().map(|hit| hit.1.part));
-    each_hit(context, tied.flatten().map(|hit| hit.1), |segment, doc| {
-        let mut order = segment.order(Access::Cached);
-        let _ = order.key(doc);
-        order.ids.bytes(doc).map(drop)
-    })
-}
-
 /// Fetches the words of any text attribute that match a pattern, and their lists.
 pub(super) fn words(context: Context<'_>, pattern: &WordPattern) -> Result<()> {
     each_part(context, |part| {
@@ -121,28 +101,33 @@ pub(super) fn words(context: Context<'_>, pattern: &WordPattern) -> Result<()> {
     })
 }
 
-fn each_part(context: Context<'_>, probe: impl Fn(&SegmentReader) -> Result<()>) -> Result<()> {
-    context.view.storage().prefetch_by_dry_run(|| {
-        context.view.readers().iter().try_for_each(|part| {
-            let _ = part.deleted();
-            let _ = probe(part);
-            context.check()
-        })
+/// Fetches what `read` needs for each of some documents.
+pub(super) fn documents(
+    context: Context<'_>,
+    addresses: impl Iterator<Item = Address> + Clone,
+    read: impl Fn(&Segment, u32) -> Result<()>,
+) -> Result<()> {
+    each(context, addresses, |address| read(context.reader(address.part)?.segment()?, address.doc))
+}
+
+fn each_part(context: Context<'_>, read: impl Fn(&SegmentReader) -> Result<()>) -> Result<()> {
+    each(context, context.view.readers().iter(), |reader| {
+        let _ = reader.deleted();
+        read(reader)
     })
 }
 
-fn each_hit(
+/// Fetches what `read` needs for each item, by dry runs whose errors are ignored.
+pub(super) fn each<T>(
     context: Context<'_>,
-    hits: impl Iterator<Item = Address> + Clone,
-    probe: impl Fn(&Segment, u32) -> Result<()>,
+    items: impl Iterator<Item = T> + Clone,
+    read: impl Fn(T) -> Result<()>,
 ) -> Result<()> {
     context.view.storage().prefetch_by_dry_run(|| {
-        hits.clone().try_for_each(|Address { part, doc }| {
-            if let Some(Ok(segment)) = context.view.readers().get(part).map(SegmentReader::segment)
-            {
-                let _ = probe(segment, doc);
-            }
-            context.check()
-        })
+        for item in items.clone() {
+            let _ = read(item);
+            context.check()?;
+        }
+        Ok(())
     })
 }

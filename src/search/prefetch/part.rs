@@ -4,29 +4,20 @@ use super::is_shard_key;
 use crate::error::Result;
 use crate::query::{Plan, WordPattern};
 use crate::schema::AttributeId;
-use crate::search::context::Context;
+use crate::search::context::{ColumnRead, Context};
 use crate::search::expand::walk_words;
-use crate::search::{Order, Search};
+
 use crate::segment::{Access, Form, Segment, TermInfo};
 use crate::state::SegmentReader;
 
-pub(super) fn prefetch_columns(
-    context: Context<'_>,
-    search: &Search,
-    part: &SegmentReader,
-) -> Result<()> {
-    let (schema, segment) = (context.view.schema(), part.segment()?);
-    // Newest first is a segment's own order, and reads little of the column.
-    let sort = search.sort.iter().filter(|(name, order)| {
-        *order != Order::Descending || schema.shard_attribute() != Some(name)
-    });
-    for field in sort.map(|it| &it.0).chain(&search.facets).filter_map(|name| schema.field(name)) {
-        let _ = segment.prefetch_column(field.id);
+pub(super) fn prefetch_columns(segment: &Segment, columns: &[ColumnRead]) {
+    for &column in columns {
+        let (ColumnRead::Numbers(attribute) | ColumnRead::NumbersAndTags(attribute)) = column;
+        let _ = segment.prefetch_column(attribute);
+        if matches!(column, ColumnRead::NumbersAndTags(_)) {
+            let _ = segment.terms(attribute, Access::Cached).prefetch_prefix(b"");
+        }
     }
-    for field in search.facets.iter().filter_map(|name| schema.field(name)) {
-        let _ = segment.terms(field.id, Access::Cached).prefetch_prefix(b"");
-    }
-    Ok(())
 }
 
 /// Looks ahead in one part.

@@ -3,72 +3,46 @@
 use std::cmp::Reverse;
 use std::mem::take;
 
-use super::{Found, Scored, Share, Subject};
 use crate::error::{Error, Result};
 use crate::search::budget::Budget;
-use crate::search::collect::{Address, Facets, RANKING_BYTES, Rank};
-use crate::search::context::Context;
-use crate::search::near::{Side, fusion};
-use crate::search::run::{load, sort_of};
-use crate::search::{Order, Page, Search, typos};
+use crate::search::collect::RANKING_BYTES;
+use crate::search::context::Ranking;
+use crate::search::messages::{Found, Name, Scored, Share, Subject};
+use crate::search::near::fusion;
+use crate::search::run::{Driver, Rankings, Scope};
+use crate::search::typos::Tiers;
+use crate::search::{Page, Search, lookup};
 use crate::state::View;
-
-/// A shard key and an id, which sort as ties are settled.
-type Name = (Reverse<u64>, String);
 
 pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Result<Page> {
     if !is_complete(view, search, &shares) {
         return Err(Error::argument("the replicas' answers do not cover the store"));
     }
     let budget = Budget::start(search);
-    let (context, mut plan) = Context::start(view, search, &budget)?;
-    let side =
-        search.near.as_ref().map(|near| Side::new(context, search, near, &plan)).transpose()?;
-    let (mut facets, mut total) = (Facets::new(context, &search.facets)?, 0u64);
+    let mut driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
+    let mut passes = driver.passes()?;
     for share in &mut shares {
-        let Share { tiers: [exact, near], nearest, sorted, .. } = share;
-        let hits = exact.len() + near.len() + nearest.len() + sorted.len();
-        context.charge(hits.saturating_mul(RANKING_BYTES))?;
-        facets.absorb(take(&mut share.facets))?;
-        total = total.saturating_add(share.total);
+        let hits = share.tiers.iter().map(Vec::len).sum::<usize>() + share.nearest.len();
+        driver.context.charge(hits.saturating_mul(RANKING_BYTES))?;
+        for pass in passes.iter_mut() {
+            pass.absorb(share)?;
+        }
     }
 
-    let wanted = search.wanted();
-    let depth = side.as_ref().map_or(wanted, |side| side.depth(wanted));
+    let depth = driver.depth(search.wanted());
     // If the exact matches fall short here they did in every share, so each has added the rest.
     let exact = best(&mut shares, |share| &mut share.tiers[0], depth);
     let near = best(&mut shares, |share| &mut share.tiers[1], depth - exact.len());
-    let nearest = best(&mut shares, |share| &mut share.nearest, depth);
-    let ranking = match (&side, sort_of(context, search)?) {
-        (Some(side), _) if side.is_hybrid => {
-            fusion::scores([fusion::by_text([exact, near]), nearest], search.tuning.weights)
-        }
-        (Some(_), _) => nearest,
-        (None, Some((_, order))) => sorted(shares, order),
-        (None, None) => typos::join([exact, near]),
+    let vector = best(&mut shares, |share| &mut share.nearest, depth);
+    let rankings = Rankings { text: Tiers { exact, near }, vector };
+    let ranking = match passes.iter_mut().find(|pass| pass.orders_hits()) {
+        Some(pass) => pass.take_absorbed_hits(),
+        None => driver.combine(rankings, |both| Ok(fusion::scores(both, search.tuning.weights)))?,
     };
 
-    let page = ranking.iter().take(wanted).skip(search.offset);
-    // On object storage, this fetches what all the lookups need side by side.
-    view.storage().prefetch_by_dry_run(|| {
-        page.clone().for_each(|(name, _)| drop(locate(context, name)));
-        context.check()
-    })?;
-    let found = page.map(|(name, score)| Ok((locate(context, name)?, *score)));
-    let found = found.collect::<Result<Vec<_>>>()?;
-    if search.highlights {
-        typos::settle(context, &mut plan)?;
-    }
-    let hits = match &side {
-        Some(side) => side.load(search, &plan, &found)?,
-        None => load(context, search, &plan, &found)?,
-    };
-    Ok(Page {
-        hits,
-        total: search.total.then_some(total),
-        facets: facets.finish()?,
-        partial: false,
-    })
+    let on_page = ranking.iter().take(search.wanted()).skip(search.offset);
+    let found = lookup::locate(driver.context, on_page)?;
+    driver.page(&found, &mut passes)
 }
 
 /// Whether the shares are of this commit, and have every key once.
@@ -86,34 +60,11 @@ fn is_complete(view: &View, search: &Search, shares: &[Share]) -> bool {
 }
 
 /// The first `wanted` of one list from every share.
-fn best(
-    shares: &mut [Share],
-    list: fn(&mut Share) -> &mut Scored,
-    wanted: usize,
-) -> Vec<(Name, f64)> {
+fn best(shares: &mut [Share], list: fn(&mut Share) -> &mut Scored, wanted: usize) -> Ranking<Name> {
     let hit = |Found { rank, key, id }| ((Reverse(key), id), f64::from_bits(rank));
     let mut hits: Vec<_> = shares.iter_mut().flat_map(|share| take(list(share))).map(hit).collect();
     // Adding zero makes the two zeros one.
     hits.sort_by(|a, b| (b.1 + 0.0).total_cmp(&(a.1 + 0.0)).then_with(|| a.0.cmp(&b.0)));
     hits.truncate(wanted);
     hits
-}
-
-fn sorted(shares: Vec<Share>, order: Order) -> Vec<(Name, f64)> {
-    let hit = |Found { rank, key, id }| (Rank { value: rank, order }, (Reverse(key), id));
-    let mut hits: Vec<_> = shares.into_iter().flat_map(|share| share.sorted).map(hit).collect();
-    hits.sort();
-    hits.into_iter().map(|(_, name)| (name, 0.0)).collect()
-}
-
-fn locate(context: Context<'_>, (Reverse(key), id): &Name) -> Result<Address> {
-    context.check()?;
-    for (index, part) in context.view.readers().iter().enumerate() {
-        if part.keys().contains(key)
-            && let Some(doc) = part.find(context.view.schema(), id)?
-        {
-            return Ok(Address { part: index, doc });
-        }
-    }
-    Err(Error::argument("a replica found a document that this store does not have"))
 }

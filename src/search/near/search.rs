@@ -1,103 +1,27 @@
-//! One search by vector from start to finish.
+//! The ranking by vector.
 
 use super::gate::{Passing, has_words, without_words};
 use super::hunt::{Ground, Hunt};
-use super::{Aim, Near, Nearest, Tuning, fusion};
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::host;
 use crate::query::Plan;
 use crate::schema::{Field, Kind, Metric, limits};
-use crate::search::collect::{Address, Facets, RANKING_BYTES, break_ties};
-use crate::search::context::Context;
+use crate::search::collect::{RANKING_BYTES, break_ties};
+use crate::search::context::{Address, Context, Ranking};
 use crate::search::prepare::{Spelling, prepare};
-use crate::search::run::{Ranking, load, rank};
-use crate::search::{Explanation, Hit, Page, Search, typos};
+use crate::search::request::{Aim, Near, Tuning};
+use crate::search::{Hit, Nearest, Search};
 use crate::segment::{Access, Target, ordered};
 
 /// The vector side of a search, checked against the store.
 pub(in crate::search) struct Side<'a> {
     context: Context<'a>,
-    field: &'a Field,
+    pub field: &'a Field,
     target: Target,
     gate: Plan,
     tuning: Tuning,
     pub is_hybrid: bool,
-}
-
-pub(in crate::search) fn run(
-    context: Context<'_>,
-    search: &Search,
-    near: &Near,
-    mut plan: Plan,
-) -> Result<Page> {
-    let side = Side::new(context, search, near, &plan)?;
-    let mut facets = Facets::new(context, &search.facets)?;
-    let found = match search.wanted() {
-        0 => Vec::new(),
-        wanted if side.is_hybrid => {
-            fusion::fuse(context, side.rankings(&mut plan, wanted)?, side.tuning.weights, wanted)?
-        }
-        wanted => side.nearest(wanted)?,
-    };
-    let counting = search.counts();
-    if counting || search.highlights {
-        typos::settle(context, &mut plan)?;
-    }
-    let mut total = None;
-    if counting {
-        let matches = side.matches(plan.clone());
-        let clause = prepare(context, &matches, None, Spelling::Near)?;
-        total = Some(facets.count(&clause)?).filter(|_| search.total);
-    }
-    let hits = side.load(search, &plan, found.get(search.offset..).unwrap_or_default())?;
-    Ok(Page { hits, total, facets: facets.finish()?, partial: false })
-}
-
-/// The plan for every document that the search could return.
-pub(in crate::search) fn matches(
-    context: Context<'_>,
-    search: &Search,
-    near: &Near,
-    plan: Plan,
-) -> Result<Plan> {
-    Ok(Side::new(context, search, near, &plan)?.matches(plan))
-}
-
-pub(in crate::search) fn explain(
-    context: Context<'_>,
-    search: &Search,
-    near: &Near,
-    mut plan: Plan,
-    address: Address,
-) -> Result<Option<Explanation>> {
-    let side = Side::new(context, search, near, &plan)?;
-    let (name, metric) = (&side.field.name, side.target.shape.metric);
-    let part = |score, description, details| Explanation { score, description, details };
-    if !side.is_hybrid {
-        let passes = |ground: &Ground<'_>| {
-            ground.part == address.part && ground.passing.contains(address.doc)
-        };
-        let nearest = if side.grounds()?.iter().any(passes) { side.best(address)? } else { None };
-        let describe = |value| format!("vector {value} of {name}, by the {metric} metric");
-        return Ok(nearest.map(|nearest| part(nearest.score, describe(nearest.value), vec![])));
-    }
-    let weights = side.tuning.weights;
-    let rankings = side.rankings(&mut plan, search.wanted())?;
-    let places = rankings.each_ref().map(|hits| hits.iter().position(|hit| hit.0 == address));
-    let places = fusion::counted(places, weights);
-    let mut details = Vec::new();
-    let sides = rankings.iter().zip(places).zip(weights).zip(["text", "vector"]);
-    for (((ranking, place), weight), what) in sides {
-        let Some(place) = place else { continue };
-        let Some((_, score)) = ranking.get(place) else { continue };
-        let rank = place + 1;
-        let description =
-            format!("rank {rank} by {what}, where it scores {score:.4}, at a weight of {weight}");
-        details.push(part(fusion::share(weight, place) as f32, description, vec![]));
-    }
-    let sum = fusion::sum(places, weights) as f32;
-    Ok((!details.is_empty()).then(|| part(sum, "the sum of".to_owned(), details)))
 }
 
 impl<'a> Side<'a> {
@@ -139,9 +63,13 @@ impl<'a> Side<'a> {
         Ok(Self { context, field, target, gate, tuning, is_hybrid })
     }
 
-    /// Reads the hits, each with its nearest vector.
-    pub fn load(&self, search: &Search, plan: &Plan, found: &[(Address, f64)]) -> Result<Vec<Hit>> {
-        let mut hits = load(self.context, search, plan, found)?;
+    /// Gives each hit its nearest vector. `found` has the address of each.
+    pub fn add_nearest(
+        &self,
+        search: &Search,
+        found: &[(Address, f64)],
+        hits: &mut [Hit],
+    ) -> Result<()> {
         for (hit, &(address, _)) in hits.iter_mut().zip(found) {
             hit.nearest = self.best(address)?.map(|mut nearest| {
                 nearest.text = nearest
@@ -156,31 +84,31 @@ impl<'a> Side<'a> {
                 self.context.charge(text.map_or(0, String::len))?;
             }
         }
-        Ok(hits)
+        Ok(())
     }
 
-    /// How far each ranking is read to find `wanted` hits.
-    pub fn depth(&self, wanted: usize) -> usize {
-        if self.is_hybrid && wanted > 0 { wanted.max(fusion::DEPTH) } else { wanted }
-    }
-
-    pub fn matches(&self, text: Plan) -> Plan {
+    /// The plan for every document that the search could return. `text` is the query's own plan.
+    pub fn matches(&self, text: &Plan) -> Plan {
         let filter = vec![self.gate.clone(), Plan::Exists { attribute: self.field.id }];
         let mut should =
             vec![Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] }];
-        should.extend(self.is_hybrid.then_some(text));
+        if self.is_hybrid {
+            should.push(text.clone());
+        }
         Plan::Bool { must: vec![], should, filter: vec![], must_not: vec![] }
     }
 
-    /// By text, and by vector.
-    fn rankings(&self, plan: &mut Plan, wanted: usize) -> Result<[Ranking; 2]> {
-        let depth = self.depth(wanted.max(1));
-        Ok([fusion::by_text(rank(self.context, plan, depth)?.0), self.nearest(depth)?])
+    /// A document's nearest vector, if the ranking by vector may include that document.
+    pub fn nearest_if_allowed(&self, address: Address) -> Result<Option<Nearest>> {
+        let passes = |ground: &Ground<'_>| {
+            ground.part == address.part && ground.passing.contains(address.doc)
+        };
+        if self.grounds()?.iter().any(passes) { self.best(address) } else { Ok(None) }
     }
 
     fn grounds(&self) -> Result<Vec<Ground<'a>>> {
         let gate = prepare(self.context, &self.gate, None, Spelling::Exact)?;
-        let (keys, mut grounds) = (self.context.keys(&gate), Vec::new());
+        let (keys, mut grounds) = (self.context.in_scope(gate.keys()), Vec::new());
         for (index, part) in
             self.context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
         {
@@ -238,7 +166,7 @@ impl<'a> Side<'a> {
     fn best(&self, address: Address) -> Result<Option<Nearest>> {
         self.context.check()?;
         let view = self.context.view;
-        let Some(part) = view.readers().get(address.part) else { return Ok(None) };
+        let part = self.context.reader(address.part)?;
         let Some(mut vectors) = part.segment()?.vectors_of(self.field, Access::Cached)? else {
             return Ok(None);
         };
