@@ -45,7 +45,9 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
     padded.iter_mut().zip(tail).for_each(|(to, from)| *to = *from);
 
     let mut before = [0; 4];
-    let (mut start, mut open, mut plain) = (0, false, true);
+    let mut start = 0;
+    let mut open = false;
+    let mut plain = true;
     // The last block is never full, so it closes any run that is still open.
     for (index, block) in blocks.iter().chain([&padded]).enumerate() {
         let base = 64 * index;
@@ -66,7 +68,8 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
 
         let word = lower | upper | digit | other;
         let after_word = word << 1 | u64::from(open);
-        let (mut starts, mut ends) = (word & !after_word, after_word & !word);
+        let mut starts = word & !after_word;
+        let mut ends = after_word & !word;
         while ends != 0 {
             if !open {
                 start = base + starts.trailing_zeros() as usize;
@@ -77,10 +80,12 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
             visit(Run { start, end, plain: plain && odd & so_far == 0 });
             odd &= !so_far;
             ends &= ends - 1;
-            (open, plain) = (false, true);
+            open = false;
+            plain = true;
         }
         if starts != 0 {
-            (start, open) = (base + starts.trailing_zeros() as usize, true);
+            start = base + starts.trailing_zeros() as usize;
+            open = true;
         }
         plain &= odd == 0;
     }

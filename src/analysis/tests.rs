@@ -31,7 +31,8 @@ fn tokens(analyzer: &Analyzer, text: &str) -> Vec<Owned> {
 
 /// The tokens in a line, with parts in brackets and `_` for a skipped position.
 fn spelt(text: &str) -> String {
-    let (mut line, mut next) = (Vec::new(), 0);
+    let mut line = Vec::new();
+    let mut next = 0;
     for (text, position, part, ..) in tokens(&analyzer(None), text) {
         line.extend((next..position).map(|_| "_".to_owned()));
         line.push(if part { format!("[{text}]") } else { text });
@@ -67,7 +68,8 @@ fn the_example_in_the_specification_holds() {
     let english = analyzer(None);
     let tokens = tokens(&english, "Größe: parseHTTP 会議。c++").into_iter();
     let rows = tokens.map(|(word, position, part, start, end)| {
-        let (stem, part) = (english.stem(&word), if part { "part " } else { "" });
+        let stem = english.stem(&word);
+        let part = if part { "part " } else { "" };
         format!("| {position} | `{word}` | `{stem}` | {start}–{end} | {part}|\n")
     });
     assert!(include_str!("../../format-spec/analysis.md").contains(&rows.collect::<String>()));
@@ -76,7 +78,8 @@ fn the_example_in_the_specification_holds() {
 #[test]
 fn long_words_that_differ_only_at_the_end_get_different_tokens() {
     let word = "é".repeat(150) + &"ж".repeat(150);
-    let (a, b) = (spelt(&format!("{word}a")), spelt(&format!("{word}b")));
+    let a = spelt(&format!("{word}a"));
+    let b = spelt(&format!("{word}b"));
     assert!(a != b && a.len() <= 255 && a.starts_with("eee"));
     assert_eq!(a, spelt(&format!("{word}A").to_uppercase()));
 }
@@ -130,7 +133,8 @@ fn an_unknown_analyser_version_is_refused_by_name() {
 /// Fails when an update to a Unicode crate changes what stores of version 1 would match.
 #[test]
 fn version_1_treats_every_character_as_it_always_has() {
-    let (analyzer, mut digest) = (analyzer(None), Sha256::new());
+    let analyzer = analyzer(None);
+    let mut digest = Sha256::new();
     for c in ('\0'..='\u{323ff}').chain('\u{e0000}'..='\u{e01ff}') {
         analyzer.tokenize(&format!("ab{c}cd {c}{c}"), |token| {
             digest.update(token.text);
@@ -145,7 +149,8 @@ fn version_1_treats_every_character_as_it_always_has() {
 #[test]
 fn version_1_stems_as_it_always_has() {
     let alphabets = ["aeiosntrlmdkgéáãıü", "аеиоятнсвмль", "αεηιοσντμυω", "الينوتهمة", "கமளனதுிை்"];
-    let (mut digest, mut state) = (Sha256::new(), 1u32);
+    let mut digest = Sha256::new();
+    let mut state = 1u32;
     let mut next = |below: usize| {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         (state >> 16) as usize % below
@@ -222,8 +227,10 @@ proptest! {
     #[test]
     fn a_repeated_class_agrees_with_the_regex_engine(text in awkward_text()) {
         for class in ["[A-Za-z0-9]", "[^ .]", "[a-c会ß]"] {
-            let (table, engine) = (format!("{class}+"), format!("{class}{class}*"));
-            let (table, engine) = (analyzer(Some(&table)), analyzer(Some(&engine)));
+            let table = format!("{class}+");
+            let engine = format!("{class}{class}*");
+            let table = analyzer(Some(&table));
+            let engine = analyzer(Some(&engine));
             prop_assert_eq!(tokens(&table, &text), tokens(&engine, &text));
         }
     }

@@ -181,7 +181,9 @@ impl Splitter {
         if ascii.is_empty() {
             return;
         }
-        (self.shape, self.start, self.end) = (Shape::Word, start, start + ascii.len());
+        self.shape = Shape::Word;
+        self.start = start;
+        self.end = start + ascii.len();
         self.word.push_str(ascii);
         self.word.make_ascii_lowercase();
         let bytes = ascii.as_bytes().iter().take(IDENTIFIER_LETTERS + 1);
@@ -197,7 +199,8 @@ impl Splitter {
 
     fn begin(&mut self, shape: Shape, start: usize, emit: Emit<'_>) {
         self.flush(emit);
-        (self.shape, self.start) = (shape, start);
+        self.shape = shape;
+        self.start = start;
     }
 
     /// Skips a position if a space or punctuation divides this unspaced character from the one
@@ -283,7 +286,9 @@ impl Splitter {
             self.word.clear();
         }
         self.letters.clear();
-        (self.shape, self.has_marks, self.after_seam) = (Shape::Nothing, false, false);
+        self.shape = Shape::Nothing;
+        self.has_marks = false;
+        self.after_seam = false;
     }
 
     fn emit_parts(&self, emit: Emit<'_>) {

@@ -25,7 +25,8 @@ pub(crate) fn insert(words: &mut [u64], bit: u32) {
 
 /// Sets or clears every bit in `range`.
 pub(crate) fn assign(words: &mut [u64], range: Range<u32>, value: bool) {
-    let (start, end) = (range.start as usize, (range.end as usize).min(words.len() * 64));
+    let start = range.start as usize;
+    let end = (range.end as usize).min(words.len() * 64);
     if start >= end {
         return;
     }
@@ -54,7 +55,9 @@ kernel! {
 kernel! {
     /// Drops from both lists the entries whose document is in the set.
     pub(crate) fn drop_among(words: &[u64], docs: &mut List, scores: &mut List) {
-        let (doc_slots, score_slots, mut count) = (&mut **docs, &mut **scores, 0);
+        let doc_slots = &mut **docs;
+        let score_slots = &mut **scores;
+        let mut count = 0;
         for at in 0..doc_slots.len().min(score_slots.len()) {
             let entry = (doc_slots.get(at).copied().unwrap_or(0), score_slots.get(at).copied().unwrap_or(0));
             if let (Some(doc), Some(score)) = (doc_slots.get_mut(count), score_slots.get_mut(count)) {
@@ -107,7 +110,8 @@ kernel! {
     /// Makes each bit say whether the number of the same index is at most `limit`.
     pub(crate) fn mark_up_to(numbers: &[u32], limit: u32, words: &mut [u64]) {
         // Flipping the top bits makes a signed comparison serve for unsigned numbers.
-        let (flip, limit) = (isa::Vector::splat(1 << 31), isa::Vector::splat(limit ^ 1 << 31));
+        let flip = isa::Vector::splat(1 << 31);
+        let limit = isa::Vector::splat(limit ^ 1 << 31);
         for (index, word) in words.iter_mut().enumerate() {
             let above = |byte| limit.below(isa::Vector::load(numbers, index * 64 + byte * 8).add(flip));
             *word = !u64::from_le_bytes(std::array::from_fn(|byte| above(byte).mask()));
@@ -120,7 +124,8 @@ kernel! {
     pub(crate) fn list(words: &[u64], first: u32, out: &mut List) {
         for (&word, base) in words.iter().zip((first..u32::MAX).step_by(64)) {
             if word != 0 {
-                let (mut rest, count) = (word, word.count_ones() as usize);
+                let mut rest = word;
+                let count = word.count_ones() as usize;
                 for slot in out.spare(count).iter_mut().take(count) {
                     *slot = base + rest.trailing_zeros();
                     rest &= rest - 1;
@@ -135,7 +140,8 @@ kernel! {
     /// Like [`list`], for a dense set of up to 128: a byte at a time, with no branch to mispredict.
     /// Returns the count. `out` has room for 128 and a vector.
     pub(crate) fn expand(stored: &[StoredWord], first: u32, out: &mut [u32]) -> usize {
-        let (mut base, step) = (isa::Vector::splat(first), isa::Vector::splat(8));
+        let mut base = isa::Vector::splat(first);
+        let step = isa::Vector::splat(8);
         let Some(out) = out.first_chunk_mut::<{ 128 + LANES }>() else { return 0 };
         let mut count = 0;
         for word in stored {
@@ -161,7 +167,8 @@ kernel! {
         indexes: &mut List,
     ) -> usize {
         let slots = indexes.spare(128);
-        let (mut at, mut found) = (from, 0);
+        let mut at = from;
+        let mut found = 0;
         while let Some(&doc) = wanted.get(at).filter(|&&doc| doc <= last) {
             let bit = doc.wrapping_sub(first);
             let word = stored.get(bit as usize / 64).map_or(0, |word| u64::from_le_bytes(*word));
@@ -219,7 +226,8 @@ mod tests {
             set in btree_set(640u32..1280, 0..128),
             wanted in btree_set(640u32..1400, 0..300),
         ) {
-            let (docs, wanted) = (Vec::from_iter(set), Vec::from_iter(wanted));
+            let docs = Vec::from_iter(set);
+            let wanted = Vec::from_iter(wanted);
             with_each_isa(|| {
                 let mut words = [0; 10];
                 insert_all(&mut words, 640, &docs);
@@ -228,11 +236,13 @@ mod tests {
                 list(&words, 640, &mut listed);
                 assert_eq!(*listed, docs);
 
-                let (stored, mut out) = (words.map(u64::to_le_bytes), [0; 136]);
+                let stored = words.map(u64::to_le_bytes);
+                let mut out = [0; 136];
                 assert_eq!(expand(&stored, 640, &mut out), docs.len());
                 assert_eq!(out[..docs.len()], docs);
 
-                let (mut indexes, mut ranks) = (List::default(), List::default());
+                let mut indexes = List::default();
+                let mut ranks = List::default();
                 let end = find(&stored, 640, 1279, &wanted, 0, &mut indexes);
                 super::ranks(&stored, 640, &wanted, &indexes, 7, &mut ranks);
                 assert_eq!(end, wanted.partition_point(|&doc| doc < 1280));

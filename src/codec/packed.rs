@@ -27,7 +27,8 @@ pub(crate) fn size(count: usize, width: u8) -> usize {
 /// Appends `values`, each of which fits in `width` bits.
 #[inline]
 pub(crate) fn pack<T: Copy + Into<u64>>(values: &[T], width: u8, out: &mut Vec<u8>) {
-    let (mut word, mut used) = (0u64, 0);
+    let mut word = 0u64;
+    let mut used = 0;
     for &value in values {
         let value = value.into();
         word |= value << used;
@@ -62,7 +63,8 @@ pub(crate) fn extract_wide(bytes: &[u8], width: u8, index: usize) -> u64 {
 kernel! {
     /// Writes `count` numbers, each plus `add`. `out` has room for whole vectors.
     pub(crate) fn unpack(bytes: &[u8], width: u8, count: usize, add: u32, out: &mut [u32]) {
-        let (unpacker, add) = (isa::Unpacker::new(width), isa::Vector::splat(add));
+        let unpacker = isa::Unpacker::new(width);
+        let add = isa::Vector::splat(add);
         for (group, out) in out.chunks_exact_mut(LANES).take(count.div_ceil(LANES)).enumerate() {
             unpacker.group(bytes, group * usize::from(width)).add(add).store(out, 0);
         }
@@ -72,7 +74,8 @@ kernel! {
 kernel! {
     /// Writes `start` plus the running sums of `count` numbers, each of which is stored less one.
     pub(crate) fn unpack_sums(bytes: &[u8], width: u8, count: usize, start: u32, out: &mut [u32]) {
-        let (unpacker, one) = (isa::Unpacker::new(width), isa::Vector::splat(1));
+        let unpacker = isa::Unpacker::new(width);
+        let one = isa::Vector::splat(1);
         let mut carry = isa::Vector::splat(start);
         for (group, out) in out.chunks_exact_mut(LANES).take(count.div_ceil(LANES)).enumerate() {
             let sums = unpacker.group(bytes, group * usize::from(width)).add(one).sums();

@@ -36,7 +36,8 @@ impl Progress {
     #[inline]
     pub fn restart(&mut self, total: usize) {
         self.chunk_count = total.div_ceil(CHUNK);
-        (self.chunk, self.offset) = (0, self.chunk_count);
+        self.chunk = 0;
+        self.offset = self.chunk_count;
         self.sums.spare(total + CHUNK + 1);
     }
 }
@@ -66,7 +67,8 @@ kernel! {
     ) {
         let (first_rank, mut add, step) = origin;
         let widths = block.get(..progress.chunk_count).unwrap_or_default();
-        let (mut chunk, mut offset) = (progress.chunk, progress.offset);
+        let mut chunk = progress.chunk;
+        let mut offset = progress.offset;
         let sums = progress.sums.padded();
         let most = widths.len() * CHUNK;
         let (Some(&first), Some(&last)) = (ranks.first(), ranks.last()) else { return };
@@ -77,7 +79,8 @@ kernel! {
         let dense = ranks.len() * CHUNK >= end.saturating_sub(start);
         let decode_through = if dense { end } else { 0 };
         let slots = out.spare(end.saturating_sub(start));
-        let (one, mut count) = (isa::Vector::splat(1), 0);
+        let one = isa::Vector::splat(1);
+        let mut count = 0;
         for rank in ranks {
             let (start, end) = span(ends, rank.wrapping_sub(first_rank), most);
             while chunk * CHUNK < end.max(decode_through) {
@@ -110,7 +113,8 @@ kernel! {
             add = add.wrapping_add(step);
         }
         out.advance(count);
-        (progress.chunk, progress.offset) = (chunk, offset);
+        progress.chunk = chunk;
+        progress.offset = offset;
     }
 }
 
@@ -129,7 +133,8 @@ mod tests {
             chosen in btree_set(0u32..40, 0..40),
             batch in 1usize..20,
         ) {
-            let (mut gaps, mut ends) = (Vec::new(), vec![0]);
+            let mut gaps = Vec::new();
+            let mut ends = vec![0];
             for positions in &docs {
                 let mut next = 0;
                 gaps.extend(positions.iter().map(|&at| at - std::mem::replace(&mut next, at + 1)));

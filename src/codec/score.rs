@@ -74,7 +74,8 @@ kernel! {
     /// Turns frequencies into scores, given each document's length code.
     pub(crate) fn apply(curve: &Curve, freqs: &mut List, codes: &mut List) {
         let len = freqs.len();
-        let (freqs, codes) = (freqs.padded(), &*codes.padded());
+        let freqs = freqs.padded();
+        let codes = &*codes.padded();
         for at in (0..len).step_by(LANES) {
             isa::Vector::load(freqs, at).score(isa::Vector::load(codes, at), curve).store(freqs, at);
         }
@@ -131,11 +132,13 @@ kernel! {
     /// As [`best`], over the skips up to the first whose last document is at least `through`. Also
     /// returns the last document of the last one read.
     pub(crate) fn best_through(bytes: &[u8], stride: usize, curve: &Curve, through: u32) -> (u32, u32) {
-        let (mut best, mut reached) = (0, 0);
+        let mut best = 0;
+        let mut reached = 0;
         for (last, pairs) in skips(bytes, stride) {
             let freqs = isa::Vector::widen(pairs.freqs);
             let freqs = freqs.or(freqs.equals(isa::Vector::splat(255)).and(isa::Vector::splat(UNBOUNDED)));
-            (best, reached) = (freqs.score(isa::Vector::widen(pairs.codes), curve).highest().max(best), last);
+            best = freqs.score(isa::Vector::widen(pairs.codes), curve).highest().max(best);
+            reached = last;
             if last >= through {
                 break;
             }
@@ -193,7 +196,8 @@ mod tests {
             slope in 1e-3f32..30.0,
         ) {
             let skips = stored.iter().zip(0u32..).map(|(pairs, last)| [&last.to_le_bytes()[..], pairs].concat());
-            let (bytes, curve) = (Vec::from_iter(skips.flatten()), Curve { weight: 1e6, base: 0.3, slope });
+            let bytes = Vec::from_iter(skips.flatten());
+            let curve = Curve { weight: 1e6, base: 0.3, slope };
             let each = || stored.iter().map(Pairs::stored);
             with_each_isa(|| {
                 let highest = each().take(limit as usize + 1).map(|pairs| best(pairs, &curve)).max();

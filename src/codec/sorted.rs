@@ -26,13 +26,15 @@ kernel! {
         indexes: &mut List,
         ranks: &mut List,
     ) -> usize {
-        let (index_slots, rank_slots) = (indexes.spare(block.len()), ranks.spare(block.len()));
+        let index_slots = indexes.spare(block.len());
+        let rank_slots = ranks.spare(block.len());
         // Two rounds of counting what is smaller replace seven unpredictable branches, and one
         // search does not wait for the one before it.
         let pivots: [u32; LANES] =
             std::array::from_fn(|run| block.get(run * 16 + 15).copied().unwrap_or(PAD));
         let pivots = isa::Vector::load(&pivots, 0);
-        let (mut at, mut found) = (from, 0);
+        let mut at = from;
+        let mut found = 0;
         while let Some(&doc) = wanted.get(at).filter(|&&doc| doc <= last) {
             let target = isa::Vector::splat(doc);
             let smaller = |values: isa::Vector| values.below(target).mask().count_ones() as usize;
@@ -41,7 +43,8 @@ kernel! {
                 + smaller(isa::Vector::load(block, run))
                 + smaller(isa::Vector::load(block, run + LANES));
             if let (Some(a), Some(b)) = (index_slots.get_mut(found), rank_slots.get_mut(found)) {
-                (*a, *b) = (at as u32, rank_base + rank as u32);
+                *a = at as u32;
+                *b = rank_base + rank as u32;
             }
             found += usize::from(block.get(rank % 128) == Some(&doc));
             at += 1;
@@ -55,13 +58,16 @@ kernel! {
 kernel! {
     /// Appends the index of each of the first `len` values that is at least `floor`.
     pub(crate) fn select(values: &[u32], len: usize, floor: u32, out: &mut List) {
-        let (floor, slots) = (isa::Vector::splat(floor.min(PAD)), out.spare(len));
+        let floor = isa::Vector::splat(floor.min(PAD));
+        let slots = out.spare(len);
         let mut count = 0;
-        let (rows, mut first) = (values.get(..len).unwrap_or(values).as_chunks::<LANES>().0, isa::Vector::splat(0));
+        let rows = values.get(..len).unwrap_or(values).as_chunks::<LANES>().0;
+        let mut first = isa::Vector::splat(0);
         for row in rows {
             let mask = !isa::Vector::load(row, 0).below(floor).mask();
             isa::Vector::set_bits(mask).add(first).store(slots, count);
-            (count, first) = (count + mask.count_ones() as usize, first.add(isa::Vector::splat(LANES as u32)));
+            count += mask.count_ones() as usize;
+            first = first.add(isa::Vector::splat(LANES as u32));
         }
         let at = rows.len() * LANES;
         if at < len {
@@ -76,8 +82,10 @@ kernel! {
 kernel! {
     /// Drops from both lists the entries whose score is below `floor`.
     pub(crate) fn retain(docs: &mut List, scores: &mut List, floor: u32) {
-        let (len, floor) = (docs.len(), isa::Vector::splat(floor.min(PAD)));
-        let (doc_slots, score_slots) = (docs.padded(), scores.padded());
+        let len = docs.len();
+        let floor = isa::Vector::splat(floor.min(PAD));
+        let doc_slots = docs.padded();
+        let score_slots = scores.padded();
         let mut count = 0;
         for at in (0..len).step_by(LANES) {
             let values = isa::Vector::load(score_slots, at);
@@ -95,13 +103,17 @@ kernel! {
     /// Appends the numbers that are in both lists, which ascend strictly and stay below
     /// `u32::MAX - 1`.
     pub(crate) fn intersect(left: &mut List, right: &mut List, out: &mut List) {
-        let (left_len, right_len) = (left.len(), right.len());
+        let left_len = left.len();
+        let right_len = right.len();
         isa::Vector::splat(u32::MAX).store(left.spare(0), 0);
         isa::Vector::splat(u32::MAX - 1).store(right.spare(0), 0);
-        let (left, right) = (&*left.padded(), &*right.padded());
+        let left = &*left.padded();
+        let right = &*right.padded();
         let room = left_len.min(right_len);
         let slots = out.spare(room);
-        let (mut i, mut j, mut count) = (0, 0, 0);
+        let mut i = 0;
+        let mut j = 0;
+        let mut count = 0;
         // Eight against eight, all pairs at once; then the side that ends lower moves on.
         while i < left_len && j < right_len {
             let eight = |values: &[u32], at: usize| values.get(at..)?.first_chunk::<LANES>().copied();
@@ -128,7 +140,9 @@ kernel! {
         for row in values.as_chunks::<{ 2 * LANES }>().0 {
             highest.iter_mut().zip(row).for_each(|(highest, &value)| *highest = value.min(PAD).max(*highest));
         }
-        let (low, high, mut floor) = (isa::Vector::load(&highest, 0), isa::Vector::load(&highest, LANES), 0);
+        let low = isa::Vector::load(&highest, 0);
+        let high = isa::Vector::load(&highest, LANES);
+        let mut floor = 0;
         for value in highest {
             let target = isa::Vector::splat(value);
             let under = low.below(target).mask().count_ones() + high.below(target).mask().count_ones();
@@ -143,24 +157,34 @@ kernel! {
     pub(crate) fn unite(left: [&mut List; 2], right: [&mut List; 2], docs: &mut List, scores: &mut List) {
         let ([long_docs, long_scores], [short_docs, short_scores]) =
             if left[0].len() < right[0].len() { (right, left) } else { (left, right) };
-        let (long_len, room) = (long_docs.len(), long_docs.len() + short_docs.len());
+        let long_len = long_docs.len();
+        let room = long_docs.len() + short_docs.len();
         isa::Vector::splat(PAD).store(long_docs.spare(0), 0);
-        let (long_docs, long_scores) = (&*long_docs.padded(), &*long_scores.padded());
-        let (doc_slots, score_slots) = (docs.spare(room), scores.spare(room));
-        let (mut i, mut j, mut count) = (0, 0, 0);
+        let long_docs = &*long_docs.padded();
+        let long_scores = &*long_scores.padded();
+        let doc_slots = docs.spare(room);
+        let score_slots = scores.spare(room);
+        let mut i = 0;
+        let mut j = 0;
+        let mut count = 0;
         // Each round takes up to eight from the long list, and then one from the short list if its
         // turn has come. It is arithmetic in place of branches, which could not be predicted.
         while let (Some(&doc), Some(&score)) = (short_docs.get(j), short_scores.get(j)) {
-            let (eight, target) = (isa::Vector::load(long_docs, i), isa::Vector::splat(doc.min(PAD - 1)));
+            let eight = isa::Vector::load(long_docs, i);
+            let target = isa::Vector::splat(doc.min(PAD - 1));
             let before = eight.below(target).mask().count_ones() as usize;
-            let (due, shared) = (usize::from(before < LANES), usize::from(eight.equals(target).mask() != 0));
+            let due = usize::from(before < LANES);
+            let shared = usize::from(eight.equals(target).mask() != 0);
             eight.store(doc_slots, count);
             isa::Vector::load(long_scores, i).store(score_slots, count);
             if let (Some(a), Some(b)) = (doc_slots.get_mut(count + before), score_slots.get_mut(count + before)) {
                 let other = long_scores.get(i + before).map_or(0, |other| other * shared as u32);
-                (*a, *b) = (doc, score.wrapping_add(other));
+                *a = doc;
+                *b = score.wrapping_add(other);
             }
-            (i, j, count) = (i + before + shared, j + due, count + before + due);
+            i += before + shared;
+            j += due;
+            count += before + due;
             if i > long_len {
                 break;
             }
@@ -189,16 +213,19 @@ mod tests {
             b in btree_set(0u32..400, 0..300),
         ) {
             let shared = Vec::from_iter(a.intersection(&b).copied());
-            let (a, b) = (Vec::from_iter(a), Vec::from_iter(b));
+            let a = Vec::from_iter(a);
+            let b = Vec::from_iter(b);
             with_each_isa(|| {
-                let (mut left, mut right) = (List::from_iter(a.clone()), List::from_iter(b.clone()));
+                let mut left = List::from_iter(a.clone());
+                let mut right = List::from_iter(b.clone());
                 let mut out = List::default();
                 intersect(&mut left, &mut right, &mut out);
                 assert_eq!(*out, shared);
 
                 let mut block = [PAD; 128];
                 block[..a.len()].copy_from_slice(&a);
-                let (mut indexes, mut ranks) = (List::default(), List::default());
+                let mut indexes = List::default();
+                let mut ranks = List::default();
                 find(&block, a[a.len() - 1], &b, 0, 0, &mut indexes, &mut ranks);
                 assert!(indexes.iter().map(|&i| &b[i as usize]).eq(&shared));
                 assert!(ranks.iter().map(|&i| &a[i as usize]).eq(&shared));
@@ -206,7 +233,8 @@ mod tests {
             let mut sums = BTreeMap::new();
             a.iter().chain(&b).for_each(|&doc| *sums.entry(doc).or_insert(0) += doc);
             with_each_isa(|| {
-                let (mut docs, mut scores) = (List::default(), List::default());
+                let mut docs = List::default();
+                let mut scores = List::default();
                 let [mut a, mut b] = [&a, &b].map(|list| [0; 2].map(|_| List::from_iter(list.clone())));
                 unite(a.each_mut(), b.each_mut(), &mut docs, &mut scores);
                 assert!(docs.iter().zip(scores.iter()).eq(&sums));

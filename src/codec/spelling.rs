@@ -44,7 +44,8 @@ impl Spelling {
         if self.bytes.len() < ROOM {
             self.bytes.resize(ROOM, 0);
         }
-        let (room, mut len) = (self.bytes.first_chunk_mut::<ROOM>()?, self.len);
+        let room = self.bytes.first_chunk_mut::<ROOM>()?;
+        let mut len = self.len;
         // Short ones, with every bound known to the compiler.
         while count > 0
             && let Some([kept @ ..0x80, added, source @ ..]) = bytes.first_chunk::<{ 2 + STRIDE }>()
@@ -57,7 +58,8 @@ impl Spelling {
         self.len = len;
         for _ in 0..count {
             let mut from = Decoder::new(bytes);
-            let (kept, added) = (from.varint32()? as usize, from.count()?);
+            let kept = from.varint32()? as usize;
+            let added = from.count()?;
             self.splice(kept, from.rest(), added)?;
             bytes = from.rest().get(added..)?;
         }
@@ -127,7 +129,8 @@ kernel! {
         let mut left = ((1u64 << list.count.min(SORTED)) - 1) & u64::MAX << from.min(SORTED);
         let mut matched = matched;
         loop {
-            let (limit, mut open) = (isa::Vector::splat(matched as u32 + 1), 0);
+            let limit = isa::Vector::splat(matched as u32 + 1);
+            let mut open = 0;
             for at in (0..SORTED).step_by(LANES) {
                 open |= u64::from(isa::Vector::load(&list.shared, at).below(limit).mask()) << at;
             }
@@ -173,10 +176,12 @@ mod tests {
             target in vec(0u8..3, 0..7),
         ) {
             let words = Vec::from_iter(words);
-            let (mut list, mut suffixes) = (Sorted { count: words.len(), ..Sorted::default() }, vec![]);
+            let mut list = Sorted { count: words.len(), ..Sorted::default() };
+            let mut suffixes = vec![];
             for (at, (shared, suffix)) in front_coded(&words).enumerate() {
                 suffixes.extend_from_slice(suffix);
-                (list.shared[at], list.sums[at]) = (shared as u32, (suffixes.len() + at + 1) as u32);
+                list.shared[at] = shared as u32;
+                list.sums[at] = (suffixes.len() + at + 1) as u32;
             }
             let below = words.partition_point(|word| *word < target);
             let expected = words.get(below).map(|word| (below, *word == target));
@@ -193,7 +198,8 @@ mod tests {
             shapes in vec((0usize..200, prop_oneof![0usize..40, 0usize..200]), 1..20),
         ) {
             let words = shapes.iter().zip(1..).map(|(&(a, b), n)| [vec![0; a], vec![n; b]].concat());
-            let (words, mut bytes) = (Vec::from_iter(words), Vec::new());
+            let words = Vec::from_iter(words);
+            let mut bytes = Vec::new();
             for (shared, suffix) in front_coded(&words) {
                 bytes.put_len(shared);
                 bytes.put_bytes(suffix);

@@ -118,7 +118,8 @@ impl BitErrorCorrector {
         let confirm = |file: &RawFile, header: &Header| Footer::read(file, header, len).map(drop);
         let Some(header) = self.header(name, epochs, confirm)? else { return Ok(()) };
         let Some(footer) = self.footer(&header, len)? else { return Ok(()) };
-        let (file, entry_len) = (self.file(), pages::entry_len(&header));
+        let file = self.file();
+        let entry_len = pages::entry_len(&header);
         for page in 0..footer.page_count() {
             let start = (page * PAGE as u64).max(HEADER_LEN);
             let end = ((page + 1) * PAGE as u64).min(footer.body_end);

@@ -151,7 +151,8 @@ impl Cache {
             let Some(entry) = ring.pop_front() else { break };
             let Some(table) = entry.table.upgrade() else { continue };
             let Some(slot) = table.slot(entry.page) else { continue };
-            let (mut page, hits) = (slot.page.lock(), slot.hits.swap(0, Relaxed));
+            let mut page = slot.page.lock();
+            let hits = slot.hits.swap(0, Relaxed);
             self.hits.fetch_add(hits, Relaxed);
             if slot.settled.get().is_some() || hits > 0 && reprieves > 0 {
                 reprieves = reprieves.saturating_sub(1);
@@ -199,7 +200,8 @@ impl PageTable {
     fn counted(&self, page: u64) -> Option<Page> {
         let slot = self.slot(page)?;
         let locked = slot.page.lock();
-        let (page, hits) = (locked.clone()?, slot.hit());
+        let page = locked.clone()?;
+        let hits = slot.hit();
         if slot.settled.get().is_none() && self.cache.may_settle(hits) {
             slot.settled.get_or_init(|| page.clone());
         }

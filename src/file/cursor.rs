@@ -137,7 +137,8 @@ impl<'a> Cursor<'a> {
         else {
             return;
         };
-        let (start, end) = (wanted.offset, wanted.offset.saturating_add(wanted.len));
+        let start = wanted.offset;
+        let end = wanted.offset.saturating_add(wanted.len);
         match &layout.source {
             Source::InPlace(_) => {
                 let map = self.file.raw().handle.bytes().unwrap_or_default();
@@ -222,7 +223,8 @@ impl<'a> Cursor<'a> {
     fn pin_if_ready(&mut self, offset: u64, len: u64) -> Option<()> {
         let layout = self.file.known_layout()?;
         let wanted = self.place_in(layout, offset, len).filter(|_| len > 0)?;
-        let (page, end) = (wanted.offset / PAGE as u64, wanted.offset + len);
+        let page = wanted.offset / PAGE as u64;
+        let end = wanted.offset + len;
         let covering =
             |span: Range<u64>| (span.start <= wanted.offset && end <= span.end).then_some(span);
         let (bytes, span) = match &layout.source {
@@ -336,7 +338,8 @@ impl<'a> Cursor<'a> {
             let section_end = (self.section.offset + self.section.len).div_ceil(PAGE as u64);
             pages.end = pages.end.max((first_new + READ_AHEAD).min(section_end));
         }
-        let (kept, new) = (buffer.len(), layout.span(first_new..pages.end.max(first_new)));
+        let kept = buffer.len();
+        let new = layout.span(first_new..pages.end.max(first_new));
         self.file.raw().grow(&mut buffer, new.end - new.start)?;
         let space = buffer.get_mut(kept..).unwrap_or_default();
         match layout.read(self.file, first_new..pages.end, space) {
@@ -352,7 +355,9 @@ impl<'a> Cursor<'a> {
     /// Empties the window, and returns its buffer if it had one, with that buffer's file offset.
     fn take_buffer(&mut self) -> (Vec<u8>, u64) {
         let start = self.section.offset.wrapping_sub(self.bias);
-        (self.low, self.high, self.bias) = (0, 0, 0);
+        self.low = 0;
+        self.high = 0;
+        self.bias = 0;
         match std::mem::replace(&mut self.window, Window::InPlace(&[])) {
             Window::Owned(buffer) => (buffer, start),
             _ => (Vec::new(), 0),

@@ -105,7 +105,8 @@ impl Header {
         id: Option<FileId>,
     ) -> Result<()> {
         if self.kind != kind {
-            let (found, wanted) = (self.kind.extension(), kind.extension());
+            let found = self.kind.extension();
+            let wanted = kind.extension();
             return Err(file.damaged(10, format!("it is a {found} file, not a {wanted} file")));
         }
         if id.is_some_and(|id| id != self.id) {

@@ -23,7 +23,8 @@ impl Scan {
     /// Checks the next 64 KiB or so, adding an error to `damage` for each page that fails, and
     /// says whether that was the end. An `Err` means that the scan cannot go on.
     pub(crate) fn step(&mut self, damage: &mut Vec<Error>) -> Result<bool> {
-        let (file, layout) = (&self.file, self.file.layout()?);
+        let file = &self.file;
+        let layout = self.file.layout()?;
         let pages = self.next_page..layout.footer.page_count().min(self.next_page + MAX_RUN);
         let span = layout.span(pages.clone());
         let mut stored = file.raw().read_vec(span.start, span.end - span.start)?;

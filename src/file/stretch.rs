@@ -44,7 +44,9 @@ impl KdfParameters {
             Material::Passphrase(_) => {
                 let mut salt = [0; 16];
                 host::random(&mut salt)?;
-                let (memory_kib, passes, lanes) = ((64 << 10).into(), 3.into(), 4.into());
+                let memory_kib = (64 << 10).into();
+                let passes = 3.into();
+                let lanes = 4.into();
                 Ok(Self { method: ARGON2ID.into(), memory_kib, passes, lanes, salt })
             }
         }

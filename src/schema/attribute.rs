@@ -219,7 +219,8 @@ impl Attribute {
             return Some(format!("only a vector has a dimension or metric, not {}", self.kind));
         }
         if self.kind == Kind::Vector && !self.shape.is_valid() {
-            let (most, given) = (limits::DIMENSION, self.shape.dimension);
+            let most = limits::DIMENSION;
+            let given = self.shape.dimension;
             return Some(format!("a vector needs a dimension from 1 to {most}, not {given}"));
         }
         if !(0.001..=1000.0).contains(&self.weight) {

@@ -115,7 +115,8 @@ impl Schema {
 
     /// Whether the two also agree in what an app cannot see: numbers and analysers' versions.
     pub(crate) fn is_identical(&self, other: &Self) -> bool {
-        let (own, other) = (&*self.0, &*other.0);
+        let own = &*self.0;
+        let other = &*other.0;
         let version = |field: &Field| field.attribute.analyzer;
         (own.shard, own.next_id) == (other.shard, other.next_id)
             && own.fields == other.fields

@@ -80,7 +80,8 @@ impl Shape {
     /// Says why these numbers are not a vector of this shape, if they are not.
     pub fn fault(&self, numbers: &[f32]) -> Option<String> {
         if numbers.len() != self.dimension {
-            let (wanted, found) = (self.dimension, numbers.len());
+            let wanted = self.dimension;
+            let found = numbers.len();
             return Some(format!("expected a vector of dimension {wanted}, found {found}"));
         }
         let squared: f64 = numbers.iter().map(|&number| f64::from(number).powi(2)).sum();

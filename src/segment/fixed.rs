@@ -68,7 +68,8 @@ pub(super) fn partition_point(
     len: u32,
     mut before: impl FnMut(u32) -> Result<bool>,
 ) -> Result<u32> {
-    let (mut low, mut high) = (0, len);
+    let mut low = 0;
+    let mut high = len;
     while low < high {
         let middle = low + (high - low) / 2;
         if before(middle)? {

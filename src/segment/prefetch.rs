@@ -44,9 +44,10 @@ impl Segment {
     /// The positions in each list of the documents that are in all of them.
     pub fn prefetch_positions(&self, lists: &[TermInfo]) -> Result<()> {
         let Some(&rarest) = lists.iter().min_by_key(|list| list.docs) else { return Ok(()) };
-        let (mut docs, mut found) = (self.docs_of(rarest)?, Found::default());
-        let (mut postings, mut positions) =
-            (self.postings(Access::Cached), self.positions(Access::Cached));
+        let mut docs = self.docs_of(rarest)?;
+        let mut found = Found::default();
+        let mut postings = self.postings(Access::Cached);
+        let mut positions = self.positions(Access::Cached);
         for &list in lists.iter().filter(|&&list| list != rarest) {
             postings.open(list)?;
             postings.find(&docs, Wanted::Docs, &mut found)?;
@@ -62,8 +63,10 @@ impl Segment {
     }
 
     fn docs_of(&self, list: TermInfo) -> Result<Vec<u32>> {
-        let (mut postings, mut run) = (self.postings(Access::Cached), Run::default());
-        let (mut window, mut docs) = (0..END, Vec::new());
+        let mut postings = self.postings(Access::Cached);
+        let mut run = Run::default();
+        let mut window = 0..END;
+        let mut docs = Vec::new();
         postings.open(list)?;
         while postings.next_block(&mut window, Wanted::Docs, &mut run)? {
             docs.extend_from_slice(&run.docs);

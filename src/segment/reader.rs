@@ -93,8 +93,8 @@ impl Segment {
 
     #[inline]
     fn dictionary(&self, layout: Option<Dictionary>, access: Access) -> Terms<'_> {
-        let (terms, aliases) =
-            (self.cursor(SectionKind::Terms, access), self.cursor(SectionKind::Postings, access));
+        let terms = self.cursor(SectionKind::Terms, access);
+        let aliases = self.cursor(SectionKind::Postings, access);
         Terms::new(terms, aliases, layout.unwrap_or_default())
     }
 
@@ -118,10 +118,8 @@ impl Segment {
 
     #[inline]
     pub fn positions(&self, access: Access) -> Positions<'_> {
-        let (postings, data) = (
-            self.cursor(SectionKind::Postings, access),
-            self.cursor(SectionKind::Positions, access),
-        );
+        let postings = self.cursor(SectionKind::Postings, access);
+        let data = self.cursor(SectionKind::Positions, access);
         Positions::new(postings, data, self.summary.docs)
     }
 
@@ -167,8 +165,9 @@ impl Segment {
 
     /// The documents whose shard keys lie in `keys`.
     pub fn docs_with_keys(&self, keys: RangeInclusive<u64>) -> Result<Range<u32>> {
-        let (own, docs, mut order) =
-            (&self.summary.keys, self.summary.docs, self.order(Access::Cached));
+        let own = &self.summary.keys;
+        let docs = self.summary.docs;
+        let mut order = self.order(Access::Cached);
         if keys.is_empty() || keys.start() > own.end() || keys.end() < own.start() {
             return Ok(0..0);
         }
@@ -208,7 +207,8 @@ impl Segment {
         let mut slots = slots.collect::<Result<Vec<_>>>()?;
         slots.lean_sort_unstable();
         for (index, other) in others.iter().enumerate() {
-            let (mut table, mut other_ids) = (other.id_table(), other.ids(Access::Cached));
+            let mut table = other.id_table();
+            let mut other_ids = other.ids(Access::Cached);
             for &slot in &slots {
                 let same = |doc| Ok(other_ids.bytes(doc)? == ids.bytes(slot.doc())?);
                 if let Some(doc) = table.find(slot, same)? {

@@ -45,7 +45,8 @@ impl<'a> Salvage<'a> {
 
     /// To be called for each document in turn.
     pub fn next(&mut self, doc: u32) -> Result<SalvagedDocument> {
-        let (schema, id) = (self.schema, self.ids.next(doc)?);
+        let schema = self.schema;
+        let id = self.ids.next(doc)?;
         let stores_nothing = || schema.fields().iter().all(|field| !field.attribute.stored);
         let fields = self.stored.next(doc)?.or_else(|| stores_nothing().then(Vec::new));
         let mut found = SalvagedDocument { id, key: None, record: None, incomplete: false };

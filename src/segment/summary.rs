@@ -85,13 +85,16 @@ impl Summary {
         let stored_blocks = from.varint32()?;
         let mut attributes: Vec<Indexed> = Vec::new();
         for _ in 0..from.count()? {
-            let (attribute, kind) = (from.varint32()?, Kind::from_code(from.byte()?)?);
+            let attribute = from.varint32()?;
+            let kind = Kind::from_code(from.byte()?)?;
             let mut dictionary = || {
-                let (terms, start, leaf_bytes) =
-                    (from.varint32()?, from.varint()?, from.varint32()?);
+                let terms = from.varint32()?;
+                let start = from.varint()?;
+                let leaf_bytes = from.varint32()?;
                 (terms <= leaf_bytes).then_some(Dictionary { terms, start, leaf_bytes })
             };
-            let (terms, forms) = (dictionary()?, dictionary()?);
+            let terms = dictionary()?;
+            let forms = dictionary()?;
             let per_document = from.varint()?;
             let total = Total { docs: from.varint()?, words: from.varint()? };
             let vectors = match kind {

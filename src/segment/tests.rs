@@ -79,9 +79,11 @@ impl Fixture {
         segment.clone().verify().finish().unwrap();
         records.sort_by_key(|record| (std::cmp::Reverse(record.key), record.id.clone()));
         assert_eq!(segment.doc_count() as usize, records.len());
-        let (mut stems, mut forms, mut labels) = (Lists::new(), Lists::new(), Lists::new());
-        let (analyzer, mut stored) =
-            (self.analyzers.get(BODY).unwrap(), segment.stored(Access::Cached));
+        let mut stems = Lists::new();
+        let mut forms = Lists::new();
+        let mut labels = Lists::new();
+        let analyzer = self.analyzers.get(BODY).unwrap();
+        let mut stored = segment.stored(Access::Cached);
         for (record, doc) in records.iter().zip(0..) {
             assert_eq!(
                 (segment.id(doc).unwrap(), segment.key(doc).unwrap()),
@@ -115,9 +117,10 @@ impl Fixture {
 }
 
 fn assert_lists(segment: &Segment, mut terms: Terms<'_>, expected: &Lists, with_positions: bool) {
-    let (mut finder, mut stem) = (terms.clone(), Vec::new());
-    let (mut postings, mut reader) =
-        (segment.postings(Access::Cached), segment.positions(Access::Cached));
+    let mut finder = terms.clone();
+    let mut stem = Vec::new();
+    let mut postings = segment.postings(Access::Cached);
+    let mut reader = segment.positions(Access::Cached);
     for (term, docs) in expected {
         assert!(terms.advance().unwrap());
         assert_eq!(terms.text().unwrap(), term);
@@ -175,7 +178,8 @@ fn a_later_put_or_a_removal_leaves_no_trace_of_the_earlier() {
 fn a_merge_holds_exactly_the_live_documents_in_its_range() {
     for (by_id, keys) in [(false, 0..=u64::MAX), (false, 100..=350), (true, 0..=u64::MAX / 2)] {
         let fixture = Fixture::new(by_id);
-        let (mut inputs, mut expected) = (Vec::new(), Vec::new());
+        let mut inputs = Vec::new();
+        let mut expected = Vec::new();
         for (seed, count) in [(4, 1500), (5, 20), (6, 700)] {
             let mut records = fixture.records(seed, count);
             let segment = fixture.write(&records);
@@ -190,7 +194,8 @@ fn a_merge_holds_exactly_the_live_documents_in_its_range() {
             inputs.push(MergeInput { segment, deleted });
         }
         let first = inputs[0].segment.clone();
-        let (storage, schema) = (fixture.storage.clone(), fixture.schema.clone());
+        let storage = fixture.storage.clone();
+        let schema = fixture.schema.clone();
         let mut merge = Merge::new(storage, schema, fixture.analyzers.clone(), inputs, keys, 4096);
         let mut steps = std::iter::repeat_with(|| merge.step().unwrap()).enumerate();
         let (step, merged) = steps.find_map(|(step, merged)| Some((step, merged?))).unwrap();

@@ -47,8 +47,10 @@ impl Check<'_> {
 
     /// Ids, keys and stored values.
     async fn documents(&mut self) -> Result<()> {
-        let (segment, summary) = (self.segment, self.segment.summary());
-        let (mut order, mut table) = (segment.order(Access::Streaming), segment.id_table());
+        let segment = self.segment;
+        let summary = self.segment.summary();
+        let mut order = segment.order(Access::Streaming);
+        let mut table = segment.id_table();
         let mut stored = segment.stored(Access::Streaming);
         let mut previous = None;
         for doc in 0..summary.docs {
@@ -87,8 +89,10 @@ impl Check<'_> {
     }
 
     async fn text(&mut self, indexed: &Indexed) -> Result<()> {
-        let (segment, attribute) = (self.segment, indexed.attribute);
-        let (mut codes, mut total) = (Vec::new(), Total::default());
+        let segment = self.segment;
+        let attribute = indexed.attribute;
+        let mut codes = Vec::new();
+        let mut total = Total::default();
         if let Some(mut lengths) = segment.lengths(attribute, Access::Streaming) {
             codes = (0..segment.doc_count()).map(|doc| lengths.code(doc)).collect::<Result<_>>()?;
         }
@@ -134,7 +138,8 @@ impl Check<'_> {
     }
 
     async fn column(&mut self, indexed: &Indexed) -> Result<()> {
-        let (segment, attribute) = (self.segment, indexed.attribute);
+        let segment = self.segment;
+        let attribute = indexed.attribute;
         let Some(mut column) = segment.column(attribute, Access::Streaming) else { return Ok(()) };
         let mut uses = 0u64;
         for doc in 0..segment.doc_count() {
@@ -222,8 +227,8 @@ struct Lists<'a> {
 
 impl<'a> Lists<'a> {
     fn new(segment: &'a Segment, codes: &'a [u8]) -> Self {
-        let (postings, reader) =
-            (segment.postings(Access::Streaming), segment.positions(Access::Streaming));
+        let postings = segment.postings(Access::Streaming);
+        let reader = segment.positions(Access::Streaming);
         let (run, positions) = Default::default();
         Self { postings, reader, codes, run, positions, tag: None, pairs: 0 }
     }
@@ -239,7 +244,8 @@ impl<'a> Lists<'a> {
         if with_positions {
             self.reader.open(info);
         }
-        let (mut window, mut seen) = (0..END, 0);
+        let mut window = 0..END;
+        let mut seen = 0;
         while self.postings.next_block(&mut window, Wanted::Ordinals, &mut self.run)? {
             let bounds = self.postings.stated_bounds()?;
             let code = |doc: u32| self.codes.get(doc as usize).copied().unwrap_or(0);

@@ -54,7 +54,8 @@ impl SegmentWriter {
         let mut file = storage.create(FileKind::Segment)?;
         file.begin_section(SectionKind::Ids as u32);
         let spool = |eighths| Spool::new(storage, memory / 8 * eighths);
-        let (shard, terms) = (schema.shard_field().map(|field| field.id), spool(2));
+        let shard = schema.shard_field().map(|field| field.id);
+        let terms = spool(2);
         Ok(Self {
             file,
             summary: Summary {

@@ -173,7 +173,8 @@ impl Unpacker {
             let width = usize::from(self.width);
             let both = match bytes.get(at..at.wrapping_add(32)) {
                 Some(near) if width <= WIDEST => {
-                    let (low, high) = (window::<16>(near, 0), window::<16>(near, width / 2 % 16));
+                    let low = window::<16>(near, 0);
+                    let high = window::<16>(near, width / 2 % 16);
                     _mm256_set_m128i(transmute!(high), transmute!(low))
                 }
                 _ => return Vector(transmute!(one_by_one(bytes, at, self.width))),

@@ -57,7 +57,8 @@ impl Floats {
         pub fn hadamard(self) -> Self {
             // Each lane adds its partner to itself, negated if it is the later of the two.
             let stage = |own: Self, partner, signs| Self(partner).add(own.mul(Self::new(signs)));
-            let (p, n) = (1.0, -1.0);
+            let p = 1.0;
+            let n = -1.0;
             let signs =
                 [[p, n, p, n, p, n, p, n], [p, p, n, n, p, p, n, n], [p, p, p, p, n, n, n, n]];
             let twos = stage(self, _mm256_permute_ps::<0xb1>(self.0), &signs[0]);
@@ -100,14 +101,16 @@ with_avx2! {
         };
         // Four entries of six bits fit a byte. The bytes are then summed as 16-bit words, and the
         // odd bytes' share is taken back out at the end, which saves masking on every turn.
-        let (mut words, mut odd) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+        let mut words = _mm256_setzero_si256();
+        let mut odd = _mm256_setzero_si256();
         for ([a, b], [for_a, for_b]) in codes.as_chunks().0.iter().zip(tables.as_chunks().0) {
             let bytes = _mm256_add_epi8(both(a, for_a), both(b, for_b));
             words = _mm256_add_epi16(words, bytes);
             odd = _mm256_add_epi16(odd, _mm256_srli_epi16::<8>(bytes));
         }
         let even = _mm256_sub_epi16(words, _mm256_slli_epi16::<8>(odd));
-        let (low, high) = (_mm256_unpacklo_epi16(even, odd), _mm256_unpackhi_epi16(even, odd));
+        let low = _mm256_unpacklo_epi16(even, odd);
+        let high = _mm256_unpackhi_epi16(even, odd);
         transmute!([
             _mm256_permute2x128_si256::<0x20>(low, high),
             _mm256_permute2x128_si256::<0x31>(low, high),

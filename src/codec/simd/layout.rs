@@ -15,7 +15,8 @@ pub(super) const fn layouts(by_bit: [u32; 8]) -> Layouts {
     let mut table = [[[0; LANES]; 2]; WIDEST + 1];
     let mut cell = 0;
     while cell < (WIDEST + 1) * LANES {
-        let (width, lane) = (cell / LANES, cell % LANES);
+        let width = cell / LANES;
+        let lane = cell % LANES;
         let half_start = if lane < 4 { 0 } else { width / 2 };
         table[width][0][lane] = (lane * width / 8 - half_start) as u32 * 0x0101_0101 + 0x0302_0100;
         table[width][1][lane] = by_bit[lane * width % 8];

@@ -26,7 +26,8 @@ static SET_BITS: [[u8; LANES]; 256] = {
     let mut table = [[0; LANES]; 256];
     let mut byte = 0;
     while byte < 256 {
-        let (mut rest, mut count) = (byte, 0);
+        let mut rest = byte;
+        let mut count = 0;
         #[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]
         while rest != 0 {
             table[byte][count] = rest.trailing_zeros() as u8;

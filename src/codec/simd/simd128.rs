@@ -185,7 +185,8 @@ impl Unpacker {
         let Some(near) = bytes.get(at..at.wrapping_add(32)).filter(|_| width <= WIDEST) else {
             return Vector::new(one_by_one(bytes, at, self.width));
         };
-        let (low, high) = (window::<16>(near, 0), window::<16>(near, width / 2 % 16));
+        let low = window::<16>(near, 0);
+        let high = window::<16>(near, width / 2 % 16);
         let low = u32x4_mul(u8x16_swizzle(transmute!(low), self.shuffle.0), self.factors.0);
         let high = u32x4_mul(u8x16_swizzle(transmute!(high), self.shuffle.1), self.factors.1);
         Vector(u32x4_shr(low, 7), u32x4_shr(high, 7)).and(self.mask)

@@ -67,7 +67,8 @@ impl Floats {
 
     #[inline(always)]
     pub fn hadamard(self) -> Self {
-        let (low, high) = (hadamard(self.0), hadamard(self.1));
+        let low = hadamard(self.0);
+        let high = hadamard(self.1);
         Self(f32x4_add(high, low), f32x4_sub(low, high))
     }
 }
@@ -122,7 +123,8 @@ pub(in crate::codec) fn look_up(codes: &[[u8; BLOCK]], tables: &[[Table; 2]]) ->
     for (row, tables) in codes.iter().zip(tables) {
         let ([first, second], tables): ([v128; 2], [v128; 2]) =
             (transmute!(*row), transmute!(*tables));
-        (front, back) = (add(front, first, tables), add(back, second, tables));
+        front = add(front, first, tables);
+        back = add(back, second, tables);
     }
     transmute!([front, back])
 }

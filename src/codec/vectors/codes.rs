@@ -54,7 +54,8 @@ impl Code {
         let (spread, lean) = signs(offset, centroid, &mut self.bits);
         let square = dot(offset, offset);
         self.factor = if spread > 0.0 { 2.0 * square / spread } else { 0.0 };
-        (self.bias, self.row) = (square + self.factor * lean, row);
+        self.bias = square + self.factor * lean;
+        self.row = row;
     }
 }
 
@@ -166,7 +167,8 @@ kernel! {
         let Some((bits, fields)) = block.split_last_chunk::<{ 12 * BLOCK }>() else { return 0 };
         let sums = isa::look_up(bits.as_chunks().0, query.tables.as_chunks().0);
         let (biases, factors) = fields.as_chunks().0.split_at(BLOCK / LANES);
-        let (step, shift) = (Floats::splat(query.step), Floats::splat(margin - query.lowest));
+        let step = Floats::splat(query.step);
+        let shift = Floats::splat(margin - query.lowest);
         let mut mask = 0;
         let groups = sums.as_chunks().0.iter().zip(biases).zip(factors).zip(out.as_chunks_mut().0);
         for (group, (((sums, biases), factors), out)) in groups.enumerate() {

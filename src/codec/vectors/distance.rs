@@ -79,8 +79,10 @@ kernel! {
 kernel! {
     /// The squared distance from a point to signed bytes, each multiplied by `step`.
     pub(crate) fn distance_to_bytes(point: &[f32], bytes: &[u8], step: f32) -> f32 {
-        let (mut sums, step) = ([isa::Floats::splat(0.0); 4], isa::Floats::splat(step));
-        let (point, bytes) = (point.as_chunks::<STRIDE>().0, bytes.as_chunks::<STRIDE>().0);
+        let mut sums = [isa::Floats::splat(0.0); 4];
+        let step = isa::Floats::splat(step);
+        let point = point.as_chunks::<STRIDE>().0;
+        let bytes = bytes.as_chunks::<STRIDE>().0;
         for (own, bytes) in point.iter().zip(bytes) {
             let lanes = own.as_chunks().0.iter().zip(bytes.as_chunks().0);
             for (sum, (own, bytes)) in sums.iter_mut().zip(lanes) {

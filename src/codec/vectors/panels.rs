@@ -75,9 +75,12 @@ pub(crate) struct Panels {
 impl Panels {
     /// `centroids` holds points of this width, end to end.
     pub fn new(centroids: &[f32], width: usize) -> Self {
-        let (count, half) = ((centroids.len() / width).next_multiple_of(PANEL), width / 2);
+        let count = (centroids.len() / width).next_multiple_of(PANEL);
+        let half = width / 2;
         let mut pairs = vec![[[[0; 2]; LANES]; 2]; count / PANEL * half];
-        let (mut steps, mut squares, mut coarse) = (Vec::new(), Vec::new(), Coarse::default());
+        let mut steps = Vec::new();
+        let mut squares = Vec::new();
+        let mut coarse = Coarse::default();
         for (panel, centroids) in pairs.chunks_mut(half).zip(centroids.chunks(PANEL * width)) {
             for (place, centroid) in centroids.chunks(width).enumerate() {
                 coarse.set(centroid);
@@ -125,7 +128,8 @@ kernel! {
                     sums = [add(sums[0], *a), add(sums[1], *b), add(sums[2], *c), add(sums[3], *d)];
                 }
                 for ((sums, point), list) in sums.iter().zip(points).zip(&mut lists) {
-                    let (step, square) = (Floats::splat(point.step), Floats::splat(point.square));
+                    let step = Floats::splat(point.step);
+                    let square = Floats::splat(point.square);
                     let halves = sums.iter().zip(steps.as_chunks().0).zip(squares.as_chunks().0);
                     for (((sums, steps), squares), half) in halves.zip([0, LANES as u32]) {
                         let products = sums.floats().mul(step).mul(Floats::new(steps));

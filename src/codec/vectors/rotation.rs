@@ -29,13 +29,16 @@ kernel! {
         use isa::Floats;
         let point = point.as_chunks_mut::<LANES>().0;
         let Some(log) = point.len().checked_ilog2() else { return };
-        let (len, span) = (point.len(), 1 << log);
+        let len = point.len();
+        let span = 1 << log;
         let butterflies = |lanes: &mut [[f32; LANES]], factor: Option<Floats>| {
             let (low, high) = lanes.split_at_mut(lanes.len() / 2);
             for (low, high) in low.iter_mut().zip(high) {
-                let (a, b) = (Floats::new(low), Floats::new(high));
+                let a = Floats::new(low);
+                let b = Floats::new(high);
                 let scaled = |sum: Floats| factor.map_or(sum, |factor| sum.mul(factor)).lanes();
-                (*low, *high) = (scaled(a.add(b)), scaled(a.sub(b)));
+                *low = scaled(a.add(b));
+                *high = scaled(a.sub(b));
             }
         };
         let scale = Floats::splat(((span * LANES) as f32).sqrt().recip());

@@ -52,7 +52,8 @@ proptest! {
     #[test]
     fn distances_are_those_of_plain_sums(seed: u64, dimension in 1usize..200) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let (a, b) = (point(random, dimension), point(random, dimension));
+        let a = point(random, dimension);
+        let b = point(random, dimension);
         let stored: Vec<u8> = b[..dimension].iter().flat_map(|n| n.to_le_bytes()).collect();
         let (product, square) = on_each_isa(|| dot_and_square(&a, &stored));
         assert_close(product, sum(&a, &b, |a, b| a * b));
@@ -68,7 +69,8 @@ proptest! {
     #[test]
     fn the_rotation_keeps_distances_and_spreads_a_spike(seed: u64, dimension in 1usize..1100) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let (a, b) = (point(random, dimension), point(random, dimension));
+        let a = point(random, dimension);
+        let b = point(random, dimension);
         assert_close(apart(&on_each_isa(|| rotated(&a)), &rotated(&b)), apart(&a, &b));
 
         let mut spike = vec![0.0; a.len()];
@@ -80,16 +82,19 @@ proptest! {
     #[test]
     fn estimates_are_as_good_as_they_claim(seed: u64, dimension in 1usize..=4097) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let (query, centroid) = (point(random, dimension), point(random, dimension));
+        let query = point(random, dimension);
+        let centroid = point(random, dimension);
         let points: Vec<_> = (0..BLOCK - 1).map(|_| point(random, dimension)).collect();
-        let (base, turned) = (apart(&query, &centroid), rotated(&centroid));
+        let base = apart(&query, &centroid);
+        let turned = rotated(&centroid);
         let (block, estimates, mask, lowest) = on_each_isa(|| {
             let mut codes = vec![Code::default(); points.len()];
             for ((code, point), row) in codes.iter_mut().zip(&points).zip(7..) {
                 let offset: Vec<f32> = point.iter().zip(&centroid).map(|(x, c)| x - c).collect();
                 code.set(&rotated(&offset), &turned, row);
             }
-            let (mut block, mut estimates) = (Vec::new(), [0.0; BLOCK]);
+            let mut block = Vec::new();
+            let mut estimates = [0.0; BLOCK];
             put_block(&codes, query.len(), &mut block);
             let estimator = Estimator::new(&rotated(&query));
             let mask = estimator.scan(&block, base, 0.0, base, &mut estimates);

@@ -118,7 +118,8 @@ impl Directory for PackedDirectory {
 
     /// The handles themselves keep other tabs out.
     fn try_lock(&self) -> io::Result<Option<Box<dyn Send + Sync>>> {
-        let (mut lock, guard) = (self.0.lock.lock(), Arc::new(()));
+        let mut lock = self.0.lock.lock();
+        let guard = Arc::new(());
         if lock.strong_count() > 0 {
             return Ok(None);
         }

@@ -108,11 +108,13 @@ fn for_each_stretch(
     mut visit: impl FnMut(u64, Range<usize>) -> io::Result<()>,
 ) -> io::Result<()> {
     let touched = (offset / BLOCK) as usize..(offset + len as u64).div_ceil(BLOCK) as usize;
-    let (mut skip, mut done) = (offset % BLOCK, 0);
+    let mut skip = offset % BLOCK;
+    let mut done = 0;
     for run in runs(blocks.get(touched).ok_or(ErrorKind::UnexpectedEof)?) {
         let part = (run.len() as u64 * BLOCK - skip).min((len - done) as u64) as usize;
         visit(u64::from(run.start) * BLOCK + skip, done..done + part)?;
-        (skip, done) = (0, done + part);
+        skip = 0;
+        done = done + part;
     }
     Ok(())
 }

@@ -45,7 +45,8 @@ impl Tables {
         mut copies: [Box<dyn AccessHandle>; 2],
     ) -> Result<(Self, Option<Vec<Entry>>)> {
         let [first, second] = copies.each_ref().map(|copy| read_copy(path, &**copy));
-        let (first, mut newest) = (first?, second?);
+        let first = first?;
+        let mut newest = second?;
         if first.as_ref().map(|table| table.0) > newest.as_ref().map(|table| table.0) {
             copies.reverse();
             newest = first;
@@ -134,9 +135,12 @@ fn checked_body(copy: &dyn AccessHandle) -> io::Result<Option<Vec<u8>>> {
 }
 
 fn decode(input: &mut Decoder<'_>) -> Option<(u64, Vec<Entry>)> {
-    let (sequence, mut entries) = (input.varint()?, Vec::new());
+    let sequence = input.varint()?;
+    let mut entries = Vec::new();
     for _ in 0..input.varint()? {
-        let (name, len, mut runs) = (input.str()?.to_owned(), input.varint()?, Vec::new());
+        let name = input.str()?.to_owned();
+        let len = input.varint()?;
+        let mut runs = Vec::new();
         for _ in 0..input.varint()? {
             let start = u32::try_from(input.varint()?).ok()?;
             runs.push(start..start.checked_add(input.varint()?.try_into().ok()?)?);

@@ -52,14 +52,16 @@ impl Volume {
         data: Box<dyn AccessHandle>,
         copies: [Box<dyn AccessHandle>; 2],
     ) -> Result<Self> {
-        let (data_path, table_path) = (format!("{location}/data"), format!("{location}/table"));
+        let data_path = format!("{location}/data");
+        let table_path = format!("{location}/table");
         let size = data.size().map_err(|error| Error::io(&data_path, error))?;
         let end = u32::try_from(size / BLOCK).unwrap_or(u32::MAX);
         let (tables, entries) = Tables::read(&table_path, copies)?;
         if entries.is_none() && size > 0 {
             return Err(Error::damaged(table_path, 0, "neither copy of the table is whole"));
         }
-        let (mut names, mut nodes) = (BTreeMap::new(), BTreeMap::new());
+        let mut names = BTreeMap::new();
+        let mut nodes = BTreeMap::new();
         let mut listed = vec![false; end as usize];
         for (id, Entry { name, len, runs }) in (0..).zip(entries.unwrap_or_default()) {
             let mut blocks = Vec::new();
@@ -244,7 +246,8 @@ impl Volume {
             let hole = self.space.allocate(1)?;
             self.space.write(&hole, 0, &contents).inspect_err(|_| self.space.release(&hole))?;
             self.space.release(&[*block]);
-            (*block, self.changed) = (hole.first().copied().unwrap_or(*block), true);
+            *block = hole.first().copied().unwrap_or(*block);
+            self.changed = true;
         }
         Ok(true)
     }

@@ -42,7 +42,8 @@ impl Cache {
     pub fn insert(&self, owner: &Owner, first: u64, bytes: &[u8]) {
         let blocks = bytes.chunks(BLOCK as usize).take(self.capacity as usize);
         for (number, block) in (first..).zip(blocks) {
-            let (key, block) = ((owner.clone(), number), (block.into(), false));
+            let key = (owner.clone(), number);
+            let block = (block.into(), false);
             let Contents { blocks, clock } = &mut *self.contents.lock();
             if blocks.insert(key.clone(), block).is_some() {
                 continue;
@@ -62,7 +63,8 @@ impl Cache {
 
     /// Fills `buffer` from `offset` as far as the blocks are here, and returns how far that is.
     pub fn copy(&self, owner: &Owner, offset: u64, mut buffer: &mut [u8]) -> usize {
-        let (mut contents, mut key) = (self.contents.lock(), (owner.clone(), 0));
+        let mut contents = self.contents.lock();
+        let mut key = (owner.clone(), 0);
         let mut at = offset;
         while !buffer.is_empty() {
             key.1 = at / BLOCK;
@@ -71,14 +73,16 @@ impl Cache {
             let len = rest.len().min(buffer.len());
             let target = buffer.split_off_mut(..len).unwrap_or_default();
             target.copy_from_slice(rest.get(..len).unwrap_or_default());
-            (*read, at) = (true, at + len as u64);
+            *read = true;
+            at = at + len as u64;
         }
         (at - offset) as usize
     }
 
     /// How many of `numbers`, from the first on, are here, or with `false` are not.
     pub fn run(&self, owner: &Owner, numbers: impl Iterator<Item = u64>, here: bool) -> u64 {
-        let (contents, mut key) = (self.contents.lock(), (owner.clone(), 0));
+        let contents = self.contents.lock();
+        let mut key = (owner.clone(), 0);
         let alike = numbers.take_while(|&number| {
             key.1 = number;
             contents.blocks.contains_key(&key) == here

@@ -37,7 +37,8 @@ struct Handle(Arc<Object>);
 
 impl Object {
     pub fn pinned(bucket: &Arc<Bucket>, name: &str, len: u64) -> Box<dyn ReadHandle> {
-        let (bucket, owner) = (bucket.clone(), Owner { name: name.into(), handle: 0 });
+        let bucket = bucket.clone();
+        let owner = Owner { name: name.into(), handle: 0 };
         let (version, start, hints) = Default::default();
         Box::new(Handle(Arc::new(Self { bucket, owner, len, version, start, hints })))
     }
@@ -47,8 +48,10 @@ impl Object {
         static HANDLES: AtomicU64 = AtomicU64::new(1);
         let owner = Owner { name: name.into(), handle: HANDLES.fetch_add(1, Ordering::Relaxed) };
         let (start, meta) = wait(bucket.client().get_range(name.into(), 0..LEAST * BLOCK))?;
-        let (bucket, len, version, hints) =
-            (bucket.clone(), meta.size, meta.e_tag, Mutex::default());
+        let bucket = bucket.clone();
+        let len = meta.size;
+        let version = meta.e_tag;
+        let hints = Mutex::default();
         Ok(Box::new(Handle(Arc::new(Self { bucket, owner, len, version, start, hints }))))
     }
 

@@ -59,7 +59,8 @@ impl Upload {
     }
 
     fn send_part(&mut self) -> io::Result<()> {
-        let (client, name) = (self.bucket.client(), self.owner.name.clone());
+        let client = self.bucket.client();
+        let name = self.owner.name.clone();
         let parts = match &mut self.parts {
             Some(parts) => parts,
             none => {
@@ -97,7 +98,8 @@ impl WriteHandle for Upload {
 
     fn sync(&mut self) -> io::Result<()> {
         self.check()?;
-        let (client, name) = (self.bucket.client(), self.owner.name.clone());
+        let client = self.bucket.client();
+        let name = self.owner.name.clone();
         if self.parts.is_none() {
             // A file may be synced twice. Being conditional, an attempt at the first that arrives
             // late cannot undo the second.

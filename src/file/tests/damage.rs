@@ -11,7 +11,8 @@ fn every_flipped_byte_and_every_cut_is_found_with_or_without_the_key() {
         let storage = in_memory(key, CACHE);
         let keyless = Storage::keyless(storage.directory().clone());
         let file = write(&storage, &[&noise(5000), b"second"]);
-        let (right, original) = (read_everything(&file).unwrap(), stored(&storage, name_of(&file)));
+        let right = read_everything(&file).unwrap();
+        let original = stored(&storage, name_of(&file));
         for at in 0..original.len() {
             let mut flipped = original.clone();
             flipped[at] ^= 1 << (at % 8);
@@ -37,7 +38,8 @@ fn damage_is_located_and_spares_the_other_pages() {
         let file = write(storage, &[&expected]);
         let mut bytes = stored(storage, name_of(&file));
         bytes[2 * PAGE + 9] ^= 1;
-        let (reference, name) = (file.reference(), name_of(&file));
+        let reference = file.reference();
+        let name = name_of(&file);
         drop(file);
         overwrite(storage, name, &bytes);
         let file = storage.open(FileKind::Segment, reference).unwrap();
@@ -61,7 +63,8 @@ fn pages_swapped_with_their_tags_and_fresh_checksums_fail_authentication() {
     let entry = |page: usize| file.footer().unwrap().body_end as usize + 20 * page;
     let mut bytes = original.clone();
     for (to, from) in [(1, 2), (2, 1)] {
-        let (page, tag) = (&original[from * PAGE..][..PAGE], &original[entry(from) + 4..][..16]);
+        let page = &original[from * PAGE..][..PAGE];
+        let tag = &original[entry(from) + 4..][..16];
         let checksum = pages::checksum(file.reference().id, to as u64, &[page, tag]);
         bytes[to * PAGE..][..PAGE].copy_from_slice(page);
         bytes[entry(to)..][..20].copy_from_slice(&[&checksum.to_le_bytes(), tag].concat());
@@ -76,7 +79,8 @@ fn public_bytes_altered_with_a_fresh_checksum_fail_authentication() {
     let storage = in_memory(Some(&key()), CACHE);
     let file = write(&storage, &[b"body"]);
     let mut bytes = stored(&storage, name_of(&file));
-    let (start, end) = (file.footer().unwrap().start(file.header().unwrap()) as usize, bytes.len());
+    let start = file.footer().unwrap().start(file.header().unwrap()) as usize;
+    let end = bytes.len();
     bytes[start + 20] = b'P';
     let checksum = crc32fast::hash(&[&bytes[..60], &bytes[start..end - 12]].concat());
     bytes[end - 12..end - 8].copy_from_slice(&checksum.to_le_bytes());

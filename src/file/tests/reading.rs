@@ -127,7 +127,8 @@ fn threads_share_a_small_cache() {
     let file = write(&storage, &[&expected]);
     std::thread::scope(|scope| {
         for seed in 0..4 {
-            let (file, expected) = (&file, &expected);
+            let file = &file;
+            let expected = &expected;
             scope.spawn(move || {
                 let mut rng = fastrand::Rng::with_seed(seed);
                 let mut cursor = file.cursor(file.required_section(0).unwrap());

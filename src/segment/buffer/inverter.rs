@@ -76,16 +76,20 @@ impl<'a> Inverter<'a> {
     pub fn write_stems(&mut self, memory: usize, writer: &mut SegmentWriter) -> Result<()> {
         let words = self.by_stem();
         let room = (memory / size_of::<Occurrence>()).max(LEAST_PASS);
-        let (mut occurrences, mut places) = (Vec::new(), Vec::new());
-        let (mut rest, mut form_list) = (words.as_slice(), ListWriter::default());
+        let mut occurrences = Vec::new();
+        let mut places = Vec::new();
+        let mut rest = words.as_slice();
+        let mut form_list = ListWriter::default();
         while !rest.is_empty() {
-            let (mut taken, mut total) = (0, 0);
+            let mut taken = 0;
+            let mut total = 0;
             for forms in rest.chunk_by(|a, b| self.stem_of(*a) == self.stem_of(*b)) {
                 let size: usize = forms.iter().map(|&word| self.count(word)).sum();
                 if taken > 0 && total + size > room {
                     break;
                 }
-                (taken, total) = (taken + forms.len(), total + size);
+                taken += forms.len();
+                total += size;
             }
             let pass = rest.split_off(..taken).unwrap_or_default();
             self.place(pass, total, &mut places, &mut occurrences);

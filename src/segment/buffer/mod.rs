@@ -122,12 +122,14 @@ impl SegmentBuffer {
     }
 
     pub fn set_schema(&mut self, schema: Schema, analyzers: Arc<Analyzers>) {
-        (self.schema, self.analyzers) = (schema, analyzers);
+        self.schema = schema;
+        self.analyzers = analyzers;
     }
 
     /// Adds a document, replacing any of the same id here.
     pub fn put(&mut self, record: &Record) {
-        let (put, id) = (self.puts.len() as u32, self.ids.intern(record.id.as_bytes()));
+        let put = self.puts.len() as u32;
+        let id = self.ids.intern(record.id.as_bytes());
         match self.latest.get_mut(id as usize) {
             Some(latest) => *latest = put,
             None => self.latest.push(put),
@@ -235,7 +237,8 @@ impl SegmentBuffer {
             writer.push_stored(self.stored.get(span).unwrap_or_default())?;
         }
         writer.end_stored()?;
-        let (mut sources, mut pace) = (Vec::new(), Pace::default());
+        let mut sources = Vec::new();
+        let mut pace = Pace::default();
         for (&attribute, buffer) in &self.attributes {
             match buffer {
                 AttributeBuffer::Text(text) => {

@@ -37,7 +37,9 @@ pub(super) struct TextBuffer {
 
 impl TextBuffer {
     pub fn push(&mut self, put: u32, values: &[Value], analyzer: &Analyzer) {
-        let (mut base, mut last, mut length) = (0u32, 0, 0);
+        let mut base = 0u32;
+        let mut last = 0;
+        let mut length = 0;
         for text in values.iter().filter_map(Value::as_str) {
             analyzer.tokenize(text, |token| {
                 let position = base.saturating_add(token.position).clamp(last, MAX_POSITION);
@@ -84,7 +86,8 @@ impl TextBuffer {
             let tokens = self.spans.get(put).and_then(|(_, span)| self.tokens.get(span));
             let mut position = 0;
             for &token in tokens.unwrap_or_default() {
-                let (step, number) = (token >> STEP_SHIFT, token & NUMBER_MASK);
+                let step = token >> STEP_SHIFT;
+                let number = token & NUMBER_MASK;
                 if step == JUMP {
                     position += number;
                 } else {

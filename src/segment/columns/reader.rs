@@ -40,8 +40,8 @@ impl Block {
         bytes: &'b [u8],
         doc: usize,
     ) -> impl DoubleEndedIterator<Item = u64> + use<'b> {
-        let (Self { min, width, .. }, numbers) =
-            (*self, bytes.get(self.end_bytes..).unwrap_or_default());
+        let Self { min, width, .. } = *self;
+        let numbers = bytes.get(self.end_bytes..).unwrap_or_default();
         self.span(bytes, doc)
             .map(move |at| min.wrapping_add(packed::extract_wide(numbers, width, at)))
     }
@@ -60,7 +60,8 @@ pub(crate) struct Column<'a> {
 
 impl<'a> Column<'a> {
     pub(in crate::segment) fn new(cursor: Cursor<'a>, index_at: u64, docs: u32) -> Self {
-        let (index, data) = (cursor.clone(), cursor);
+        let index = cursor.clone();
+        let data = cursor;
         Self { index, data, index_at, docs, block: Block::default(), number: u32::MAX }
     }
 
@@ -96,7 +97,8 @@ impl<'a> Column<'a> {
         if end_width > 32 {
             return Err(self.data.damaged(offset.get(), "a column block is malformed"));
         }
-        let (offset, end_bytes) = (offset.get() + 1, packed::size(docs, end_width));
+        let offset = offset.get() + 1;
+        let end_bytes = packed::size(docs, end_width);
         let total = match end_width {
             0 => docs,
             _ => packed::extract(self.data.at(offset, end_bytes)?, end_width, docs - 1) as usize,
@@ -124,7 +126,8 @@ impl<'a> Column<'a> {
         let end = self.docs.min(first.saturating_add(words.len() as u32 * 64));
         for number in first / BLOCK..end.div_ceil(BLOCK) {
             let Entry { min, max, .. } = entry(&mut self.index, self.index_at, number)?;
-            let (low, high) = (min.get().max(*range.start()), max.get().min(*range.end()));
+            let low = min.get().max(*range.start());
+            let high = max.get().min(*range.end());
             if low > high {
                 continue;
             }

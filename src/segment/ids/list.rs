@@ -61,7 +61,8 @@ pub(crate) struct Ids<'a> {
 impl<'a> Ids<'a> {
     pub(in crate::segment) fn new(cursor: Cursor<'a>, docs: u32) -> Self {
         let offsets_at = cursor.len().saturating_sub(4 * u64::from(docs.div_ceil(BLOCK) + 1));
-        let (blocks, offsets) = (cursor.clone(), cursor);
+        let blocks = cursor.clone();
+        let offsets = cursor;
         Self { blocks, offsets, offsets_at, docs, next: 0, rest: (0, 0), id: Spelling::default() }
     }
 

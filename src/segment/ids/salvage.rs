@@ -36,8 +36,8 @@ impl<'a> IdSalvage<'a> {
     }
 
     fn read(&mut self, mut at: u64) -> Result<u64> {
-        let (shared, len) =
-            (varint(&mut self.cursor, &mut at)?, varint(&mut self.cursor, &mut at)?);
+        let shared = varint(&mut self.cursor, &mut at)?;
+        let len = varint(&mut self.cursor, &mut at)?;
         let fits = (1..=limits::ID_BYTES as u64).contains(&shared.saturating_add(len));
         if !fits || shared > self.id.len() as u64 {
             return Err(self.cursor.damaged(at, "a block of ids is malformed"));

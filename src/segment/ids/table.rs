@@ -52,13 +52,15 @@ pub(in crate::segment) fn encode_table(
 ) -> Result<()> {
     slots.lean_sort_unstable();
     let docs = slots.len() as u32;
-    let (words, buckets) = (docs.div_ceil(IDS_PER_WORD), docs.div_ceil(IDS_PER_BUCKET));
+    let words = docs.div_ceil(IDS_PER_WORD);
+    let buckets = docs.div_ceil(IDS_PER_BUCKET);
     let mut rest = slots.iter().peekable();
     for place in 0..words {
         let here = std::iter::from_fn(|| rest.next_if(|slot| slot.place(words) == place));
         write(&here.fold(0, |word, slot| word | slot.filter_bits()).to_le_bytes())?;
     }
-    let (mut rest, mut first) = (slots.iter().peekable(), 0u32);
+    let mut rest = slots.iter().peekable();
+    let mut first = 0u32;
     for place in 0..=buckets {
         write(&first.to_le_bytes())?;
         while rest.next_if(|slot| slot.place(buckets) == place).is_some() {

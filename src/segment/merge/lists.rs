@@ -111,7 +111,8 @@ impl<'a> ListMerger<'a> {
     ) -> Self {
         let source = |(segment, map, access): (&'a Segment, _, _)| {
             let (run, live, positions) = Default::default();
-            let (postings, reader) = (segment.postings(access), segment.positions(access));
+            let postings = segment.postings(access);
+            let reader = segment.positions(access);
             Source { postings, reader, map, window: 0..0, run, live, positions, next: (0, 0) }
         };
         Self { sources: inputs.map(source).collect(), codes, heap: BinaryHeap::new() }

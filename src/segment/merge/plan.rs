@@ -82,7 +82,8 @@ impl Plan {
             heap.extend(next(input, Vec::new())?);
         }
         self.order.reserve_exact(self.live);
-        let (mut last_key, mut last_id) = (u64::MAX, Vec::new());
+        let mut last_key = u64::MAX;
+        let mut last_id = Vec::new();
         while let Some((key, Reverse(id), input, doc)) = heap.pop() {
             // Otherwise the output's range of keys would be wrong, and the manifest with it.
             if (key, &last_id) >= (last_key, &id) {

@@ -166,7 +166,8 @@ impl<'a> TermMerger<'a> {
             sought: None,
         };
         let mut finders: Vec<_> = self.segments.iter().map(finder).collect();
-        let (mut stem, mut aliased) = (Vec::new(), vec![false; self.segments.len()]);
+        let mut stem = Vec::new();
+        let mut aliased = vec![false; self.segments.len()];
         while union.advance()? {
             self.lists.clear();
             aliased.fill(false);

@@ -81,14 +81,19 @@ impl<'a> Blocks<'a> {
     /// Goes to the first block of a list.
     #[inline]
     pub fn open(&mut self, info: TermInfo) -> Result<()> {
-        (self.info, self.count, self.group_last) = (info, info.docs.div_ceil(BLOCK as u32), 0);
+        self.info = info;
+        self.count = info.docs.div_ceil(BLOCK as u32);
+        self.group_last = 0;
         if !(1..=self.segment_docs).contains(&info.docs) {
             return Err(self.reporter.damaged(info.postings, "a list's length is out of range"));
         }
         if self.count == 1 {
-            (self.number, self.first, self.last) = (0, 0, self.segment_docs - 1);
-            (self.data_at, self.bytes, self.bounds) =
-                (info.postings, 0..info.postings_len, Bounds::loose(u32::MAX));
+            self.number = 0;
+            self.first = 0;
+            self.last = self.segment_docs - 1;
+            self.data_at = info.postings;
+            self.bytes = 0..info.postings_len;
+            self.bounds = Bounds::loose(u32::MAX);
             return Ok(());
         }
         self.skips_at = offset_of::<GroupSkip>(info.postings, self.count.div_ceil(GROUP));
@@ -110,7 +115,9 @@ impl<'a> Blocks<'a> {
     #[inline(always)]
     pub fn go_to(&mut self, number: u32) -> Result<()> {
         if number >= self.count {
-            (self.number, self.first, self.last) = (self.count, END, END);
+            self.number = self.count;
+            self.first = END;
+            self.last = END;
             return Ok(());
         }
         let [before, skip] = match number.checked_sub(1) {
@@ -120,7 +127,9 @@ impl<'a> Blocks<'a> {
             None => [BlockSkip::new_zeroed(), self.skip(0)?],
         };
         self.first = before.last.get().saturating_add(u32::from(number > 0));
-        (self.number, self.last, self.bounds) = (number, skip.last.get(), skip.bounds);
+        self.number = number;
+        self.last = skip.last.get();
+        self.bounds = skip.bounds;
         self.bytes = before.end.get()..skip.end.get();
         self.positions = before.positions_end.get()..skip.positions_end.get();
         if self.first > self.last || self.last >= self.segment_docs {
@@ -178,7 +187,8 @@ impl<'a> Blocks<'a> {
     /// If `coarse`, it goes by the bounds of whole groups.
     #[inline]
     pub fn best_through(&mut self, last: u32, curve: &Curve, coarse: bool) -> Result<u32> {
-        let (mut best, mut reached) = (self.bounds.best_score(curve), self.last);
+        let mut best = self.bounds.best_score(curve);
+        let mut reached = self.last;
         let mut next = self.number + 1;
         while reached < last && next < self.count {
             let (bytes, stride);
@@ -186,14 +196,17 @@ impl<'a> Blocks<'a> {
                 let groups = next / GROUP..self.count.div_ceil(GROUP);
                 let skips = at_hand::<GroupSkip>(&mut self.groups, self.info.postings, groups)?;
                 next = (next / GROUP + skips.len().max(1) as u32) * GROUP;
-                (bytes, stride) = (skips.as_bytes(), size_of::<GroupSkip>());
+                bytes = skips.as_bytes();
+                stride = size_of::<GroupSkip>();
             } else {
                 let skips = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, next..self.count)?;
                 next += skips.len().max(1) as u32;
-                (bytes, stride) = (skips.as_bytes(), size_of::<BlockSkip>());
+                bytes = skips.as_bytes();
+                stride = size_of::<BlockSkip>();
             }
             let found = score::best_through(bytes, stride, curve, last);
-            (best, reached) = (best.max(found.0), found.1);
+            best = best.max(found.0);
+            reached = found.1;
         }
         Ok(best)
     }
@@ -221,7 +234,9 @@ impl<'a> Blocks<'a> {
 
     #[inline(always)]
     pub fn encoded(&mut self) -> Result<Encoded<'_>> {
-        let (count, offset, size) = (self.len(), self.offset(), self.bytes.len());
+        let count = self.len();
+        let offset = self.offset();
+        let size = self.bytes.len();
         let words = (self.last / 64 - self.first / 64) as usize + 1;
         let bytes = self.data.at(offset, size)?;
         let parse = || {

@@ -74,7 +74,8 @@ impl Bounds {
 
     /// The tightest bounds that fit these frequencies and length codes.
     pub(super) fn covering(postings: impl Iterator<Item = (u32, u8)>) -> Self {
-        let (mut shortest, mut top) = ([u16::MAX; 256], 0);
+        let mut shortest = [u16::MAX; 256];
+        let mut top = 0;
         for (freq, code) in postings {
             let freq = freq.min(ANY_FREQ.into()) as usize;
             top = top.max(freq);
@@ -172,7 +173,8 @@ mod tests {
             weight in 1f32..1e9,
             slope in 1e-4f32..0.9,
         ) {
-            let (bounds, curve) = (Bounds::covering(postings.iter().copied()), Curve { weight, base: 0.3, slope });
+            let bounds = Bounds::covering(postings.iter().copied());
+            let curve = Curve { weight, base: 0.3, slope };
             for (freq, code) in postings {
                 let score = curve.score(freq, code);
                 prop_assert!(bounds.covers(freq, code));

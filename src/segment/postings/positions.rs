@@ -48,8 +48,10 @@ impl<'a> Positions<'a> {
         data: Cursor<'a>,
         segment_docs: u32,
     ) -> Self {
-        let (blocks, progress) = (Blocks::new(postings, segment_docs), Progress::default());
-        let (unopened, loaded) = (None, None);
+        let blocks = Blocks::new(postings, segment_docs);
+        let progress = Progress::default();
+        let unopened = None;
+        let loaded = None;
         Self { blocks, unopened, data, loaded, offset: 0, size: 0, ends: List::default(), progress }
     }
 
@@ -57,7 +59,8 @@ impl<'a> Positions<'a> {
     /// phrases fail before they need a position.
     #[inline]
     pub fn open(&mut self, info: TermInfo) {
-        (self.loaded, self.unopened) = (None, Some(info));
+        self.loaded = None;
+        self.unopened = Some(info);
     }
 
     #[inline]

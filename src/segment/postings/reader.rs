@@ -110,7 +110,8 @@ impl<'a> Postings<'a> {
     }
 
     fn decode(&mut self) -> Result<()> {
-        let (count, first) = (self.blocks.len(), self.blocks.first);
+        let count = self.blocks.len();
+        let first = self.blocks.first;
         self.decoded = u32::MAX;
         self.docs.clear();
         let slots = self.docs.spare(BLOCK);
@@ -182,7 +183,9 @@ impl<'a> Postings<'a> {
     }
 
     fn read_block(&mut self, window: &Range<u32>, wanted: Wanted, run: &mut Run) -> Result<()> {
-        let (first, last, ordinal) = (self.blocks.first, self.blocks.last, self.blocks.ordinal());
+        let first = self.blocks.first;
+        let last = self.blocks.last;
+        let ordinal = self.blocks.ordinal();
         let docs = self.docs()?;
         let from =
             if first < window.start { docs.partition_point(|&doc| doc < window.start) } else { 0 };
@@ -217,8 +220,10 @@ impl<'a> Postings<'a> {
         wanted: Wanted,
         run: &mut Run,
     ) -> Result<()> {
-        let (count, ordinal) = (self.blocks.len(), self.blocks.ordinal());
-        let (block, mut freqs) = (self.blocks.encoded()?, [0; BLOCK]);
+        let count = self.blocks.len();
+        let ordinal = self.blocks.ordinal();
+        let block = self.blocks.encoded()?;
+        let mut freqs = [0; BLOCK];
         packed::unpack(block.freqs, block.freq_width, count, 1, &mut freqs);
         self.ranks.clear();
         sorted::select(&freqs, count, least, &mut self.ranks);
@@ -247,14 +252,17 @@ impl<'a> Postings<'a> {
         let mut at = 0;
         while let Some(&doc) = docs.get(at) {
             self.seek(doc)?;
-            let (first, last, ordinal) =
-                (self.blocks.first, self.blocks.last, self.blocks.ordinal());
+            let first = self.blocks.first;
+            let last = self.blocks.last;
+            let ordinal = self.blocks.ordinal();
             if last == END {
                 break;
             }
-            let (before, mut block) = (ordinals.len(), self.blocks.encoded()?);
+            let before = ordinals.len();
+            let mut block = self.blocks.encoded()?;
             let next = if let Docs::Bits(words) = block.docs {
-                let (first, known) = (first / 64 * 64, indexes.len());
+                let first = first / 64 * 64;
+                let known = indexes.len();
                 let next = bits::find(words, first, last, docs, at, indexes);
                 if let Some(new @ [_, ..]) = indexes.get(known..).filter(|_| wanted > Wanted::Docs)
                 {
@@ -296,7 +304,8 @@ impl<'a> Postings<'a> {
 
     /// How many of a newly opened list's documents are in a set over the whole segment.
     pub fn count_among(&mut self, words: &[u64]) -> Result<u32> {
-        let (mut count, mut more) = (0, true);
+        let mut count = 0;
+        let mut more = true;
         while more {
             let start = self.blocks.first as usize / 64;
             count += match self.blocks.encoded()?.docs {

@@ -60,13 +60,15 @@ impl ListWriter {
     }
 
     fn end_block(&mut self, with_skip: bool) -> Result<()> {
-        let (first, last) = (self.first, self.docs.last().copied().unwrap_or(0));
+        let first = self.first;
+        let last = self.docs.last().copied().unwrap_or(0);
         let mut gaps = [0; BLOCK];
         for (gap, &doc) in gaps.iter_mut().zip(&self.docs) {
             *gap = doc.wrapping_sub(std::mem::replace(&mut self.first, doc + 1));
         }
         let gaps = gaps.get(..self.docs.len()).unwrap_or_default();
-        let (width, freq_width) = (packed::width_of_all(gaps), packed::width_of_all(&self.freqs));
+        let width = packed::width_of_all(gaps);
+        let freq_width = packed::width_of_all(&self.freqs);
         let words = (last / 64).wrapping_sub(first / 64) as usize + 1;
         // A bit set is searched without being decoded, which is worth half as many bytes again.
         if with_skip && words * 8 <= packed::size(gaps.len(), width) * 3 / 2 + 16 {
@@ -110,7 +112,8 @@ impl ListWriter {
         out.extend_from_slice(self.skips.as_bytes());
         out.append(&mut self.blocks);
         self.skips.clear();
-        (self.first, self.position_bytes) = (0, 0);
+        self.first = 0;
+        self.position_bytes = 0;
         Ok(std::mem::take(&mut self.count))
     }
 }

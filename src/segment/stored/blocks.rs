@@ -83,7 +83,8 @@ pub(crate) struct Stored<'a> {
 
 impl<'a> Stored<'a> {
     pub(in crate::segment) fn new(cursor: Cursor<'a>, blocks: u32) -> Self {
-        let (data, starts) = (cursor.clone(), cursor);
+        let data = cursor.clone();
+        let starts = cursor;
         Self { data, starts, blocks, offset: 0, docs: 0..0, block: Vec::new(), next: (0, 0) }
     }
 
@@ -118,7 +119,8 @@ impl<'a> Stored<'a> {
 
     fn load(&mut self, doc: u32) -> Result<()> {
         let (start, end) = self.locate(doc)?;
-        (self.offset, self.docs) = (start.offset.get(), 0..0);
+        self.offset = start.offset.get();
+        self.docs = 0..0;
 
         let len = end.offset.get().saturating_sub(self.offset).try_into().unwrap_or(usize::MAX);
         let mut from = Decoder::new(self.data.exact(self.offset, len)?);

@@ -23,12 +23,15 @@ pub(in crate::segment) struct StoredSalvage<'a> {
 impl<'a> StoredSalvage<'a> {
     /// The index is read from its end, since its length is in the summary, which may be lost.
     pub fn new(mut cursor: Cursor<'a>, docs: u32) -> Result<Self> {
-        let (mut starts, mut at, mut after) = (BTreeMap::new(), cursor.len(), (docs + 1, u64::MAX));
+        let mut starts = BTreeMap::new();
+        let mut at = cursor.len();
+        let mut after = (docs + 1, u64::MAX);
         for _ in 0..=docs {
             let Some(before) = at.checked_sub(size_of::<Start>() as u64) else { break };
             at = before;
             let Some(start) = unless_damaged(entry::<Start>(&mut cursor, at, 0))? else { continue };
-            let (doc, offset) = (start.doc.get(), start.offset.get());
+            let doc = start.doc.get();
+            let offset = start.offset.get();
             if doc >= after.0 || offset >= after.1 || offset > at {
                 break;
             }
@@ -78,7 +81,8 @@ impl<'a> StoredSalvage<'a> {
         loop {
             let token = self.byte(&mut at)?;
             let literals = self.length(token >> 4, &mut at)?;
-            (at, unpacked) = (at + literals, unpacked + literals);
+            at += literals;
+            unpacked += literals;
             if unpacked >= size {
                 return Ok((at, unpacked));
             }
@@ -88,10 +92,12 @@ impl<'a> StoredSalvage<'a> {
     }
 
     fn length(&mut self, nibble: u8, at: &mut u64) -> Result<u64> {
-        let (mut length, mut more) = (u64::from(nibble), nibble == 15);
+        let mut length = u64::from(nibble);
+        let mut more = nibble == 15;
         while more {
             let byte = self.byte(at)?;
-            (length, more) = (length + u64::from(byte), byte == u8::MAX);
+            length += u64::from(byte);
+            more = byte == u8::MAX;
         }
         Ok(length)
     }

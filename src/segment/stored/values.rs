@@ -31,7 +31,8 @@ pub(in crate::segment) fn encode_fields<'a>(
 
 /// Reads attributes to the end of `bytes`.
 pub(in crate::segment) fn decode_fields(bytes: &[u8]) -> Option<Fields> {
-    let (mut from, mut fields) = (Decoder::new(bytes), Fields::new());
+    let mut from = Decoder::new(bytes);
+    let mut fields = Fields::new();
     while !from.is_empty() {
         let attribute =
             from.varint32().filter(|id| fields.last().is_none_or(|last| last.0 < *id))?;
@@ -94,6 +95,7 @@ pub(crate) fn encode_record(record: &Record, out: &mut Vec<u8>) {
 }
 
 pub(crate) fn decode_record(from: &mut Decoder<'_>) -> Option<Record> {
-    let (id, key) = (from.str()?.to_owned(), from.varint()?);
+    let id = from.str()?.to_owned();
+    let key = from.varint()?;
     Some(Record { id, key, fields: decode_fields(from.bytes()?)? })
 }

@@ -61,7 +61,8 @@ impl Index<'_> {
             return Ok(None);
         }
         let at = offset_of::<U64>(offset_of::<U32>(self.start, self.leaves + 1), from + 1);
-        let (heads, wanted) = (entry::<[U64; NEAR]>(&mut self.heads, at, 0)?, head(target));
+        let heads = entry::<[U64; NEAR]>(&mut self.heads, at, 0)?;
+        let wanted = head(target);
         let below = heads.iter().filter(|head| head.get() < wanted).count();
         Ok(heads.get(below).filter(|next| next.get() > wanted).map(|_| from + below as u32))
     }
@@ -76,12 +77,14 @@ impl Index<'_> {
     ) -> Result<u32> {
         let Some(last) = self.leaves.checked_sub(1) else { return Ok(0) };
         let size = |level: u32| (last >> (FANOUT_BITS * level)) + 1;
-        let (mut level, mut level_at) = (0, offset_of::<U32>(self.start, self.leaves + 1));
+        let mut level = 0;
+        let mut level_at = offset_of::<U32>(self.start, self.leaves + 1);
         while size(level) > FANOUT {
             level_at = offset_of::<U64>(level_at, size(level));
             level += 1;
         }
-        let (wanted, mut first) = (head(target), 0);
+        let wanted = head(target);
+        let mut first = 0;
         loop {
             let count = size(level).saturating_sub(first).min(FANOUT) as usize;
             if level == 0 {
@@ -103,7 +106,8 @@ impl Index<'_> {
             })?;
             let node = (child + passed).saturating_sub(1).max(first);
             let Some(lower) = level.checked_sub(1) else { return Ok(node) };
-            (level, first) = (lower, node * FANOUT);
+            level = lower;
+            first = node * FANOUT;
             level_at = level_at.saturating_sub(offset_of::<U64>(0, size(level)));
         }
     }

@@ -60,7 +60,8 @@ impl Leaf {
     #[inline]
     pub fn parse(&mut self, bytes: &[u8], len: usize, count: usize) -> Option<()> {
         let terms = &mut self.terms;
-        (terms.count, self.next) = (0, 0);
+        terms.count = 0;
+        self.next = 0;
         prefetch(bytes.get(..len.min(PREFETCHED))?);
         let mut from = Decoder::new(bytes);
         let widths = from.array::<5>()?;
@@ -75,7 +76,9 @@ impl Leaf {
         packed::unpack(bytes.get(shared.0..)?, shared.1, count, 0, &mut terms.shared);
         packed::unpack_sums(bytes.get(lens.0..)?, lens.1, count, 0, &mut terms.sums);
         (len.checked_sub(at)? == terms.end(count) && terms.shared[0] == 0).then_some(())?;
-        (self.arrays, self.suffixes_at, terms.count) = ([docs, postings, positions], at, count);
+        self.arrays = [docs, postings, positions];
+        self.suffixes_at = at;
+        terms.count = count;
         Some(())
     }
 
@@ -89,7 +92,8 @@ impl Leaf {
     pub fn step<'b>(&mut self, bytes: &'b [u8]) -> Option<Suffix<'b>> {
         (!self.is_exhausted()).then_some(())?;
         let shared = *self.terms.shared.get(self.next)? as usize;
-        let (start, end) = (self.terms.end(self.next), self.terms.end(self.next + 1));
+        let start = self.terms.end(self.next);
+        let end = self.terms.end(self.next + 1);
         self.next += 1;
         Some((shared, bytes.get(self.suffixes_at + start..)?, end - start))
     }

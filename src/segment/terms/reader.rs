@@ -226,7 +226,8 @@ impl<'a> Terms<'a> {
         // A seek can run on into the next leaf.
         let last = self.index.descend(high, |_, _| Ok(true))?.saturating_add(1).min(end);
         let mut span = |leaf| Index::span(&mut self.index.offsets, self.index.start, leaf);
-        let ([from, _], [_, to]) = (span(first)?, span(last)?);
+        let [from, _] = span(first)?;
+        let [_, to] = span(last)?;
         if last.saturating_sub(first) <= most_leaves {
             let start = self.leaves.layout.start.saturating_add(from.into());
             self.leaves.cursor.will_read(start, to.saturating_sub(from).into());

@@ -152,14 +152,20 @@ impl Layout {
         let dimension = from.varint32()? as usize;
         let shape = Shape { dimension, metric: Metric::from_code(from.byte()?)? };
         let flags = from.byte().filter(|flags| flags & !(HAS_OWNERS | HAS_SPANS) == 0)?;
-        let (has_owners, has_spans) = (flags & HAS_OWNERS != 0, flags & HAS_SPANS != 0);
-        let (rows, start) = (from.varint32()?, from.varint()?);
-        let (mut groups, mut first_row) = (Vec::new(), 0u32);
+        let has_owners = flags & HAS_OWNERS != 0;
+        let has_spans = flags & HAS_SPANS != 0;
+        let rows = from.varint32()?;
+        let start = from.varint()?;
+        let mut groups = Vec::new();
+        let mut first_row = 0u32;
         for _ in 0..from.count()? {
             let start = from.varint()?;
             let mut positive = || from.varint32().filter(|&number| number > 0);
-            let (rows, partitions, blocks) = (positive()?, positive()?, positive()?);
-            let (reach, radius) = (positive()?, from.varint32()?);
+            let rows = positive()?;
+            let partitions = positive()?;
+            let blocks = positive()?;
+            let reach = positive()?;
+            let radius = from.varint32()?;
             groups.push(Group { first_row, rows, start, partitions, blocks, reach, radius });
             first_row = first_row.checked_add(rows)?;
         }

@@ -43,7 +43,8 @@ impl<'a> Partitions<'a> {
 
     #[inline]
     pub(super) fn block(&mut self, block: u32) -> Result<&[u8]> {
-        let (at, len) = (self.group.block_at(self.width, block), block_bytes(self.width));
+        let at = self.group.block_at(self.width, block);
+        let len = block_bytes(self.width);
         self.blocks.joined(at, len, &mut self.joined)
     }
 
@@ -60,7 +61,8 @@ impl<'a> Partitions<'a> {
     /// A partition's head and its centroid's signed bytes.
     #[inline]
     pub fn centroid(&mut self, partition: u32) -> Result<(Head, &[u8])> {
-        let (at, len) = (self.group.head_at(self.width, partition), size_of::<Head>() + self.width);
+        let at = self.group.head_at(self.width, partition);
+        let len = size_of::<Head>() + self.width;
         let fits = |head: &Head| {
             let end = head.first_block.get().checked_add(head.entries.get().div_ceil(BLOCK as u32));
             head.entries.get() as usize <= MOST_ENTRIES
@@ -82,7 +84,8 @@ impl<'a> Partitions<'a> {
 impl Head {
     /// Each of the partition's blocks, and how many entries it has.
     pub(super) fn blocks(&self) -> impl Iterator<Item = (u32, usize)> + use<> {
-        let (first, entries) = (self.first_block.get(), self.entries.get() as usize);
+        let first = self.first_block.get();
+        let entries = self.entries.get() as usize;
         let block = move |at: usize| (first + (at / BLOCK) as u32, (entries - at).min(BLOCK));
         (0..entries).step_by(BLOCK).map(block)
     }

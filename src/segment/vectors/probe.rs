@@ -41,9 +41,11 @@ impl<'a> Probe<'a> {
         let (point, line) = partitions.space()?.aim(target);
         let mut rotated = point.clone();
         rotate(&mut rotated);
-        let (estimator, square) = (Estimator::new(&rotated), dot(&point, &point));
+        let estimator = Estimator::new(&rotated);
+        let square = dot(&point, &point);
 
-        let (group, margin) = (partitions.group, CENTROID_MARGIN * estimator.deviation(square));
+        let group = partitions.group;
+        let margin = CENTROID_MARGIN * estimator.deviation(square);
         // Reading the last one shows that the count is real.
         partitions.centroid(group.partitions - 1)?;
         let mut bounds = vec![[0.0; BLOCK]; group.centroid_blocks() as usize];
@@ -52,7 +54,8 @@ impl<'a> Probe<'a> {
         }
         let rough =
             bucket(bounds.as_flattened().get(..group.partitions as usize).unwrap_or_default());
-        let (ready, queue) = (BinaryHeap::with_capacity(256), Vec::with_capacity(256));
+        let ready = BinaryHeap::with_capacity(256);
+        let queue = Vec::with_capacity(256);
         Ok(Self { partitions, point, square, line, estimator, rough, ready, probed: 0, queue })
     }
 
@@ -130,14 +133,15 @@ impl<'a> Probe<'a> {
         mut limit: f32,
         mut each: impl FnMut(u32, f32) -> Result<f32>,
     ) -> Result<()> {
-        let (Line { slope, shift }, group) = (self.line, self.partitions.group);
+        let Line { slope, shift } = self.line;
+        let group = self.partitions.group;
         let mut bounds = [0.0; BLOCK];
         for (at, &(number, entries, base)) in self.queue.iter().enumerate() {
             if let Some(later) = self.queue.get(at + BLOCKS_AHEAD) {
                 self.partitions.prefetch_block(later.0);
             }
-            let (block, margin) =
-                (self.partitions.block(number)?, margin * self.estimator.deviation(base));
+            let block = self.partitions.block(number)?;
+            let margin = margin * self.estimator.deviation(base);
             let mut mask =
                 self.estimator.scan(block, base, margin, (limit - shift) / slope, &mut bounds);
             mask &= u32::MAX >> (BLOCK as u32 - entries);

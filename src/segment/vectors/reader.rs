@@ -73,8 +73,8 @@ impl<'a> Vectors<'a> {
 
     /// The index of each group.
     pub fn groups(&self) -> impl Iterator<Item = Partitions<'a>> + use<'a> {
-        let (layout, cursor) =
-            (self.layout, self.segment.cursor(SectionKind::Partitions, self.access));
+        let layout = self.layout;
+        let cursor = self.segment.cursor(SectionKind::Partitions, self.access);
         layout.groups.iter().map(move |group| Partitions::new(cursor.clone(), layout.shape, group))
     }
 

@@ -71,7 +71,8 @@ impl Space {
             Metric::Euclidean => Line { slope: 1.0, shift: 0.0 },
             Metric::Cosine => Line { slope: 0.5, shift: -1.0 },
             Metric::Dot => {
-                let (length, radius) = (target.length.max(1e-18), self.radius.max(1e-18));
+                let length = target.length.max(1e-18);
+                let radius = self.radius.max(1e-18);
                 scale(&mut point, radius / length);
                 Line { slope: length / (2.0 * radius), shift: -length * radius }
             }

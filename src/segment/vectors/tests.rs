@@ -53,7 +53,8 @@ fn two_vectors_are_stored_as_the_specification_shows() {
 
 #[test]
 fn a_merge_builds_an_index_in_steps_and_in_groups_that_fit_its_memory() {
-    let (storage, (schema, analyzers)) = (Storage::scratch_memory(), schema());
+    let storage = Storage::scratch_memory();
+    let (schema, analyzers) = schema();
     let segment = write(&storage, &scattered(9000), SegmentBuffer::without_partitions);
     assert!(layout(&segment).groups.is_empty());
     let inputs = vec![MergeInput { segment, deleted: None }];
@@ -71,9 +72,12 @@ fn a_merge_builds_an_index_in_steps_and_in_groups_that_fit_its_memory() {
 fn verification_finds_a_wrong_code_row_centroid_or_vector() {
     let storage = Storage::scratch_memory();
     let segment = write(&storage, &scattered(1100), |it| it);
-    let (group, start) = (&layout(&segment).groups[0], layout(&segment).start as usize);
-    let (centroids, entries) = (group.block_at(32, 0) as usize, group.block_at(32, 1) as usize);
-    let (head, last_field) = (group.head_at(32, 0) as usize, block_bytes(32) - 128);
+    let group = &layout(&segment).groups[0];
+    let start = layout(&segment).start as usize;
+    let centroids = group.block_at(32, 0) as usize;
+    let entries = group.block_at(32, 1) as usize;
+    let head = group.head_at(32, 0) as usize;
+    let last_field = block_bytes(32) - 128;
     for (section, at, new, cause) in [
         (SectionKind::Partitions, 0, &[][..], None),
         (SectionKind::Partitions, centroids, &[0; 128], Some("not that of its centroid")),

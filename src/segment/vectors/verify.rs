@@ -40,15 +40,19 @@ async fn group(
     vectors: &mut Vectors<'_>,
     pace: &mut Pace,
 ) -> Result<()> {
-    let (group, space) = (partitions.group, partitions.space()?);
+    let group = partitions.group;
+    let space = partitions.space()?;
     // Every row has been read by now, so their count is real.
-    let (mut listed, mut point) = (vec![false; group.rows as usize], Vec::new());
+    let mut listed = vec![false; group.rows as usize];
+    let mut point = Vec::new();
     for partition in 0..group.partitions {
         let (head, centroid) = partitions.centroid(partition)?;
-        let (centroid, step) = (centroid.to_vec(), head.step.get());
+        let centroid = centroid.to_vec();
+        let step = head.step.get();
         point.clear();
         point.extend(centroid.iter().map(|byte| f32::from(byte.cast_signed()) * step));
-        let (square, block) = (dot(&point, &point), partition / BLOCK as u32);
+        let square = dot(&point, &point);
+        let block = partition / BLOCK as u32;
         if !is_code_of(
             &mut point,
             square,
@@ -85,7 +89,8 @@ async fn group(
 /// `size` is that of the squares that went into it.
 fn is_code_of(point: &mut [f32], base: f32, size: f32, block: &[u8], entry: usize) -> bool {
     rotate(point);
-    let (estimator, slack) = (Estimator::new(point), size * 1e-3 + 1e-30);
+    let estimator = Estimator::new(point);
+    let slack = size * 1e-3 + 1e-30;
     let margin = 8.0 * estimator.deviation(0.0);
     let below = |margin, limit| {
         estimator.scan(block, base, margin, limit, &mut [0.0; BLOCK]) >> entry & 1 == 1

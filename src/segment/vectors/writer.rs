@@ -42,10 +42,12 @@ pub(in crate::segment) async fn write_column(
     source: &mut dyn Source,
     pace: &mut Pace,
 ) -> Result<()> {
-    let (mut layout, mut numbers) = (Layout { shape, ..Layout::default() }, Vec::new());
+    let mut layout = Layout { shape, ..Layout::default() };
+    let mut numbers = Vec::new();
     for doc in 0..writer.docs() {
         let places = source.places(doc)?;
-        let (first, count) = (u64::from(layout.rows), places.end - places.start);
+        let first = u64::from(layout.rows);
+        let count = places.end - places.start;
         numbers.clear();
         if count > 0 {
             numbers.extend([first, first + count - 1]);
@@ -78,7 +80,8 @@ pub(in crate::segment) async fn write_sections(
     while writer.drain()? {
         pace.spend(10_000).await;
     }
-    let (docs, (file, mut layouts)) = (writer.docs(), writer.vector_parts());
+    let docs = writer.docs();
+    let (file, mut layouts) = writer.vector_parts();
     file.begin_section(SectionKind::Vectors as u32);
     for (layout, source) in layouts.iter_mut().zip(sources.iter_mut()) {
         write_rows(file, layout, &mut **source, docs, pace).await?;
@@ -135,7 +138,9 @@ async fn write_index(
     pace: &mut Pace,
 ) -> Result<()> {
     let groups = layout.rows.div_ceil(build::most_rows(layout.shape, indexing.memory));
-    let (mut docs, mut rest, mut first_row) = (0..docs, 0..0, 0);
+    let mut docs = 0..docs;
+    let mut rest = 0..0;
+    let mut first_row = 0;
     for left in (1..=groups).rev() {
         let rows = (layout.rows - first_row) / left;
         let mut places = Vec::with_capacity(rows as usize);

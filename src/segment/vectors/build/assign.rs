@@ -19,10 +19,13 @@ pub(super) type Homes = [u32; 2];
 
 /// One round of k-means.
 pub(super) async fn refine(points: &mut Points<'_>, cells: Cells) -> Result<Cells> {
-    let (panels, width, count) = (cells.panels(), cells.width, cells.len());
+    let panels = cells.panels();
+    let width = cells.width;
+    let count = cells.len();
     drop(cells);
-    let (mut sums, mut buffer, rows) =
-        (Sums::new(width, count), Default::default(), points.count());
+    let mut sums = Sums::new(width, count);
+    let mut buffer = Default::default();
+    let rows = points.count();
     for first in (0..rows).step_by(BATCH) {
         sums.add_nearest(&panels, points.batch(first..rows, &mut buffer).await?);
         points.spend(BATCH * count).await;
@@ -32,9 +35,12 @@ pub(super) async fn refine(points: &mut Points<'_>, cells: Cells) -> Result<Cell
 
 /// Each row's partitions, and how many of them a search needs to probe.
 pub(super) async fn homes(points: &mut Points<'_>, cells: &Cells) -> Result<(Vec<Homes>, u32)> {
-    let (panels, rows, mut buffer) = (cells.panels(), points.count(), Default::default());
+    let panels = cells.panels();
+    let rows = points.count();
+    let mut buffer = Default::default();
     let squares: Vec<f32> = cells.centroids.chunks(cells.width).map(|it| dot(it, it)).collect();
-    let (mut homes, mut trial) = (Vec::with_capacity(rows as usize), Trial::new(points)?);
+    let mut homes = Vec::with_capacity(rows as usize);
+    let mut trial = Trial::new(points)?;
     for first in (0..rows).step_by(BATCH) {
         let batch = points.batch(first..rows, &mut buffer).await?;
         homes.extend(
@@ -79,7 +85,8 @@ pub(super) fn lists(homes: &[Homes], cells: usize) -> (Vec<u32>, Vec<Range<usize
     let distinct = |&[first, second]: &Homes| {
         [first, second].into_iter().take(1 + usize::from(first != second))
     };
-    let (mut lists, mut total) = (vec![0..0; cells], 0);
+    let mut lists = vec![0..0; cells];
+    let mut total = 0;
     for cell in homes.iter().flat_map(distinct) {
         lists.get_mut(cell as usize).into_iter().for_each(|list| list.end += 1);
     }

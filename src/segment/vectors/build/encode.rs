@@ -71,7 +71,8 @@ pub(super) async fn write(
     let start = file.position();
     points.space.origin.iter().try_for_each(|number| file.write(&number.to_le_bytes()))?;
 
-    let (codes, zeros) = (Default::default(), vec![0.0; width]);
+    let codes = Default::default();
+    let zeros = vec![0.0; width];
     let mut blocks = Blocks { file, width, codes, held: 0, bytes: Vec::new(), written: 0 };
     for (&((centroid, _), _), number) in partitions.iter().zip(0..) {
         blocks.push(&mut Rounded::new(centroid).point, &zeros, number)?;
@@ -105,7 +106,8 @@ pub(super) async fn write(
         blocks.file.write(Rounded::new(centroid).bytes.as_bytes())?;
         points.spend(512).await;
     }
-    let (partitions, radius) = (partitions.len() as u32, points.space.radius.to_bits());
+    let partitions = partitions.len() as u32;
+    let radius = points.space.radius.to_bits();
     Ok(Group {
         first_row: 0,
         rows: points.count(),

@@ -68,7 +68,8 @@ impl Sums {
         let sum = self.points.chunks_exact_mut(self.width).nth(cell);
         if let Some((sum, (lengths, count))) = sum.zip(self.totals.get_mut(cell)) {
             point.add_to(sum);
-            (*lengths, *count) = (*lengths + point.length(), *count + 1.0);
+            *lengths = *lengths + point.length();
+            *count = *count + 1.0;
         }
     }
 
@@ -117,7 +118,8 @@ pub(super) async fn split(
     sizes: Sizes,
     out: &mut Cells,
 ) -> Result<Vec<Range<usize>>> {
-    let (mut parts, mut waiting) = (Vec::new(), vec![(0..rows.len(), 1)]);
+    let mut parts = Vec::new();
+    let mut waiting = vec![(0..rows.len(), 1)];
     while let Some((range, depth)) = waiting.pop() {
         let rows = rows.get_mut(range.clone()).unwrap_or_default();
         let wanted = rows.len().div_ceil(sizes.usual);
@@ -132,7 +134,8 @@ pub(super) async fn split(
         let mut start = range.start;
         rows.iter_mut().zip(&labelled).for_each(|(row, entry)| *row = entry.1);
         for run in labelled.chunk_by(|a, b| a.0 == b.0) {
-            let (cell, end) = (run.first().map_or(0, |entry| entry.0), start + run.len());
+            let cell = run.first().map_or(0, |entry| entry.0);
+            let end = start + run.len();
             if run.len() > sizes.most && run.len() < range.len() && depth < DEEPEST {
                 waiting.push((start..end, depth + 1));
             } else {
@@ -154,7 +157,8 @@ async fn divide(
     count: usize,
     sample: usize,
 ) -> Result<(Cells, Vec<(u32, u32)>)> {
-    let (width, mut held) = (points.space.width(), Vec::with_capacity(sample));
+    let width = points.space.width();
+    let mut held = Vec::with_capacity(sample);
     for at in points.sample(rows.len(), sample) {
         let mut coarse = Coarse::default();
         coarse.set(points.get(rows.get(at).copied().unwrap_or(0)).await?);
@@ -166,7 +170,8 @@ async fn divide(
     }
     let mut cells = sums.finish();
     for _ in 0..ROUNDS {
-        let (panels, mut sums) = (cells.panels(), Sums::new(width, cells.len()));
+        let panels = cells.panels();
+        let mut sums = Sums::new(width, cells.len());
         for batch in held.chunks(BATCH) {
             sums.add_nearest(&panels, batch);
             points.spend(BATCH * (count + 32)).await;
@@ -174,9 +179,10 @@ async fn divide(
         cells = sums.finish();
     }
 
-    let (panels, mut labelled) = (cells.panels(), Vec::with_capacity(rows.len()));
-    let (mut held, mut buffer) =
-        (held.chunks(BATCH).filter(|_| sample == rows.len()), Default::default());
+    let panels = cells.panels();
+    let mut labelled = Vec::with_capacity(rows.len());
+    let mut held = held.chunks(BATCH).filter(|_| sample == rows.len());
+    let mut buffer = Default::default();
     for rows in rows.chunks(BATCH) {
         let batch = match held.next() {
             Some(batch) => batch,

@@ -41,7 +41,8 @@ pub(super) async fn group(
     first_row: u32,
     Indexing { memory, hasty }: Indexing,
 ) -> Result<Group> {
-    let (width, mut rows) = (points.space.width(), Vec::from_iter(0..points.count()));
+    let width = points.space.width();
+    let mut rows = Vec::from_iter(0..points.count());
     let sample = (memory / 4 / (2 * width + 48)).clamp(256, 1 << 13);
     let mut cells = Cells::new(width);
     let usual = if hasty { 2 * ROWS_PER_PARTITION } else { ROWS_PER_PARTITION };

@@ -40,8 +40,8 @@ impl<'a> Points<'a> {
             }
             this.space.radius = longest.sqrt();
         }
-        let (rows, mut sums) =
-            (this.sample(this.places.len(), ORIGIN_SAMPLE), vec![0.0; width(shape)]);
+        let rows = this.sample(this.places.len(), ORIGIN_SAMPLE);
+        let mut sums = vec![0.0; width(shape)];
         for &row in &rows {
             let point = this.get(row as u32).await?;
             sums.iter_mut().zip(point.iter()).for_each(|(sum, &number)| *sum += f64::from(number));

@@ -28,7 +28,8 @@ pub(super) struct Trial {
 
 impl Trial {
     pub fn new(points: &mut Points<'_>) -> Result<Self> {
-        let (rows, mut queries) = (points.sample(points.count() as usize, QUERIES), Vec::new());
+        let rows = points.sample(points.count() as usize, QUERIES);
+        let mut queries = Vec::new();
         for &row in &rows {
             queries.extend(points.as_query(row as u32)?);
         }
