@@ -149,7 +149,7 @@ kernel! {
 
 kernel! {
     /// How many skips in a row end before the document `before`, and have no pair [`reaching`].
-    pub(crate) fn hopeless(bytes: &[u8], stride: usize, base: f32, slope: f32, before: u32) -> usize {
+    pub(crate) fn count_noncompetitive(bytes: &[u8], stride: usize, base: f32, slope: f32, before: u32) -> usize {
         let mut count = 0;
         for (last, pairs) in skips(bytes, stride) {
             let freqs = isa::Vector::widen(pairs.freqs);
@@ -204,7 +204,7 @@ mod tests {
                 let last = limit.min(stored.len() as u32 - 1);
                 assert_eq!(best_through(&bytes, 16, &curve, limit), (highest.unwrap(), last));
                 let passed = each().take(limit as usize).take_while(|&pairs| reaching(pairs, 99.0, slope) == 0);
-                assert_eq!(hopeless(&bytes, 16, 99.0, slope, limit), passed.count());
+                assert_eq!(count_noncompetitive(&bytes, 16, 99.0, slope, limit), passed.count());
             });
         }
 

@@ -15,7 +15,7 @@ use crate::directory::{Patch, PatchedHandle, ReadHandle};
 use crate::error::{Result, unless_damaged};
 
 /// The most bytes in which a flipped bit is looked for. The chance of a mistake grows with it.
-const LONGEST: usize = 2 * PAGE;
+const MAX_SEARCHED_BYTES: usize = 2 * PAGE;
 /// The trailer's bytes from its checksum on.
 const AFTER_COVERED: u64 = 12;
 
@@ -32,7 +32,7 @@ pub(crate) fn flipped_bit(
     if difference.is_power_of_two() {
         return Some(Patch::flip(checksum_at, difference.ilog2().into()));
     }
-    if difference == 0 || runs.iter().map(|run| run.1).sum::<usize>() > LONGEST {
+    if difference == 0 || runs.iter().map(|run| run.1).sum::<usize>() > MAX_SEARCHED_BYTES {
         return None;
     }
     // What each bit contributes to the checksum, from the last bit back.
@@ -153,7 +153,8 @@ impl BitErrorCorrector {
     fn flip_in_tables(&self, header: &Header, len: u64) -> Result<Option<Patch>> {
         let file = self.file();
         let start = Footer::claimed_start(&file, header, len - TRAILER_LEN)?;
-        let Some(size) = len.checked_sub(start).filter(|&size| size <= LONGEST as u64) else {
+        let Some(size) = len.checked_sub(start).filter(|&size| size <= MAX_SEARCHED_BYTES as u64)
+        else {
             return Ok(None);
         };
         let bytes = file.read_vec(start, size)?;

@@ -21,7 +21,7 @@ const GROUP: usize = 64;
 
 /// The hits in one turn of the clock that settle a page. While every open file would fit in the
 /// cache no page would be evicted anyway, and one hit does.
-const SETTLING_HITS: u64 = 64;
+const PROMOTION_HITS: u64 = 64;
 
 /// How the page cache of an open store has been used. Plain mapped files do not pass through it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,8 +42,8 @@ pub struct CacheStats {
 pub(super) type Page = Arc<[u8]>;
 
 /// A page that was found in the cache.
-pub(super) enum Held<'a> {
-    Settled(&'a [u8]),
+pub(super) enum CachedPage<'a> {
+    Hot(&'a [u8]),
     Counted(Page),
 }
 
@@ -51,7 +51,7 @@ pub(super) struct Cache {
     /// In pages, as are the next three.
     capacity: usize,
     resident: AtomicUsize,
-    settled: AtomicUsize,
+    hot: AtomicUsize,
     /// What all the open files would take.
     demand: AtomicU64,
     /// The clock: one entry for each resident page, and some for files that have since closed.
@@ -79,7 +79,7 @@ type Group = [Slot; GROUP];
 #[derive(Default)]
 struct Slot {
     /// It is set while `page` is locked, and from then on that keeps the page too.
-    settled: OnceLock<Page>,
+    hot: OnceLock<Page>,
     /// Since the clock last passed.
     hits: AtomicU64,
     page: Mutex<Option<Page>>,
@@ -95,10 +95,10 @@ impl Slot {
     }
 }
 
-impl Held<'_> {
+impl CachedPage<'_> {
     pub(super) fn bytes(&self) -> &[u8] {
         match self {
-            Self::Settled(bytes) => bytes,
+            Self::Hot(bytes) => bytes,
             Self::Counted(bytes) => bytes,
         }
     }
@@ -109,7 +109,7 @@ impl Cache {
         Arc::new(Self {
             capacity: bytes / PAGE,
             resident: AtomicUsize::new(0),
-            settled: AtomicUsize::new(0),
+            hot: AtomicUsize::new(0),
             demand: AtomicU64::new(0),
             ring: Mutex::default(),
             hits: AtomicU64::new(0),
@@ -154,7 +154,7 @@ impl Cache {
             let mut page = slot.page.lock();
             let hits = slot.hits.swap(0, Relaxed);
             self.hits.fetch_add(hits, Relaxed);
-            if slot.settled.get().is_some() || hits > 0 && reprieves > 0 {
+            if slot.hot.get().is_some() || hits > 0 && reprieves > 0 {
                 reprieves = reprieves.saturating_sub(1);
                 ring.push_back(entry);
             } else {
@@ -164,11 +164,11 @@ impl Cache {
         }
     }
 
-    /// Takes room for one more settled page, if there is any and a page with these hits has earned it.
-    fn may_settle(&self, hits: u64) -> bool {
-        let add_one = |settled| (settled < self.capacity / 2).then_some(settled + 1);
-        (hits >= SETTLING_HITS || self.demand.load(Relaxed) <= self.capacity as u64)
-            && self.settled.fetch_update(Relaxed, Relaxed, add_one).is_ok()
+    /// Takes room for one more hot page, if there is any and a page with these hits has earned it.
+    fn try_promote(&self, hits: u64) -> bool {
+        let add_one = |hot| (hot < self.capacity / 2).then_some(hot + 1);
+        (hits >= PROMOTION_HITS || self.demand.load(Relaxed) <= self.capacity as u64)
+            && self.hot.fetch_update(Relaxed, Relaxed, add_one).is_ok()
     }
 }
 
@@ -185,14 +185,14 @@ impl PageTable {
     }
 
     #[inline]
-    pub(super) fn get(&self, page: u64) -> Option<Held<'_>> {
-        self.settled(page).map(Held::Settled).or_else(|| self.counted(page).map(Held::Counted))
+    pub(super) fn get(&self, page: u64) -> Option<CachedPage<'_>> {
+        self.hot(page).map(CachedPage::Hot).or_else(|| self.counted(page).map(CachedPage::Counted))
     }
 
     #[inline]
-    pub(super) fn settled(&self, page: u64) -> Option<&[u8]> {
+    pub(super) fn hot(&self, page: u64) -> Option<&[u8]> {
         let slot = self.slot(page)?;
-        let bytes = slot.settled.get()?;
+        let bytes = slot.hot.get()?;
         slot.hit();
         Some(bytes)
     }
@@ -202,8 +202,8 @@ impl PageTable {
         let locked = slot.page.lock();
         let page = locked.clone()?;
         let hits = slot.hit();
-        if slot.settled.get().is_none() && self.cache.may_settle(hits) {
-            slot.settled.get_or_init(|| page.clone());
+        if slot.hot.get().is_none() && self.cache.try_promote(hits) {
+            slot.hot.get_or_init(|| page.clone());
         }
         Some(page)
     }
@@ -220,9 +220,9 @@ impl PageTable {
     #[inline]
     pub(super) fn peek(&self, page: u64, look: impl FnOnce(&[u8])) -> Option<()> {
         let slot = self.slot(page)?;
-        match slot.settled.get().map(|bytes| &**bytes) {
+        match slot.hot.get().map(|bytes| &**bytes) {
             None => slot.page.lock().as_deref().map(look),
-            settled => settled.map(look),
+            hot => hot.map(look),
         }
     }
 
@@ -248,7 +248,7 @@ impl Drop for PageTable {
         let groups = self.groups.iter_mut().filter_map(OnceLock::get_mut);
         for slot in groups.flat_map(|group| group.iter_mut()) {
             if slot.page.get_mut().is_some() {
-                self.cache.settled.fetch_sub(slot.settled.get().is_some().into(), Relaxed);
+                self.cache.hot.fetch_sub(slot.hot.get().is_some().into(), Relaxed);
                 self.cache.resident.fetch_sub(1, Relaxed);
                 self.cache.hits.fetch_add(*slot.hits.get_mut(), Relaxed);
             }

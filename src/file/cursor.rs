@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::PAGE;
-use super::cache::{Held, Page, PageTable};
+use super::cache::{CachedPage, Page, PageTable};
 use super::footer::Section;
 use super::header::HEADER_LEN;
-use super::reader::{File, Layout, Source};
+use super::reader::{File, Layout, PageSource};
 use crate::codec::vectors::{prefetch, prefetch_line};
 use crate::error::{Error, Result};
 
@@ -111,7 +111,7 @@ impl<'a> Cursor<'a> {
     /// starts the first, which [`prefetch`](Self::prefetch) would have to wait for.
     #[inline]
     pub(crate) fn prefetch_slot(&self, offset: u64) {
-        if let Ok(Layout { source: Source::Cached(table), .. }) = self.file.layout() {
+        if let Ok(Layout { source: PageSource::Cached(table), .. }) = self.file.layout() {
             table.prefetch_slot(self.section.offset.saturating_add(offset) / PAGE as u64);
         }
     }
@@ -140,11 +140,11 @@ impl<'a> Cursor<'a> {
         let start = wanted.offset;
         let end = wanted.offset.saturating_add(wanted.len);
         match &layout.source {
-            Source::InPlace(_) => {
+            PageSource::InPlace(_) => {
                 let map = self.file.raw().handle.bytes().unwrap_or_default();
                 prefetch(map.get(start as usize..end as usize).unwrap_or_default());
             }
-            Source::Cached(table) => {
+            PageSource::Cached(table) => {
                 for page in start / PAGE as u64..end.div_ceil(PAGE as u64) {
                     let cached = table.peek(page, |bytes| {
                         let here = layout.span(page..page + 1);
@@ -204,9 +204,9 @@ impl<'a> Cursor<'a> {
     /// Moves the window over a range. After an error the window is empty or as it was.
     #[inline(never)]
     fn pin(&mut self, offset: u64, len: u64) -> Result<()> {
-        match self.pin_if_ready(offset, len) {
+        match self.pin_fast(offset, len) {
             Some(()) => Ok(()),
-            None => self.pin_anyhow(offset, len),
+            None => self.pin_slow(offset, len),
         }
     }
 
@@ -220,7 +220,7 @@ impl<'a> Cursor<'a> {
 
     /// What most pins come to: bytes that have been checked already, and stay where they are.
     #[inline(always)]
-    fn pin_if_ready(&mut self, offset: u64, len: u64) -> Option<()> {
+    fn pin_fast(&mut self, offset: u64, len: u64) -> Option<()> {
         let layout = self.file.known_layout()?;
         let wanted = self.place_in(layout, offset, len).filter(|_| len > 0)?;
         let page = wanted.offset / PAGE as u64;
@@ -228,22 +228,22 @@ impl<'a> Cursor<'a> {
         let covering =
             |span: Range<u64>| (span.start <= wanted.offset && end <= span.end).then_some(span);
         let (bytes, span) = match &layout.source {
-            Source::InPlace(checked) => {
+            PageSource::InPlace(checked) => {
                 let span = covering(layout.span(checked.run_around(page)))?;
                 let map = self.file.raw().handle.bytes()?;
                 (map.get(span.start as usize..span.end as usize)?, span)
             }
-            Source::Cached(table) => {
+            PageSource::Cached(table) => {
                 let span = covering(layout.span(page..page + 1))?;
-                (table.settled(page)?, span)
+                (table.hot(page)?, span)
             }
         };
-        self.show(Window::InPlace(bytes), span);
+        self.set_window(Window::InPlace(bytes), span);
         Some(())
     }
 
     #[inline(never)]
-    fn pin_anyhow(&mut self, offset: u64, len: u64) -> Result<()> {
+    fn pin_slow(&mut self, offset: u64, len: u64) -> Result<()> {
         let file = self.file;
         let layout = file.layout()?;
         let wanted = self
@@ -251,13 +251,13 @@ impl<'a> Cursor<'a> {
             .ok_or_else(|| self.damaged(offset, "a structure reaches outside its section"))?;
         let wanted = wanted.offset..wanted.offset + len;
         if wanted.is_empty() {
-            self.show(Window::InPlace(&[]), wanted);
+            self.set_window(Window::InPlace(&[]), wanted);
             return Ok(());
         }
         let pages = wanted.start / PAGE as u64..wanted.end.div_ceil(PAGE as u64);
 
         match &layout.source {
-            Source::InPlace(checked) => {
+            PageSource::InPlace(checked) => {
                 let map = file.raw().handle.bytes().unwrap_or_default();
                 for page in pages.clone() {
                     if !checked.contains(page) {
@@ -269,19 +269,19 @@ impl<'a> Cursor<'a> {
                 let span = layout.span(first.start.min(pages.start)..last.end.max(pages.end));
                 let bytes = map.get(span.start as usize..span.end as usize);
                 let bytes = bytes.ok_or_else(|| self.damaged(offset, "the file is cut short"))?;
-                self.show(Window::InPlace(bytes), span);
+                self.set_window(Window::InPlace(bytes), span);
             }
-            Source::Cached(table) if pages.end - pages.start == 1 => {
+            PageSource::Cached(table) if pages.end - pages.start == 1 => {
                 let window = match table.get(pages.start) {
-                    Some(Held::Settled(bytes)) => Window::InPlace(bytes),
-                    Some(Held::Counted(page)) => Window::Page(page),
+                    Some(CachedPage::Hot(bytes)) => Window::InPlace(bytes),
+                    Some(CachedPage::Counted(page)) => Window::Page(page),
                     None if self.streaming => return self.stream(layout, pages),
                     None => Window::Page(load(file, layout, table, pages.start)?),
                 };
-                self.show(window, layout.span(pages));
+                self.set_window(window, layout.span(pages));
             }
-            Source::Cached(_) if self.streaming => self.stream(layout, pages)?,
-            Source::Cached(table) => self.join(layout, table, wanted, pages)?,
+            PageSource::Cached(_) if self.streaming => self.stream(layout, pages)?,
+            PageSource::Cached(table) => self.join(layout, table, wanted, pages)?,
         }
         Ok(())
     }
@@ -299,15 +299,15 @@ impl<'a> Cursor<'a> {
         let mut joined = self.take_buffer().0;
         joined.clear();
         self.file.raw().reserve(&mut joined, span.end - span.start)?;
-        let mut foretold = false;
+        let mut prefetched = false;
         for number in pages.clone() {
             let page = match table.get(number) {
                 Some(page) => page,
                 None => {
-                    if !std::mem::replace(&mut foretold, true) {
+                    if !std::mem::replace(&mut prefetched, true) {
                         layout.will_read(self.file, number..pages.end);
                     }
-                    Held::Counted(load(self.file, layout, table, number)?)
+                    CachedPage::Counted(load(self.file, layout, table, number)?)
                 }
             };
             let here = layout.span(number..number + 1);
@@ -315,7 +315,7 @@ impl<'a> Cursor<'a> {
             let to = (span.end.min(here.end) - here.start) as usize;
             joined.extend_from_slice(page.bytes().get(from..to).unwrap_or_default());
         }
-        self.show(Window::Owned(joined), span);
+        self.set_window(Window::Owned(joined), span);
         Ok(())
     }
 
@@ -343,7 +343,7 @@ impl<'a> Cursor<'a> {
         self.file.raw().grow(&mut buffer, new.end - new.start)?;
         let space = buffer.get_mut(kept..).unwrap_or_default();
         match layout.read(self.file, first_new..pages.end, space) {
-            Ok(()) => self.show(Window::Owned(buffer), start..new.end),
+            Ok(()) => self.set_window(Window::Owned(buffer), start..new.end),
             // Damage ahead is not this read's. With the window now empty, the retry reads no more
             // than it needs.
             Err(Error::Damaged { .. }) if pages != needed => return self.stream(layout, needed),
@@ -366,7 +366,7 @@ impl<'a> Cursor<'a> {
 
     /// `span` is where the window's bytes lie in the file. It meets the section.
     #[inline]
-    fn show(&mut self, window: Window<'a>, span: Range<u64>) {
+    fn set_window(&mut self, window: Window<'a>, span: Range<u64>) {
         self.window = window;
         self.low = span.start.saturating_sub(self.section.offset);
         self.high = (span.end - self.section.offset).min(self.section.len);

@@ -19,7 +19,7 @@ const SECTION: u32 = 1;
 const MAX_KEYS: usize = 1024;
 
 /// So many listings in a row do not all overlap a change of key.
-const LISTINGS: usize = 8;
+const MAX_LISTINGS: usize = 8;
 
 /// A store key and its epoch.
 pub(super) type StoreKey = (u64, Secret);
@@ -66,7 +66,7 @@ impl KeyFile {
     /// A listing that overlaps a change of key can miss both the old file and the new, so one that
     /// shows none is repeated, unless the store is seen to be plain.
     fn numbers(storage: &Storage) -> Result<Vec<u64>> {
-        for _ in 0..LISTINGS {
+        for _ in 0..MAX_LISTINGS {
             let numbers = storage.key_numbers()?;
             if !numbers.is_empty() || matches!(storage.manifest_epoch(), Ok(Some(0))) {
                 return Ok(numbers);

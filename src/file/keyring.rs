@@ -96,7 +96,7 @@ impl Storage {
             }
         }
         let Some(key) = key else { return Ok(Self::new(directory, Keyring::Plain, cache_bytes)) };
-        let user = keyless.stretch_anew(key)?;
+        let user = keyless.stretch_with_new_salt(key)?;
         let number = last.unwrap_or(0).checked_add(1).ok_or_else(numbers_used_up)?;
         let keys = [(1, Secret::random()?)];
         keyless.publish(FileName::Key(number), &KeyFile::encode(number, &user, &keys)?)?;
@@ -159,7 +159,7 @@ impl Storage {
     /// Checks that the store's user key can be changed to `key`, and does the slow part of that.
     pub(crate) fn prepare_user_key(&self, key: &Key) -> Result<UserKey> {
         self.keys()?;
-        self.stretch_anew(key).map(UserKey)
+        self.stretch_with_new_salt(key).map(UserKey)
     }
 
     /// Wraps the same store keys with another user key. The caller holds the lock.
@@ -271,7 +271,7 @@ impl Storage {
         Ok(keys)
     }
 
-    fn stretch_anew(&self, key: &Key) -> Result<Stretched> {
+    fn stretch_with_new_salt(&self, key: &Key) -> Result<Stretched> {
         KdfParameters::new(key)?.stretch(key, self.path())
     }
 

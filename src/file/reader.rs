@@ -33,11 +33,11 @@ pub(super) struct Layout {
     pub(super) footer: Footer,
     /// `None` for a plain file, and for an encrypted one opened with no key.
     pub(super) cipher: Option<Cipher>,
-    pub(super) source: Source,
+    pub(super) source: PageSource,
 }
 
 /// Where checked bytes come from.
-pub(super) enum Source {
+pub(super) enum PageSource {
     /// The file is plain and all in memory, so it is read where it lies.
     InPlace(CheckedPages),
     Cached(Arc<PageTable>),
@@ -176,9 +176,9 @@ impl File {
             return Err(raw.damaged(footer.start(&header), reason));
         }
         let source = if !header.encrypted() && raw.handle.bytes().is_some() {
-            Source::InPlace(CheckedPages::new(footer.page_count()))
+            PageSource::InPlace(CheckedPages::new(footer.page_count()))
         } else {
-            Source::Cached(PageTable::new(storage.cache(), footer.page_count()))
+            PageSource::Cached(PageTable::new(storage.cache(), footer.page_count()))
         };
         Ok(layout.get_or_init(|| Layout { header, footer, cipher, source }))
     }

@@ -33,7 +33,7 @@ pub(super) fn entries<'c, T: Fixed>(
 /// As many of these entries as are at hand, and at least one, so that none is copied to join it to
 /// the next.
 #[inline]
-pub(super) fn at_hand<'c, T: Fixed>(
+pub(super) fn entries_in_window<'c, T: Fixed>(
     cursor: &'c mut Cursor<'_>,
     start: u64,
     indexes: Range<u32>,

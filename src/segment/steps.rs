@@ -43,7 +43,7 @@ impl<T> Steps<T> {
 }
 
 /// Runs a job to its end at once. Unlike [`Steps`], it may borrow.
-pub(super) fn at_once<T>(job: impl Future<Output = T>) -> T {
+pub(super) fn block_on<T>(job: impl Future<Output = T>) -> T {
     let mut job = pin!(job);
     loop {
         if let Poll::Ready(result) = job.as_mut().poll(&mut Context::from_waker(Waker::noop())) {

@@ -17,26 +17,26 @@ impl Segment {
     /// A job that reads every structure, and fails at the first fault.
     pub fn verify(self: Arc<Self>) -> Steps<()> {
         Steps::new(async move {
-            let mut check = Check { segment: &self, pace: Pace::default() };
-            check.documents().await?;
+            let mut verifier = Verifier { segment: &self, pace: Pace::default() };
+            verifier.documents().await?;
             for indexed in &self.summary().attributes {
                 match indexed.kind {
-                    Kind::Text => check.text(indexed).await?,
-                    _ => check.column(indexed).await?,
+                    Kind::Text => verifier.text(indexed).await?,
+                    _ => verifier.column(indexed).await?,
                 }
-                vectors::check(&self, indexed.attribute, &mut check.pace).await?;
+                vectors::check(&self, indexed.attribute, &mut verifier.pace).await?;
             }
             Ok(())
         })
     }
 }
 
-struct Check<'a> {
+struct Verifier<'a> {
     segment: &'a Segment,
     pace: Pace,
 }
 
-impl Check<'_> {
+impl Verifier<'_> {
     fn require(&self, holds: bool, section: SectionKind, offset: u64, reason: &str) -> Result<()> {
         if holds {
             Ok(())
@@ -104,8 +104,8 @@ impl Check<'_> {
             "lengths do not add up",
         )?;
 
-        let mut lists = Lists::new(segment, &codes);
-        let mut stems = Walk::new(
+        let mut lists = ListChecker::new(segment, &codes);
+        let mut stems = CheckedTerms::new(
             segment.terms(attribute, Access::Streaming),
             segment.terms(attribute, Access::Cached),
         );
@@ -116,7 +116,7 @@ impl Check<'_> {
         if indexed.forms.terms == 0 {
             return Ok(());
         }
-        let mut forms = Walk::new(
+        let mut forms = CheckedTerms::new(
             segment.forms(attribute, Access::Streaming),
             segment.forms(attribute, Access::Cached),
         );
@@ -162,11 +162,11 @@ impl Check<'_> {
             self.pace.spend(4 + numbers.len()).await;
         }
         if indexed.kind == Kind::Tag {
-            let mut tags = Walk::new(
+            let mut tags = CheckedTerms::new(
                 segment.terms(attribute, Access::Streaming),
                 segment.terms(attribute, Access::Cached),
             );
-            let mut lists = Lists::new(segment, &[]);
+            let mut lists = ListChecker::new(segment, &[]);
             while tags.advance()? {
                 lists.tag = Some(tags.cursor.ordinal().into());
                 lists.check(tags.cursor.info()?, false, &mut self.pace).await?;
@@ -189,13 +189,13 @@ fn pair(tag: u64, doc: u32) -> u64 {
 }
 
 /// Walks a dictionary, checking that its terms ascend and that its tree leads to each leaf.
-struct Walk<'a> {
+struct CheckedTerms<'a> {
     cursor: Terms<'a>,
     finder: Terms<'a>,
     previous: Option<Vec<u8>>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> CheckedTerms<'a> {
     fn new(cursor: Terms<'a>, finder: Terms<'a>) -> Self {
         Self { cursor, finder, previous: None }
     }
@@ -214,7 +214,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-struct Lists<'a> {
+struct ListChecker<'a> {
     postings: Postings<'a>,
     reader: Positions<'a>,
     codes: &'a [u8],
@@ -225,7 +225,7 @@ struct Lists<'a> {
     pairs: u64,
 }
 
-impl<'a> Lists<'a> {
+impl<'a> ListChecker<'a> {
     fn new(segment: &'a Segment, codes: &'a [u8]) -> Self {
         let postings = segment.postings(Access::Streaming);
         let reader = segment.positions(Access::Streaming);

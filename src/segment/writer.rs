@@ -114,7 +114,7 @@ impl SegmentWriter {
 
     /// Passes on the positions encoded so far, if there are many. Call it during a long list.
     #[inline]
-    pub fn relieve(&mut self) -> Result<()> {
+    pub fn flush_positions(&mut self) -> Result<()> {
         if self.list.positions.len() >= BATCH_BYTES { self.write_positions() } else { Ok(()) }
     }
 
@@ -138,7 +138,7 @@ impl SegmentWriter {
         let docs = self.list.finish(&mut self.bytes)?;
         self.postings.write(&self.bytes)?;
         self.dictionary.push(term, docs, self.ends(), &mut self.terms)?;
-        self.relieve()?;
+        self.flush_positions()?;
         Ok(Some(self.dictionary.count() - 1))
     }
 

@@ -100,7 +100,7 @@ fn a_page_in_use_outlives_a_sweep_of_cold_ones() {
 }
 
 #[test]
-fn hot_pages_settle_in_half_the_cache_at_most_and_leave_with_their_file() {
+fn hot_pages_take_half_the_cache_at_most_and_leave_with_their_file() {
     let storage = in_memory(Some(&key()), 8 * PAGE);
     for _ in 0..2 {
         let file = write(&storage, &[&noise(100 * PAGE)]);
@@ -114,7 +114,7 @@ fn hot_pages_settle_in_half_the_cache_at_most_and_leave_with_their_file() {
         };
         assert_eq!(misses(0..8, 100), 8);
         assert_eq!(misses(10..90, 1), 80);
-        assert_eq!(misses(0..4, 1), 0, "the first four have settled");
+        assert_eq!(misses(0..4, 1), 0, "the first four have hot");
         assert_eq!(misses(90..94, 100), 4, "and the other half is still a cache");
         assert_eq!(storage.cache_stats().bytes, 8 * PAGE as u64);
     }

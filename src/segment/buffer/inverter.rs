@@ -12,7 +12,7 @@ use crate::segment::writer::SegmentWriter;
 type Occurrence = u64;
 
 /// The fewest occurrences that one pass places, however small the budget.
-const LEAST_PASS: usize = 1 << 16;
+const MIN_PASS_OCCURRENCES: usize = 1 << 16;
 
 pub(super) struct Inverter<'a> {
     text: &'a TextBuffer,
@@ -75,7 +75,7 @@ impl<'a> Inverter<'a> {
     /// Writes every stem's list. Each pass over the tokens places as many words as `memory` holds.
     pub fn write_stems(&mut self, memory: usize, writer: &mut SegmentWriter) -> Result<()> {
         let words = self.by_stem();
-        let room = (memory / size_of::<Occurrence>()).max(LEAST_PASS);
+        let room = (memory / size_of::<Occurrence>()).max(MIN_PASS_OCCURRENCES);
         let mut occurrences = Vec::new();
         let mut places = Vec::new();
         let mut rest = words.as_slice();
@@ -172,12 +172,12 @@ impl<'a> Inverter<'a> {
             distinct.extend(occurrences.chunk_by(|a, b| a == b).filter_map(<[u64]>::first));
         }
         for (doc, run) in by_document(if repeats { &distinct } else { occurrences }) {
-            writer.list.push_with(
+            writer.list.push_with_positions(
                 doc,
                 run.iter().map(|&occurrence| occurrence as u32),
                 code(doc),
             )?;
-            writer.relieve()?;
+            writer.flush_positions()?;
         }
         forms.first().map_or(Ok(None), |&word| writer.end_term(self.stem_text(word))).map(drop)
     }

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::steps::{Pace, at_once};
+use super::steps::{Pace, block_on};
 use super::stored::encode_fields;
 use super::vectors::{Indexing, write_column, write_sections};
 use super::writer::{SegmentWriter, Written};
@@ -250,7 +250,7 @@ impl SegmentBuffer {
                 }
                 AttributeBuffer::Vectors(vectors) => {
                     let Some(mut source) = vectors.source(puts) else { continue };
-                    at_once(write_column(
+                    block_on(write_column(
                         &mut writer,
                         (attribute, vectors.shape),
                         &mut *source,
@@ -263,7 +263,7 @@ impl SegmentBuffer {
         // A buffer that has filled its budget is one batch of a larger import.
         let hasty = !sources.is_empty() && self.memory() / 8 >= self.scratch;
         let indexing = self.partitions.then_some(Indexing { memory: 2 * self.scratch, hasty });
-        at_once(write_sections(&mut writer, &mut sources, indexing, &mut pace))?;
+        block_on(write_sections(&mut writer, &mut sources, indexing, &mut pace))?;
         writer.finish()
     }
 }

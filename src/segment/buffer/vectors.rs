@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Spans, heap_bytes, reserve};
 use crate::error::Result;
 use crate::schema::{Schema, Shape, Value};
-use crate::segment::vectors::{Source, StoredSpan};
+use crate::segment::vectors::{StoredSpan, VectorSource};
 
 pub(super) struct VectorBuffer {
     pub shape: Shape,
@@ -35,18 +35,18 @@ impl VectorBuffer {
     }
 
     /// The vectors of a segment whose documents are `puts`, if they have any.
-    pub fn source<'a>(&'a self, puts: &'a [u32]) -> Option<Box<dyn Source + 'a>> {
+    pub fn source<'a>(&'a self, puts: &'a [u32]) -> Option<Box<dyn VectorSource + 'a>> {
         let any = puts.iter().any(|&put| self.rows.get(put).is_some());
-        any.then(|| Box::new(Buffered { buffer: self, puts }) as _)
+        any.then(|| Box::new(BufferedVectors { buffer: self, puts }) as _)
     }
 }
 
-struct Buffered<'a> {
+struct BufferedVectors<'a> {
     buffer: &'a VectorBuffer,
     puts: &'a [u32],
 }
 
-impl Source for Buffered<'_> {
+impl VectorSource for BufferedVectors<'_> {
     fn places(&mut self, doc: u32) -> Result<Range<u64>> {
         let rows = self.puts.get(doc as usize).and_then(|&put| self.buffer.rows.get(put));
         Ok(rows.map_or(0..0, |(_, rows)| rows.start as u64..rows.end as u64))

@@ -13,9 +13,9 @@ use crate::segment::writer::SegmentWriter;
 use crate::segment::{Access, Positions, Postings, Run, Segment, TermInfo, Wanted};
 
 /// One input's live postings under their new numbers, a block at a time.
-struct Source<'a> {
+struct InputList<'a> {
     postings: Postings<'a>,
-    reader: Positions<'a>,
+    position_reader: Positions<'a>,
     map: &'a DocMap,
     /// The old documents not yet read.
     window: Range<u32>,
@@ -26,12 +26,12 @@ struct Source<'a> {
     next: (usize, usize),
 }
 
-impl Source<'_> {
+impl InputList<'_> {
     fn open(&mut self, info: TermInfo, with_positions: bool) -> Result<()> {
         self.window = self.map.window.clone();
         self.postings.open(info)?;
         if with_positions {
-            self.reader.open(info);
+            self.position_reader.open(info);
         }
         Ok(())
     }
@@ -55,7 +55,7 @@ impl Source<'_> {
             if let Some(&first) = run.docs.first() {
                 self.positions.clear();
                 if with_positions {
-                    self.reader.read(&run.ordinals, 0, 0, &mut self.positions)?;
+                    self.position_reader.read(&run.ordinals, 0, 0, &mut self.positions)?;
                 }
                 self.next = (0, 0);
                 return Ok(Some(first));
@@ -86,8 +86,8 @@ impl Source<'_> {
             if with_positions {
                 let end = at.saturating_add(freq as usize);
                 let positions =
-                    self.positions.get(at..end).ok_or_else(|| self.reader.malformed())?;
-                list.push_with(doc, positions.iter().copied(), code)?;
+                    self.positions.get(at..end).ok_or_else(|| self.position_reader.malformed())?;
+                list.push_with_positions(doc, positions.iter().copied(), code)?;
                 at = end;
             } else {
                 list.push(doc, freq, code)?;
@@ -98,7 +98,7 @@ impl Source<'_> {
 }
 
 pub(super) struct ListMerger<'a> {
-    sources: Vec<Source<'a>>,
+    readers: Vec<InputList<'a>>,
     /// The new documents' length codes.
     codes: &'a [u8],
     heap: BinaryHeap<Reverse<(u32, usize)>>,
@@ -109,20 +109,29 @@ impl<'a> ListMerger<'a> {
         inputs: impl Iterator<Item = (&'a Segment, &'a DocMap, Access)>,
         codes: &'a [u8],
     ) -> Self {
-        let source = |(segment, map, access): (&'a Segment, _, _)| {
+        let reader = |(segment, map, access): (&'a Segment, _, _)| {
             let (run, live, positions) = Default::default();
             let postings = segment.postings(access);
-            let reader = segment.positions(access);
-            Source { postings, reader, map, window: 0..0, run, live, positions, next: (0, 0) }
+            let position_reader = segment.positions(access);
+            InputList {
+                postings,
+                position_reader,
+                map,
+                window: 0..0,
+                run,
+                live,
+                positions,
+                next: (0, 0),
+            }
         };
-        Self { sources: inputs.map(source).collect(), codes, heap: BinaryHeap::new() }
+        Self { readers: inputs.map(reader).collect(), codes, heap: BinaryHeap::new() }
     }
 
     /// Whether an input's list has a document that the merge takes.
     pub fn has_live(&mut self, input: usize, info: TermInfo) -> Result<bool> {
-        let Some(source) = self.sources.get_mut(input) else { return Ok(false) };
-        source.open(info, false)?;
-        Ok(source.refill(false)?.is_some())
+        let Some(reader) = self.readers.get_mut(input) else { return Ok(false) };
+        reader.open(info, false)?;
+        Ok(reader.refill(false)?.is_some())
     }
 
     /// Fills the writer's current list from these lists of these inputs.
@@ -134,19 +143,19 @@ impl<'a> ListMerger<'a> {
         pace: &mut Pace,
     ) -> Result<()> {
         for &(input, info) in lists {
-            let Some(source) = self.sources.get_mut(input) else { continue };
-            source.open(info, with_positions)?;
-            self.heap.extend(source.refill(with_positions)?.map(|doc| Reverse((doc, input))));
+            let Some(reader) = self.readers.get_mut(input) else { continue };
+            reader.open(info, with_positions)?;
+            self.heap.extend(reader.refill(with_positions)?.map(|doc| Reverse((doc, input))));
         }
         // Where inputs do not overlap in keys, a whole block goes for each turn of the heap.
         while let Some(Reverse((_, input))) = self.heap.pop() {
-            let Some(source) = self.sources.get_mut(input) else { continue };
+            let Some(reader) = self.readers.get_mut(input) else { continue };
             let limit = self.heap.peek().map_or(u32::MAX, |Reverse((doc, _))| *doc);
-            let mut next = source.emit(limit, self.codes, with_positions, &mut writer.list)?;
+            let mut next = reader.emit(limit, self.codes, with_positions, &mut writer.list)?;
             if next.is_none() {
-                writer.relieve()?;
-                pace.spend(20 + source.run.docs.len() + source.positions.len() / 2).await;
-                next = source.refill(with_positions)?;
+                writer.flush_positions()?;
+                pace.spend(20 + reader.run.docs.len() + reader.positions.len() / 2).await;
+                next = reader.refill(with_positions)?;
             }
             self.heap.extend(next.map(|doc| Reverse((doc, input))));
         }

@@ -10,16 +10,16 @@ use std::sync::Arc;
 
 use super::steps::{Pace, Steps};
 use super::stored::encode_fields;
-use super::vectors::{Indexing, Source, write_column, write_sections};
+use super::vectors::{Indexing, VectorSource, write_column, write_sections};
 use super::writer::{SegmentWriter, Written};
 use super::{Access, Deleted, Indexed, Segment};
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::Storage;
 use crate::schema::{AttributeId, Kind, Schema};
-use plan::Plan;
+use plan::MergePlan;
 use terms::TermMerger;
-use vectors::Merging;
+use vectors::MergedVectors;
 
 pub(crate) struct MergeInput {
     pub segment: Arc<Segment>,
@@ -30,7 +30,7 @@ pub(crate) struct MergeInput {
 pub(crate) struct Merged {
     /// `None` if no document was left.
     pub written: Option<Written>,
-    plan: Plan,
+    plan: MergePlan,
 }
 
 impl Merged {
@@ -57,16 +57,16 @@ impl Merge {
         memory: usize,
     ) -> Self {
         Self(Steps::new(async move {
-            let mut plan = Plan::new(&inputs, keys)?;
+            let mut plan = MergePlan::new(&inputs, keys)?;
             if plan.live == 0 {
                 return Ok(Merged { written: None, plan });
             }
             let mut writer = SegmentWriter::new(&storage, &schema, plan.live, memory)?;
             let mut pace = Pace::default();
             plan.number(&inputs, &mut writer, &mut pace).await?;
-            let mut job = Job { inputs: &inputs, plan: &plan, writer, pace };
+            let mut job = Merger { inputs: &inputs, plan: &plan, writer, pace };
             job.stored(&schema).await?;
-            let mut sources: Vec<Box<dyn Source>> = Vec::new();
+            let mut sources: Vec<Box<dyn VectorSource>> = Vec::new();
             for field in schema.fields() {
                 let indexed = Indexed::new(field.id, field.attribute.kind);
                 if inputs.iter().all(|input| input.segment.indexed(field.id).is_none()) {
@@ -75,7 +75,7 @@ impl Merge {
                 match analyzers.get(field.id) {
                     Some(analyzer) => job.text(indexed, analyzer.stems()).await?,
                     None if indexed.kind == Kind::Vector => {
-                        let mut source = Merging::new(&inputs, &plan.order, &schema, field)?;
+                        let mut source = MergedVectors::new(&inputs, &plan.order, &schema, field)?;
                         let attribute = (field.id, field.attribute.shape);
                         write_column(&mut job.writer, attribute, &mut source, &mut job.pace)
                             .await?;
@@ -101,14 +101,14 @@ impl Merge {
     }
 }
 
-struct Job<'a> {
+struct Merger<'a> {
     inputs: &'a [MergeInput],
-    plan: &'a Plan,
+    plan: &'a MergePlan,
     writer: SegmentWriter,
     pace: Pace,
 }
 
-impl<'a> Job<'a> {
+impl<'a> Merger<'a> {
     fn segments(&self) -> impl Iterator<Item = &'a Segment> + use<'a> {
         self.inputs.iter().map(|input| &*input.segment)
     }
@@ -121,8 +121,8 @@ impl<'a> Job<'a> {
         let mut readers: Vec<_> = self.segments().map(reader).collect();
         let mut filtered = Vec::new();
         for &(input, doc) in &self.plan.order {
-            let Some((stored, whole)) = readers.get_mut(input as usize) else { continue };
-            let bytes = if *whole {
+            let Some((stored, takes_all)) = readers.get_mut(input as usize) else { continue };
+            let bytes = if *takes_all {
                 stored.bytes(doc)?
             } else {
                 filtered.clear();

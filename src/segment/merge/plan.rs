@@ -17,7 +17,7 @@ pub(super) struct DocMap {
     /// The documents whose keys are wanted.
     pub window: Range<u32>,
     /// Whether every document of the input is taken.
-    pub whole: bool,
+    pub takes_all: bool,
     new: Vec<u32>,
 }
 
@@ -31,7 +31,7 @@ impl DocMap {
     }
 }
 
-pub(super) struct Plan {
+pub(super) struct MergePlan {
     pub live: usize,
     pub maps: Vec<DocMap>,
     /// For each new document, its input and its number there.
@@ -42,14 +42,14 @@ fn live_docs(input: &MergeInput, window: Range<u32>) -> impl Iterator<Item = u32
     window.filter(|&doc| input.deleted.as_ref().is_none_or(|deleted| !deleted.contains(doc)))
 }
 
-impl Plan {
+impl MergePlan {
     pub fn new(inputs: &[MergeInput], keys: RangeInclusive<u64>) -> Result<Self> {
         let mut plan = Self { live: 0, maps: Vec::new(), order: Vec::new() };
         for input in inputs {
             let window = input.segment.docs_with_keys(keys.clone())?;
             let live = live_docs(input, window.clone()).count();
-            let whole = live == input.segment.doc_count() as usize;
-            plan.maps.push(DocMap { new: vec![DROPPED; window.len()], window, whole });
+            let takes_all = live == input.segment.doc_count() as usize;
+            plan.maps.push(DocMap { new: vec![DROPPED; window.len()], window, takes_all });
             plan.live += live;
         }
         if plan.live > MAX_DOCS as usize {

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::MergeInput;
 use super::lists::ListMerger;
-use super::plan::Plan;
+use super::plan::MergePlan;
 use crate::error::Result;
 use crate::schema::AttributeId;
 use crate::segment::steps::Pace;
@@ -13,21 +13,21 @@ use crate::segment::writer::SegmentWriter;
 use crate::segment::{Access, Form, Segment, TermInfo, Terms};
 
 /// Walks several dictionaries as one.
-struct Union<'a> {
+struct TermUnion<'a> {
     cursors: Vec<Terms<'a>>,
     heap: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
     /// The current term, once for each input that has it. The buffers go back into the heap.
-    holders: Vec<(Vec<u8>, usize)>,
+    current: Vec<(Vec<u8>, usize)>,
 }
 
-impl<'a> Union<'a> {
+impl<'a> TermUnion<'a> {
     fn new(cursors: Vec<Terms<'a>>) -> Self {
-        let holders = (0..cursors.len()).map(|input| (Vec::new(), input)).collect();
-        Self { cursors, heap: BinaryHeap::new(), holders }
+        let current = (0..cursors.len()).map(|input| (Vec::new(), input)).collect();
+        Self { cursors, heap: BinaryHeap::new(), current }
     }
 
     fn advance(&mut self) -> Result<bool> {
-        for (mut term, input) in self.holders.drain(..) {
+        for (mut term, input) in self.current.drain(..) {
             let Some(cursor) = self.cursors.get_mut(input) else { continue };
             if cursor.advance()? {
                 cursor.term().clone_into(&mut term);
@@ -35,15 +35,15 @@ impl<'a> Union<'a> {
             }
         }
         while self.heap.peek().is_some_and(|Reverse((next, _))| {
-            self.holders.first().is_none_or(|(term, _)| term == next)
+            self.current.first().is_none_or(|(term, _)| term == next)
         }) {
-            self.holders.extend(self.heap.pop().map(|Reverse(holder)| holder));
+            self.current.extend(self.heap.pop().map(|Reverse(holder)| holder));
         }
-        Ok(!self.holders.is_empty())
+        Ok(!self.current.is_empty())
     }
 
     fn term(&self) -> &[u8] {
-        self.holders.first().map_or(&[], |(term, _)| term)
+        self.current.first().map_or(&[], |(term, _)| term)
     }
 
     /// Calls `each` with every input that has the current term, and its cursor.
@@ -51,7 +51,7 @@ impl<'a> Union<'a> {
         &mut self,
         mut each: impl FnMut(usize, &mut Terms<'a>) -> Result<()>,
     ) -> Result<()> {
-        for &(_, input) in &self.holders {
+        for &(_, input) in &self.current {
             self.cursors.get_mut(input).map_or(Ok(()), |cursor| each(input, cursor))?;
         }
         Ok(())
@@ -86,7 +86,7 @@ impl StemFinder<'_> {
 
 pub(super) struct TermMerger<'a> {
     segments: Vec<&'a Segment>,
-    plan: &'a Plan,
+    plan: &'a MergePlan,
     attribute: AttributeId,
     merger: ListMerger<'a>,
     lists: Vec<(usize, TermInfo)>,
@@ -95,7 +95,7 @@ pub(super) struct TermMerger<'a> {
 impl<'a> TermMerger<'a> {
     pub fn new(
         inputs: &'a [MergeInput],
-        plan: &'a Plan,
+        plan: &'a MergePlan,
         attribute: AttributeId,
         codes: &'a [u8],
     ) -> Self {
@@ -109,8 +109,8 @@ impl<'a> TermMerger<'a> {
         Self { segments, plan, attribute, merger, lists: Vec::new() }
     }
 
-    fn union(&self, open: impl Fn(&'a Segment, AttributeId, Access) -> Terms<'a>) -> Union<'a> {
-        Union::new(
+    fn union(&self, open: impl Fn(&'a Segment, AttributeId, Access) -> Terms<'a>) -> TermUnion<'a> {
+        TermUnion::new(
             self.segments
                 .iter()
                 .map(|segment| open(segment, self.attribute, Access::Streaming))
@@ -121,7 +121,7 @@ impl<'a> TermMerger<'a> {
     /// Writes the union's current term, and returns its new place unless no document is left.
     async fn write(
         &mut self,
-        union: &mut Union<'a>,
+        union: &mut TermUnion<'a>,
         with_positions: bool,
         writer: &mut SegmentWriter,
         pace: &mut Pace,
@@ -187,8 +187,9 @@ impl<'a> TermMerger<'a> {
                 let source = self.segments.len() + input;
                 match aliased.get(input) {
                     Some(true) if alone => {
-                        live =
-                            live || map.whole || self.merger.has_live(source, finder.get(&stem)?)?
+                        live = live
+                            || map.takes_all
+                            || self.merger.has_live(source, finder.get(&stem)?)?
                     }
                     Some(true) => self.lists.push((source, finder.get(&stem)?)),
                     _ => {}

@@ -6,16 +6,16 @@ use super::MergeInput;
 use crate::error::Result;
 use crate::schema::{Field, Schema};
 use crate::segment::Access;
-use crate::segment::vectors::{Source, StoredSpan, Vectors};
+use crate::segment::vectors::{StoredSpan, VectorSource, Vectors};
 
 /// A place is an input's number, above the 32 bits of a row there.
-pub(super) struct Merging<'a> {
+pub(super) struct MergedVectors<'a> {
     inputs: Vec<Option<Vectors<'a>>>,
     order: &'a [(u32, u32)],
     schema: &'a Schema,
 }
 
-impl<'a> Merging<'a> {
+impl<'a> MergedVectors<'a> {
     pub fn new(
         inputs: &'a [MergeInput],
         order: &'a [(u32, u32)],
@@ -31,7 +31,7 @@ impl<'a> Merging<'a> {
     }
 }
 
-impl Source for Merging<'_> {
+impl VectorSource for MergedVectors<'_> {
     fn places(&mut self, doc: u32) -> Result<Range<u64>> {
         let Some(&(input, doc)) = self.order.get(doc as usize) else { return Ok(0..0) };
         let first = u64::from(input) << 32;

@@ -11,7 +11,7 @@ use crate::codec::score::{self, Curve};
 use crate::error::{Error, Result};
 use crate::file::{Cursor, Reporter};
 use crate::segment::TermInfo;
-use crate::segment::fixed::{at_hand, entry, offset_of};
+use crate::segment::fixed::{entries_in_window, entry, offset_of};
 
 /// One block's bytes.
 #[derive(Clone, Copy)]
@@ -151,7 +151,8 @@ impl<'a> Blocks<'a> {
             }
         }
         while block < self.count {
-            let entries = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, block..self.count)?;
+            let entries =
+                entries_in_window::<BlockSkip>(&mut self.skips, self.skips_at, block..self.count)?;
             match entries.iter().position(|entry| entry.last >= target) {
                 Some(ahead) => return self.go_to(block + ahead as u32),
                 None => block += entries.len().max(1) as u32,
@@ -162,19 +163,19 @@ impl<'a> Blocks<'a> {
 
     /// Goes on to the next block that `cutoff` does not rule out, or that reaches the document `last`.
     #[inline]
-    pub fn advance_to_hopeful(&mut self, cutoff: &Cutoff, last: u32) -> Result<()> {
+    pub fn advance_to_competitive(&mut self, cutoff: &Cutoff, last: u32) -> Result<()> {
         let mut block = self.number + 1;
         while block < self.count {
             let group = block / GROUP;
             let end = self.count.min((group + 1) * GROUP);
             if block.is_multiple_of(GROUP)
-                && cutoff.hopeless::<GroupSkip>(self.group(group)?.as_bytes(), last) > 0
+                && cutoff.count_noncompetitive::<GroupSkip>(self.group(group)?.as_bytes(), last) > 0
             {
                 block = end;
                 continue;
             }
-            let skips = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, block..end)?;
-            let passed = cutoff.hopeless::<BlockSkip>(skips.as_bytes(), last);
+            let skips = entries_in_window::<BlockSkip>(&mut self.skips, self.skips_at, block..end)?;
+            let passed = cutoff.count_noncompetitive::<BlockSkip>(skips.as_bytes(), last);
             block += passed;
             if passed == 0 || (passed as usize) < skips.len() {
                 break;
@@ -194,12 +195,17 @@ impl<'a> Blocks<'a> {
             let (bytes, stride);
             if coarse {
                 let groups = next / GROUP..self.count.div_ceil(GROUP);
-                let skips = at_hand::<GroupSkip>(&mut self.groups, self.info.postings, groups)?;
+                let skips =
+                    entries_in_window::<GroupSkip>(&mut self.groups, self.info.postings, groups)?;
                 next = (next / GROUP + skips.len().max(1) as u32) * GROUP;
                 bytes = skips.as_bytes();
                 stride = size_of::<GroupSkip>();
             } else {
-                let skips = at_hand::<BlockSkip>(&mut self.skips, self.skips_at, next..self.count)?;
+                let skips = entries_in_window::<BlockSkip>(
+                    &mut self.skips,
+                    self.skips_at,
+                    next..self.count,
+                )?;
                 next += skips.len().max(1) as u32;
                 bytes = skips.as_bytes();
                 stride = size_of::<BlockSkip>();

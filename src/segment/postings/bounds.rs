@@ -47,8 +47,8 @@ impl Cutoff {
 
     /// How many of these skips in a row end before the document `before`, and rule out every posting.
     #[inline]
-    pub(super) fn hopeless<Skip>(&self, skips: &[u8], before: u32) -> u32 {
-        score::hopeless(skips, size_of::<Skip>(), self.base, self.slope, before) as u32
+    pub(super) fn count_noncompetitive<Skip>(&self, skips: &[u8], before: u32) -> u32 {
+        score::count_noncompetitive(skips, size_of::<Skip>(), self.base, self.slope, before) as u32
     }
 }
 

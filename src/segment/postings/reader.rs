@@ -173,7 +173,7 @@ impl<'a> Postings<'a> {
             }
             more = match cutoff.filter(|_| self.blocks.last.saturating_add(1) < window.end) {
                 Some(cutoff) => {
-                    self.blocks.advance_to_hopeful(cutoff, window.end - 1)?;
+                    self.blocks.advance_to_competitive(cutoff, window.end - 1)?;
                     self.blocks.first < window.end
                 }
                 None => self.next_before(window.end)?,

@@ -41,7 +41,7 @@ impl ListWriter {
 
     /// Adds the next document with its positions, which ascend strictly.
     #[inline]
-    pub fn push_with(
+    pub fn push_with_positions(
         &mut self,
         doc: u32,
         positions: impl ExactSizeIterator<Item = u32>,

@@ -16,7 +16,7 @@ use crate::segment::fixed::{entry, offset_of, partition_point};
 const BLOCK_BYTES: usize = 8 << 10;
 
 /// LZ4 cannot shrink anything more than this many times.
-const BEST_RATIO: usize = 255;
+const MAX_COMPRESSION_RATIO: usize = 255;
 
 /// Where a block starts. One more follows the last block.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
@@ -125,10 +125,12 @@ impl<'a> Stored<'a> {
         let len = end.offset.get().saturating_sub(self.offset).try_into().unwrap_or(usize::MAX);
         let mut from = Decoder::new(self.data.exact(self.offset, len)?);
         let size = from.varint().and_then(|size| usize::try_from(size).ok());
-        let unpacked = size.filter(|size| size / BEST_RATIO <= len).is_some_and(|size| {
-            self.block.resize(size, 0);
-            lz4_flex::block::decompress_into(from.rest(), &mut self.block).is_ok_and(|n| n == size)
-        });
+        let unpacked =
+            size.filter(|size| size / MAX_COMPRESSION_RATIO <= len).is_some_and(|size| {
+                self.block.resize(size, 0);
+                lz4_flex::block::decompress_into(from.rest(), &mut self.block)
+                    .is_ok_and(|n| n == size)
+            });
         if !unpacked || !(start.doc.get()..end.doc.get()).contains(&doc) {
             return Err(self.malformed());
         }

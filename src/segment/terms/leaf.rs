@@ -6,10 +6,10 @@ use crate::codec::vectors::prefetch;
 use crate::codec::{Decoder, Put, Spelling, packed};
 
 /// How much of a leaf is asked for at once. Most are no longer.
-const PREFETCHED: usize = 512;
+const PREFETCH_BYTES: usize = 512;
 
 /// The widest that each array may be. The lengths of a whole leaf then add up within 31 bits.
-const WIDEST: [u8; 5] = [24, 24, 32, 32, 32];
+const MAX_WIDTHS: [u8; 5] = [24, 24, 32, 32, 32];
 
 /// A leaf's arrays while it is being filled.
 #[derive(Default)]
@@ -62,10 +62,10 @@ impl Leaf {
         let terms = &mut self.terms;
         terms.count = 0;
         self.next = 0;
-        prefetch(bytes.get(..len.min(PREFETCHED))?);
+        prefetch(bytes.get(..len.min(PREFETCH_BYTES))?);
         let mut from = Decoder::new(bytes);
         let widths = from.array::<5>()?;
-        widths.iter().zip(WIDEST).all(|(&width, widest)| width <= widest).then_some(())?;
+        widths.iter().zip(MAX_WIDTHS).all(|(&width, widest)| width <= widest).then_some(())?;
         self.bases = [from.varint()?, from.varint()?];
         let mut at = bytes.len() - from.rest().len();
         let [shared, lens, docs, postings, positions] = widths.map(|width| {
@@ -101,7 +101,7 @@ impl Leaf {
     /// Moves to just before the first term that is not below `target`, and says whether it is the
     /// target. The term before the next is below `target` and shares `matched` bytes with it.
     #[inline]
-    fn approach(&mut self, bytes: &[u8], target: &[u8], matched: usize) -> bool {
+    fn seek_before(&mut self, bytes: &[u8], target: &[u8], matched: usize) -> bool {
         let suffixes = bytes.get(self.suffixes_at..).unwrap_or_default();
         let found = spelling::search(&self.terms, suffixes, target, self.next, matched);
         self.next = found.map_or(self.terms.count, |(index, _)| index);
@@ -118,7 +118,7 @@ impl Leaf {
         matched: usize,
         term: &mut Spelling,
     ) -> bool {
-        self.approach(bytes, target, matched);
+        self.seek_before(bytes, target, matched);
         self.step(bytes).is_some_and(|(shared, source, len)| {
             // What it shares with its neighbour, it shares with the target.
             let had = matched.min(shared);
@@ -130,7 +130,7 @@ impl Leaf {
     /// From the start of the leaf, finds the lists of exactly this term, and spells nothing out.
     #[inline]
     pub fn find(&mut self, bytes: &[u8], target: &[u8]) -> Option<TermInfo> {
-        self.approach(bytes, target, 0).then(|| {
+        self.seek_before(bytes, target, 0).then(|| {
             self.next += 1;
             self.info(bytes)
         })

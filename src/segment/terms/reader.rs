@@ -220,7 +220,7 @@ impl<'a> Terms<'a> {
         self.prefetch_between(prefix, &[prefix, &[0xff]].concat(), u32::MAX)
     }
 
-    fn prefetch_between(&mut self, low: &[u8], high: &[u8], most_leaves: u32) -> Result<()> {
+    fn prefetch_between(&mut self, low: &[u8], high: &[u8], max_leaves: u32) -> Result<()> {
         let Some(end) = self.index.leaves.checked_sub(1) else { return Ok(()) };
         let first = self.index.descend(low, |_, _| Ok(false))?;
         // A seek can run on into the next leaf.
@@ -228,7 +228,7 @@ impl<'a> Terms<'a> {
         let mut span = |leaf| Index::span(&mut self.index.offsets, self.index.start, leaf);
         let [from, _] = span(first)?;
         let [_, to] = span(last)?;
-        if last.saturating_sub(first) <= most_leaves {
+        if last.saturating_sub(first) <= max_leaves {
             let start = self.leaves.layout.start.saturating_add(from.into());
             self.leaves.cursor.will_read(start, to.saturating_sub(from).into());
         }

@@ -23,10 +23,10 @@ pub(crate) use probe::Probe;
 pub(crate) use reader::Vectors;
 pub(crate) use space::{Target, ordered};
 pub(super) use verify::check;
-pub(super) use writer::{Indexing, Source, write_column, write_sections};
+pub(super) use writer::{Indexing, VectorSource, write_column, write_sections};
 
 /// The most entries in a partition.
-const MOST_ENTRIES: usize = 1024;
+const MAX_ENTRIES: usize = 1024;
 
 /// How many neighbours a group's reach is measured for.
 pub(crate) const NEIGHBOURS: usize = 10;

@@ -2,7 +2,7 @@
 
 use zerocopy::FromBytes;
 
-use super::MOST_ENTRIES;
+use super::MAX_ENTRIES;
 use super::layout::{Group, Head};
 use super::space::{Space, floats, width};
 use crate::codec::vectors::{BLOCK, block_bytes};
@@ -65,7 +65,7 @@ impl<'a> Partitions<'a> {
         let len = size_of::<Head>() + self.width;
         let fits = |head: &Head| {
             let end = head.first_block.get().checked_add(head.entries.get().div_ceil(BLOCK as u32));
-            head.entries.get() as usize <= MOST_ENTRIES
+            head.entries.get() as usize <= MAX_ENTRIES
                 && end.is_some_and(|end| end <= self.group.blocks)
         };
         match Head::read_from_prefix(self.heads.joined(at, len, &mut self.joined)?) {

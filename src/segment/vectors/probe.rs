@@ -28,9 +28,9 @@ pub(crate) struct Probe<'a> {
     line: Line,
     estimator: Estimator,
     /// Partitions whose centroids are unread, each with a bound on its distance. The least is last.
-    rough: Vec<(f32, u32)>,
+    unread: Vec<(f32, u32)>,
     /// Those that have been read: the distance, the first block, the entries and the base's bits.
-    ready: BinaryHeap<Reverse<(u32, u32, u32, u32)>>,
+    ranked: BinaryHeap<Reverse<(u32, u32, u32, u32)>>,
     probed: usize,
     /// The blocks that wait to be scanned, each with its count of entries and its base.
     queue: Vec<(u32, u32, f32)>,
@@ -38,7 +38,7 @@ pub(crate) struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     pub fn new(mut partitions: Partitions<'a>, target: &Target) -> Result<Self> {
-        let (point, line) = partitions.space()?.aim(target);
+        let (point, line) = partitions.space()?.query_point(target);
         let mut rotated = point.clone();
         rotate(&mut rotated);
         let estimator = Estimator::new(&rotated);
@@ -52,29 +52,29 @@ impl<'a> Probe<'a> {
         for (bounds, block) in bounds.iter_mut().zip(0..) {
             estimator.scan(partitions.block(block)?, square, margin, 0.0, bounds);
         }
-        let rough =
+        let unread =
             bucket(bounds.as_flattened().get(..group.partitions as usize).unwrap_or_default());
-        let ready = BinaryHeap::with_capacity(256);
+        let ranked = BinaryHeap::with_capacity(256);
         let queue = Vec::with_capacity(256);
-        Ok(Self { partitions, point, square, line, estimator, rough, ready, probed: 0, queue })
+        Ok(Self { partitions, point, square, line, estimator, unread, ranked, probed: 0, queue })
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.rough.is_empty() && self.ready.is_empty() && self.queue.is_empty()
+        self.unread.is_empty() && self.ranked.is_empty() && self.queue.is_empty()
     }
 
     /// The nearest partition that is left: its first block, its entries and its base.
     fn next(&mut self) -> Result<Option<(u32, u32, f32)>> {
-        while let Some((_, partition)) = self.rough.pop_if(|(bound, _)| {
-            self.ready.peek().is_none_or(|Reverse(nearest)| ordered(*bound) < nearest.0)
+        while let Some((_, partition)) = self.unread.pop_if(|(bound, _)| {
+            self.ranked.peek().is_none_or(|Reverse(nearest)| ordered(*bound) < nearest.0)
         }) {
-            if let Some(&(_, later)) = self.rough.iter().nth_back(CENTROIDS_AHEAD) {
+            if let Some(&(_, later)) = self.unread.iter().nth_back(CENTROIDS_AHEAD) {
                 self.partitions.prefetch_centroid(later);
             }
             let (head, centroid) = self.partitions.centroid(partition)?;
             let distance = distance_to_bytes(&self.point, centroid, head.step.get());
             let base = head.base(distance, self.square).to_bits();
-            self.ready.push(Reverse((
+            self.ranked.push(Reverse((
                 ordered(distance),
                 head.first_block.get(),
                 head.entries.get(),
@@ -82,7 +82,7 @@ impl<'a> Probe<'a> {
             )));
         }
         Ok(self
-            .ready
+            .ranked
             .pop()
             .map(|Reverse((_, first, entries, base))| (first, entries, f32::from_bits(base))))
     }

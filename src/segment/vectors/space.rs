@@ -65,7 +65,7 @@ impl Space {
     }
 
     /// A query's point, and the line that turns a squared distance from it into a cost.
-    pub fn aim(&self, target: &Target) -> (Vec<f32>, Line) {
+    pub fn query_point(&self, target: &Target) -> (Vec<f32>, Line) {
         let mut point = target.point.clone();
         let line = match self.shape.metric {
             Metric::Euclidean => Line { slope: 1.0, shift: 0.0 },

@@ -16,7 +16,7 @@ use crate::segment::writer::SegmentWriter;
 use crate::segment::{Indexed, SectionKind};
 
 /// Fewer rows than this are scanned about as fast as an index of them would be.
-const FEWEST_INDEXED: u32 = 1024;
+const MIN_INDEXED_ROWS: u32 = 1024;
 
 /// How to build an index.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(in crate::segment) struct Indexing {
 }
 
 /// One attribute's vectors. Each is known by a *place*, which only the source understands.
-pub(in crate::segment) trait Source: Send {
+pub(in crate::segment) trait VectorSource: Send {
     /// The places of the vectors of a document of the new segment.
     fn places(&mut self, doc: u32) -> Result<Range<u64>>;
     fn bytes(&mut self, place: u64) -> Result<&[u8]>;
@@ -39,7 +39,7 @@ pub(in crate::segment) trait Source: Send {
 pub(in crate::segment) async fn write_column(
     writer: &mut SegmentWriter,
     (attribute, shape): (AttributeId, Shape),
-    source: &mut dyn Source,
+    source: &mut dyn VectorSource,
     pace: &mut Pace,
 ) -> Result<()> {
     let mut layout = Layout { shape, ..Layout::default() };
@@ -70,7 +70,7 @@ pub(in crate::segment) async fn write_column(
 /// written, in the same order. Without `indexing`, there is no index.
 pub(in crate::segment) async fn write_sections(
     writer: &mut SegmentWriter,
-    sources: &mut [Box<dyn Source + '_>],
+    sources: &mut [Box<dyn VectorSource + '_>],
     indexing: Option<Indexing>,
     pace: &mut Pace,
 ) -> Result<()> {
@@ -88,7 +88,7 @@ pub(in crate::segment) async fn write_sections(
     }
     file.begin_section(SectionKind::Partitions as u32);
     for (layout, source) in layouts.iter_mut().zip(sources) {
-        if let Some(indexing) = indexing.filter(|_| layout.rows >= FEWEST_INDEXED) {
+        if let Some(indexing) = indexing.filter(|_| layout.rows >= MIN_INDEXED_ROWS) {
             write_index(file, layout, &mut **source, docs, indexing, pace).await?;
         }
     }
@@ -102,12 +102,12 @@ pub(super) fn align(file: &mut FileWriter, boundary: usize) -> Result<()> {
 async fn write_rows(
     file: &mut FileWriter,
     layout: &mut Layout,
-    source: &mut dyn Source,
+    source: &mut dyn VectorSource,
     docs: u32,
     pace: &mut Pace,
 ) -> Result<()> {
     // From the start of a page, the fewest rows straddle two.
-    align(file, if layout.rows >= FEWEST_INDEXED { PAGE } else { 64 })?;
+    align(file, if layout.rows >= MIN_INDEXED_ROWS { PAGE } else { 64 })?;
     layout.start = file.position();
     for doc in 0..docs {
         for place in source.places(doc)? {
@@ -132,12 +132,12 @@ async fn write_rows(
 async fn write_index(
     file: &mut FileWriter,
     layout: &mut Layout,
-    source: &mut dyn Source,
+    source: &mut dyn VectorSource,
     docs: u32,
     indexing: Indexing,
     pace: &mut Pace,
 ) -> Result<()> {
-    let groups = layout.rows.div_ceil(build::most_rows(layout.shape, indexing.memory));
+    let groups = layout.rows.div_ceil(build::max_rows(layout.shape, indexing.memory));
     let mut docs = 0..docs;
     let mut rest = 0..0;
     let mut first_row = 0;
@@ -158,7 +158,7 @@ async fn write_index(
             }
             pace.spend(1).await;
         }
-        let points = Points::survey(source, (places, owners), layout.shape, pace).await?;
+        let points = Points::fit(source, (places, owners), layout.shape, pace).await?;
         layout.groups.push(build::group(file, points, first_row, indexing).await?);
         first_row += rows;
     }

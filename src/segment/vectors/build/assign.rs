@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Points;
 use super::kmeans::{Cells, Sums};
-use super::reach::Trial;
+use super::reach::Calibration;
 use crate::codec::vectors::{BATCH, Nearest, dot};
 use crate::error::Result;
 
@@ -15,7 +15,7 @@ const CHOICES: usize = 10;
 const PARALLEL_PENALTY: f32 = 2.0;
 
 /// A row's partitions. If it has only one, they are equal.
-pub(super) type Homes = [u32; 2];
+pub(super) type Assignment = [u32; 2];
 
 /// One round of k-means.
 pub(super) async fn refine(points: &mut Points<'_>, cells: Cells) -> Result<Cells> {
@@ -34,34 +34,37 @@ pub(super) async fn refine(points: &mut Points<'_>, cells: Cells) -> Result<Cell
 }
 
 /// Each row's partitions, and how many of them a search needs to probe.
-pub(super) async fn homes(points: &mut Points<'_>, cells: &Cells) -> Result<(Vec<Homes>, u32)> {
+pub(super) async fn assign_rows(
+    points: &mut Points<'_>,
+    cells: &Cells,
+) -> Result<(Vec<Assignment>, u32)> {
     let panels = cells.panels();
     let rows = points.count();
     let mut buffer = Default::default();
     let squares: Vec<f32> = cells.centroids.chunks(cells.width).map(|it| dot(it, it)).collect();
-    let mut homes = Vec::with_capacity(rows as usize);
-    let mut trial = Trial::new(points)?;
+    let mut assignments = Vec::with_capacity(rows as usize);
+    let mut calibration = Calibration::new(points)?;
     for first in (0..rows).step_by(BATCH) {
         let batch = points.batch(first..rows, &mut buffer).await?;
-        homes.extend(
+        assignments.extend(
             panels
                 .nearest(batch)
                 .iter()
                 .take(batch.len())
                 .map(|near| choose(near, cells, &squares)),
         );
-        trial.meet(first, batch, &points.owners);
+        calibration.observe(first, batch, &points.owners);
         points.spend(BATCH * (cells.len() + 1024)).await;
     }
-    let reach = trial.reach(points, cells, &squares, &homes).await?;
-    Ok((homes, reach))
+    let reach = calibration.reach(points, cells, &squares, &assignments).await?;
+    Ok((assignments, reach))
 }
 
 /// The nearest centroid, and a second that makes up for it (SOAR).
 ///
 /// A search misses a row when the query lies far along the row's offset from its centroid. The
 /// second partition helps most if the offset from that one points another way.
-fn choose(nearest: &Nearest<CHOICES>, cells: &Cells, squares: &[f32]) -> Homes {
+fn choose(nearest: &Nearest<CHOICES>, cells: &Cells, squares: &[f32]) -> Assignment {
     let [(own, first), others @ ..] = *nearest;
     let square = |cell: u32| squares.get(cell as usize).copied().unwrap_or(0.0);
     let mut best = (f32::INFINITY, first);
@@ -81,21 +84,21 @@ fn choose(nearest: &Nearest<CHOICES>, cells: &Cells, squares: &[f32]) -> Homes {
 }
 
 /// The rows of all partitions end to end, and where those of each lie.
-pub(super) fn lists(homes: &[Homes], cells: usize) -> (Vec<u32>, Vec<Range<usize>>) {
-    let distinct = |&[first, second]: &Homes| {
+pub(super) fn lists(assignments: &[Assignment], cells: usize) -> (Vec<u32>, Vec<Range<usize>>) {
+    let distinct = |&[first, second]: &Assignment| {
         [first, second].into_iter().take(1 + usize::from(first != second))
     };
     let mut lists = vec![0..0; cells];
     let mut total = 0;
-    for cell in homes.iter().flat_map(distinct) {
+    for cell in assignments.iter().flat_map(distinct) {
         lists.get_mut(cell as usize).into_iter().for_each(|list| list.end += 1);
     }
     for list in &mut lists {
         total += std::mem::replace(list, total..total).end;
     }
     let mut entries = vec![0; total];
-    for (homes, row) in homes.iter().zip(0..) {
-        for cell in distinct(homes) {
+    for (assignments, row) in assignments.iter().zip(0..) {
+        for cell in distinct(assignments) {
             let Some(list) = lists.get_mut(cell as usize) else { continue };
             entries.get_mut(list.end).into_iter().for_each(|entry| *entry = row);
             list.end += 1;

@@ -9,9 +9,9 @@ use crate::segment::vectors::space::scale;
 
 const ROUNDS: usize = 6;
 /// The most parts that rows are split into when those will be split again.
-const WIDEST: usize = 64;
+const MAX_FANOUT: usize = 64;
 /// Rows that this many splits have not separated are much alike, and are simply cut in pieces.
-const DEEPEST: usize = 8;
+const MAX_DEPTH: usize = 8;
 
 /// Centroids.
 ///
@@ -126,7 +126,7 @@ pub(super) async fn split(
         let (count, sample) = match rows.len() <= sizes.sample {
             true => (wanted, rows.len()),
             false => {
-                let count = wanted.isqrt().min(WIDEST).min(sizes.sample / 16).max(2);
+                let count = wanted.isqrt().min(MAX_FANOUT).min(sizes.sample / 16).max(2);
                 (count, sizes.sample.min(128 * count))
             }
         };
@@ -136,7 +136,7 @@ pub(super) async fn split(
         for run in labelled.chunk_by(|a, b| a.0 == b.0) {
             let cell = run.first().map_or(0, |entry| entry.0);
             let end = start + run.len();
-            if run.len() > sizes.most && run.len() < range.len() && depth < DEEPEST {
+            if run.len() > sizes.most && run.len() < range.len() && depth < MAX_DEPTH {
                 waiting.push((start..end, depth + 1));
             } else {
                 for from in (start..end).step_by(sizes.most) {

@@ -15,7 +15,7 @@ pub(super) use points::Points;
 
 use super::layout::Group;
 use super::space::width;
-use super::{Indexing, MOST_ENTRIES};
+use super::{Indexing, MAX_ENTRIES};
 use crate::error::Result;
 use crate::file::FileWriter;
 use crate::schema::Shape;
@@ -26,7 +26,7 @@ use kmeans::{Cells, Sizes};
 const ROWS_PER_PARTITION: usize = 64;
 
 /// The most rows in a group, given the memory that building it may use.
-pub(super) fn most_rows(shape: Shape, memory: usize) -> u32 {
+pub(super) fn max_rows(shape: Shape, memory: usize) -> u32 {
     // A row's place, its owner, its partitions and its entries in their lists; and its share
     // of the centroids as floats and as panels, with room to grow.
     let per_row = 36 + 10 * width(shape) / ROWS_PER_PARTITION;
@@ -52,13 +52,13 @@ pub(super) async fn group(
     if !hasty {
         cells = assign::refine(&mut points, cells).await?;
     }
-    let (homes, reach) = assign::homes(&mut points, &cells).await?;
+    let (assignments, reach) = assign::assign_rows(&mut points, &cells).await?;
 
-    let (mut entries, mut lists) = assign::lists(&homes, cells.len());
-    drop(homes);
-    let sizes = Sizes { usual: MOST_ENTRIES / 4, most: MOST_ENTRIES, sample };
+    let (mut entries, mut lists) = assign::lists(&assignments, cells.len());
+    drop(assignments);
+    let sizes = Sizes { usual: MAX_ENTRIES / 4, most: MAX_ENTRIES, sample };
     for at in 0..lists.len() {
-        if let Some(list) = lists.get_mut(at).filter(|list| list.len() > MOST_ENTRIES) {
+        if let Some(list) = lists.get_mut(at).filter(|list| list.len() > MAX_ENTRIES) {
             let list = std::mem::take(list);
             let rows = entries.get_mut(list.clone()).unwrap_or_default();
             lists.extend(kmeans::split(&mut points, rows, list.start, sizes, &mut cells).await?);

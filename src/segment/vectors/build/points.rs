@@ -5,13 +5,13 @@ use crate::error::Result;
 use crate::schema::{Metric, Shape};
 use crate::segment::steps::Pace;
 use crate::segment::vectors::space::{Space, floats, width};
-use crate::segment::vectors::{Source, Target};
+use crate::segment::vectors::{Target, VectorSource};
 
 /// Enough rows to find their mean.
 const ORIGIN_SAMPLE: usize = 4096;
 
 pub(in crate::segment::vectors) struct Points<'a> {
-    source: &'a mut dyn Source,
+    source: &'a mut dyn VectorSource,
     places: Vec<u64>,
     /// Each row's document.
     pub owners: Vec<u32>,
@@ -19,19 +19,20 @@ pub(in crate::segment::vectors) struct Points<'a> {
     pace: &'a mut Pace,
     point: Vec<f32>,
     /// The state of a generator with a fixed seed, so that the same rows give the same index.
-    chance: u64,
+    random_state: u64,
 }
 
 impl<'a> Points<'a> {
     /// Finds the space that suits the vectors at these places.
-    pub async fn survey(
-        source: &'a mut dyn Source,
+    pub async fn fit(
+        source: &'a mut dyn VectorSource,
         (places, owners): (Vec<u64>, Vec<u32>),
         shape: Shape,
         pace: &'a mut Pace,
     ) -> Result<Self> {
         let space = Space { shape, radius: 0.0, origin: vec![0.0; width(shape)] };
-        let mut this = Self { source, places, owners, space, pace, point: Vec::new(), chance: 1 };
+        let mut this =
+            Self { source, places, owners, space, pace, point: Vec::new(), random_state: 1 };
         if shape.metric == Metric::Dot {
             let mut longest = 0f32;
             for row in 0..this.count() {
@@ -58,8 +59,9 @@ impl<'a> Points<'a> {
     pub fn sample(&mut self, count: usize, most: usize) -> Vec<usize> {
         let edge = |at: usize| (at as u64 * count as u64 / most.min(count) as u64) as usize;
         let pick = |at| {
-            self.chance = self.chance.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
-            edge(at) + (self.chance >> 33) as usize % (edge(at + 1) - edge(at))
+            self.random_state =
+                self.random_state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
+            edge(at) + (self.random_state >> 33) as usize % (edge(at + 1) - edge(at))
         };
         (0..most.min(count)).map(pick).collect()
     }
@@ -83,7 +85,10 @@ impl<'a> Points<'a> {
     /// The point that a row would have as a query.
     pub fn as_query(&mut self, row: u32) -> Result<Vec<f32>> {
         let place = self.place(row);
-        Ok(self.space.aim(&Target::new(self.space.shape, floats(self.source.bytes(place)?))).0)
+        Ok(self
+            .space
+            .query_point(&Target::new(self.space.shape, floats(self.source.bytes(place)?)))
+            .0)
     }
 
     /// Reads up to [`BATCH`] rows into `batch`.

@@ -5,7 +5,7 @@
 //! the reach is the number of probes that would have found nearly all of them.
 
 use super::Points;
-use super::assign::Homes;
+use super::assign::Assignment;
 use super::kmeans::Cells;
 use crate::codec::LeanSort;
 use crate::codec::vectors::{Coarse, Nearest, Panels, dot};
@@ -19,14 +19,14 @@ const RECALL: f32 = 0.965;
 /// A row is offered to this many of the queries, nearest first. It is a neighbour of few if any.
 const OFFERS: usize = 4;
 
-pub(super) struct Trial {
+pub(super) struct Calibration {
     rows: Vec<usize>,
     panels: Panels,
     /// For each query, the nearest rows so far.
     neighbours: Vec<Nearest<NEIGHBOURS>>,
 }
 
-impl Trial {
+impl Calibration {
     pub fn new(points: &mut Points<'_>) -> Result<Self> {
         let rows = points.sample(points.count() as usize, QUERIES);
         let mut queries = Vec::new();
@@ -39,7 +39,7 @@ impl Trial {
 
     /// Takes in consecutive rows. As in a search, a document counts once; and a query's own does
     /// not count, since its passages are much easier to find than others.
-    pub fn meet(&mut self, first: u32, batch: &[Coarse], owners: &[u32]) {
+    pub fn observe(&mut self, first: u32, batch: &[Coarse], owners: &[u32]) {
         let offers = self.panels.nearest::<OFFERS>(batch);
         for (offers, row) in offers.into_iter().zip(first..).take(batch.len()) {
             let same = |other: usize| owners.get(other) == owners.get(row as usize);
@@ -65,7 +65,7 @@ impl Trial {
         points: &mut Points<'_>,
         cells: &Cells,
         squares: &[f32],
-        homes: &[Homes],
+        assignments: &[Assignment],
     ) -> Result<u32> {
         let mut needed = Vec::new();
         for (&row, neighbours) in self.rows.iter().zip(&self.neighbours) {
@@ -74,7 +74,7 @@ impl Trial {
             let distances: Vec<f32> =
                 centroids.map(|(it, square)| square - 2.0 * dot(it, &query)).collect();
             for &(_, row) in neighbours.iter().filter(|neighbour| neighbour.0.is_finite()) {
-                let own = homes.get(row as usize).into_iter().flatten();
+                let own = assignments.get(row as usize).into_iter().flatten();
                 let nearest = own
                     .filter_map(|&cell| distances.get(cell as usize))
                     .fold(f32::MAX, |a, &b| a.min(b));
