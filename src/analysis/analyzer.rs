@@ -65,7 +65,7 @@ impl Analyzer {
     /// A quick test that spares stemming most words: if it fails, `word` has another stem.
     #[inline]
     pub fn may_stem_to(&self, word: &str, stem: &str) -> bool {
-        self.stemmer.as_ref().is_none_or(|stemmer| stemmer.may_give(word, stem))
+        self.stemmer.as_ref().is_none_or(|stemmer| stemmer.may_stem_to(word, stem))
     }
 
     /// The stem of a token's text: 1 to 255 bytes.

@@ -59,7 +59,7 @@ impl Page {
     fn new(number: u32) -> Box<Self> {
         let mut page = Self { starts: vec![0], atoms: Vec::new() };
         for code in number << 8..(number + 1) << 8 {
-            page.atoms.extend(char::from_u32(code).into_iter().flat_map(work_out));
+            page.atoms.extend(char::from_u32(code).into_iter().flat_map(compute_atoms));
             page.starts.push(page.atoms.len());
         }
         Box::new(page)
@@ -82,7 +82,7 @@ pub(super) fn for_each_atom(c: char, mut visit: impl FnMut(Atom)) {
         _ => {
             let number = u32::from(c) >> 8;
             let Some(slot) = PAGES.get(number as usize) else {
-                return work_out(c).into_iter().for_each(visit);
+                return compute_atoms(c).into_iter().for_each(visit);
             };
             let atoms = slot.get_or_init(|| Page::new(number)).atoms(c as usize & 0xff);
             return atoms.unwrap_or_default().iter().copied().for_each(visit);
@@ -97,7 +97,7 @@ pub(super) fn first_atom(c: char) -> Option<Atom> {
     first
 }
 
-fn work_out(c: char) -> Vec<Atom> {
+fn compute_atoms(c: char) -> Vec<Atom> {
     let properties = &*PROPERTIES;
     let alone = |char, class| vec![Atom { char, class }];
     match c {

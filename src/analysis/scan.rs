@@ -60,7 +60,7 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
         let after_lower = lower << 1 | was_lower >> 63;
         let after_upper = upper << 1 | was_upper >> 63;
         let after_digit = digit << 1 | was_digit >> 63;
-        let mut odd = other
+        let mut irregular = other
             | upper & after_lower
             | lower & after_upper & (upper << 2 | was_upper >> 62)
             | digit & (after_lower | after_upper)
@@ -77,8 +77,8 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
             }
             let so_far = ends ^ (ends - 1);
             let end = base + ends.trailing_zeros() as usize;
-            visit(Run { start, end, plain: plain && odd & so_far == 0 });
-            odd &= !so_far;
+            visit(Run { start, end, plain: plain && irregular & so_far == 0 });
+            irregular &= !so_far;
             ends &= ends - 1;
             open = false;
             plain = true;
@@ -87,7 +87,7 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
             start = base + starts.trailing_zeros() as usize;
             open = true;
         }
-        plain &= odd == 0;
+        plain &= irregular == 0;
     }
 }
 

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::schema::Language;
 
 /// No language inflects a longer word, and the stemmers take quadratic time.
-const LONGEST_WORD: usize = 128;
+const MAX_STEMMED_BYTES: usize = 128;
 
 pub(super) struct Stemmer {
     language: Language,
@@ -36,7 +36,7 @@ impl Stemmer {
 
     pub fn stem<'a>(&self, word: &'a str) -> Cow<'a, str> {
         // The end of a code or a hash is not an inflection.
-        if word.len() > LONGEST_WORD || word.bytes().any(|byte| byte.is_ascii_digit()) {
+        if word.len() > MAX_STEMMED_BYTES || word.bytes().any(|byte| byte.is_ascii_digit()) {
             return Cow::Borrowed(word);
         }
         let stem = match self.language {
@@ -50,7 +50,7 @@ impl Stemmer {
     /// The English stemmer only drops a leading apostrophe, cuts the end, and rewrites at most
     /// the last two letters of what is left, but never the first.
     #[inline]
-    pub fn may_give(&self, word: &str, stem: &str) -> bool {
+    pub fn may_stem_to(&self, word: &str, stem: &str) -> bool {
         let kept = stem.len().saturating_sub(2).max(1);
         self.language != Language::English
             || word.starts_with('\'')

@@ -57,7 +57,7 @@ type Emit<'a> = &'a mut dyn FnMut(Token<'_>);
 
 /// The kind of token being gathered.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Shape {
+enum TokenKind {
     #[default]
     Nothing,
     Word,
@@ -81,7 +81,7 @@ struct Letter {
 #[derive(Default)]
 struct Splitter {
     position: u32,
-    shape: Shape,
+    kind: TokenKind,
     word: String,
     start: usize,
     end: usize,
@@ -126,10 +126,10 @@ impl Splitter {
     #[inline]
     fn push(&mut self, text: &str, atom: Atom, start: usize, end: usize, emit: Emit<'_>) {
         let Atom { char, class } = atom;
-        match (class, self.shape) {
-            (Class::Lower | Class::Upper | Class::Uncased | Class::Digit, shape) => {
-                if shape != Shape::Word {
-                    self.begin(Shape::Word, start, emit);
+        match (class, self.kind) {
+            (Class::Lower | Class::Upper | Class::Uncased | Class::Digit, kind) => {
+                if kind != TokenKind::Word {
+                    self.begin(TokenKind::Word, start, emit);
                 }
                 let after_seam = std::mem::take(&mut self.after_seam);
                 if self.letters.len() <= IDENTIFIER_LETTERS
@@ -139,38 +139,43 @@ impl Splitter {
                 }
                 self.word.push(char);
             }
-            (Class::Unspaced, shape) => {
-                let syllable = (shape == Shape::Unspaced && is_trailing_jamo(char))
+            (Class::Unspaced, kind) => {
+                let syllable = (kind == TokenKind::Unspaced && is_trailing_jamo(char))
                     .then(|| compose_pair(self.word.chars().next_back()?, char));
                 if let Some(syllable) = syllable.flatten() {
                     self.word.pop();
                     self.word.push(syllable);
                 } else {
-                    self.begin(Shape::Unspaced, start, emit);
-                    self.keep_apart(text, char, emit);
+                    self.begin(TokenKind::Unspaced, start, emit);
+                    self.separate_unspaced(text, char, emit);
                     self.word.push(char);
                 }
             }
-            (Class::Mark, Shape::Word | Shape::Unspaced) => {
+            (Class::Mark, TokenKind::Word | TokenKind::Unspaced) => {
                 self.has_marks = true;
                 self.word.push(char);
             }
-            (Class::Accent, Shape::Word | Shape::Unspaced) => add_accent(&mut self.word, char),
-            (Class::Regional, Shape::HalfFlag) => {
-                self.shape = Shape::Emoji;
+            (Class::Accent, TokenKind::Word | TokenKind::Unspaced) => {
+                add_accent(&mut self.word, char)
+            }
+            (Class::Regional, TokenKind::HalfFlag) => {
+                self.kind = TokenKind::Emoji;
                 self.word.push(char);
             }
             (Class::Emoji | Class::Regional, _) => {
-                let shape = if class == Class::Emoji { Shape::Emoji } else { Shape::HalfFlag };
-                self.begin(shape, start, emit);
+                let kind =
+                    if class == Class::Emoji { TokenKind::Emoji } else { TokenKind::HalfFlag };
+                self.begin(kind, start, emit);
                 self.word.push(char);
             }
-            (Class::FlagTag, Shape::Emoji) if self.word.starts_with('🏴') => self.word.push(char),
+            (Class::FlagTag, TokenKind::Emoji) if self.word.starts_with('🏴') => {
+                self.word.push(char)
+            }
             (Class::Keycap, _) => return self.keycap(text, start, end, emit),
             (Class::Separator | Class::Edge, _) => return self.flush(emit),
             // A highlight that left out an emoji's modifiers would break it in two.
-            (Class::Invisible, Shape::Emoji) => {}
-            (Class::Seam, Shape::Word) => return self.after_seam = true,
+            (Class::Invisible, TokenKind::Emoji) => {}
+            (Class::Seam, TokenKind::Word) => return self.after_seam = true,
             _ => return,
         }
         self.end = end;
@@ -181,7 +186,7 @@ impl Splitter {
         if ascii.is_empty() {
             return;
         }
-        self.shape = Shape::Word;
+        self.kind = TokenKind::Word;
         self.start = start;
         self.end = start + ascii.len();
         self.word.push_str(ascii);
@@ -197,15 +202,15 @@ impl Splitter {
         }));
     }
 
-    fn begin(&mut self, shape: Shape, start: usize, emit: Emit<'_>) {
+    fn begin(&mut self, kind: TokenKind, start: usize, emit: Emit<'_>) {
         self.flush(emit);
-        self.shape = shape;
+        self.kind = kind;
         self.start = start;
     }
 
     /// Skips a position if a space or punctuation divides this unspaced character from the one
     /// before, so that the two do not pass for one word. Only Korean needs a space to break a line.
-    fn keep_apart(&mut self, text: &str, c: char, emit: Emit<'_>) {
+    fn separate_unspaced(&mut self, text: &str, c: char, emit: Emit<'_>) {
         let Some((_, start)) = self.last_unspaced.filter(|last| last.0 == self.position) else {
             return;
         };
@@ -230,7 +235,7 @@ impl Splitter {
 
     /// Ends a name such as `c++` or `f#` with the signs at `start`, if that is what they are.
     fn take_suffix(&mut self, text: &str, start: usize, emit: Emit<'_>) -> bool {
-        if self.shape != Shape::Word || !self.word.ends_with(|c: char| c.is_ascii_lowercase()) {
+        if self.kind != TokenKind::Word || !self.word.ends_with(|c: char| c.is_ascii_lowercase()) {
             return false;
         }
         let rest = text.get(start..).unwrap_or_default().char_indices();
@@ -270,7 +275,7 @@ impl Splitter {
             self.letters.pop_if(|letter| letter.start == at);
             self.end = at;
         }
-        self.begin(Shape::Emoji, at, emit);
+        self.begin(TokenKind::Emoji, at, emit);
         self.word.extend([key, '\u{20e3}']);
         self.end = end;
     }
@@ -280,13 +285,13 @@ impl Splitter {
             self.emit(0..self.word.len(), self.start, self.end, false, emit);
             self.emit_parts(emit);
             self.position += 1;
-            if self.shape == Shape::Unspaced {
+            if self.kind == TokenKind::Unspaced {
                 self.last_unspaced = Some((self.position, self.end));
             }
             self.word.clear();
         }
         self.letters.clear();
-        self.shape = Shape::Nothing;
+        self.kind = TokenKind::Nothing;
         self.has_marks = false;
         self.after_seam = false;
     }

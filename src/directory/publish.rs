@@ -44,7 +44,7 @@ fn write<D: Directory + ?Sized>(directory: &D, name: &str, bytes: &[u8]) -> io::
 fn rename<D: Directory + ?Sized>(directory: &D, from: &str, to: &str) -> io::Result<()> {
     for attempt in 0..RENAME_RETRIES {
         match directory.rename(from, to) {
-            Err(error) if may_pass(&error) => host::sleep(Duration::from_millis(1 << attempt)),
+            Err(error) if is_transient(&error) => host::sleep(Duration::from_millis(1 << attempt)),
             done => return done,
         }
     }
@@ -52,7 +52,7 @@ fn rename<D: Directory + ?Sized>(directory: &D, from: &str, to: &str) -> io::Res
 }
 
 /// Virus scanners and desktop indexers hold a new file open for a moment.
-fn may_pass(error: &io::Error) -> bool {
+fn is_transient(error: &io::Error) -> bool {
     use io::ErrorKind::{Interrupted, PermissionDenied, ResourceBusy};
     // SHARING_VIOLATION and LOCK_VIOLATION have no kind of their own.
     matches!(error.kind(), PermissionDenied | ResourceBusy | Interrupted)

@@ -60,7 +60,7 @@ impl Date {
 
     /// The first and last instants of a year, month, day, minute or second, as written.
     pub(crate) fn span(text: &str) -> Option<(Self, Self)> {
-        let mut rest = Rest(text);
+        let mut rest = Scanner(text);
         let year = i32::try_from(rest.digits(4)?).ok()?;
         let (start, length) = if rest.skip(&['-']) {
             let month = Month::try_from(u8::try_from(rest.digits(2)?).ok()?).ok()?;
@@ -86,9 +86,9 @@ fn midnight(year: i32, month: Month, day: u8) -> Option<i64> {
 }
 
 /// The text that is still to be read.
-struct Rest<'a>(&'a str);
+struct Scanner<'a>(&'a str);
 
-impl Rest<'_> {
+impl Scanner<'_> {
     fn skip(&mut self, any: &[char]) -> bool {
         self.0.strip_prefix(any).map(|rest| self.0 = rest).is_some()
     }

@@ -8,7 +8,7 @@ use super::{Document, limits};
 use crate::error::{Error, Result};
 
 /// Lengths from the inverse of this up to this can be squared and summed in 32-bit floats.
-const LONGEST: f64 = 1e15;
+const MAX_LENGTH: f64 = 1e15;
 
 /// How a vector attribute's values are compared. A higher score is always nearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -85,14 +85,16 @@ impl Shape {
             return Some(format!("expected a vector of dimension {wanted}, found {found}"));
         }
         let squared: f64 = numbers.iter().map(|&number| f64::from(number).powi(2)).sum();
-        if squared <= LONGEST * LONGEST {
-            let aimless = self.metric == Metric::Cosine && squared.sqrt() < LONGEST.recip();
-            return aimless.then(|| "a zero vector has no direction for a cosine".to_owned());
+        if squared <= MAX_LENGTH * MAX_LENGTH {
+            let has_no_direction =
+                self.metric == Metric::Cosine && squared.sqrt() < MAX_LENGTH.recip();
+            return has_no_direction
+                .then(|| "a zero vector has no direction for a cosine".to_owned());
         }
         Some(match numbers.iter().enumerate().find(|(_, number)| !number.is_finite()) {
             Some((at, number)) if number.is_nan() => format!("number {at} of the vector is NaN"),
             Some((at, _)) => format!("number {at} of the vector is infinite"),
-            None => format!("the vector's length passes the limit of {LONGEST:e}"),
+            None => format!("the vector's length passes the limit of {MAX_LENGTH:e}"),
         })
     }
 }

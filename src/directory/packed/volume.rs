@@ -229,12 +229,12 @@ impl Volume {
         self.space.trim()?;
         let tolerated = TOLERATED_BLOCKS + u64::from(self.space.end) / 4;
         self.compacting =
-            (self.compacting || self.space.free_blocks() > tolerated) && self.lower()?;
+            (self.compacting || self.space.free_blocks() > tolerated) && self.fill_holes()?;
         Ok(self.compacting)
     }
 
     /// Copies the last blocks of the data file into its first holes, and says if there were any.
-    fn lower(&mut self) -> io::Result<bool> {
+    fn fill_holes(&mut self) -> io::Result<bool> {
         let holes =
             self.space.free.iter().copied().zip((0..self.space.end).rev()).take(STEP_BLOCKS);
         let lowest = holes.take_while(|(hole, high)| hole < high).last().map(|(_, high)| high);

@@ -14,7 +14,7 @@ use crate::host;
 
 const USER_AGENT: &str = concat!("siltstone/", env!("CARGO_PKG_VERSION"));
 /// Longer times are cut to this, so that no deadline overflows.
-const LONGEST_TIME: Duration = Duration::from_secs(365 * 24 * 60 * 60);
+const MAX_DURATION: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
 /// Errors name the variable that is at fault.
 pub(super) struct HttpOptions(pub ClientOptions);
@@ -23,7 +23,7 @@ impl HttpOptions {
     /// How long a request may go without moving a byte.
     pub fn stall_timeout(&self) -> Result<Duration, String> {
         let limits = [self.duration(Key::Timeout)?, self.duration(Key::ReadTimeout)?];
-        Ok(limits.into_iter().flatten().min().unwrap_or(LONGEST_TIME))
+        Ok(limits.into_iter().flatten().min().unwrap_or(MAX_DURATION))
     }
 
     /// A client with no time limit except on connecting.
@@ -106,7 +106,7 @@ impl HttpOptions {
         let Some(text) = self.text(key) else { return Ok(None) };
         let time =
             humantime::parse_duration(&text).map_err(|_| invalid(key, "a time, such as 30s"));
-        Ok(Some(time?.min(LONGEST_TIME)))
+        Ok(Some(time?.min(MAX_DURATION)))
     }
 }
 

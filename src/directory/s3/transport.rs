@@ -31,7 +31,7 @@ const CHUNK_BYTES: usize = 16 << 10;
 /// stalled may be moving. It gets one more timeout for each this many bytes that it has handed over.
 const BUFFERED_BYTES_PER_TIMEOUT: f64 = (128 << 10) as f64;
 /// With the default timeout, this lets a whole part drain unseen at 224 kbit/s.
-const MOST_TIMEOUTS: f64 = 10.0;
+const MAX_TIMEOUTS: f64 = 10.0;
 
 /// Makes object_store send all its requests through a [`Transport`].
 #[derive(Debug)]
@@ -116,7 +116,7 @@ impl Transport {
             let chunk = body.split_to(body.len().min(CHUNK_BYTES));
             handed_over += chunk.len();
             let timeouts = 1.0 + handed_over as f64 / BUFFERED_BYTES_PER_TIMEOUT;
-            *deadline.lock() = Instant::now() + stall_timeout.mul_f64(timeouts.min(MOST_TIMEOUTS));
+            *deadline.lock() = Instant::now() + stall_timeout.mul_f64(timeouts.min(MAX_TIMEOUTS));
             Some(Ok::<_, Infallible>(chunk))
         });
         reqwest::Body::wrap_stream(stream::iter(chunks))

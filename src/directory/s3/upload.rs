@@ -38,7 +38,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn settle(&mut self) -> io::Result<()> {
+    fn wait_for_part(&mut self) -> io::Result<()> {
         self.done.extend(self.sending.take().map(Task::wait).transpose()?);
         Ok(())
     }
@@ -68,7 +68,7 @@ impl Upload {
                 none.insert(Parts { upload, done: Vec::new(), sending: None })
             }
         };
-        parts.settle()?;
+        parts.wait_for_part()?;
         let bytes = Bytes::from(std::mem::take(&mut self.buffer));
         // A writer reads what it has written, to commit and to merge it.
         self.bucket.cache.insert(&self.owner, self.sent / BLOCK, &bytes);
@@ -114,7 +114,7 @@ impl WriteHandle for Upload {
         self.ended = true;
         self.send_part()?;
         if let Some(parts) = &mut self.parts {
-            parts.settle()?;
+            parts.wait_for_part()?;
             wait(client.finish_upload(name, parts.upload.clone(), parts.done.clone(), self.sent))?;
         }
         self.parts = None;
@@ -128,7 +128,7 @@ impl Drop for Upload {
             && self.process == process::id()
         {
             // A part that arrived after the abort could be kept, and charged for.
-            let _ = parts.settle();
+            let _ = parts.wait_for_part();
             let _ = wait(self.bucket.client().abort_upload(self.owner.name.clone(), parts.upload));
         }
     }
