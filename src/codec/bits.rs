@@ -59,11 +59,14 @@ kernel! {
         let score_slots = &mut **scores;
         let mut count = 0;
         for at in 0..doc_slots.len().min(score_slots.len()) {
-            let entry = (doc_slots.get(at).copied().unwrap_or(0), score_slots.get(at).copied().unwrap_or(0));
-            if let (Some(doc), Some(score)) = (doc_slots.get_mut(count), score_slots.get_mut(count)) {
-                (*doc, *score) = entry;
+            let doc = doc_slots.get(at).copied().unwrap_or(0);
+            let score = score_slots.get(at).copied().unwrap_or(0);
+            // Every entry is written, and one that is dropped is then overwritten by the next.
+            if let (Some(doc_slot), Some(score_slot)) = (doc_slots.get_mut(count), score_slots.get_mut(count)) {
+                *doc_slot = doc;
+                *score_slot = score;
             }
-            count += usize::from(!contains(words, entry.0));
+            count += usize::from(!contains(words, doc));
         }
         docs.truncate(count);
         scores.truncate(count);

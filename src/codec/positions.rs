@@ -42,6 +42,15 @@ impl Progress {
     }
 }
 
+/// What is added to the positions of the documents that one call decodes.
+#[derive(Clone, Copy)]
+pub(crate) struct Shift {
+    /// Added to those of the first document.
+    pub add: u32,
+    /// How much more is added for each later document.
+    pub step: u32,
+}
+
 /// The indexes of a document's first gap and of the one after its last, up to `most`.
 #[inline(always)]
 fn span(ends: &[u32], rank: u32, most: usize) -> (usize, usize) {
@@ -55,25 +64,25 @@ kernel! {
     /// Appends the positions of some of a block's documents, each plus a number of its own.
     ///
     /// `ends[rank]..ends[rank + 1]` are the indexes of a document's gaps. `ranks` ascend, here
-    /// and from call to call, and count from `origin.0`. The first document's positions get
-    /// `origin.1` added, and each later one's `origin.2` more than that.
+    /// and from call to call, and count from `first_rank`.
     pub(crate) fn decode(
         block: &[u8],
         ends: &[u32],
         ranks: &[u32],
-        origin: (u32, u32, u32),
+        first_rank: u32,
+        shift: Shift,
         progress: &mut Progress,
         out: &mut List,
     ) {
-        let (first_rank, mut add, step) = origin;
+        let Shift { mut add, step } = shift;
         let widths = block.get(..progress.chunk_count).unwrap_or_default();
         let mut chunk = progress.chunk;
         let mut offset = progress.offset;
         let sums = progress.sums.padded();
         let most = widths.len() * CHUNK;
         let (Some(&first), Some(&last)) = (ranks.first(), ranks.last()) else { return };
-        let start = span(ends, first.wrapping_sub(first_rank), most).0;
-        let end = span(ends, last.wrapping_sub(first_rank), most).1;
+        let (start, _) = span(ends, first.wrapping_sub(first_rank), most);
+        let (_, end) = span(ends, last.wrapping_sub(first_rank), most);
         // With a document in most chunks, decoding them all first saves a mispredicted branch
         // for each.
         let dense = ranks.len() * CHUNK >= end.saturating_sub(start);
@@ -99,11 +108,11 @@ kernel! {
                 chunk += 1;
             }
             let before = sums.get(start).copied().unwrap_or(0);
-            let shift = isa::Vector::splat(add.wrapping_sub(before).wrapping_sub(1));
+            let bias = isa::Vector::splat(add.wrapping_sub(before).wrapping_sub(1));
             // Eight are copied whatever the count, so for most documents this runs once.
             let mut done = 0;
             loop {
-                isa::Vector::load(sums, start + 1 + done).add(shift).store(slots, count + done);
+                isa::Vector::load(sums, start + 1 + done).add(bias).store(slots, count + done);
                 done += LANES;
                 if start + done >= end {
                     break;
@@ -148,7 +157,8 @@ mod tests {
                 progress.restart(gaps.len());
                 for ranks in ranks.chunks(batch) {
                     let mut out = List::default();
-                    decode(&block, &ends, ranks, (0, 3, 10_000), &mut progress, &mut out);
+                    let shift = Shift { add: 3, step: 10_000 };
+                    decode(&block, &ends, ranks, 0, shift, &mut progress, &mut out);
                     let expected = ranks.iter().zip(0..).flat_map(|(&rank, index)| {
                         docs[rank as usize].iter().map(move |at| at + 3 + index * 10_000)
                     });

@@ -115,16 +115,43 @@ fn skips(bytes: &[u8], stride: usize) -> impl Iterator<Item = (u32, Pairs)> {
     std::iter::from_fn(move || parse(rest.split_off(..stride.max(STORED_PAIRS))?))
 }
 
-/// What a frequency of 255 gets added: more than any real one.
+/// The stored frequency that stands for itself and all above it.
+const ANY_FREQ: u32 = 255;
+/// Added to [`ANY_FREQ`] before scoring, to make it more than any real frequency.
 const UNBOUNDED: u32 = 1 << 30;
+
+// The kernels for one skip and for a run of skips share these two steps. They are macros because
+// each is compiled against its kernel's `isa`, and a call between kernels would dispatch again.
+
+/// The highest score of any of the pairs.
+macro_rules! highest_score {
+    ($pairs:expr, $curve:expr) => {{
+        let freqs = isa::Vector::widen($pairs.freqs);
+        let is_any = freqs.equals(isa::Vector::splat(ANY_FREQ));
+        let freqs = freqs.or(is_any.and(isa::Vector::splat(UNBOUNDED)));
+        freqs.score(isa::Vector::widen($pairs.codes), $curve).highest()
+    }};
+}
+
+/// A bit for each pair whose frequency is at least `base + slope * length`.
+macro_rules! reaching_mask {
+    ($pairs:expr, $base:expr, $slope:expr) => {{
+        let freqs = isa::Vector::widen($pairs.freqs);
+        let reaches = freqs.reaches(isa::Vector::widen($pairs.codes), $base, $slope);
+        reaches.or(freqs.equals(isa::Vector::splat(ANY_FREQ))).mask()
+    }};
+}
+
+/// Raises a score by more than rounding can have lowered it.
+#[inline(always)]
+fn erring_high(score: u32) -> u32 {
+    score.saturating_add(score / 65_536 + 1)
+}
 
 kernel! {
     /// The best score of any pair, erring high.
     pub(crate) fn best(pairs: Pairs, curve: &Curve) -> u32 {
-        let freqs = isa::Vector::widen(pairs.freqs);
-        let freqs = freqs.or(freqs.equals(isa::Vector::splat(255)).and(isa::Vector::splat(UNBOUNDED)));
-        let best = freqs.score(isa::Vector::widen(pairs.codes), curve).highest();
-        best.saturating_add(best / 65_536 + 1)
+        erring_high(highest_score!(pairs, curve))
     }
 }
 
@@ -135,15 +162,13 @@ kernel! {
         let mut best = 0;
         let mut reached = 0;
         for (last, pairs) in skips(bytes, stride) {
-            let freqs = isa::Vector::widen(pairs.freqs);
-            let freqs = freqs.or(freqs.equals(isa::Vector::splat(255)).and(isa::Vector::splat(UNBOUNDED)));
-            best = freqs.score(isa::Vector::widen(pairs.codes), curve).highest().max(best);
+            best = highest_score!(pairs, curve).max(best);
             reached = last;
             if last >= through {
                 break;
             }
         }
-        (best.saturating_add(best / 65_536 + 1), reached)
+        (erring_high(best), reached)
     }
 }
 
@@ -152,9 +177,7 @@ kernel! {
     pub(crate) fn count_noncompetitive(bytes: &[u8], stride: usize, base: f32, slope: f32, before: u32) -> usize {
         let mut count = 0;
         for (last, pairs) in skips(bytes, stride) {
-            let freqs = isa::Vector::widen(pairs.freqs);
-            let reach = freqs.reaches(isa::Vector::widen(pairs.codes), base, slope);
-            if last >= before || reach.or(freqs.equals(isa::Vector::splat(255))).mask() != 0 {
+            if last >= before || reaching_mask!(pairs, base, slope) != 0 {
                 break;
             }
             count += 1;
@@ -166,9 +189,7 @@ kernel! {
 kernel! {
     /// A bit for each pair whose frequency is at least `base + slope * length`.
     pub(crate) fn reaching(pairs: Pairs, base: f32, slope: f32) -> u8 {
-        let freqs = isa::Vector::widen(pairs.freqs);
-        let reach = freqs.reaches(isa::Vector::widen(pairs.codes), base, slope);
-        reach.or(freqs.equals(isa::Vector::splat(255))).mask()
+        reaching_mask!(pairs, base, slope)
     }
 }
 

@@ -42,9 +42,9 @@ kernel! {
             let rank = run
                 + smaller(isa::Vector::load(block, run))
                 + smaller(isa::Vector::load(block, run + LANES));
-            if let (Some(a), Some(b)) = (index_slots.get_mut(found), rank_slots.get_mut(found)) {
-                *a = at as u32;
-                *b = rank_base + rank as u32;
+            if let (Some(index_slot), Some(rank_slot)) = (index_slots.get_mut(found), rank_slots.get_mut(found)) {
+                *index_slot = at as u32;
+                *rank_slot = rank_base + rank as u32;
             }
             found += usize::from(block.get(rank % 128) == Some(&doc));
             at += 1;

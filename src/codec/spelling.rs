@@ -28,7 +28,9 @@ impl Spelling {
     /// Keeps `kept` bytes and appends the first `len` of `source`. `None` if either is too short.
     #[inline]
     pub fn splice(&mut self, kept: usize, source: &[u8], len: usize) -> Option<()> {
-        (kept <= self.len).then_some(())?;
+        if kept > self.len {
+            return None;
+        }
         match (self.bytes.get_mut(kept..kept + STRIDE), source.get(..STRIDE)) {
             (Some(to), Some(from)) if len <= STRIDE => to.copy_from_slice(from),
             _ => self.splice_slowly(kept, source.get(..len)?),
@@ -53,7 +55,9 @@ impl Spelling {
             && kept <= len
         {
             room.get_mut(kept..kept + STRIDE)?.copy_from_slice(source);
-            (len, bytes, count) = (kept + added, bytes.get(2 + added..)?, count - 1);
+            bytes = bytes.get(2 + added..)?;
+            len = kept + added;
+            count -= 1;
         }
         self.len = len;
         for _ in 0..count {

@@ -32,7 +32,7 @@ pub(crate) fn flipped_bit(
     if difference.is_power_of_two() {
         return Some(Patch::flip(checksum_at, difference.ilog2().into()));
     }
-    if difference == 0 || runs.iter().map(|run| run.1).sum::<usize>() > MAX_SEARCHED_BYTES {
+    if difference == 0 || runs.iter().map(|&(_, len)| len).sum::<usize>() > MAX_SEARCHED_BYTES {
         return None;
     }
     // What each bit contributes to the checksum, from the last bit back.
@@ -81,8 +81,8 @@ impl BitErrorCorrector {
         Ok(None)
     }
 
-    /// Mends the header. Any damage to it will do if the file is named by its id: then it has
-    /// only the epoch to guess, which is one of `epochs`, and `confirm` says if that is right.
+    /// Corrects the header. If the file is named by its id, any damage can be corrected: only the
+    /// epoch is then unknown. Each of `epochs` is tried, and `confirm` says which is right.
     pub(crate) fn header(
         &mut self,
         name: FileName,
@@ -112,7 +112,7 @@ impl BitErrorCorrector {
         })
     }
 
-    /// Mends the header, the footer and the pages of any file but a log.
+    /// Corrects the header, the footer and the pages of any file but a log.
     pub(crate) fn envelope(&mut self, name: FileName, epochs: &[u64]) -> Result<()> {
         let len = self.file().len()?;
         let confirm = |file: &RawFile, header: &Header| Footer::read(file, header, len).map(drop);
@@ -139,7 +139,8 @@ impl BitErrorCorrector {
     }
 
     fn footer(&mut self, header: &Header, len: u64) -> Result<Option<Footer>> {
-        let (file, read) = (self.file(), |file: &RawFile| Footer::read(file, header, len));
+        let file = self.file();
+        let read = |file: &RawFile| Footer::read(file, header, len);
         if let Some(footer) = unless_damaged(read(&file))? {
             return Ok(Some(footer));
         }

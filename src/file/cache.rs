@@ -4,7 +4,7 @@
 //! miss takes the store-wide lock, to run the clock that chooses what to evict.
 //!
 //! A page that may be evicted must be locked and counted to be pinned, which is most of what a warm
-//! encrypted search costs over a plain one. So up to half the cache may *settle*: those pages stay
+//! encrypted search costs over a plain one. So up to half the cache may be *hot*: those pages stay
 //! until their file closes, and are lent out like the bytes of a map.
 
 use std::collections::VecDeque;
@@ -19,7 +19,7 @@ use crate::codec::vectors::prefetch_line;
 /// Slots are allocated this many at a time, on first use, so an open file costs next to nothing.
 const GROUP: usize = 64;
 
-/// The hits in one turn of the clock that settle a page. While every open file would fit in the
+/// The hits in one turn of the clock that make a page hot. While every open file would fit in the
 /// cache no page would be evicted anyway, and one hit does.
 const PROMOTION_HITS: u64 = 64;
 
@@ -78,15 +78,15 @@ type Group = [Slot; GROUP];
 
 #[derive(Default)]
 struct Slot {
-    /// It is set while `page` is locked, and from then on that keeps the page too.
+    /// The page, once it is hot. This is set while `page` is locked, and `page` is never cleared after.
     hot: OnceLock<Page>,
-    /// Since the clock last passed.
+    /// The hits since the clock last passed.
     hits: AtomicU64,
     page: Mutex<Option<Page>>,
 }
 
 impl Slot {
-    /// Not an atomic addition, which would cost as much as the lock.
+    /// Counts a hit. It is no atomic addition, which would cost as much as the lock.
     #[inline]
     fn hit(&self) -> u64 {
         let hits = self.hits.load(Relaxed) + 1;
@@ -149,6 +149,7 @@ impl Cache {
                 break;
             }
             let Some(entry) = ring.pop_front() else { break };
+            // The entry of a file that has closed is simply dropped: its pages are already freed.
             let Some(table) = entry.table.upgrade() else { continue };
             let Some(slot) = table.slot(entry.page) else { continue };
             let mut page = slot.page.lock();
@@ -234,7 +235,11 @@ impl PageTable {
         // Another thread may have read the same page meanwhile; it is counted once.
         let is_new = self.slot(page).is_some_and(|slot| {
             let mut held = slot.page.lock();
-            held.is_none().then(|| *held = Some(bytes)).is_some()
+            let is_empty = held.is_none();
+            if is_empty {
+                *held = Some(bytes);
+            }
+            is_empty
         });
         if is_new {
             self.cache.admit(Entry { table: Arc::downgrade(self), page });

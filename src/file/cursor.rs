@@ -7,7 +7,8 @@ use super::PAGE;
 use super::cache::{CachedPage, Page, PageTable};
 use super::footer::Section;
 use super::header::HEADER_LEN;
-use super::reader::{File, Layout, PageSource};
+use super::layout::{Layout, PageSource};
+use super::reader::File;
 use crate::codec::vectors::{prefetch, prefetch_line};
 use crate::error::{Error, Result};
 
@@ -29,7 +30,16 @@ pub(crate) struct Cursor<'a> {
     /// Added to an offset within the section, wrapping, it gives the index in the window.
     bias: u64,
     window: Window<'a>,
-    streaming: bool,
+    caching: Caching,
+}
+
+/// What a cursor does with a page that is not in the cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Caching {
+    /// Reads it into the cache.
+    Fill,
+    /// Reads it into a buffer of its own.
+    Bypass,
 }
 
 #[derive(Clone)]
@@ -54,10 +64,35 @@ impl Reporter<'_> {
     }
 }
 
+impl File {
+    #[inline]
+    pub(crate) fn cursor(&self, section: Section) -> Cursor<'_> {
+        Cursor::new(self, section, Caching::Fill)
+    }
+
+    /// A cursor for reading once from start to end, which does not push searches' pages out of
+    /// the cache.
+    pub(crate) fn streaming_cursor(&self, section: Section) -> Cursor<'_> {
+        Cursor::new(self, section, Caching::Bypass)
+    }
+
+    /// All of a section that the file must have. It leaves nothing in the cache.
+    pub(crate) fn read_section(&self, kind: u32) -> Result<Vec<u8>> {
+        let section = self.required_section(kind)?;
+        let mut bytes = Vec::new();
+        self.raw().reserve(&mut bytes, section.len)?;
+        self.streaming_cursor(section).for_each_run(0..section.len, |run| {
+            bytes.extend_from_slice(run);
+            Ok(())
+        })?;
+        Ok(bytes)
+    }
+}
+
 impl<'a> Cursor<'a> {
     #[inline]
-    pub(super) fn new(file: &'a File, section: Section, streaming: bool) -> Self {
-        Self { file, section, low: 0, high: 0, bias: 0, window: Window::InPlace(&[]), streaming }
+    fn new(file: &'a File, section: Section, caching: Caching) -> Self {
+        Self { file, section, low: 0, high: 0, bias: 0, window: Window::InPlace(&[]), caching }
     }
 
     /// The section's length.
@@ -120,7 +155,9 @@ impl<'a> Cursor<'a> {
     /// processor; nothing is read, checked or decrypted.
     #[inline]
     pub(crate) fn prefetch(&self, offset: u64, len: usize) {
-        self.prefetch_or(offset, len, |layout, page| layout.will_read(self.file, page..page + 1));
+        self.prefetch_or(offset, len, |layout, page| {
+            layout.will_read(self.file.raw(), page..page + 1)
+        });
     }
 
     /// As [`prefetch`](Self::prefetch), for a range that may not be read after all, and so is not
@@ -132,11 +169,8 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     fn prefetch_or(&self, offset: u64, len: usize, missing: impl Fn(&Layout, u64)) {
-        let (Ok(layout), Some(wanted)) =
-            (self.file.layout(), self.section.slice(offset, len as u64))
-        else {
-            return;
-        };
+        let Ok(layout) = self.file.layout() else { return };
+        let Some(wanted) = self.section.slice(offset, len as u64) else { return };
         let start = wanted.offset;
         let end = wanted.offset.saturating_add(wanted.len);
         match &layout.source {
@@ -165,11 +199,12 @@ impl<'a> Cursor<'a> {
     /// Says that a range will be read, as far as the section goes, to storage that is slow to ask.
     pub(crate) fn will_read(&self, offset: u64, len: u64) {
         let len = len.min(self.section.len.saturating_sub(offset));
-        if let (Ok(layout), Some(wanted), 1..) =
-            (self.file.layout(), self.section.slice(offset, len), len)
+        if let Ok(layout) = self.file.layout()
+            && let Some(wanted) = self.section.slice(offset, len)
+            && len > 0
         {
             let end = (wanted.offset + len).div_ceil(PAGE as u64);
-            layout.will_read(self.file, wanted.offset / PAGE as u64..end);
+            layout.will_read(self.file.raw(), wanted.offset / PAGE as u64..end);
         }
     }
 
@@ -218,11 +253,15 @@ impl<'a> Cursor<'a> {
         section.slice(offset, len).filter(|wanted| wanted.offset >= HEADER_LEN)
     }
 
-    /// What most pins come to: bytes that have been checked already, and stay where they are.
+    /// Pins a range whose bytes are already checked and will not move: a run of the map, or a hot
+    /// page. That is most pins. `None` leaves the rest to [`pin_slow`](Self::pin_slow).
     #[inline(always)]
     fn pin_fast(&mut self, offset: u64, len: u64) -> Option<()> {
         let layout = self.file.known_layout()?;
-        let wanted = self.place_in(layout, offset, len).filter(|_| len > 0)?;
+        let wanted = self.place_in(layout, offset, len)?;
+        if len == 0 {
+            return None;
+        }
         let page = wanted.offset / PAGE as u64;
         let end = wanted.offset + len;
         let covering =
@@ -261,7 +300,8 @@ impl<'a> Cursor<'a> {
                 let map = file.raw().handle.bytes().unwrap_or_default();
                 for page in pages.clone() {
                     if !checked.contains(page) {
-                        checked.check(file, layout, map, page)?;
+                        layout.check_in_place(file.raw(), map, page)?;
+                        checked.insert(page);
                     }
                 }
                 let [first, last] =
@@ -275,12 +315,14 @@ impl<'a> Cursor<'a> {
                 let window = match table.get(pages.start) {
                     Some(CachedPage::Hot(bytes)) => Window::InPlace(bytes),
                     Some(CachedPage::Counted(page)) => Window::Page(page),
-                    None if self.streaming => return self.stream(layout, pages),
+                    None if self.caching == Caching::Bypass => return self.stream(layout, pages),
                     None => Window::Page(load(file, layout, table, pages.start)?),
                 };
                 self.set_window(window, layout.span(pages));
             }
-            PageSource::Cached(_) if self.streaming => self.stream(layout, pages)?,
+            PageSource::Cached(_) if self.caching == Caching::Bypass => {
+                self.stream(layout, pages)?
+            }
             PageSource::Cached(table) => self.join(layout, table, wanted, pages)?,
         }
         Ok(())
@@ -296,7 +338,7 @@ impl<'a> Cursor<'a> {
         pages: Range<u64>,
     ) -> Result<()> {
         let span = wanted.start..(wanted.end + JOIN_SLACK).min(layout.span(pages.clone()).end);
-        let mut joined = self.take_buffer().0;
+        let (mut joined, _) = self.take_buffer();
         joined.clear();
         self.file.raw().reserve(&mut joined, span.end - span.start)?;
         let mut prefetched = false;
@@ -304,8 +346,9 @@ impl<'a> Cursor<'a> {
             let page = match table.get(number) {
                 Some(page) => page,
                 None => {
-                    if !std::mem::replace(&mut prefetched, true) {
-                        layout.will_read(self.file, number..pages.end);
+                    if !prefetched {
+                        prefetched = true;
+                        layout.will_read(self.file.raw(), number..pages.end);
                     }
                     CachedPage::Counted(load(self.file, layout, table, number)?)
                 }
@@ -342,7 +385,7 @@ impl<'a> Cursor<'a> {
         let new = layout.span(first_new..pages.end.max(first_new));
         self.file.raw().grow(&mut buffer, new.end - new.start)?;
         let space = buffer.get_mut(kept..).unwrap_or_default();
-        match layout.read(self.file, first_new..pages.end, space) {
+        match self.file.read_pages(layout, first_new..pages.end, space) {
             Ok(()) => self.set_window(Window::Owned(buffer), start..new.end),
             // Damage ahead is not this read's. With the window now empty, the retry reads no more
             // than it needs.
@@ -377,7 +420,7 @@ impl<'a> Cursor<'a> {
 #[cold]
 fn load(file: &File, layout: &Layout, table: &Arc<PageTable>, number: u64) -> Result<Page> {
     let mut page: Page = std::iter::repeat_n(0, layout.page_len(number)).collect();
-    layout.read(file, number..number + 1, Arc::make_mut(&mut page))?;
+    file.read_pages(layout, number..number + 1, Arc::make_mut(&mut page))?;
     table.insert(number, page.clone());
     Ok(page)
 }

@@ -180,7 +180,7 @@ impl Footer {
     fn is_well_formed(&self) -> bool {
         let body = Section { offset: 0, len: self.body_end };
         self.body_end >= HEADER_LEN
-            && self.sections.is_sorted_by(|a, b| a.0 < b.0)
+            && self.sections.is_sorted_by(|(a, _), (b, _)| a < b)
             && self.sections.iter().all(|(_, section)| {
                 section.offset >= HEADER_LEN
                     && section.offset.is_multiple_of(SECTION_ALIGNMENT)

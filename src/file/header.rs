@@ -1,5 +1,7 @@
 //! The 64 bytes that start every file.
 
+use std::mem::offset_of;
+
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
@@ -14,6 +16,12 @@ const MAGIC: [u8; 8] = *b"\x89SILT\r\n\x1a";
 const VERSION: u16 = 1;
 const ENCRYPTION: u32 = 1;
 const ENCRYPTION_NAME: [u8; 20] = *b"encryption\0\0\0\0\0\0\0\0\0\0";
+
+/// Where some fields lie in the header, for errors that point at them.
+const KIND_AT: u64 = offset_of!(Stored, kind) as u64;
+const ID_AT: u64 = offset_of!(Stored, id) as u64;
+pub(super) const FEATURES_AT: u64 = offset_of!(Stored, features) as u64;
+pub(super) const EPOCH_AT: u64 = offset_of!(Stored, epoch) as u64;
 
 /// The magic, the version and the checksum keep their places in every version, so that a newer
 /// file can be told from a damaged one.
@@ -107,10 +115,10 @@ impl Header {
         if self.kind != kind {
             let found = self.kind.extension();
             let wanted = kind.extension();
-            return Err(file.damaged(10, format!("it is a {found} file, not a {wanted} file")));
+            return Err(file.damaged(KIND_AT, format!("it is a {found} file, not a {wanted} file")));
         }
         if id.is_some_and(|id| id != self.id) {
-            return Err(file.damaged(16, format!("it holds another file, {}", self.id)));
+            return Err(file.damaged(ID_AT, format!("it holds another file, {}", self.id)));
         }
         Ok(())
     }

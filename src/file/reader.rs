@@ -1,16 +1,17 @@
 //! An open file whose header and footer are checked on first use.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::PAGE;
 use super::cache::PageTable;
-use super::cipher::Cipher;
-use super::cursor::Cursor;
+use super::cipher::Purpose;
 use super::footer::{Footer, Section};
 use super::header::Header;
+use super::layout::{Layout, PageSource};
 use super::name::{FileKind, FileRef};
-use super::pages::{CheckedPages, entry_len_if};
+use super::pages::{CheckedPages, MAX_ENTRY_LEN, MAX_RUN, entry_len, entry_len_if};
 use super::raw::RawFile;
 use super::storage::Storage;
 use crate::error::{Error, Result};
@@ -25,22 +26,6 @@ struct Shared {
     kind: FileKind,
     reference: FileRef,
     layout: OnceLock<Layout>,
-}
-
-/// What is known once header and footer have been checked.
-pub(super) struct Layout {
-    pub(super) header: Header,
-    pub(super) footer: Footer,
-    /// `None` for a plain file, and for an encrypted one opened with no key.
-    pub(super) cipher: Option<Cipher>,
-    pub(super) source: PageSource,
-}
-
-/// Where checked bytes come from.
-pub(super) enum PageSource {
-    /// The file is plain and all in memory, so it is read where it lies.
-    InPlace(CheckedPages),
-    Cached(Arc<PageTable>),
 }
 
 impl File {
@@ -103,27 +88,49 @@ impl File {
         })
     }
 
-    /// All of a section that the file must have. It leaves nothing in the cache.
-    pub(crate) fn read_section(&self, kind: u32) -> Result<Vec<u8>> {
-        let section = self.required_section(kind)?;
-        let mut bytes = Vec::new();
-        self.raw().reserve(&mut bytes, section.len)?;
-        self.streaming_cursor(section).for_each_run(0..section.len, |run| {
-            bytes.extend_from_slice(run);
-            Ok(())
-        })?;
-        Ok(bytes)
+    /// Checks a page, and decrypts it in place if there is a cipher.
+    pub(super) fn open_page(
+        &self,
+        layout: &Layout,
+        page: u64,
+        bytes: &mut [u8],
+        entry: &[u8],
+    ) -> Result<()> {
+        layout.check(self.raw(), page, bytes, entry)?;
+        let Some(cipher) = &layout.cipher else { return Ok(()) };
+        self.storage().cache().count_decrypted(bytes.len());
+        if entry.last_chunk().is_some_and(|tag| cipher.open(Purpose::Page, page, &[], bytes, tag)) {
+            return Ok(());
+        }
+        let reason = format!("page {page} fails authentication: it was altered or moved");
+        Err(self.damaged(layout.span(page..page + 1).start, reason))
     }
 
-    #[inline]
-    pub(crate) fn cursor(&self, section: Section) -> Cursor<'_> {
-        Cursor::new(self, section, false)
-    }
-
-    /// A cursor for reading once from start to end, which does not push searches' pages out of
-    /// the cache.
-    pub(crate) fn streaming_cursor(&self, section: Section) -> Cursor<'_> {
-        Cursor::new(self, section, true)
+    /// Fills `out`, which is as long as the span of `pages`, with their checked plain bytes.
+    pub(super) fn read_pages(
+        &self,
+        layout: &Layout,
+        pages: Range<u64>,
+        mut out: &mut [u8],
+    ) -> Result<()> {
+        if layout.header.encrypted() && layout.cipher.is_none() {
+            return Err(self.storage().no_key());
+        }
+        self.raw().will_read(layout.entry_offset(pages.start)..layout.entry_offset(pages.end));
+        self.raw().read_at(layout.span(pages.clone()).start, out)?;
+        let entry_len = entry_len(&layout.header);
+        let mut entries = [0; MAX_ENTRY_LEN * MAX_RUN as usize];
+        let misfit = || Error::internal("a buffer is too short for its pages");
+        for first in pages.clone().step_by(MAX_RUN as usize) {
+            let count = (pages.end - first).min(MAX_RUN) as usize;
+            let entries = entries.get_mut(..count * entry_len).ok_or_else(misfit)?;
+            self.raw().read_at(layout.entry_offset(first), entries)?;
+            for (page, entry) in (first..).zip(entries.chunks_exact(entry_len)) {
+                let bytes = out.split_off_mut(..layout.page_len(page)).ok_or_else(misfit)?;
+                self.open_page(layout, page, bytes, entry)?;
+            }
+        }
+        Ok(())
     }
 
     /// Says that this many bytes at the file's end will be read.

@@ -16,7 +16,8 @@ pub(crate) struct Scan {
 
 impl Scan {
     pub(crate) fn new(file: File) -> Self {
-        let (body, page_table) = Default::default();
+        let body = crc32fast::Hasher::new();
+        let page_table = crc32fast::Hasher::new();
         Self { file, next_page: 0, body, page_table, clean: true }
     }
 
@@ -37,7 +38,7 @@ impl Scan {
         let mut rest = stored.as_mut_slice();
         for (page, entry) in pages.clone().zip(entries.chunks_exact(entry_len(&layout.header))) {
             let bytes = rest.split_off_mut(..layout.page_len(page)).unwrap_or_default();
-            if let Err(error) = layout.open(file, page, bytes, entry) {
+            if let Err(error) = file.open_page(layout, page, bytes, entry) {
                 self.clean = false;
                 damage.push(error);
             }

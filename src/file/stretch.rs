@@ -15,6 +15,17 @@ use crate::host;
 const RAW: u32 = 0;
 const ARGON2ID: u32 = 1;
 
+/// Argon2id's costs for a new key file.
+const NEW_MEMORY_KIB: u32 = 64 << 10;
+const NEW_PASSES: u32 = 3;
+const NEW_LANES: u32 = 4;
+
+/// The most that a stored key file may ask for.
+const MAX_MEMORY_KIB: u32 = 1 << 20;
+const MAX_PASSES: u32 = 16;
+const MAX_LANES: u32 = 16;
+const MAX_KIB_OVER_ALL_PASSES: u32 = 4 << 20;
+
 /// How a key file's user key is turned into a secret. For a raw key it is all zeros.
 #[derive(Clone, Copy, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -34,7 +45,7 @@ pub(super) struct Stretched {
 }
 
 impl KdfParameters {
-    /// A recipe for a new key file, with a fresh salt.
+    /// The parameters for a new key file, with a fresh salt.
     pub(super) fn new(key: &Key) -> Result<Self> {
         match &key.0 {
             Material::Raw(_) => Ok(Self::new_zeroed()),
@@ -44,10 +55,13 @@ impl KdfParameters {
             Material::Passphrase(_) => {
                 let mut salt = [0; 16];
                 host::random(&mut salt)?;
-                let memory_kib = (64 << 10).into();
-                let passes = 3.into();
-                let lanes = 4.into();
-                Ok(Self { method: ARGON2ID.into(), memory_kib, passes, lanes, salt })
+                Ok(Self {
+                    method: ARGON2ID.into(),
+                    memory_kib: NEW_MEMORY_KIB.into(),
+                    passes: NEW_PASSES.into(),
+                    lanes: NEW_LANES.into(),
+                    salt,
+                })
             }
         }
     }
@@ -58,17 +72,17 @@ impl KdfParameters {
             .then(|| (self.memory_kib.get(), self.passes.get(), self.lanes.get()))
     }
 
-    /// A stored recipe is run before anything can be authenticated, so its cost is bounded first.
+    /// Stored parameters are used before anything can be authenticated, so their cost is bounded first.
     pub(super) fn check(&self, path: &str, offset: u64) -> Result<()> {
         if self.method > ARGON2ID {
             let feature = format!("key derivation method {}", self.method);
             return Err(Error::TooNew { file: path.to_owned(), feature });
         }
         let Some((memory, passes, lanes)) = self.argon2() else { return Ok(()) };
-        let sane = (1..=16).contains(&lanes)
-            && (1..=16).contains(&passes)
-            && (8 * lanes..=1 << 20).contains(&memory)
-            && memory * passes <= 4 << 20;
+        let sane = (1..=MAX_LANES).contains(&lanes)
+            && (1..=MAX_PASSES).contains(&passes)
+            && (8 * lanes..=MAX_MEMORY_KIB).contains(&memory)
+            && memory * passes <= MAX_KIB_OVER_ALL_PASSES;
         if sane {
             return Ok(());
         }

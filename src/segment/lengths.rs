@@ -58,7 +58,9 @@ impl Totals {
     }
 
     pub fn add(&mut self, other: &Self) {
-        other.0.iter().for_each(|(&attribute, &total)| self.add_one(attribute, total));
+        for (&attribute, &total) in &other.0 {
+            self.add_one(attribute, total);
+        }
     }
 
     /// A count, then each attribute's number, documents and words, all as varints.

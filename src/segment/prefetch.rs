@@ -15,7 +15,9 @@ impl Segment {
         for attribute in self.attributes() {
             self.terms(attribute, Access::Cached).prefetch_index();
             self.forms(attribute, Access::Cached).prefetch_index();
-            self.column(attribute, Access::Cached).inspect(|column| column.prefetch_index());
+            if let Some(column) = self.column(attribute, Access::Cached) {
+                column.prefetch_index();
+            }
         }
     }
 
@@ -34,8 +36,13 @@ impl Segment {
         let prefetch = |first: u32, count: u32| {
             lengths.cursor.will_read(lengths.start.saturating_add(first.into()), count.into());
         };
+        // With fewer documents than the lengths have pages, fetching each one's page reads less.
         match list.filter(|list| list.docs < self.doc_count() / PAGE as u32) {
-            Some(short) => self.docs_of(short)?.into_iter().for_each(|doc| prefetch(doc, 1)),
+            Some(short) => {
+                for doc in self.docs_of(short)? {
+                    prefetch(doc, 1);
+                }
+            }
             None => prefetch(0, self.doc_count()),
         }
         Ok(())

@@ -37,10 +37,11 @@ impl Segment {
             false => Ok(file.section(kind as u32)?.unwrap_or_default()),
         };
         let sections = SectionKind::ALL.into_iter().map(find).collect::<Result<Vec<_>>>()?;
-        // The table has entries for every document, so the count that passes here is real.
+        // The id table has an entry for every document. A count that matches its length is bounded
+        // by the file's size, and so is safe to allocate by.
         let table_len = find(SectionKind::IdTable)?.len;
         let summary = Summary::decode(&file.read_section(SectionKind::Summary as u32)?)
-            .filter(|summary| IdTable::layout(summary.docs)[2] == table_len);
+            .filter(|summary| IdTable::layout(summary.docs).len == table_len);
         match summary {
             Some(summary) => Ok(Self { file, summary, sections }),
             None => Err(file
@@ -231,7 +232,9 @@ impl Segment {
             }
         }
         let mut totals = Totals::default();
-        texts.into_iter().for_each(|(attribute, _, total)| totals.add_one(attribute, total));
+        for (attribute, _, total) in texts {
+            totals.add_one(attribute, total);
+        }
         Ok(totals)
     }
 }

@@ -35,7 +35,7 @@ impl<'a> Salvage<'a> {
         schema: &'a Schema,
     ) -> Result<Self> {
         let cursor = |kind| file.required_section(kind as u32).map(|s| file.streaming_cursor(s));
-        if docs > MAX_DOCS || IdTable::layout(docs)[2] != cursor(SectionKind::IdTable)?.len() {
+        if docs > MAX_DOCS || IdTable::layout(docs).len != cursor(SectionKind::IdTable)?.len() {
             return Err(file.damaged(0, format!("the manifest says that it has {docs} documents")));
         }
         let ids = IdSalvage::new(cursor(SectionKind::Ids)?, docs);
@@ -51,21 +51,26 @@ impl<'a> Salvage<'a> {
         let fields = self.stored.next(doc)?.or_else(|| stores_nothing().then(Vec::new));
         let mut found = SalvagedDocument { id, key: None, record: None, incomplete: false };
 
-        let whole = fields.is_some();
+        let has_stored_values = fields.is_some();
         let named = fields.into_iter().flatten().filter_map(|(attribute, values)| {
             let field = schema.field_by_id(attribute).filter(|field| field.attribute.stored)?;
             Some((field.name.clone(), values))
         });
         let mut document =
             Document { id: found.id.clone().unwrap_or_default(), attributes: named.collect() };
-        let elsewhere = |it: &&Field| !it.attribute.stored || it.attribute.kind == Kind::Vector;
+        let elsewhere =
+            |field: &&Field| !field.attribute.stored || field.attribute.kind == Kind::Vector;
         for field in schema.fields().iter().filter(elsewhere) {
             if field.attribute.kind == Kind::Text {
                 found.incomplete |= self.may_have_text(field, doc)?;
                 continue;
             }
             match self.column_values(field, doc)? {
-                Some(values) => values.into_iter().for_each(|v| document.push(&field.name, v)),
+                Some(values) => {
+                    for value in values {
+                        document.push(&field.name, value);
+                    }
+                }
                 None => found.incomplete = true,
             }
         }
@@ -77,7 +82,9 @@ impl<'a> Salvage<'a> {
                 None => self.column_values(shard, doc)?.and_then(|v| v.first()?.sort_key()),
             },
         };
-        found.record = schema.check(document).ok().filter(|_| whole);
+        if has_stored_values {
+            found.record = schema.check(document).ok();
+        }
         Ok(found)
     }
 
@@ -87,7 +94,7 @@ impl<'a> Salvage<'a> {
         Ok(unless_damaged(lengths.code(doc))? != Some(0))
     }
 
-    /// `None` if they cannot be read.
+    /// A document's values as its column or its vectors have them, or `None` if those are damaged.
     fn column_values(&self, field: &Field, doc: u32) -> Result<Option<Vec<Value>>> {
         let Some(segment) = self.segment else { return Ok(None) };
         if field.attribute.kind == Kind::Vector {

@@ -36,8 +36,15 @@ pub(crate) struct Indexed {
 
 impl Indexed {
     pub(super) fn new(attribute: AttributeId, kind: Kind) -> Self {
-        let (terms, forms, total) = Default::default();
-        Self { attribute, kind, terms, forms, per_document: 0, total, vectors: None }
+        Self {
+            attribute,
+            kind,
+            terms: Dictionary::default(),
+            forms: Dictionary::default(),
+            per_document: 0,
+            total: Total::default(),
+            vectors: None,
+        }
     }
 }
 
@@ -72,7 +79,9 @@ impl Summary {
             out.put_varint(indexed.per_document);
             out.put_varint(indexed.total.docs);
             out.put_varint(indexed.total.words);
-            indexed.vectors.iter().for_each(|layout| layout.encode(&mut out));
+            if let Some(layout) = &indexed.vectors {
+                layout.encode(&mut out);
+            }
         }
         out
     }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::ids::Slot;
+use super::postings::Detail;
 use super::steps::{Pace, Steps};
 use super::{
     Access, END, Form, Indexed, POSITION_BITS, Positions, Postings, Run, SectionKind, Segment,
@@ -54,16 +55,17 @@ impl Verifier<'_> {
         let mut stored = segment.stored(Access::Streaming);
         let mut previous = None;
         for doc in 0..summary.docs {
-            let place = (Reverse(order.key(doc)?), order.ids.get(doc)?.to_owned());
-            let listed =
-                table.find(Slot::new(place.1.as_bytes(), doc), |found| Ok(found == doc))?;
+            let key = order.key(doc)?;
+            let id = order.ids.get(doc)?.to_owned();
+            let listed = table.find(Slot::new(id.as_bytes(), doc), |found| Ok(found == doc))?;
             self.require(
                 listed.is_some(),
                 SectionKind::IdTable,
                 0,
                 "an id is missing from the table",
             )?;
-            let ordered = summary.keys.contains(&place.0.0)
+            let place = (Reverse(key), id);
+            let ordered = summary.keys.contains(&key)
                 && previous.as_ref().is_none_or(|before| *before < place);
             self.require(ordered, SectionKind::Ids, 0, "documents are out of order")?;
             previous = Some(place);
@@ -96,7 +98,9 @@ impl Verifier<'_> {
         if let Some(mut lengths) = segment.lengths(attribute, Access::Streaming) {
             codes = (0..segment.doc_count()).map(|doc| lengths.code(doc)).collect::<Result<_>>()?;
         }
-        codes.iter().for_each(|&code| total.count(code));
+        for &code in &codes {
+            total.count(code);
+        }
         self.require(
             total == indexed.total,
             SectionKind::Lengths,
@@ -109,9 +113,11 @@ impl Verifier<'_> {
             segment.terms(attribute, Access::Streaming),
             segment.terms(attribute, Access::Cached),
         );
+        // Every stem comes from a word, so the words must use up this count of stems.
         let mut unclaimed = 0u64;
         while stems.advance()? {
-            unclaimed += lists.check(stems.cursor.info()?, true, &mut self.pace).await?.min(1);
+            unclaimed +=
+                lists.check(stems.cursor.info()?, Detail::Positions, &mut self.pace).await?.min(1);
         }
         if indexed.forms.terms == 0 {
             return Ok(());
@@ -123,7 +129,9 @@ impl Verifier<'_> {
         let mut stem = Vec::new();
         while forms.advance()? {
             match forms.cursor.form(&mut stem)? {
-                Form::Own(info) => lists.check(info, false, &mut self.pace).await.map(drop)?,
+                Form::Own(info) => {
+                    lists.check(info, Detail::Freqs, &mut self.pace).await.map(drop)?
+                }
                 Form::Alias => stems.finder.get_stem(&stem).map(drop)?,
             }
             unclaimed = unclaimed.saturating_sub(1);
@@ -169,7 +177,7 @@ impl Verifier<'_> {
             let mut lists = ListChecker::new(segment, &[]);
             while tags.advance()? {
                 lists.tag = Some(tags.cursor.ordinal().into());
-                lists.check(tags.cursor.info()?, false, &mut self.pace).await?;
+                lists.check(tags.cursor.info()?, Detail::Freqs, &mut self.pace).await?;
             }
             self.require(
                 uses == lists.pairs,
@@ -229,19 +237,22 @@ impl<'a> ListChecker<'a> {
     fn new(segment: &'a Segment, codes: &'a [u8]) -> Self {
         let postings = segment.postings(Access::Streaming);
         let reader = segment.positions(Access::Streaming);
-        let (run, positions) = Default::default();
-        Self { postings, reader, codes, run, positions, tag: None, pairs: 0 }
+
+        Self {
+            postings,
+            reader,
+            codes,
+            run: Run::default(),
+            positions: List::default(),
+            tag: None,
+            pairs: 0,
+        }
     }
 
     /// Checks one list, and returns its length.
-    async fn check(
-        &mut self,
-        info: TermInfo,
-        with_positions: bool,
-        pace: &mut Pace,
-    ) -> Result<u64> {
+    async fn check(&mut self, info: TermInfo, detail: Detail, pace: &mut Pace) -> Result<u64> {
         self.postings.open(info)?;
-        if with_positions {
+        if detail == Detail::Positions {
             self.reader.open(info);
         }
         let mut window = 0..END;
@@ -256,7 +267,7 @@ impl<'a> ListChecker<'a> {
                 return Err(self.postings.malformed());
             }
             self.positions.clear();
-            if with_positions {
+            if detail == Detail::Positions {
                 self.reader.read(&self.run.ordinals, 0, 0, &mut self.positions)?;
                 let mut rest = &*self.positions;
                 let sound = |positions: &[u32]| {

@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use super::columns::ColumnWriter;
 use super::ids::{IdListWriter, Slot, encode_table};
 use super::postings::ListWriter;
+use super::steps::Pace;
 use super::stored::StoredWriter;
 use super::summary::Dictionary;
 use super::terms::{DictionaryWriter, encode_alias};
@@ -20,6 +21,9 @@ use crate::schema::Schema;
 
 /// How much is gathered before it is passed on, and how much one step of draining moves.
 const BATCH_BYTES: usize = 64 << 10;
+
+/// The work of one step of draining, in the units of [`Pace`].
+const DRAIN_WORK: usize = 10_000;
 
 /// A finished segment file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,8 +47,10 @@ pub(super) struct SegmentWriter {
     terms: Spool,
     lengths: Spool,
     columns: Spool,
-    /// How many of the spools have been started on, and whether the last of those is done.
-    draining: (usize, bool),
+    /// How many of the spools have been moved to the file in full.
+    spools_drained: usize,
+    /// Whether the next spool's section has been begun.
+    section_begun: bool,
     bytes: Vec<u8>,
 }
 
@@ -75,7 +81,8 @@ impl SegmentWriter {
             terms,
             lengths: spool(1),
             columns: spool(1),
-            draining: (0, true),
+            spools_drained: 0,
+            section_begun: false,
             bytes: Vec::new(),
         })
     }
@@ -83,7 +90,9 @@ impl SegmentWriter {
     /// Adds the next document's id and shard key.
     pub fn push_id(&mut self, id: &[u8], key: u64) -> Result<()> {
         let summary = &mut self.summary;
-        summary.keys = key..=if summary.docs == 0 { key } else { *summary.keys.end() };
+        // Keys descend, so the first is the highest and the latest is the lowest.
+        let highest = if summary.docs == 0 { key } else { *summary.keys.end() };
+        summary.keys = key..=highest;
         self.slots.push(Slot::new(id, summary.docs));
         summary.docs += 1;
         self.ids.push(id, &mut self.file)
@@ -165,7 +174,9 @@ impl SegmentWriter {
 
     /// Ends a text attribute with every document's length code.
     pub fn end_text(&mut self, mut indexed: Indexed, codes: &[u8]) -> Result<()> {
-        codes.iter().for_each(|&code| indexed.total.count(code));
+        for &code in codes {
+            indexed.total.count(code);
+        }
         indexed.per_document = self.lengths.len();
         self.summary.attributes.push(indexed);
         self.lengths.write(codes)
@@ -185,8 +196,8 @@ impl SegmentWriter {
 
     /// After the last attribute, moves a little of the spools to the file. Says whether any is
     /// left.
-    pub fn drain(&mut self) -> Result<bool> {
-        if self.draining.0 == 0 {
+    fn drain(&mut self) -> Result<bool> {
+        if self.spools_drained == 0 && !self.section_begun {
             self.write_positions()?;
         }
         let spools = [
@@ -195,14 +206,27 @@ impl SegmentWriter {
             (SectionKind::Lengths, &mut self.lengths),
             (SectionKind::Columns, &mut self.columns),
         ];
-        let (started, done) = self.draining;
-        let current = started + usize::from(done) - 1;
-        let Some((kind, spool)) = spools.into_iter().nth(current) else { return Ok(false) };
-        if done {
+        let Some((kind, spool)) = spools.into_iter().nth(self.spools_drained) else {
+            return Ok(false);
+        };
+        if !self.section_begun {
             self.file.begin_section(kind as u32);
+            self.section_begun = true;
         }
-        self.draining = (current + 1, spool.drain_into(&mut self.file, BATCH_BYTES)?);
+        let is_empty = spool.drain_into(&mut self.file, BATCH_BYTES)?;
+        if is_empty {
+            self.spools_drained += 1;
+            self.section_begun = false;
+        }
         Ok(true)
+    }
+
+    /// After the last attribute, moves all the spools to the file, in steps.
+    pub async fn drain_paced(&mut self, pace: &mut Pace) -> Result<()> {
+        while self.drain()? {
+            pace.spend(DRAIN_WORK).await;
+        }
+        Ok(())
     }
 
     /// Once the spools are drained: the file, and the layout of each vector attribute to fill in.

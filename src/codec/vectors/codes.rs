@@ -87,7 +87,9 @@ pub(crate) fn put_block(codes: &[Code], width: usize, out: &mut Vec<u8>) {
     let fields: [fn(&Code) -> u32; 3] =
         [|code| code.bias.to_bits(), |code| code.factor.to_bits(), |code| code.row];
     for field in fields {
-        entries().for_each(|code| out.extend(code.map_or(0, field).to_le_bytes()));
+        for code in entries() {
+            out.extend(code.map_or(0, field).to_le_bytes());
+        }
     }
 }
 
@@ -131,7 +133,7 @@ impl Estimator {
         limit: f32,
         out: &mut [f32; BLOCK],
     ) -> u32 {
-        scan(self, block, [base, margin, limit], out)
+        scan(self, block, base, margin, limit, out)
     }
 }
 
@@ -161,9 +163,8 @@ kernel! {
 }
 
 kernel! {
-    fn scan(query: &Estimator, block: &[u8], terms: [f32; 3], out: &mut [f32; BLOCK]) -> u32 {
+    fn scan(query: &Estimator, block: &[u8], base: f32, margin: f32, limit: f32, out: &mut [f32; BLOCK]) -> u32 {
         use isa::Floats;
-        let [base, margin, limit] = terms;
         let Some((bits, fields)) = block.split_last_chunk::<{ 12 * BLOCK }>() else { return 0 };
         let sums = isa::look_up(bits.as_chunks().0, query.tables.as_chunks().0);
         let (biases, factors) = fields.as_chunks().0.split_at(BLOCK / LANES);

@@ -150,7 +150,9 @@ fn admit(list: &mut [u64], distances: [f32; LANES], mut mask: u8, first: u32) {
     while let Some(&distance) = distances.get(mask.trailing_zeros() as usize) {
         let mut entry = key(distance, first + mask.trailing_zeros());
         for slot in list.iter_mut() {
-            (*slot, entry) = (entry.min(*slot), entry.max(*slot));
+            let held = *slot;
+            *slot = entry.min(held);
+            entry = entry.max(held);
         }
         mask &= mask - 1;
     }

@@ -4,15 +4,25 @@ use std::ops::Range;
 
 use super::text::TextBuffer;
 use crate::codec::LeanSort;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::segment::postings::ListWriter;
 use crate::segment::writer::SegmentWriter;
 
-/// A document above a position, so that occurrences sort as they must be written.
+/// A document number in the high 32 bits and a position in the low 32, so that occurrences sort in
+/// the order in which they are written.
 type Occurrence = u64;
 
 /// The fewest occurrences that one pass places, however small the budget.
 const MIN_PASS_OCCURRENCES: usize = 1 << 16;
+
+/// The encoded list of a word whose stem has other forms too.
+#[derive(Clone, Default)]
+struct FormList {
+    /// Zero if the word is its stem's only form, and so needs no list.
+    docs: u32,
+    /// Where the list lies in [`Inverter::lists`].
+    bytes: Range<u32>,
+}
 
 pub(super) struct Inverter<'a> {
     text: &'a TextBuffer,
@@ -22,8 +32,8 @@ pub(super) struct Inverter<'a> {
     counts: Vec<u32>,
     /// The words that occur, in order.
     sorted: Vec<u32>,
-    /// For each word whose stem has other forms: its documents' count, and its list in `lists`.
-    own: Vec<(u32, Range<u32>)>,
+    /// One for each word. Empty without a stemmer.
+    form_lists: Vec<FormList>,
     lists: Vec<u8>,
 }
 
@@ -31,7 +41,9 @@ impl<'a> Inverter<'a> {
     pub fn new(text: &'a TextBuffer, puts: &'a [u32], codes: &'a [u8]) -> Self {
         let mut counts = vec![0u32; text.words.len()];
         text.for_each_token(puts, |word, _, _| {
-            counts.get_mut(word).into_iter().for_each(|count| *count += 1)
+            if let Some(count) = counts.get_mut(word) {
+                *count += 1;
+            }
         });
         let present = counts.iter().zip(0..).filter(|(count, _)| **count > 0).map(|(_, word)| word);
         let sorted = text.words.sort(present);
@@ -41,7 +53,7 @@ impl<'a> Inverter<'a> {
             codes,
             counts,
             sorted,
-            own: vec![(0, 0..0); text.stem_of.len()],
+            form_lists: vec![FormList::default(); text.stem_of.len()],
             lists: Vec::new(),
         }
     }
@@ -91,9 +103,10 @@ impl<'a> Inverter<'a> {
                 taken += forms.len();
                 total += size;
             }
+            debug_assert!((1..=rest.len()).contains(&taken));
             let pass = rest.split_off(..taken).unwrap_or_default();
             self.place(pass, total, &mut places, &mut occurrences);
-            let mut unread = occurrences.get_mut(..total).unwrap_or_default();
+            let mut unread = occurrences.get_mut(..total).ok_or_else(miscounted)?;
             let text = self.text;
             let same_stem = |a: &u32, b: &u32| {
                 text.stem_of
@@ -102,8 +115,8 @@ impl<'a> Inverter<'a> {
             };
             for forms in pass.chunk_by(same_stem) {
                 let size = forms.iter().map(|&word| self.count(word)).sum();
-                let here = unread.split_off_mut(..size).unwrap_or_default();
-                self.write_stem(forms, here, &mut form_list, writer)?;
+                let of_stem = unread.split_off_mut(..size).ok_or_else(miscounted)?;
+                self.write_stem(forms, of_stem, &mut form_list, writer)?;
             }
         }
         Ok(())
@@ -124,14 +137,18 @@ impl<'a> Inverter<'a> {
         places.resize(self.counts.len(), spare);
         let mut next = 0;
         for &word in words {
-            places.get_mut(word as usize).into_iter().for_each(|place| *place = next);
+            if let Some(place) = places.get_mut(word as usize) {
+                *place = next;
+            }
             next += self.count(word) as u32;
         }
         if occurrences.len() <= total {
+            // Free the old array first, so that both never count against the budget at once.
             *occurrences = Vec::new();
             *occurrences = vec![0; total + 1];
         }
         self.text.for_each_token(self.puts, |word, doc, position| {
+            debug_assert!(word < places.len());
             let Some(place) = places.get_mut(word) else { return };
             if let Some(slot) = occurrences.get_mut(*place as usize) {
                 *slot = u64::from(doc) << 32 | u64::from(position);
@@ -151,15 +168,14 @@ impl<'a> Inverter<'a> {
         if forms.len() > 1 {
             let mut unread = &*occurrences;
             for &word in forms {
-                for (doc, run) in
-                    by_document(unread.split_off(..self.count(word)).unwrap_or_default())
-                {
+                let of_word = unread.split_off(..self.count(word)).ok_or_else(miscounted)?;
+                for (doc, run) in by_document(of_word) {
                     form_list.push(doc, run.chunk_by(|a, b| a == b).count() as u32, code(doc))?;
                 }
                 let start = self.lists.len() as u32;
                 let docs = form_list.finish(&mut self.lists)?;
-                if let Some(own) = self.own.get_mut(word as usize) {
-                    *own = (docs, start..self.lists.len() as u32);
+                if let Some(slot) = self.form_lists.get_mut(word as usize) {
+                    *slot = FormList { docs, bytes: start..self.lists.len() as u32 };
                 }
             }
             // Sorted runs, which the stable sort only has to merge.
@@ -179,19 +195,22 @@ impl<'a> Inverter<'a> {
             )?;
             writer.flush_positions()?;
         }
-        forms.first().map_or(Ok(None), |&word| writer.end_term(self.stem_text(word))).map(drop)
+        if let Some(&word) = forms.first() {
+            writer.end_term(self.stem_text(word))?;
+        }
+        Ok(())
     }
 
     /// Writes the words as written, if there is a stemmer.
     pub fn write_forms(&self, writer: &mut SegmentWriter) -> Result<()> {
         for &word in &self.sorted {
             let text = self.text.words.word(word);
-            match self.own.get(word as usize) {
+            match self.form_lists.get(word as usize) {
                 None => break,
-                Some((0, _)) => writer.push_alias(text, self.stem_text(word))?,
-                Some((docs, list)) => {
-                    let list = self.lists.get(list.start as usize..list.end as usize);
-                    writer.push_form(text, *docs, list.unwrap_or_default())?;
+                Some(FormList { docs: 0, .. }) => writer.push_alias(text, self.stem_text(word))?,
+                Some(FormList { docs, bytes }) => {
+                    let list = self.lists.get(bytes.start as usize..bytes.end as usize);
+                    writer.push_form(text, *docs, list.ok_or_else(miscounted)?)?;
                 }
             }
         }
@@ -199,6 +218,12 @@ impl<'a> Inverter<'a> {
     }
 }
 
+#[cold]
+fn miscounted() -> Error {
+    Error::internal("the buffered words disagree with their counts")
+}
+
+/// Splits sorted occurrences into one run for each document.
 #[inline]
 fn by_document(occurrences: &[Occurrence]) -> impl Iterator<Item = (u32, &[Occurrence])> {
     let runs = occurrences.chunk_by(|a, b| a >> 32 == b >> 32);

@@ -15,12 +15,12 @@ use std::sync::Arc;
 
 use super::steps::{Pace, block_on};
 use super::stored::encode_fields;
-use super::vectors::{Indexing, write_column, write_sections};
+use super::vectors::{Effort, Indexing, write_column, write_sections};
 use super::writer::{SegmentWriter, Written};
 use super::{Indexed, MAX_DOCS};
 use crate::analysis::Analyzers;
 use crate::codec::LeanSort;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::file::{FileKind, Storage};
 use crate::schema::{AttributeId, Kind, Record, Schema};
 use text::TextBuffer;
@@ -30,6 +30,9 @@ use vocabulary::Vocabulary;
 
 /// Marks an id whose document has been removed.
 const REMOVED: u32 = u32::MAX;
+
+/// Below this much buffered data, no offset in a segment can pass 32 bits.
+const MAX_BUFFERED_BYTES: usize = 1 << 30;
 
 /// Makes room for `more` items, growing by a quarter: doubling would waste half of a budget.
 #[inline]
@@ -46,14 +49,19 @@ fn heap_bytes<T>(items: &Vec<T>) -> usize {
 /// The stretch of a flat array that belongs to each put, for an attribute that some puts lack.
 #[derive(Default)]
 struct Spans {
-    /// A put, and where its stretch ends.
-    ends: Vec<(u32, u32)>,
+    /// Ascending by put. Each stretch starts where the one before it ends.
+    ends: Vec<SpanEnd>,
+}
+
+struct SpanEnd {
+    put: u32,
+    end: u32,
 }
 
 impl Spans {
     fn push(&mut self, put: u32, end: usize) {
         reserve(&mut self.ends, 1);
-        self.ends.push((put, end as u32));
+        self.ends.push(SpanEnd { put, end: end as u32 });
     }
 
     /// The put's place among those that have the attribute, and its stretch.
@@ -61,11 +69,11 @@ impl Spans {
     fn get(&self, put: u32) -> Option<(usize, Range<usize>)> {
         // Where every put has the attribute, the first guess is right.
         let at = match self.ends.get(put as usize) {
-            Some(entry) if entry.0 == put => put as usize,
-            _ => self.ends.binary_search_by_key(&put, |entry| entry.0).ok()?,
+            Some(entry) if entry.put == put => put as usize,
+            _ => self.ends.binary_search_by_key(&put, |entry| entry.put).ok()?,
         };
-        let start = self.ends.get(at.wrapping_sub(1)).map_or(0, |entry| entry.1);
-        Some((at, start as usize..self.ends.get(at)?.1 as usize))
+        let start = self.ends.get(at.wrapping_sub(1)).map_or(0, |entry| entry.end);
+        Some((at, start as usize..self.ends.get(at)?.end as usize))
     }
 }
 
@@ -101,17 +109,16 @@ pub(crate) struct SegmentBuffer {
 impl SegmentBuffer {
     /// `budget` is what the caller will let [`memory`](Self::memory) reach.
     pub fn new(schema: Schema, analyzers: Arc<Analyzers>, budget: usize) -> Self {
-        let (ids, latest, puts, stored, attributes) = Default::default();
         Self {
             schema,
             analyzers,
             scratch: budget / 8,
             partitions: true,
-            ids,
-            latest,
-            puts,
-            stored,
-            attributes,
+            ids: Vocabulary::default(),
+            latest: Vec::new(),
+            puts: Vec::new(),
+            stored: Vec::new(),
+            attributes: BTreeMap::new(),
             attribute_bytes: 0,
         }
     }
@@ -157,7 +164,9 @@ impl SegmentBuffer {
                 (AttributeBuffer::Text(text), Some(analyzer)) => text.push(put, values, analyzer),
                 (AttributeBuffer::Values(_, numbers), _) => numbers.push(put, values),
                 (AttributeBuffer::Vectors(vectors), _) => vectors.push(put, values, &self.schema),
-                (AttributeBuffer::Text(_), None) => {}
+                (AttributeBuffer::Text(_), None) => {
+                    debug_assert!(false, "text without an analyser")
+                }
             }
             self.attribute_bytes += buffer.memory();
         }
@@ -186,7 +195,7 @@ impl SegmentBuffer {
             + heap_bytes(&self.latest)
             + heap_bytes(&self.puts)
             + heap_bytes(&self.stored);
-        if held >= 1 << 30 || self.puts.len() >= MAX_DOCS as usize {
+        if held >= MAX_BUFFERED_BYTES || self.puts.len() >= MAX_DOCS as usize {
             return usize::MAX;
         }
         held + self.puts.len() * WRITING_PER_PUT + held.min(self.scratch) * 2
@@ -208,9 +217,9 @@ impl SegmentBuffer {
                 Ok(segment) => written.push(segment),
                 Err(error) => {
                     // If a removal fails too, garbage collection finds the file later.
-                    written
-                        .iter()
-                        .for_each(|done| drop(storage.remove(FileKind::Segment, done.file.id)));
+                    for done in &written {
+                        let _ = storage.remove(FileKind::Segment, done.file.id);
+                    }
                     return Err(error);
                 }
             }
@@ -226,15 +235,15 @@ impl SegmentBuffer {
     fn write_one(&self, storage: &Storage, puts: &[u32]) -> Result<Written> {
         let mut writer = SegmentWriter::new(storage, &self.schema, puts.len(), self.scratch)?;
         for &put in puts {
-            writer
-                .push_id(self.id_of(put), self.puts.get(put as usize).map_or(0, |put| put.key))?;
+            let put = self.puts.get(put as usize).ok_or_else(missing_put)?;
+            writer.push_id(self.ids.word(put.id), put.key)?;
         }
         writer.end_ids()?;
         let stored_end =
             |put: u32| self.puts.get(put as usize).map_or(0, |put| put.stored_end as usize);
         for &put in puts {
             let span = stored_end(put.wrapping_sub(1))..stored_end(put);
-            writer.push_stored(self.stored.get(span).unwrap_or_default())?;
+            writer.push_stored(self.stored.get(span).ok_or_else(missing_put)?)?;
         }
         writer.end_stored()?;
         let mut sources = Vec::new();
@@ -252,7 +261,8 @@ impl SegmentBuffer {
                     let Some(mut source) = vectors.source(puts) else { continue };
                     block_on(write_column(
                         &mut writer,
-                        (attribute, vectors.shape),
+                        attribute,
+                        vectors.shape,
                         &mut *source,
                         &mut pace,
                     ))?;
@@ -261,11 +271,17 @@ impl SegmentBuffer {
             }
         }
         // A buffer that has filled its budget is one batch of a larger import.
-        let hasty = !sources.is_empty() && self.memory() / 8 >= self.scratch;
-        let indexing = self.partitions.then_some(Indexing { memory: 2 * self.scratch, hasty });
+        let is_full = !sources.is_empty() && self.memory() / 8 >= self.scratch;
+        let effort = if is_full { Effort::Quick } else { Effort::Full };
+        let indexing = self.partitions.then_some(Indexing { memory: 2 * self.scratch, effort });
         block_on(write_sections(&mut writer, &mut sources, indexing, &mut pace))?;
         writer.finish()
     }
+}
+
+#[cold]
+fn missing_put() -> Error {
+    Error::internal("a document to be written is not in the buffer")
 }
 
 impl AttributeBuffer {

@@ -17,7 +17,8 @@ const _: () = assert!(VALUE_GAP > limits::PHRASE_SLOP);
 /// Leaves room for a phrase's offsets. The limit on a document's size keeps real text below it.
 const MAX_POSITION: u32 = (1 << POSITION_BITS) - (1 << 18);
 
-/// A token is a word's number under two bits that say how far its position is from the last.
+/// A token has a word's number in its low 30 bits. The top two say how far its position is from
+/// that of the token before.
 const STEP_SHIFT: u32 = 30;
 const NUMBER_MASK: u32 = (1 << STEP_SHIFT) - 1;
 /// In those two bits, marks an entry that is no word but a longer step.
@@ -43,10 +44,12 @@ impl TextBuffer {
         for text in values.iter().filter_map(Value::as_str) {
             analyzer.tokenize(text, |token| {
                 let position = base.saturating_add(token.position).clamp(last, MAX_POSITION);
-                let mut step = position - std::mem::replace(&mut last, position);
+                let mut step = position - last;
+                last = position;
                 reserve(&mut self.tokens, 2);
                 if step >= JUMP {
-                    self.tokens.push(JUMP << STEP_SHIFT | std::mem::take(&mut step));
+                    self.tokens.push(JUMP << STEP_SHIFT | step);
+                    step = 0;
                 }
                 self.tokens.push(step << STEP_SHIFT | self.words.intern(token.text.as_bytes()));
                 length += u32::from(!token.part);
@@ -58,7 +61,9 @@ impl TextBuffer {
         self.codes.push(length_code(length));
         if analyzer.stems() {
             for number in self.stem_of.len()..self.words.len() {
-                let word = str::from_utf8(self.words.word(number as u32)).unwrap_or_default();
+                let word = str::from_utf8(self.words.word(number as u32));
+                debug_assert!(word.is_ok(), "words are interned from strings");
+                let word = word.unwrap_or_default();
                 reserve(&mut self.stem_of, 1);
                 self.stem_of.push(self.stems.intern(analyzer.stem(word).as_bytes()));
             }

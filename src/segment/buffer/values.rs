@@ -64,6 +64,7 @@ impl ValueBuffer {
 
     /// Writes each tag's list. Returns, for each tag's number, its place in the dictionary.
     fn write_tags(&self, puts: &[u32], writer: &mut SegmentWriter) -> Result<Vec<u32>> {
+        // Each is a tag's number and a document that has the tag.
         let mut uses: Vec<(u32, u32)> = Vec::new();
         for (&put, doc) in puts.iter().zip(0..) {
             uses.extend(self.numbers_of(put).iter().map(|&tag| (tag as u32, doc)));
@@ -73,11 +74,12 @@ impl ValueBuffer {
         let present = uses.chunk_by(|a, b| a.0 == b.0).filter_map(|run| Some(run.first()?.0));
         let mut ordinals = vec![0; self.tags.len()];
         for tag in self.tags.sort(present) {
-            let from = uses.iter().skip(uses.partition_point(|entry| entry.0 < tag));
-            from.take_while(|entry| entry.0 == tag)
-                .try_for_each(|entry| writer.list.push(entry.1, 1, 0))?;
-            if let (Some(ordinal), Some(slot)) =
-                (writer.end_term(self.tags.word(tag))?, ordinals.get_mut(tag as usize))
+            let first = uses.partition_point(|&(used, _)| used < tag);
+            for &(_, doc) in uses.iter().skip(first).take_while(|&&(used, _)| used == tag) {
+                writer.list.push(doc, 1, 0)?;
+            }
+            if let Some(ordinal) = writer.end_term(self.tags.word(tag))?
+                && let Some(slot) = ordinals.get_mut(tag as usize)
             {
                 *slot = ordinal;
             }

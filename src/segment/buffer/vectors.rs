@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Spans, heap_bytes, reserve};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::schema::{Schema, Shape, Value};
 use crate::segment::vectors::{StoredSpan, VectorSource};
 
@@ -54,14 +54,16 @@ impl VectorSource for BufferedVectors<'_> {
 
     fn bytes(&mut self, place: u64) -> Result<&[u8]> {
         let len = 4 * self.buffer.shape.dimension;
-        Ok(self
-            .buffer
-            .bytes
-            .get(place as usize * len..(place as usize + 1) * len)
-            .unwrap_or_default())
+        let start = place as usize * len;
+        self.buffer.bytes.get(start..start + len).ok_or_else(missing_vector)
     }
 
     fn span(&mut self, place: u64) -> Result<StoredSpan> {
-        Ok(self.buffer.spans.get(place as usize).copied().unwrap_or_default())
+        self.buffer.spans.get(place as usize).copied().ok_or_else(missing_vector)
     }
+}
+
+#[cold]
+fn missing_vector() -> Error {
+    Error::internal("a vector to be written is not in the buffer")
 }

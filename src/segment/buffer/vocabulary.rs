@@ -110,14 +110,14 @@ impl Vocabulary {
 
     /// Sorts numbers by their words.
     pub fn sort(&self, numbers: impl Iterator<Item = u32>) -> Vec<u32> {
-        // The first eight bytes settle nearly every comparison without a trip to the words.
+        // The first eight bytes decide nearly every comparison without a trip to the words.
         let head = |word: &[u8]| {
             u64::from_be_bytes(std::array::from_fn(|at| word.get(at).copied().unwrap_or(0)))
         };
         let mut keyed: Vec<(u64, u32)> =
             numbers.map(|number| (head(self.word(number)), number)).collect();
-        keyed.sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| self.word(a.1).cmp(self.word(b.1)))
+        keyed.sort_unstable_by(|(head_a, a), (head_b, b)| {
+            head_a.cmp(head_b).then_with(|| self.word(*a).cmp(self.word(*b)))
         });
         keyed.iter().map(|(_, number)| *number).collect()
     }

@@ -15,6 +15,7 @@ struct Block {
     docs: usize,
     /// The count of its numbers.
     total: usize,
+    /// The width of each document's end among the numbers. Zero if each has exactly one number.
     end_width: u8,
     width: u8,
     /// Where its ends start, and the sizes of those and of the numbers after them.
@@ -90,9 +91,11 @@ impl<'a> Column<'a> {
     fn read_block(&mut self, number: u32) -> Result<Block> {
         let Entry { min, max, offset } = entry(&mut self.index, self.index_at, number)?;
         let docs = self.docs.saturating_sub(number.saturating_mul(BLOCK)).min(BLOCK) as usize;
-        let Some(spread) = max.get().checked_sub(min.get()).filter(|_| docs > 0) else {
+        // A block with no numbers has its `min` above its `max`, and no bytes.
+        if docs == 0 || min.get() > max.get() {
             return Ok(Block::default());
-        };
+        }
+        let spread = max.get() - min.get();
         let end_width = entry::<u8>(&mut self.data, offset.get(), 0)?;
         if end_width > 32 {
             return Err(self.data.damaged(offset.get(), "a column block is malformed"));
@@ -132,7 +135,8 @@ impl<'a> Column<'a> {
                 continue;
             }
             let (block, bytes) = self.block(number)?;
-            let matches = matches(block, bytes, low..=high, (low, high) == (min.get(), max.get()));
+            let covers_block = low == min.get() && high == max.get();
+            let matches = matches(block, bytes, low..=high, covers_block);
             for (index, word) in (number * (BLOCK / 64)..).zip(matches) {
                 if let Some(slot) = words.get_mut(index.wrapping_sub(first / 64) as usize) {
                     *slot |= word;
@@ -144,14 +148,15 @@ impl<'a> Column<'a> {
 }
 
 /// The documents of a block that have a number in `range`, which lies within the block's own.
+/// `covers_block` says that the two ranges are equal.
 fn matches(
     block: &Block,
     bytes: &[u8],
     range: RangeInclusive<u64>,
-    whole: bool,
+    covers_block: bool,
 ) -> [u64; BLOCK as usize / 64] {
     let mut words = [0; BLOCK as usize / 64];
-    if block.end_width == 0 && whole {
+    if block.end_width == 0 && covers_block {
         words.fill(u64::MAX);
     } else if block.end_width == 0 && block.width < 32 {
         let mut numbers = [0; BLOCK as usize + LANES];

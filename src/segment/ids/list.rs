@@ -1,5 +1,7 @@
 //! From document to id.
 
+use std::ops::Range;
+
 use zerocopy::IntoBytes;
 use zerocopy::little_endian::U32;
 
@@ -54,7 +56,7 @@ pub(crate) struct Ids<'a> {
     docs: u32,
     /// The document after the one in `id`, and the bytes left in its block.
     next: u32,
-    rest: (u32, u32),
+    rest: Range<u32>,
     id: Spelling,
 }
 
@@ -63,7 +65,7 @@ impl<'a> Ids<'a> {
         let offsets_at = cursor.len().saturating_sub(4 * u64::from(docs.div_ceil(BLOCK) + 1));
         let blocks = cursor.clone();
         let offsets = cursor;
-        Self { blocks, offsets, offsets_at, docs, next: 0, rest: (0, 0), id: Spelling::default() }
+        Self { blocks, offsets, offsets_at, docs, next: 0, rest: 0..0, id: Spelling::default() }
     }
 
     pub(in crate::segment) fn prefetch_index(&self) {
@@ -76,11 +78,12 @@ impl<'a> Ids<'a> {
         }
         if self.next == 0 || doc / BLOCK != (self.next - 1) / BLOCK || doc + 1 < self.next {
             let mut offset = |block| entry::<U32>(&mut self.offsets, self.offsets_at, block);
-            self.rest = (offset(doc / BLOCK)?.get(), offset(doc / BLOCK + 1)?.get());
+            self.rest = offset(doc / BLOCK)?.get()..offset(doc / BLOCK + 1)?.get();
             self.next = doc - doc % BLOCK;
             self.id.clear();
         }
-        let (start, end) = self.rest;
+        let Range { start, end } = self.rest;
+        // `next` stays zero until the read succeeds, so a call after an error starts its block again.
         let steps = doc + 1 - std::mem::take(&mut self.next);
         let bytes = self.blocks.at(start.into(), end.saturating_sub(start) as usize)?;
         let rest = self.id.replay(bytes, steps);
@@ -88,7 +91,7 @@ impl<'a> Ids<'a> {
         if rest.is_none() || reached > end.into() {
             return Err(self.blocks.damaged(start.into(), "a block of ids is malformed"));
         }
-        self.rest.0 = reached as u32;
+        self.rest.start = reached as u32;
         self.next = doc + 1;
         Ok(&self.id)
     }
@@ -96,6 +99,6 @@ impl<'a> Ids<'a> {
     pub fn get(&mut self, doc: u32) -> Result<&str> {
         self.bytes(doc)?;
         str::from_utf8(&self.id)
-            .map_err(|_| self.blocks.damaged(self.rest.0.into(), "an id is not UTF-8"))
+            .map_err(|_| self.blocks.damaged(self.rest.start.into(), "an id is not UTF-8"))
     }
 }

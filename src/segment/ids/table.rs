@@ -11,7 +11,7 @@ use crate::file::Cursor;
 use crate::schema::hash_id;
 use crate::segment::fixed::{entries, entry, offset_of};
 
-/// Ids for each word of the bloom filter, which lets about one stranger in a hundred through.
+/// Ids for each word of the bloom filter, which lets about one absent id in a hundred through.
 const IDS_PER_WORD: u32 = 5;
 const IDS_PER_BUCKET: u32 = 8;
 
@@ -70,6 +70,13 @@ pub(in crate::segment) fn encode_table(
     slots.iter().try_for_each(|slot| write(&slot.entry().to_le_bytes()))
 }
 
+/// Where the parts of an id table lie in its section. The filter comes first.
+pub(in crate::segment) struct TableLayout {
+    buckets_at: u64,
+    entries_at: u64,
+    pub len: u64,
+}
+
 pub(in crate::segment) struct IdTable<'a> {
     filter: Cursor<'a>,
     buckets: Cursor<'a>,
@@ -82,11 +89,10 @@ impl<'a> IdTable<'a> {
         Self { filter: cursor.clone(), buckets: cursor.clone(), entries: cursor, docs }
     }
 
-    /// The offsets of the buckets, the entries and the end.
-    pub fn layout(docs: u32) -> [u64; 3] {
-        let buckets = offset_of::<U64>(0, docs.div_ceil(IDS_PER_WORD));
-        let entries = offset_of::<U32>(buckets, docs.div_ceil(IDS_PER_BUCKET) + 1);
-        [buckets, entries, offset_of::<U32>(entries, docs)]
+    pub fn layout(docs: u32) -> TableLayout {
+        let buckets_at = offset_of::<U64>(0, docs.div_ceil(IDS_PER_WORD));
+        let entries_at = offset_of::<U32>(buckets_at, docs.div_ceil(IDS_PER_BUCKET) + 1);
+        TableLayout { buckets_at, entries_at, len: offset_of::<U32>(entries_at, docs) }
     }
 
     /// The first document that may have this slot's id and that `confirm` accepts.
@@ -100,16 +106,12 @@ impl<'a> IdTable<'a> {
         if !word.get() & slot.filter_bits() != 0 {
             return Ok(None);
         }
-        let [buckets_at, entries_at, _] = Self::layout(self.docs);
+        let TableLayout { buckets_at, entries_at, .. } = Self::layout(self.docs);
         let bucket = slot.place(self.docs.div_ceil(IDS_PER_BUCKET));
         let bucket_at = offset_of::<U32>(buckets_at, bucket);
         let [first, end] = entry::<[U32; 2]>(&mut self.buckets, bucket_at, 0)?.map(U32::get);
-        for stored in entries::<U32>(
-            &mut self.entries,
-            entries_at,
-            first,
-            end.saturating_sub(first) as usize,
-        )? {
+        let count = end.saturating_sub(first) as usize;
+        for stored in entries::<U32>(&mut self.entries, entries_at, first, count)? {
             let doc = Slot(stored.get().into()).doc();
             if stored.get() >> 24 == slot.entry() >> 24 && confirm(doc)? {
                 return Ok(Some(doc));

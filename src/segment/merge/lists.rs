@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::plan::DocMap;
+use super::plan::{DocMap, missing_input};
 use crate::codec::List;
 use crate::error::Result;
-use crate::segment::postings::ListWriter;
+use crate::segment::postings::{Detail, ListWriter};
 use crate::segment::steps::Pace;
 use crate::segment::writer::SegmentWriter;
 use crate::segment::{Access, Positions, Postings, Run, Segment, TermInfo, Wanted};
@@ -22,22 +22,23 @@ struct InputList<'a> {
     run: Run,
     live: List,
     positions: List,
-    /// The next posting of the run, and its first position.
-    next: (usize, usize),
+    /// The index in `run` of the next posting to write, and that of its first position.
+    next_posting: usize,
+    next_position: usize,
 }
 
 impl InputList<'_> {
-    fn open(&mut self, info: TermInfo, with_positions: bool) -> Result<()> {
+    fn open(&mut self, info: TermInfo, detail: Detail) -> Result<()> {
         self.window = self.map.window.clone();
         self.postings.open(info)?;
-        if with_positions {
+        if detail == Detail::Positions {
             self.position_reader.open(info);
         }
         Ok(())
     }
 
     /// Reads on to a block that has live postings, and returns the first.
-    fn refill(&mut self, with_positions: bool) -> Result<Option<u32>> {
+    fn refill(&mut self, detail: Detail) -> Result<Option<u32>> {
         let run = &mut self.run;
         while self.postings.next_block(&mut self.window, Wanted::Ordinals, run)? {
             self.live.clear();
@@ -54,10 +55,11 @@ impl InputList<'_> {
             }
             if let Some(&first) = run.docs.first() {
                 self.positions.clear();
-                if with_positions {
+                if detail == Detail::Positions {
                     self.position_reader.read(&run.ordinals, 0, 0, &mut self.positions)?;
                 }
-                self.next = (0, 0);
+                self.next_posting = 0;
+                self.next_position = 0;
                 return Ok(Some(first));
             }
         }
@@ -71,19 +73,21 @@ impl InputList<'_> {
         &mut self,
         limit: u32,
         codes: &[u8],
-        with_positions: bool,
+        detail: Detail,
         list: &mut ListWriter,
     ) -> Result<Option<u32>> {
-        let (first, mut at) = self.next;
+        let first = self.next_posting;
+        let mut at = self.next_position;
         for (index, (&doc, &freq)) in
             self.run.docs.iter().zip(self.run.freqs.iter()).enumerate().skip(first)
         {
             if doc > limit && index > first {
-                self.next = (index, at);
+                self.next_posting = index;
+                self.next_position = at;
                 return Ok(Some(doc));
             }
             let code = codes.get(doc as usize).copied().unwrap_or(0);
-            if with_positions {
+            if detail == Detail::Positions {
                 let end = at.saturating_add(freq as usize);
                 let positions =
                     self.positions.get(at..end).ok_or_else(|| self.position_reader.malformed())?;
@@ -101,6 +105,7 @@ pub(super) struct ListMerger<'a> {
     readers: Vec<InputList<'a>>,
     /// The new documents' length codes.
     codes: &'a [u8],
+    /// Each unfinished reader's next new document, and the reader's index.
     heap: BinaryHeap<Reverse<(u32, usize)>>,
 }
 
@@ -109,53 +114,49 @@ impl<'a> ListMerger<'a> {
         inputs: impl Iterator<Item = (&'a Segment, &'a DocMap, Access)>,
         codes: &'a [u8],
     ) -> Self {
-        let reader = |(segment, map, access): (&'a Segment, _, _)| {
-            let (run, live, positions) = Default::default();
-            let postings = segment.postings(access);
-            let position_reader = segment.positions(access);
-            InputList {
-                postings,
-                position_reader,
-                map,
-                window: 0..0,
-                run,
-                live,
-                positions,
-                next: (0, 0),
-            }
+        let reader = |(segment, map, access): (&'a Segment, _, _)| InputList {
+            postings: segment.postings(access),
+            position_reader: segment.positions(access),
+            map,
+            window: 0..0,
+            run: Run::default(),
+            live: List::default(),
+            positions: List::default(),
+            next_posting: 0,
+            next_position: 0,
         };
         Self { readers: inputs.map(reader).collect(), codes, heap: BinaryHeap::new() }
     }
 
     /// Whether an input's list has a document that the merge takes.
     pub fn has_live(&mut self, input: usize, info: TermInfo) -> Result<bool> {
-        let Some(reader) = self.readers.get_mut(input) else { return Ok(false) };
-        reader.open(info, false)?;
-        Ok(reader.refill(false)?.is_some())
+        let reader = self.readers.get_mut(input).ok_or_else(missing_input)?;
+        reader.open(info, Detail::Freqs)?;
+        Ok(reader.refill(Detail::Freqs)?.is_some())
     }
 
     /// Fills the writer's current list from these lists of these inputs.
     pub async fn merge(
         &mut self,
         lists: &[(usize, TermInfo)],
-        with_positions: bool,
+        detail: Detail,
         writer: &mut SegmentWriter,
         pace: &mut Pace,
     ) -> Result<()> {
         for &(input, info) in lists {
-            let Some(reader) = self.readers.get_mut(input) else { continue };
-            reader.open(info, with_positions)?;
-            self.heap.extend(reader.refill(with_positions)?.map(|doc| Reverse((doc, input))));
+            let reader = self.readers.get_mut(input).ok_or_else(missing_input)?;
+            reader.open(info, detail)?;
+            self.heap.extend(reader.refill(detail)?.map(|doc| Reverse((doc, input))));
         }
         // Where inputs do not overlap in keys, a whole block goes for each turn of the heap.
         while let Some(Reverse((_, input))) = self.heap.pop() {
-            let Some(reader) = self.readers.get_mut(input) else { continue };
+            let reader = self.readers.get_mut(input).ok_or_else(missing_input)?;
             let limit = self.heap.peek().map_or(u32::MAX, |Reverse((doc, _))| *doc);
-            let mut next = reader.emit(limit, self.codes, with_positions, &mut writer.list)?;
+            let mut next = reader.emit(limit, self.codes, detail, &mut writer.list)?;
             if next.is_none() {
                 writer.flush_positions()?;
                 pace.spend(20 + reader.run.docs.len() + reader.positions.len() / 2).await;
-                next = reader.refill(with_positions)?;
+                next = reader.refill(detail)?;
             }
             self.heap.extend(next.map(|doc| Reverse((doc, input))));
         }

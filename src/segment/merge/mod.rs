@@ -10,14 +10,14 @@ use std::sync::Arc;
 
 use super::steps::{Pace, Steps};
 use super::stored::encode_fields;
-use super::vectors::{Indexing, VectorSource, write_column, write_sections};
+use super::vectors::{Effort, Indexing, VectorSource, write_column, write_sections};
 use super::writer::{SegmentWriter, Written};
-use super::{Access, Deleted, Indexed, Segment};
-use crate::analysis::Analyzers;
-use crate::error::Result;
+use super::{Access, Deleted, Indexed, SectionKind, Segment};
+use crate::analysis::{Analyzer, Analyzers};
+use crate::error::{Error, Result};
 use crate::file::Storage;
 use crate::schema::{AttributeId, Kind, Schema};
-use plan::MergePlan;
+use plan::{MergePlan, Origin, missing_input};
 use terms::TermMerger;
 use vectors::MergedVectors;
 
@@ -64,8 +64,8 @@ impl Merge {
             let mut writer = SegmentWriter::new(&storage, &schema, plan.live, memory)?;
             let mut pace = Pace::default();
             plan.number(&inputs, &mut writer, &mut pace).await?;
-            let mut job = Merger { inputs: &inputs, plan: &plan, writer, pace };
-            job.stored(&schema).await?;
+            let mut merger = Merger { inputs: &inputs, plan: &plan, writer, pace };
+            merger.stored(&schema).await?;
             let mut sources: Vec<Box<dyn VectorSource>> = Vec::new();
             for field in schema.fields() {
                 let indexed = Indexed::new(field.id, field.attribute.kind);
@@ -73,24 +73,22 @@ impl Merge {
                     continue;
                 }
                 match analyzers.get(field.id) {
-                    Some(analyzer) => job.text(indexed, analyzer.stems()).await?,
+                    Some(analyzer) => merger.text(indexed, analyzer).await?,
                     None if indexed.kind == Kind::Vector => {
                         let mut source = MergedVectors::new(&inputs, &plan.order, &schema, field)?;
-                        let attribute = (field.id, field.attribute.shape);
-                        write_column(&mut job.writer, attribute, &mut source, &mut job.pace)
+                        let Merger { writer, pace, .. } = &mut merger;
+                        write_column(writer, field.id, field.attribute.shape, &mut source, pace)
                             .await?;
                         sources.push(Box::new(source));
                     }
-                    None => job.column(indexed).await?,
+                    None => merger.column(indexed).await?,
                 }
             }
-            while job.writer.drain()? {
-                job.pace.spend(10_000).await;
-            }
-            let indexing = Some(Indexing { memory, hasty: false });
-            write_sections(&mut job.writer, &mut sources, indexing, &mut job.pace).await?;
+            merger.writer.drain_paced(&mut merger.pace).await?;
+            let indexing = Some(Indexing { memory, effort: Effort::Full });
+            write_sections(&mut merger.writer, &mut sources, indexing, &mut merger.pace).await?;
             drop(sources);
-            let written = Some(job.writer.finish()?);
+            let written = Some(merger.writer.finish()?);
             Ok(Merged { written, plan })
         }))
     }
@@ -101,6 +99,7 @@ impl Merge {
     }
 }
 
+/// Writes the structures of the new segment, once its documents are numbered.
 struct Merger<'a> {
     inputs: &'a [MergeInput],
     plan: &'a MergePlan,
@@ -120,14 +119,15 @@ impl<'a> Merger<'a> {
         };
         let mut readers: Vec<_> = self.segments().map(reader).collect();
         let mut filtered = Vec::new();
-        for &(input, doc) in &self.plan.order {
-            let Some((stored, takes_all)) = readers.get_mut(input as usize) else { continue };
-            let bytes = if *takes_all {
+        for &Origin { input, doc } in &self.plan.order {
+            let (stored, keeps_all_attributes) =
+                readers.get_mut(input as usize).ok_or_else(missing_input)?;
+            let bytes = if *keeps_all_attributes {
                 stored.bytes(doc)?
             } else {
                 filtered.clear();
                 encode_fields(
-                    stored.fields(doc)?.iter().filter(|field| kept(field.0)),
+                    stored.fields(doc)?.iter().filter(|(attribute, _)| kept(*attribute)),
                     &mut filtered,
                 );
                 &filtered
@@ -138,20 +138,20 @@ impl<'a> Merger<'a> {
         self.writer.end_stored()
     }
 
-    async fn text(&mut self, mut indexed: Indexed, stemmed: bool) -> Result<()> {
+    async fn text(&mut self, mut indexed: Indexed, analyzer: &Analyzer) -> Result<()> {
         let attribute = indexed.attribute;
         let mut readers: Vec<_> =
             self.segments().map(|segment| segment.lengths(attribute, Access::Streaming)).collect();
         let mut codes = Vec::with_capacity(self.plan.order.len());
-        for &(input, doc) in &self.plan.order {
-            let lengths = readers.get_mut(input as usize).and_then(Option::as_mut);
-            codes.push(lengths.map_or(Ok(0), |lengths| lengths.code(doc))?);
+        for &Origin { input, doc } in &self.plan.order {
+            let lengths = readers.get_mut(input as usize).ok_or_else(missing_input)?;
+            codes.push(lengths.as_mut().map_or(Ok(0), |lengths| lengths.code(doc))?);
             self.pace.spend(1).await;
         }
         let mut merger = TermMerger::new(self.inputs, self.plan, attribute, &codes);
         merger.stems(&mut self.writer, &mut self.pace).await?;
         indexed.terms = self.writer.end_dictionary()?;
-        if stemmed {
+        if analyzer.stems() {
             merger.forms(&mut self.writer, &mut self.pace).await?;
             indexed.forms = self.writer.end_dictionary()?;
         }
@@ -169,21 +169,30 @@ impl<'a> Merger<'a> {
         let mut readers: Vec<_> =
             self.segments().map(|segment| segment.column(attribute, Access::Streaming)).collect();
         let mut numbers = Vec::new();
-        for &(input, doc) in &self.plan.order {
+        for &Origin { input, doc } in &self.plan.order {
             numbers.clear();
-            if let Some(Some(column)) = readers.get_mut(input as usize) {
-                match ordinals.get(input as usize) {
-                    Some(new) => numbers.extend(
-                        column
-                            .numbers(doc)?
-                            .filter_map(|old| Some(u64::from(*new.get(old as usize)?))),
-                    ),
-                    None => numbers.extend(column.numbers(doc)?),
+            let input = input as usize;
+            if let Some(column) = readers.get_mut(input).ok_or_else(missing_input)? {
+                numbers.extend(column.numbers(doc)?);
+            }
+            // A tag's number is its place in the dictionary, which the merge has changed.
+            if let Some(new_ordinals) = ordinals.get(input) {
+                for number in &mut numbers {
+                    let new = usize::try_from(*number).ok().and_then(|old| new_ordinals.get(old));
+                    *number = u64::from(*new.ok_or_else(|| self.unknown_tag(input, attribute))?);
                 }
             }
             self.writer.push_numbers(&mut numbers)?;
             self.pace.spend(2 + numbers.len()).await;
         }
         self.writer.end_column(indexed)
+    }
+
+    #[cold]
+    fn unknown_tag(&self, input: usize, attribute: AttributeId) -> Error {
+        let Some(segment) = self.segments().nth(input) else { return missing_input() };
+        let offset = segment.indexed(attribute).map_or(0, |indexed| indexed.per_document);
+        let columns = segment.cursor(SectionKind::Columns, Access::Streaming);
+        columns.damaged(offset, "a column names a tag that is not in the dictionary")
     }
 }

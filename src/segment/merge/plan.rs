@@ -31,11 +31,25 @@ impl DocMap {
     }
 }
 
+/// Where a document of the new segment comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub input: u32,
+    /// Its number in that input.
+    pub doc: u32,
+}
+
+#[cold]
+pub(super) fn missing_input() -> Error {
+    Error::internal("the merge plan names a missing input")
+}
+
 pub(super) struct MergePlan {
+    /// How many documents the merge takes.
     pub live: usize,
     pub maps: Vec<DocMap>,
-    /// For each new document, its input and its number there.
-    pub order: Vec<(u32, u32)>,
+    /// One for each new document, in order.
+    pub order: Vec<Origin>,
 }
 
 fn live_docs(input: &MergeInput, window: Range<u32>) -> impl Iterator<Item = u32> {
@@ -65,14 +79,14 @@ impl MergePlan {
         writer: &mut SegmentWriter,
         pace: &mut Pace,
     ) -> Result<()> {
-        let mut sources: Vec<_> = (inputs.iter().zip(&self.maps))
+        let mut readers: Vec<_> = (inputs.iter().zip(&self.maps))
             .map(|(input, map)| {
                 (input.segment.order(Access::Streaming), live_docs(input, map.window.clone()))
             })
             .collect();
         // The next live document of an input, as an entry of the heap. `id` is a buffer to reuse.
         let mut next = |input: usize, mut id: Vec<u8>| -> Result<_> {
-            let Some((order, docs)) = sources.get_mut(input) else { return Ok(None) };
+            let (order, docs) = readers.get_mut(input).ok_or_else(missing_input)?;
             let Some(doc) = docs.next() else { return Ok(None) };
             order.ids.bytes(doc)?.clone_into(&mut id);
             Ok(Some((order.key(doc)?, Reverse(id), input, doc)))
@@ -85,7 +99,8 @@ impl MergePlan {
         let mut last_key = u64::MAX;
         let mut last_id = Vec::new();
         while let Some((key, Reverse(id), input, doc)) = heap.pop() {
-            // Otherwise the output's range of keys would be wrong, and the manifest with it.
+            // An input that is out of order would give the output a wrong range of keys, which the
+            // manifest would then record.
             if (key, &last_id) >= (last_key, &id) {
                 let file = inputs.get(input).map_or("", |input| input.segment.file().name());
                 return Err(Error::damaged(file, 0, "documents are out of order"));
@@ -93,12 +108,11 @@ impl MergePlan {
             last_key = key;
             last_id.clone_from(&id);
             writer.push_id(&id, key)?;
-            let slot = self
-                .maps
-                .get_mut(input)
-                .and_then(|map| map.new.get_mut((doc - map.window.start) as usize));
-            slot.into_iter().for_each(|slot| *slot = self.order.len() as u32);
-            self.order.push((input as u32, doc));
+            let map = self.maps.get_mut(input).ok_or_else(missing_input)?;
+            let slot = map.new.get_mut((doc - map.window.start) as usize);
+            let slot = slot.ok_or_else(|| Error::internal("a merged document is out of range"))?;
+            *slot = self.order.len() as u32;
+            self.order.push(Origin { input: input as u32, doc });
             heap.extend(next(input, id)?);
             pace.spend(12).await;
         }

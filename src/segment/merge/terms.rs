@@ -5,9 +5,10 @@ use std::collections::BinaryHeap;
 
 use super::MergeInput;
 use super::lists::ListMerger;
-use super::plan::MergePlan;
+use super::plan::{MergePlan, missing_input};
 use crate::error::Result;
 use crate::schema::AttributeId;
+use crate::segment::postings::Detail;
 use crate::segment::steps::Pace;
 use crate::segment::writer::SegmentWriter;
 use crate::segment::{Access, Form, Segment, TermInfo, Terms};
@@ -28,7 +29,7 @@ impl<'a> TermUnion<'a> {
 
     fn advance(&mut self) -> Result<bool> {
         for (mut term, input) in self.current.drain(..) {
-            let Some(cursor) = self.cursors.get_mut(input) else { continue };
+            let cursor = self.cursors.get_mut(input).ok_or_else(missing_input)?;
             if cursor.advance()? {
                 cursor.term().clone_into(&mut term);
                 self.heap.push(Reverse((term, input)));
@@ -52,7 +53,7 @@ impl<'a> TermUnion<'a> {
         mut each: impl FnMut(usize, &mut Terms<'a>) -> Result<()>,
     ) -> Result<()> {
         for &(_, input) in &self.current {
-            self.cursors.get_mut(input).map_or(Ok(()), |cursor| each(input, cursor))?;
+            each(input, self.cursors.get_mut(input).ok_or_else(missing_input)?)?;
         }
         Ok(())
     }
@@ -61,25 +62,32 @@ impl<'a> TermUnion<'a> {
 /// Looks up stems that come in nearly ascending order, most of them absent.
 struct StemFinder<'a> {
     terms: Terms<'a>,
-    /// The last stem sought, and whether any term follows it. None lies between it and that one.
-    sought: Option<(Vec<u8>, bool)>,
+    last_seek: Option<Seek>,
+}
+
+/// A seek that left the cursor on the first term not below `stem`. Any stem between those two is
+/// absent, which needs no further seek.
+#[derive(Default)]
+struct Seek {
+    stem: Vec<u8>,
+    /// False if every term is below `stem`.
+    found_term: bool,
 }
 
 impl StemFinder<'_> {
     fn has(&mut self, stem: &[u8]) -> Result<bool> {
-        let passed = |(last, more): &(Vec<u8>, bool)| {
-            **last <= *stem && (!more || stem <= self.terms.term())
-        };
-        if !self.sought.as_ref().is_some_and(passed) {
-            let (last, more) = self.sought.get_or_insert_default();
-            stem.clone_into(last);
-            *more = self.terms.seek(stem)?;
+        let answers =
+            |seek: &Seek| *seek.stem <= *stem && (!seek.found_term || stem <= self.terms.term());
+        if !self.last_seek.as_ref().is_some_and(answers) {
+            let seek = self.last_seek.get_or_insert_default();
+            stem.clone_into(&mut seek.stem);
+            seek.found_term = self.terms.seek(stem)?;
         }
-        Ok(self.sought.as_ref().is_some_and(|(_, more)| *more) && self.terms.term() == stem)
+        Ok(self.last_seek.as_ref().is_some_and(|seek| seek.found_term) && self.terms.term() == stem)
     }
 
     fn get(&mut self, stem: &[u8]) -> Result<TermInfo> {
-        self.sought = None;
+        self.last_seek = None;
         self.terms.get_stem(stem)
     }
 }
@@ -100,12 +108,12 @@ impl<'a> TermMerger<'a> {
         codes: &'a [u8],
     ) -> Self {
         let segments: Vec<&Segment> = inputs.iter().map(|input| &*input.segment).collect();
-        // Each input is a source twice: to stream through its lists in order, and to jump about
+        // Each input has two readers: to stream through its lists in order, and to jump about
         // among the lists that aliases borrow. One cursor for both would decrypt pages endlessly.
-        let sources = [Access::Streaming, Access::Cached].into_iter().flat_map(|access| {
+        let readers = [Access::Streaming, Access::Cached].into_iter().flat_map(|access| {
             segments.iter().zip(&plan.maps).map(move |(segment, map)| (*segment, map, access))
         });
-        let merger = ListMerger::new(sources, codes);
+        let merger = ListMerger::new(readers, codes);
         Self { segments, plan, attribute, merger, lists: Vec::new() }
     }
 
@@ -122,13 +130,16 @@ impl<'a> TermMerger<'a> {
     async fn write(
         &mut self,
         union: &mut TermUnion<'a>,
-        with_positions: bool,
+        detail: Detail,
         writer: &mut SegmentWriter,
         pace: &mut Pace,
     ) -> Result<Option<u32>> {
         self.lists.clear();
-        union.for_each(|input, cursor| cursor.info().map(|info| self.lists.push((input, info))))?;
-        self.merger.merge(&self.lists, with_positions, writer, pace).await?;
+        union.for_each(|input, cursor| {
+            self.lists.push((input, cursor.info()?));
+            Ok(())
+        })?;
+        self.merger.merge(&self.lists, detail, writer, pace).await?;
         pace.spend(20 * self.lists.len()).await;
         writer.end_term(union.term())
     }
@@ -136,7 +147,7 @@ impl<'a> TermMerger<'a> {
     pub async fn stems(&mut self, writer: &mut SegmentWriter, pace: &mut Pace) -> Result<()> {
         let mut union = self.union(Segment::terms);
         while union.advance()? {
-            self.write(&mut union, true, writer, pace).await?;
+            self.write(&mut union, Detail::Positions, writer, pace).await?;
         }
         Ok(())
     }
@@ -150,9 +161,10 @@ impl<'a> TermMerger<'a> {
         let mut union = self.union(Segment::terms);
         let mut ordinals = vec![Vec::new(); self.segments.len()];
         while union.advance()? {
-            let new = self.write(&mut union, false, writer, pace).await?.unwrap_or(0);
+            // A tag with no live document is left out, and no column will ask for its place.
+            let new = self.write(&mut union, Detail::Freqs, writer, pace).await?.unwrap_or(0);
             for (input, _) in &self.lists {
-                ordinals.get_mut(*input).into_iter().for_each(|list| list.push(new));
+                ordinals.get_mut(*input).ok_or_else(missing_input)?.push(new);
             }
         }
         Ok(ordinals)
@@ -163,7 +175,7 @@ impl<'a> TermMerger<'a> {
         let mut union = self.union(Segment::forms);
         let finder = |segment: &&'a Segment| StemFinder {
             terms: segment.terms(self.attribute, Access::Cached),
-            sought: None,
+            last_seek: None,
         };
         let mut finders: Vec<_> = self.segments.iter().map(finder).collect();
         let mut stem = Vec::new();
@@ -174,31 +186,32 @@ impl<'a> TermMerger<'a> {
             union.for_each(|input, cursor| {
                 match cursor.form(&mut stem)? {
                     Form::Own(info) => self.lists.push((input, info)),
-                    Form::Alias => aliased.get_mut(input).into_iter().for_each(|flag| *flag = true),
+                    Form::Alias => *aliased.get_mut(input).ok_or_else(missing_input)? = true,
                 }
                 Ok(())
             })?;
-            let mut alone = self.lists.is_empty();
+            let mut stays_alias = self.lists.is_empty();
             for (finder, _) in finders.iter_mut().zip(&aliased).filter(|(_, aliased)| !**aliased) {
-                alone = alone && !finder.has(&stem)?;
+                stays_alias = stays_alias && !finder.has(&stem)?;
             }
-            let mut live = false;
+            let mut is_live_alias = false;
             for (input, (finder, map)) in finders.iter_mut().zip(&self.plan.maps).enumerate() {
-                let source = self.segments.len() + input;
+                // The second of the input's two readers, which goes through the cache.
+                let reader = self.segments.len() + input;
                 match aliased.get(input) {
-                    Some(true) if alone => {
-                        live = live
+                    Some(true) if stays_alias => {
+                        is_live_alias = is_live_alias
                             || map.takes_all
-                            || self.merger.has_live(source, finder.get(&stem)?)?
+                            || self.merger.has_live(reader, finder.get(&stem)?)?
                     }
-                    Some(true) => self.lists.push((source, finder.get(&stem)?)),
+                    Some(true) => self.lists.push((reader, finder.get(&stem)?)),
                     _ => {}
                 }
             }
-            if live {
+            if is_live_alias {
                 writer.push_alias(union.term(), &stem)?;
             } else {
-                self.merger.merge(&self.lists, false, writer, pace).await?;
+                self.merger.merge(&self.lists, Detail::Freqs, writer, pace).await?;
                 writer.end_term(union.term())?;
             }
             pace.spend(20 + 5 * finders.len()).await;

@@ -10,8 +10,21 @@ use crate::codec::packed;
 use crate::codec::score::{self, Curve};
 use crate::error::{Error, Result};
 use crate::file::{Cursor, Reporter};
-use crate::segment::TermInfo;
 use crate::segment::fixed::{entries_in_window, entry, offset_of};
+use crate::segment::{POSITION_BITS, TermInfo};
+
+/// Wider gaps between documents could carry a sum past 32 bits and back into range.
+const MAX_GAP_WIDTH: u8 = 24;
+/// A frequency counts positions, so it is no wider than one.
+const MAX_FREQ_WIDTH: u8 = POSITION_BITS as u8;
+
+/// Which skips give a bound on scores.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SkipLevel {
+    Block,
+    /// Fewer skips to read, for a looser bound.
+    Group,
+}
 
 /// One block's bytes.
 #[derive(Clone, Copy)]
@@ -185,15 +198,15 @@ impl<'a> Blocks<'a> {
     }
 
     /// A score that no posting passes from the current block to the one with the document `last`.
-    /// If `coarse`, it goes by the bounds of whole groups.
     #[inline]
-    pub fn best_through(&mut self, last: u32, curve: &Curve, coarse: bool) -> Result<u32> {
+    pub fn best_through(&mut self, last: u32, curve: &Curve, level: SkipLevel) -> Result<u32> {
         let mut best = self.bounds.best_score(curve);
         let mut reached = self.last;
         let mut next = self.number + 1;
         while reached < last && next < self.count {
-            let (bytes, stride);
-            if coarse {
+            let bytes;
+            let stride;
+            if level == SkipLevel::Group {
                 let groups = next / GROUP..self.count.div_ceil(GROUP);
                 let skips =
                     entries_in_window::<GroupSkip>(&mut self.groups, self.info.postings, groups)?;
@@ -210,9 +223,9 @@ impl<'a> Blocks<'a> {
                 bytes = skips.as_bytes();
                 stride = size_of::<BlockSkip>();
             }
-            let found = score::best_through(bytes, stride, curve, last);
-            best = best.max(found.0);
-            reached = found.1;
+            let (run_best, run_last) = score::best_through(bytes, stride, curve, last);
+            best = best.max(run_best);
+            reached = run_last;
         }
         Ok(best)
     }
@@ -248,15 +261,20 @@ impl<'a> Blocks<'a> {
         let parse = || {
             let (&[width, freq_width], rest) = bytes.split_first_chunk()?;
             let (docs, doc_bytes) = match width {
-                // Wider gaps could carry a sum past 32 bits and back into range.
-                0..=24 => (Docs::Gaps { bytes: rest, width }, packed::size(count, width)),
+                0..=MAX_GAP_WIDTH => {
+                    (Docs::Gaps { bytes: rest, width }, packed::size(count, width))
+                }
                 BIT_SET if words <= MAX_STORED_WORDS => {
                     (Docs::Bits(rest.as_chunks().0.get(..words)?), words * 8)
                 }
                 _ => return None,
             };
-            let fits = freq_width <= 26 && 2 + doc_bytes + packed::size(count, freq_width) == size;
-            Some(Encoded { docs, freqs: rest.get(doc_bytes..).filter(|_| fits)?, freq_width })
+            let fits = freq_width <= MAX_FREQ_WIDTH
+                && 2 + doc_bytes + packed::size(count, freq_width) == size;
+            if !fits {
+                return None;
+            }
+            Some(Encoded { docs, freqs: rest.get(doc_bytes..)?, freq_width })
         };
         parse().ok_or_else(|| self.reporter.damaged(offset, "a block of postings is malformed"))
     }

@@ -52,11 +52,21 @@ impl Cutoff {
     }
 }
 
-fn covers(pair: (u8, u8), posting: (u32, u8)) -> bool {
-    let words = |code| length(code) as u64;
-    pair.0 == ANY_FREQ
-        || u32::from(pair.0) >= posting.0
-            && words(pair.1) * u64::from(posting.0) <= words(posting.1) * u64::from(pair.0)
+/// A frequency and a length code that together bound the scores of some postings.
+#[derive(Clone, Copy)]
+struct Pair {
+    freq: u8,
+    code: u8,
+}
+
+impl Pair {
+    /// Whether the pair scores no less than a posting, whatever the statistics.
+    fn covers(self, freq: u32, code: u8) -> bool {
+        let words = |code| length(code) as u64;
+        self.freq == ANY_FREQ
+            || u32::from(self.freq) >= freq
+                && words(self.code) * u64::from(freq) <= words(code) * u64::from(self.freq)
+    }
 }
 
 impl Bounds {
@@ -85,30 +95,33 @@ impl Bounds {
         }
         let shortest = |freq: usize| u8::try_from(*shortest.get(freq)?).ok();
         // From the highest frequency down, those that no higher one covers.
-        let mut frontier: Vec<(u8, u8)> = Vec::new();
-        for pair in (LOW + 1..=top).rev().filter_map(|freq| Some((freq as u8, shortest(freq)?))) {
-            if !frontier.last().is_some_and(|&higher| covers(higher, (pair.0.into(), pair.1))) {
+        let mut frontier: Vec<Pair> = Vec::new();
+        let pair_of = |freq: usize| Some(Pair { freq: freq as u8, code: shortest(freq)? });
+        for pair in (LOW + 1..=top).rev().filter_map(pair_of) {
+            if !frontier.last().is_some_and(|higher| higher.covers(pair.freq.into(), pair.code)) {
                 frontier.push(pair);
             }
         }
         // Two neighbours give way to one pair that covers both. Pick those whose pair would score
         // least, were the shortest length here the average.
-        let typical = frontier.last().map_or(0.0, |last| length(last.1));
+        let typical = frontier.last().map_or(0.0, |last| length(last.code));
         while frontier.len() > HIGH {
-            let join = |(high, low): (&(u8, u8), &(u8, u8))| {
-                (high.0, length_code(length(low.1) as u32 * u32::from(high.0) / u32::from(low.0)))
+            let join = |(high, low): (&Pair, &Pair)| {
+                let words = length(low.code) as u32 * u32::from(high.freq) / u32::from(low.freq);
+                Pair { freq: high.freq, code: length_code(words) }
             };
             let joined = frontier.iter().zip(frontier.iter().skip(1)).map(join);
-            let worth = |(freq, code): (u8, u8)| f32::from(freq) / (typical + 3.0 * length(code));
-            let least = joined.enumerate().min_by(|a, b| worth(a.1).total_cmp(&worth(b.1)));
+            let worth = |Pair { freq, code }| f32::from(freq) / (typical + 3.0 * length(code));
+            let least = joined.enumerate().min_by(|&(_, a), &(_, b)| worth(a).total_cmp(&worth(b)));
             let Some((at, pair)) = least else { break };
             frontier.splice(at..at + 2, [pair]);
         }
-        let pair = |at: usize| frontier.get(at).copied().unwrap_or((LOW as u8 + 1, NONE));
+        let unused = Pair { freq: LOW as u8 + 1, code: NONE };
+        let pair = |at: usize| frontier.get(at).copied().unwrap_or(unused);
         Self {
             low_codes: from_fn(|at| shortest(at + 1).unwrap_or(NONE)),
-            codes: from_fn(|at| pair(at).1),
-            freqs: from_fn(|at| pair(at).0),
+            codes: from_fn(|at| pair(at).code),
+            freqs: from_fn(|at| pair(at).freq),
         }
     }
 
@@ -117,7 +130,7 @@ impl Bounds {
         Pairs::stored(&zerocopy::transmute!(self))
     }
 
-    /// Postings that these bounds are the bounds of.
+    /// The bounds as frequencies and length codes. Bounds that cover these cover all that they do.
     pub(super) fn postings(self) -> impl Iterator<Item = (u32, u8)> {
         let Pairs { freqs, codes } = self.lanes();
         freqs.into_iter().map(u32::from).zip(codes)
@@ -126,8 +139,13 @@ impl Bounds {
     pub(in crate::segment) fn covers(self, freq: u32, code: u8) -> bool {
         match self.low_codes.get((freq as usize).wrapping_sub(1)) {
             Some(&shortest) => shortest <= code,
-            None => self.freqs.into_iter().zip(self.codes).any(|pair| covers(pair, (freq, code))),
+            None => self.high_pairs().any(|pair| pair.covers(freq, code)),
         }
+    }
+
+    #[inline]
+    fn high_pairs(self) -> impl Iterator<Item = Pair> {
+        self.freqs.into_iter().zip(self.codes).map(|(freq, code)| Pair { freq, code })
     }
 
     /// A score that no posting here passes.
@@ -149,11 +167,11 @@ impl Bounds {
 
     fn least_high_freq(self, cutoff: &Cutoff) -> u32 {
         // What each occurrence gains on the cutoff, after the words that come with it.
-        let gain = |(freq, code): (u8, u8)| match freq {
+        let gain = |Pair { freq, code }| match freq {
             ANY_FREQ => 1.0,
             _ => 1.0 - cutoff.slope * length(code) / f32::from(freq),
         };
-        let best = self.freqs.into_iter().zip(self.codes).map(gain).fold(0.0, f32::max) + MARGIN;
+        let best = self.high_pairs().map(gain).fold(0.0, f32::max) + MARGIN;
         // One more than the whole part is too many only for a whole number, which the margins
         // have moved down from.
         ((cutoff.base / best) as u32).saturating_add(1).max(LOW as u32 + 1)

@@ -28,6 +28,13 @@ const GROUP: u32 = 32;
 /// In place of a width, marks a block whose documents are a bit set.
 const BIT_SET: u8 = 0xff;
 
+/// Whether a list has positions. Those of stems do; those of tags and of words as written do not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Detail {
+    Freqs,
+    Positions,
+}
+
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 struct GroupSkip {

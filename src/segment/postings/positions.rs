@@ -2,7 +2,7 @@
 
 use super::BLOCK;
 use super::blocks::Blocks;
-use crate::codec::positions::{self, CHUNK, Progress};
+use crate::codec::positions::{self, CHUNK, Progress, Shift};
 use crate::codec::{List, packed};
 use crate::error::{Error, Result};
 use crate::file::Cursor;
@@ -92,8 +92,9 @@ impl<'a> Positions<'a> {
     fn load(&mut self, block: u32, admit: &mut impl FnMut(Need) -> Result<()>) -> Result<()> {
         self.loaded = None;
         self.open_blocks()?;
-        let alone = self.blocks.count == 1 && block == 0;
-        if !alone {
+        // A list of one block has no skips, so nothing states where its positions start or end.
+        let is_only_block = self.blocks.count == 1 && block == 0;
+        if !is_only_block {
             self.blocks.go_to(block)?;
         }
         let count = self.blocks.len();
@@ -103,7 +104,7 @@ impl<'a> Positions<'a> {
         packed::unpack_sums(encoded.freqs, encoded.freq_width, count, 0, self.ends.spare(count));
         self.ends.advance(count);
         let total = self.ends.get(count).copied().unwrap_or(0) as usize;
-        let start = if alone { 0 } else { self.blocks.positions.start };
+        let start = if is_only_block { 0 } else { self.blocks.positions.start };
         self.offset = self.blocks.info.positions.saturating_add(start.into());
 
         // The widths must account for every byte, which also bounds what `total` allocates.
@@ -114,7 +115,7 @@ impl<'a> Positions<'a> {
             .fold((0, last), |(sum, widest), &width| (sum + usize::from(width), widest.max(width)));
         self.size =
             widths.len() + sum * (CHUNK / 8) + packed::size(total - full.len() * CHUNK, last);
-        if widest > 32 || (!alone && self.size != self.blocks.positions.len()) {
+        if widest > 32 || (!is_only_block && self.size != self.blocks.positions.len()) {
             return Err(self.malformed());
         }
         // The block's own bytes count too: they are copied if they straddle pages.
@@ -161,8 +162,9 @@ impl<'a> Positions<'a> {
             }
             admit(Need::output(out.len().saturating_add(self.span(here))))?;
             let bytes = self.data.at(self.offset, self.size)?;
-            let origin = (block * BLOCK as u32, add, step);
-            positions::decode(bytes, &self.ends, here, origin, &mut self.progress, out);
+            let first_rank = block * BLOCK as u32;
+            let shift = Shift { add, step };
+            positions::decode(bytes, &self.ends, here, first_rank, shift, &mut self.progress, out);
             add = add.wrapping_add(step.wrapping_mul(count as u32));
         }
         Ok(())

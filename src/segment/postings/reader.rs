@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::blocks::{Blocks, Docs};
+use super::blocks::{Blocks, Docs, SkipLevel};
 use super::{BLOCK, Bounds, Cutoff, END, GROUP};
 use crate::codec::score::Curve;
 use crate::codec::{List, bits, packed, sorted};
@@ -32,7 +32,7 @@ pub(crate) struct Run {
     pub ordinals: List,
 }
 
-/// Those of some documents that a list has.
+/// The result of [`Postings::find`]: the postings of the documents that were looked for.
 #[derive(Default)]
 pub(crate) struct Found {
     /// Their indexes among the documents looked for.
@@ -151,9 +151,10 @@ impl<'a> Postings<'a> {
             return Ok(None);
         }
         let blocks = &mut self.blocks;
-        let coarse = window.len() as u64 * u64::from(blocks.count)
+        let spans_many = window.len() as u64 * u64::from(blocks.count)
             > MANY_BLOCKS * u64::from(blocks.segment_docs);
-        blocks.best_through(window.end - 1, curve, coarse).map(Some)
+        let level = if spans_many { SkipLevel::Group } else { SkipLevel::Block };
+        blocks.best_through(window.end - 1, curve, level).map(Some)
     }
 
     /// Appends the postings in `window`, leaving out some that `cutoff` rules out.
@@ -171,12 +172,12 @@ impl<'a> Postings<'a> {
                 Some(..=1) => self.read_block(window, wanted, run)?,
                 Some(least) => self.read_frequent(window, least, wanted, run)?,
             }
-            more = match cutoff.filter(|_| self.blocks.last.saturating_add(1) < window.end) {
-                Some(cutoff) => {
+            more = match cutoff {
+                Some(cutoff) if self.blocks.last.saturating_add(1) < window.end => {
                     self.blocks.advance_to_competitive(cutoff, window.end - 1)?;
                     self.blocks.first < window.end
                 }
-                None => self.next_before(window.end)?,
+                _ => self.next_before(window.end)?,
             };
         }
         Ok(())
@@ -248,7 +249,9 @@ impl<'a> Postings<'a> {
     /// Replaces `found` with those of `docs`, which ascend, that the list has.
     pub fn find(&mut self, docs: &[u32], wanted: Wanted, found: &mut Found) -> Result<()> {
         let Found { indexes, ordinals, freqs } = found;
-        [&mut *indexes, ordinals, freqs].into_iter().for_each(List::clear);
+        indexes.clear();
+        ordinals.clear();
+        freqs.clear();
         let mut at = 0;
         while let Some(&doc) = docs.get(at) {
             self.seek(doc)?;
@@ -264,7 +267,8 @@ impl<'a> Postings<'a> {
                 let first = first / 64 * 64;
                 let known = indexes.len();
                 let next = bits::find(words, first, last, docs, at, indexes);
-                if let Some(new @ [_, ..]) = indexes.get(known..).filter(|_| wanted > Wanted::Docs)
+                if wanted > Wanted::Docs
+                    && let Some(new @ [_, ..]) = indexes.get(known..)
                 {
                     bits::ranks(words, first, docs, new, ordinal, ordinals);
                 }
@@ -275,7 +279,8 @@ impl<'a> Postings<'a> {
                 let padded = self.docs.first_chunk().unwrap_or(&[END; BLOCK]);
                 sorted::find(padded, last, docs, at, ordinal, indexes, ordinals)
             };
-            if let Some(new @ [_, ..]) = ordinals.get(before..).filter(|_| wanted >= Wanted::Freqs)
+            if wanted >= Wanted::Freqs
+                && let Some(new @ [_, ..]) = ordinals.get(before..)
             {
                 packed::extract_each(block.freqs, block.freq_width, new, ordinal, freqs);
             }
@@ -355,6 +360,8 @@ impl<'a> Postings<'a> {
 impl Run {
     #[inline]
     pub fn clear(&mut self) {
-        [&mut self.docs, &mut self.freqs, &mut self.ordinals].into_iter().for_each(List::clear);
+        self.docs.clear();
+        self.freqs.clear();
+        self.ordinals.clear();
     }
 }

@@ -7,6 +7,13 @@ use crate::codec::{bits, packed, positions};
 use crate::error::Result;
 use crate::segment::fixed::offset32;
 
+/// A list's only block has no skip, and is never a bit set.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BlockForm {
+    Only,
+    OneOfSeveral,
+}
+
 #[derive(Default)]
 pub(in crate::segment) struct ListWriter {
     /// The block being filled. Frequencies are less one.
@@ -30,7 +37,7 @@ impl ListWriter {
     pub fn push(&mut self, doc: u32, freq: u32, length_code: u8) -> Result<()> {
         // A full block waits for one more, because a list's only block has a form of its own.
         if self.docs.len() == BLOCK {
-            self.end_block(true)?;
+            self.end_block(BlockForm::OneOfSeveral)?;
         }
         self.docs.push(doc);
         self.freqs.push(freq.saturating_sub(1));
@@ -49,9 +56,11 @@ impl ListWriter {
     ) -> Result<()> {
         self.push(doc, positions.len() as u32, length_code)?;
         let mut next = 0u32;
-        self.gaps.extend(
-            positions.map(|at| at.wrapping_sub(std::mem::replace(&mut next, at.wrapping_add(1)))),
-        );
+        self.gaps.extend(positions.map(|position| {
+            let gap = position.wrapping_sub(next);
+            next = position.wrapping_add(1);
+            gap
+        }));
         Ok(())
     }
 
@@ -59,12 +68,14 @@ impl ListWriter {
         self.count == 0
     }
 
-    fn end_block(&mut self, with_skip: bool) -> Result<()> {
+    fn end_block(&mut self, form: BlockForm) -> Result<()> {
+        let with_skip = form == BlockForm::OneOfSeveral;
         let first = self.first;
         let last = self.docs.last().copied().unwrap_or(0);
         let mut gaps = [0; BLOCK];
         for (gap, &doc) in gaps.iter_mut().zip(&self.docs) {
-            *gap = doc.wrapping_sub(std::mem::replace(&mut self.first, doc + 1));
+            *gap = doc.wrapping_sub(self.first);
+            self.first = doc + 1;
         }
         let gaps = gaps.get(..self.docs.len()).unwrap_or_default();
         let width = packed::width_of_all(gaps);
@@ -103,7 +114,9 @@ impl ListWriter {
 
     /// Appends the list, which is not empty, and starts another. Returns its documents' count.
     pub fn finish(&mut self, out: &mut Vec<u8>) -> Result<u32> {
-        self.end_block(!self.skips.is_empty())?;
+        debug_assert!(!self.is_empty());
+        let form = if self.skips.is_empty() { BlockForm::Only } else { BlockForm::OneOfSeveral };
+        self.end_block(form)?;
         for group in self.skips.chunks(GROUP as usize) {
             let last = group.last().map(|skip| skip.last).unwrap_or_default();
             let bounds = Bounds::covering(group.iter().flat_map(|skip| skip.bounds.postings()));

@@ -77,15 +77,25 @@ pub(crate) struct Stored<'a> {
     offset: u64,
     docs: Range<u32>,
     block: Vec<u8>,
-    /// A document of that block, and where in it that one starts.
-    next: (u32, usize),
+    /// The document after the last one read, and where it starts in `block`.
+    next_doc: u32,
+    next_at: usize,
 }
 
 impl<'a> Stored<'a> {
     pub(in crate::segment) fn new(cursor: Cursor<'a>, blocks: u32) -> Self {
         let data = cursor.clone();
         let starts = cursor;
-        Self { data, starts, blocks, offset: 0, docs: 0..0, block: Vec::new(), next: (0, 0) }
+        Self {
+            data,
+            starts,
+            blocks,
+            offset: 0,
+            docs: 0..0,
+            block: Vec::new(),
+            next_doc: 0,
+            next_at: 0,
+        }
     }
 
     fn malformed(&self) -> Error {
@@ -135,7 +145,8 @@ impl<'a> Stored<'a> {
             return Err(self.malformed());
         }
         self.docs = start.doc.get()..end.doc.get();
-        self.next = (self.docs.start, 0);
+        self.next_doc = self.docs.start;
+        self.next_at = 0;
         Ok(())
     }
 
@@ -144,11 +155,13 @@ impl<'a> Stored<'a> {
         if !self.docs.contains(&doc) {
             self.load(doc)?;
         }
-        let (first, at) = if self.next.0 <= doc { self.next } else { (self.docs.start, 0) };
+        let (first, at) =
+            if self.next_doc <= doc { (self.next_doc, self.next_at) } else { (self.docs.start, 0) };
         let mut from = Decoder::new(self.block.get(at..).unwrap_or_default());
         let bytes = (first..=doc).try_fold(&[][..], |_, _| from.bytes());
         let bytes = bytes.ok_or_else(|| self.malformed())?;
-        self.next = (doc + 1, self.block.len() - from.rest().len());
+        self.next_doc = doc + 1;
+        self.next_at = self.block.len() - from.rest().len();
         Ok(bytes)
     }
 

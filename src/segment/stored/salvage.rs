@@ -25,18 +25,20 @@ impl<'a> StoredSalvage<'a> {
     pub fn new(mut cursor: Cursor<'a>, docs: u32) -> Result<Self> {
         let mut starts = BTreeMap::new();
         let mut at = cursor.len();
-        let mut after = (docs + 1, u64::MAX);
+        let mut later_doc = docs + 1;
+        let mut later_offset = u64::MAX;
         for _ in 0..=docs {
             let Some(before) = at.checked_sub(size_of::<Start>() as u64) else { break };
             at = before;
             let Some(start) = unless_damaged(entry::<Start>(&mut cursor, at, 0))? else { continue };
             let doc = start.doc.get();
             let offset = start.offset.get();
-            if doc >= after.0 || offset >= after.1 || offset > at {
+            if doc >= later_doc || offset >= later_offset || offset > at {
                 break;
             }
             starts.insert(doc, offset);
-            after = (doc, offset);
+            later_doc = doc;
+            later_offset = offset;
         }
         Ok(Self { cursor, starts, at: Some(0), block: VecDeque::new() })
     }
@@ -47,7 +49,9 @@ impl<'a> StoredSalvage<'a> {
             self.block.clear();
             self.at = Some(offset);
         }
-        if let Some(at) = self.at.filter(|_| self.block.is_empty()) {
+        if self.block.is_empty()
+            && let Some(at) = self.at
+        {
             self.at = unless_damaged(self.load(at))?;
         }
         Ok(self.block.pop_front().flatten())
@@ -58,11 +62,11 @@ impl<'a> StoredSalvage<'a> {
         let size = varint(&mut self.cursor, &mut start)?;
         let (end, unpacked) = self.measure(start, size)?;
         let malformed = self.cursor.damaged(start, "a block of stored values is malformed");
-        let (true, Ok(len), Ok(size)) =
-            (unpacked == size, usize::try_from(end - start), usize::try_from(size))
-        else {
+        if unpacked != size {
             return Err(malformed);
-        };
+        }
+        let Ok(len) = usize::try_from(end - start) else { return Err(malformed) };
+        let Ok(size) = usize::try_from(size) else { return Err(malformed) };
         let packed = self.cursor.exact(start, len)?;
         let Ok(bytes) = lz4_flex::block::decompress(packed, size) else { return Err(malformed) };
         let mut from = Decoder::new(&bytes);

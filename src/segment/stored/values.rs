@@ -35,7 +35,7 @@ pub(in crate::segment) fn decode_fields(bytes: &[u8]) -> Option<Fields> {
     let mut fields = Fields::new();
     while !from.is_empty() {
         let attribute =
-            from.varint32().filter(|id| fields.last().is_none_or(|last| last.0 < *id))?;
+            from.varint32().filter(|id| fields.last().is_none_or(|(last, _)| last < id))?;
         let kind = Kind::from_code(from.byte()?)?;
         let count = from.count().filter(|count| (1..=limits::VALUES).contains(count))?;
         let values = (0..count).map(|_| decode_value(kind, &mut from)).collect::<Option<_>>()?;
@@ -62,7 +62,9 @@ fn encode_vector(vector: &Vector, out: &mut Vec<u8>) {
     out.extend(vector.numbers().iter().flat_map(|number| number.to_le_bytes()));
     out.put_str(vector.span().map_or("", |span| &span.attribute));
     if let Some(span) = vector.span() {
-        [span.value, span.start, span.end].into_iter().for_each(|number| out.put_len(number));
+        out.put_len(span.value);
+        out.put_len(span.start);
+        out.put_len(span.end);
     }
 }
 

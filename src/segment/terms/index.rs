@@ -64,11 +64,13 @@ impl Index<'_> {
         let heads = entry::<[U64; NEAR]>(&mut self.heads, at, 0)?;
         let wanted = head(target);
         let below = heads.iter().filter(|head| head.get() < wanted).count();
-        Ok(heads.get(below).filter(|next| next.get() > wanted).map(|_| from + below as u32))
+        let is_decided = heads.get(below).is_some_and(|next| next.get() > wanted);
+        Ok(is_decided.then_some(from + below as u32))
     }
 
     /// The last leaf whose first term is not above `target`, or else the first leaf.
-    /// `starts_by` settles ties: it says that of the leaf with this number and span.
+    /// Where heads tie, `starts_by` is given a leaf's number and span, and says whether that
+    /// leaf's first term is not above `target`.
     #[inline]
     pub fn descend(
         &mut self,

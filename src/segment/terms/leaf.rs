@@ -31,7 +31,9 @@ impl LeafBuilder {
         let arrays = [&mut self.shared, &mut self.suffix_lens, &mut self.docs, postings, positions];
         let widths = arrays.each_ref().map(|array| packed::width_of_all(array));
         out.extend(widths);
-        self.bases.into_iter().for_each(|base| out.put_varint(base));
+        for base in self.bases {
+            out.put_varint(base);
+        }
         for (array, width) in arrays.into_iter().zip(widths) {
             packed::pack(array, width, out);
             array.clear();
@@ -40,16 +42,30 @@ impl LeafBuilder {
     }
 }
 
-/// A term's shared length, the bytes from its suffix on, and the suffix's length.
-type Suffix<'b> = (usize, &'b [u8], usize);
+/// A front-coded term.
+pub(super) struct Suffix<'b> {
+    /// How many bytes it shares with the term before.
+    pub shared: usize,
+    /// The leaf's bytes from the suffix on. Only the first `len` belong to the term.
+    pub bytes: &'b [u8],
+    pub len: usize,
+}
+
+/// Where a packed array lies in a leaf.
+#[derive(Clone, Copy, Default)]
+struct Array {
+    at: usize,
+    width: u8,
+}
 
 /// A leaf's layout, and a place in it. Its bytes are passed to each call.
 #[derive(Clone, Default)]
 pub(super) struct Leaf {
     terms: Sorted,
     bases: [u64; 2],
-    /// The offset and width of the arrays of documents, postings ends and positions ends.
-    arrays: [(usize, u8); 3],
+    docs: Array,
+    postings_ends: Array,
+    positions_ends: Array,
     suffixes_at: usize,
     /// The next term to read.
     pub next: usize,
@@ -65,18 +81,25 @@ impl Leaf {
         prefetch(bytes.get(..len.min(PREFETCH_BYTES))?);
         let mut from = Decoder::new(bytes);
         let widths = from.array::<5>()?;
-        widths.iter().zip(MAX_WIDTHS).all(|(&width, widest)| width <= widest).then_some(())?;
+        if widths.iter().zip(MAX_WIDTHS).any(|(&width, max)| width > max) {
+            return None;
+        }
         self.bases = [from.varint()?, from.varint()?];
         let mut at = bytes.len() - from.rest().len();
         let [shared, lens, docs, postings, positions] = widths.map(|width| {
             let start = at;
             at += packed::size(count.min(LEAF), width);
-            (start, width)
+            Array { at: start, width }
         });
-        packed::unpack(bytes.get(shared.0..)?, shared.1, count, 0, &mut terms.shared);
-        packed::unpack_sums(bytes.get(lens.0..)?, lens.1, count, 0, &mut terms.sums);
-        (len.checked_sub(at)? == terms.end(count) && terms.shared[0] == 0).then_some(())?;
-        self.arrays = [docs, postings, positions];
+        packed::unpack(bytes.get(shared.at..)?, shared.width, count, 0, &mut terms.shared);
+        packed::unpack_sums(bytes.get(lens.at..)?, lens.width, count, 0, &mut terms.sums);
+        // The suffixes fill the rest of the leaf, and its first term is whole.
+        if len.checked_sub(at)? != terms.end(count) || terms.shared[0] != 0 {
+            return None;
+        }
+        self.docs = docs;
+        self.postings_ends = postings;
+        self.positions_ends = positions;
         self.suffixes_at = at;
         terms.count = count;
         Some(())
@@ -90,12 +113,14 @@ impl Leaf {
     /// Moves past the next term.
     #[inline]
     pub fn step<'b>(&mut self, bytes: &'b [u8]) -> Option<Suffix<'b>> {
-        (!self.is_exhausted()).then_some(())?;
+        if self.is_exhausted() {
+            return None;
+        }
         let shared = *self.terms.shared.get(self.next)? as usize;
         let start = self.terms.end(self.next);
         let end = self.terms.end(self.next + 1);
         self.next += 1;
-        Some((shared, bytes.get(self.suffixes_at + start..)?, end - start))
+        Some(Suffix { shared, bytes: bytes.get(self.suffixes_at + start..)?, len: end - start })
     }
 
     /// Moves to just before the first term that is not below `target`, and says whether it is the
@@ -119,7 +144,7 @@ impl Leaf {
         term: &mut Spelling,
     ) -> bool {
         self.seek_before(bytes, target, matched);
-        self.step(bytes).is_some_and(|(shared, source, len)| {
+        self.step(bytes).is_some_and(|Suffix { shared, bytes: source, len }| {
             // What it shares with its neighbour, it shares with the target.
             let had = matched.min(shared);
             let kept = term.splice(had, target.get(had..).unwrap_or_default(), shared - had);
@@ -130,25 +155,27 @@ impl Leaf {
     /// From the start of the leaf, finds the lists of exactly this term, and spells nothing out.
     #[inline]
     pub fn find(&mut self, bytes: &[u8], target: &[u8]) -> Option<TermInfo> {
-        self.seek_before(bytes, target, 0).then(|| {
-            self.next += 1;
-            self.info(bytes)
-        })
+        if !self.seek_before(bytes, target, 0) {
+            return None;
+        }
+        self.next += 1;
+        Some(self.info(bytes))
     }
 
     /// The lists of the term that was read last.
     #[inline]
     pub fn info(&self, bytes: &[u8]) -> TermInfo {
         let index = self.next.saturating_sub(1);
-        let read =
-            |(at, width), index| packed::extract(bytes.get(at..).unwrap_or_default(), width, index);
+        let read = |Array { at, width }, index| {
+            packed::extract(bytes.get(at..).unwrap_or_default(), width, index)
+        };
         let start = |array| index.checked_sub(1).map_or(0, |before| read(array, before));
-        let [docs, postings, positions] = self.arrays;
+        let [postings_base, positions_base] = self.bases;
         TermInfo {
-            docs: read(docs, index),
-            postings: self.bases[0].saturating_add(start(postings).into()),
-            postings_len: read(postings, index).saturating_sub(start(postings)),
-            positions: self.bases[1].saturating_add(start(positions).into()),
+            docs: read(self.docs, index),
+            postings: postings_base.saturating_add(start(self.postings_ends).into()),
+            postings_len: read(self.postings_ends, index).saturating_sub(start(self.postings_ends)),
+            positions: positions_base.saturating_add(start(self.positions_ends).into()),
         }
     }
 }

@@ -10,6 +10,11 @@ use crate::error::{Error, Result};
 use crate::file::Cursor;
 use crate::segment::summary::Dictionary;
 
+/// How much of a list is sent on its way to the processor as soon as its term is found.
+const LIST_PREFETCH_BYTES: usize = 128;
+/// Where more leaves than this start alike, a search among them reads less than fetching them all.
+const MAX_TIED_LEAVES: u32 = 64;
+
 /// The leaf at hand.
 #[derive(Clone)]
 struct Leaves<'a> {
@@ -32,7 +37,9 @@ impl Leaves<'_> {
             let left = (self.layout.terms as usize).saturating_sub(number as usize * LEAF);
             let parsed =
                 self.leaf.parse(self.cursor.at(self.offset, self.len)?, self.len, left.min(LEAF));
-            parsed.filter(|()| left > 0).ok_or_else(|| self.malformed())?;
+            if parsed.is_none() || left == 0 {
+                return Err(self.malformed());
+            }
         }
         self.number = Some(number);
         Ok(())
@@ -139,7 +146,7 @@ impl<'a> Terms<'a> {
         let (leaf, bytes) = self.leaves.open()?;
         let read = leaf
             .step(bytes)
-            .and_then(|(shared, source, len)| self.term.splice(shared, source, len));
+            .and_then(|suffix| self.term.splice(suffix.shared, suffix.bytes, suffix.len));
         read.map(|()| true).ok_or_else(|| self.leaves.malformed())
     }
 
@@ -150,7 +157,9 @@ impl<'a> Terms<'a> {
             return Ok(false);
         }
         let mut near = None;
-        if let Some(here) = self.leaves.number.filter(|_| self.leaves.leaf.next > 0) {
+        if let Some(here) = self.leaves.number
+            && self.leaves.leaf.next > 0
+        {
             let matched = shared_prefix(&self.term, target);
             match self.term.get(matched).cmp(&target.get(matched)) {
                 // At the very end, `term` may be one that a failed search left behind.
@@ -173,7 +182,7 @@ impl<'a> Terms<'a> {
         self.index.descend(target, |number, span| {
             self.leaves.load(number, span)?;
             let (leaf, bytes) = self.leaves.open()?;
-            Ok(leaf.step(bytes).is_some_and(|(_, first, len)| first.get(..len) <= Some(target)))
+            Ok(leaf.step(bytes).is_some_and(|first| first.bytes.get(..first.len) <= Some(target)))
         })
     }
 
@@ -187,10 +196,12 @@ impl<'a> Terms<'a> {
         self.load(number)?;
         let (leaf, bytes) = self.leaves.open()?;
         // Its list starts on its way while the query's other terms are looked up.
-        let start = |info: &TermInfo| (info.postings_len as usize).min(128);
-        Ok(leaf
-            .find(bytes, term)
-            .inspect(|info| self.aliases.prefetch_if_held(info.postings, start(info))))
+        let start = |info: &TermInfo| (info.postings_len as usize).min(LIST_PREFETCH_BYTES);
+        let found = leaf.find(bytes, term);
+        if let Some(info) = &found {
+            self.aliases.prefetch_if_held(info.postings, start(info));
+        }
+        Ok(found)
     }
 
     /// The lists of exactly this term.
@@ -211,8 +222,7 @@ impl<'a> Terms<'a> {
 
     /// Says that a term will be looked up.
     pub fn prefetch(&mut self, term: &[u8]) -> Result<()> {
-        // Where more leaves than this start alike, a search among them reads less.
-        self.prefetch_between(term, term, 64)
+        self.prefetch_between(term, term, MAX_TIED_LEAVES)
     }
 
     /// Says that all the terms with this prefix will be read.

@@ -23,7 +23,7 @@ pub(crate) use probe::Probe;
 pub(crate) use reader::Vectors;
 pub(crate) use space::{Target, ordered};
 pub(super) use verify::check;
-pub(super) use writer::{Indexing, VectorSource, write_column, write_sections};
+pub(super) use writer::{Effort, Indexing, VectorSource, write_column, write_sections};
 
 /// The most entries in a partition.
 const MAX_ENTRIES: usize = 1024;

@@ -21,6 +21,26 @@ const CENTROID_MARGIN: f32 = 0.5;
 const BLOCKS_AHEAD: usize = 3;
 const CENTROIDS_AHEAD: usize = 6;
 
+/// A partition whose centroid has been read. The fields are in the order that ranks it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Ranked {
+    /// The distance to the centroid, made [`ordered`].
+    distance: u32,
+    first_block: u32,
+    entries: u32,
+    /// The bits of the blocks' [`base`](QueuedBlock::base).
+    base_bits: u32,
+}
+
+/// A block of codes that waits to be scanned.
+#[derive(Clone, Copy)]
+struct QueuedBlock {
+    number: u32,
+    entries: u32,
+    /// The squared distance from the query to the point that the entries are coded from.
+    base: f32,
+}
+
 pub(crate) struct Probe<'a> {
     pub partitions: Partitions<'a>,
     point: Vec<f32>,
@@ -29,11 +49,9 @@ pub(crate) struct Probe<'a> {
     estimator: Estimator,
     /// Partitions whose centroids are unread, each with a bound on its distance. The least is last.
     unread: Vec<(f32, u32)>,
-    /// Those that have been read: the distance, the first block, the entries and the base's bits.
-    ranked: BinaryHeap<Reverse<(u32, u32, u32, u32)>>,
+    ranked: BinaryHeap<Reverse<Ranked>>,
     probed: usize,
-    /// The blocks that wait to be scanned, each with its count of entries and its base.
-    queue: Vec<(u32, u32, f32)>,
+    queue: Vec<QueuedBlock>,
 }
 
 impl<'a> Probe<'a> {
@@ -46,7 +64,8 @@ impl<'a> Probe<'a> {
 
         let group = partitions.group;
         let margin = CENTROID_MARGIN * estimator.deviation(square);
-        // Reading the last one shows that the count is real.
+        // Reading the last centroid proves that the stored count fits the file, before it sizes
+        // an allocation.
         partitions.centroid(group.partitions - 1)?;
         let mut bounds = vec![[0.0; BLOCK]; group.centroid_blocks() as usize];
         for (bounds, block) in bounds.iter_mut().zip(0..) {
@@ -63,28 +82,24 @@ impl<'a> Probe<'a> {
         self.unread.is_empty() && self.ranked.is_empty() && self.queue.is_empty()
     }
 
-    /// The nearest partition that is left: its first block, its entries and its base.
-    fn next(&mut self) -> Result<Option<(u32, u32, f32)>> {
+    /// The nearest partition that is left.
+    fn next(&mut self) -> Result<Option<Ranked>> {
         while let Some((_, partition)) = self.unread.pop_if(|(bound, _)| {
-            self.ranked.peek().is_none_or(|Reverse(nearest)| ordered(*bound) < nearest.0)
+            self.ranked.peek().is_none_or(|Reverse(nearest)| ordered(*bound) < nearest.distance)
         }) {
             if let Some(&(_, later)) = self.unread.iter().nth_back(CENTROIDS_AHEAD) {
                 self.partitions.prefetch_centroid(later);
             }
             let (head, centroid) = self.partitions.centroid(partition)?;
             let distance = distance_to_bytes(&self.point, centroid, head.step.get());
-            let base = head.base(distance, self.square).to_bits();
-            self.ranked.push(Reverse((
-                ordered(distance),
-                head.first_block.get(),
-                head.entries.get(),
-                base,
-            )));
+            self.ranked.push(Reverse(Ranked {
+                distance: ordered(distance),
+                first_block: head.first_block.get(),
+                entries: head.entries.get(),
+                base_bits: head.base(distance, self.square).to_bits(),
+            }));
         }
-        Ok(self
-            .ranked
-            .pop()
-            .map(|Reverse((_, first, entries, base))| (first, entries, f32::from_bits(base))))
+        Ok(self.ranked.pop().map(|Reverse(nearest)| nearest))
     }
 
     /// Looks through the first `probes` partitions for a few good rows, without using them up.
@@ -116,12 +131,15 @@ impl<'a> Probe<'a> {
 
     fn enqueue(&mut self, probes: usize) -> Result<()> {
         while self.probed < probes
-            && let Some((first, entries, base)) = self.next()?
+            && let Some(Ranked { first_block, entries, base_bits, .. }) = self.next()?
         {
-            let block =
-                |at: u32| (first + at / BLOCK as u32, (entries - at).min(BLOCK as u32), base);
+            let block = |at: u32| QueuedBlock {
+                number: first_block + at / BLOCK as u32,
+                entries: (entries - at).min(BLOCK as u32),
+                base: f32::from_bits(base_bits),
+            };
             self.queue.extend((0..entries).step_by(BLOCK).map(block));
-            self.partitions.prefetch_block_slot(first);
+            self.partitions.prefetch_block_slot(first_block);
             self.probed += 1;
         }
         Ok(())
@@ -136,9 +154,9 @@ impl<'a> Probe<'a> {
         let Line { slope, shift } = self.line;
         let group = self.partitions.group;
         let mut bounds = [0.0; BLOCK];
-        for (at, &(number, entries, base)) in self.queue.iter().enumerate() {
+        for (at, &QueuedBlock { number, entries, base }) in self.queue.iter().enumerate() {
             if let Some(later) = self.queue.get(at + BLOCKS_AHEAD) {
-                self.partitions.prefetch_block(later.0);
+                self.partitions.prefetch_block(later.number);
             }
             let block = self.partitions.block(number)?;
             let margin = margin * self.estimator.deviation(base);
@@ -169,13 +187,17 @@ fn bucket(bounds: &[f32]) -> Vec<(f32, u32)> {
     let per_step = step.recip();
     let buckets: Vec<u8> = bounds.iter().map(|bound| ((bound - low) * per_step) as u8).collect();
     let mut ends = [0u32; 256];
-    buckets.iter().for_each(|&bucket| {
-        ends.get_mut(usize::from(bucket)).into_iter().for_each(|end| *end += 1)
-    });
-    ends.iter_mut().rfold(0, |before, end| {
-        *end += before;
-        *end
-    });
+    for &bucket in &buckets {
+        if let Some(count) = ends.get_mut(usize::from(bucket)) {
+            *count += 1;
+        }
+    }
+    // The highest bucket comes first, so the counts are summed from the top.
+    let mut total = 0;
+    for end in ends.iter_mut().rev() {
+        total += *end;
+        *end = total;
+    }
     let mut sorted = vec![(0.0, 0); bounds.len()];
     for (&bucket, index) in buckets.iter().zip(0..) {
         let Some(end) = ends.get_mut(usize::from(bucket)) else { continue };

@@ -28,12 +28,14 @@ impl Segment {
     /// A vector attribute's values, if it has any here.
     pub fn vectors(&self, attribute: AttributeId, access: Access) -> Option<Vectors<'_>> {
         let layout = self.indexed(attribute)?.vectors.as_deref()?;
-        let [rows, owners, spans] = [(); 3].map(|()| self.cursor(SectionKind::Vectors, access));
+        let rows = self.cursor(SectionKind::Vectors, access);
+        let owners = rows.clone();
+        let spans = rows.clone();
         let column = self.column(attribute, access)?;
         Some(Vectors { layout, segment: self, access, rows, owners, spans, column })
     }
 
-    /// The same, once it is known that they are of the shape that the schema gives them.
+    /// As [`vectors`](Self::vectors), but fails as damaged if their shape is not the schema's.
     pub fn vectors_of(&self, field: &Field, access: Access) -> Result<Option<Vectors<'_>>> {
         match self.vectors(field.id, access) {
             Some(vectors) if vectors.layout.shape != field.attribute.shape => {
@@ -152,7 +154,7 @@ impl<'a> Vectors<'a> {
         let mut best: Option<(u32, f32)> = None;
         for row in rows {
             let cost = self.cost(row, target)?;
-            best = best.filter(|best| best.1 <= cost).or(Some((row, cost)));
+            best = best.filter(|&(_, least)| least <= cost).or(Some((row, cost)));
         }
         Ok(best)
     }

@@ -58,7 +58,9 @@ impl Space {
             }
             Metric::Dot => {
                 let rest = (self.radius * self.radius - dot(point, point)).max(0.0).sqrt();
-                point.iter_mut().skip(self.shape.dimension).take(1).for_each(|last| *last = rest);
+                if let Some(extra) = point.get_mut(self.shape.dimension) {
+                    *extra = rest;
+                }
             }
         }
         subtract(point, &self.origin);

@@ -42,7 +42,7 @@ async fn group(
 ) -> Result<()> {
     let group = partitions.group;
     let space = partitions.space()?;
-    // Every row has been read by now, so their count is real.
+    // Every row has been read by now, so their count is safe to allocate by.
     let mut listed = vec![false; group.rows as usize];
     let mut point = Vec::new();
     for partition in 0..group.partitions {

@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 
 use super::build::{self, Points};
 use super::{Layout, StoredSpan};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::file::{FileWriter, PAGE};
 use crate::schema::{AttributeId, Kind, Shape};
 use crate::segment::fixed::offset32;
@@ -22,8 +22,15 @@ const MIN_INDEXED_ROWS: u32 = 1024;
 #[derive(Clone, Copy)]
 pub(in crate::segment) struct Indexing {
     pub memory: usize,
-    /// For a segment that will probably be merged soon. The index is as accurate, but slower.
-    pub hasty: bool,
+    pub effort: Effort,
+}
+
+/// How much work goes into choosing an index's partitions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::segment) enum Effort {
+    /// For a segment that will probably be merged soon. Searches are as accurate, but slower.
+    Quick,
+    Full,
 }
 
 /// One attribute's vectors. Each is known by a *place*, which only the source understands.
@@ -38,7 +45,8 @@ pub(in crate::segment) trait VectorSource: Send {
 /// [`write_sections`].
 pub(in crate::segment) async fn write_column(
     writer: &mut SegmentWriter,
-    (attribute, shape): (AttributeId, Shape),
+    attribute: AttributeId,
+    shape: Shape,
     source: &mut dyn VectorSource,
     pace: &mut Pace,
 ) -> Result<()> {
@@ -77,9 +85,7 @@ pub(in crate::segment) async fn write_sections(
     if sources.is_empty() {
         return Ok(());
     }
-    while writer.drain()? {
-        pace.spend(10_000).await;
-    }
+    writer.drain_paced(pace).await?;
     let docs = writer.docs();
     let (file, mut layouts) = writer.vector_parts();
     file.begin_section(SectionKind::Vectors as u32);
@@ -88,7 +94,9 @@ pub(in crate::segment) async fn write_sections(
     }
     file.begin_section(SectionKind::Partitions as u32);
     for (layout, source) in layouts.iter_mut().zip(sources) {
-        if let Some(indexing) = indexing.filter(|_| layout.rows >= MIN_INDEXED_ROWS) {
+        if let Some(indexing) = indexing
+            && layout.rows >= MIN_INDEXED_ROWS
+        {
             write_index(file, layout, &mut **source, docs, indexing, pace).await?;
         }
     }
@@ -116,15 +124,23 @@ async fn write_rows(
         }
         pace.spend(2).await;
     }
-    for doc in (0..docs).take_while(|_| layout.has_owners) {
-        let places = source.places(doc)?;
-        pace.spend(2 + (places.end - places.start) as usize).await;
-        places.into_iter().try_for_each(|_| file.write(&doc.to_le_bytes()))?;
+    if layout.has_owners {
+        for doc in 0..docs {
+            let places = source.places(doc)?;
+            pace.spend(2 + (places.end - places.start) as usize).await;
+            for _ in places {
+                file.write(&doc.to_le_bytes())?;
+            }
+        }
     }
-    for doc in (0..docs).take_while(|_| layout.has_spans) {
-        let places = source.places(doc)?;
-        pace.spend(2 + 2 * (places.end - places.start) as usize).await;
-        places.into_iter().try_for_each(|place| file.write(source.span(place)?.as_bytes()))?;
+    if layout.has_spans {
+        for doc in 0..docs {
+            let places = source.places(doc)?;
+            pace.spend(2 + 2 * (places.end - places.start) as usize).await;
+            for place in places {
+                file.write(source.span(place)?.as_bytes())?;
+            }
+        }
     }
     Ok(())
 }
@@ -152,13 +168,15 @@ async fn write_index(
                     owners.push(docs.start - 1);
                 }
                 None => {
-                    let Some(doc) = docs.next() else { break };
+                    let doc = docs.next().ok_or_else(|| {
+                        Error::internal("the documents have fewer vectors than were counted")
+                    })?;
                     rest = source.places(doc)?;
                 }
             }
             pace.spend(1).await;
         }
-        let points = Points::fit(source, (places, owners), layout.shape, pace).await?;
+        let points = Points::fit(source, places, owners, layout.shape, pace).await?;
         layout.groups.push(build::group(file, points, first_row, indexing).await?);
         first_row += rows;
     }

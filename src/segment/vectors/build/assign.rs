@@ -10,8 +10,7 @@ use crate::error::Result;
 
 /// The centroids that a row's second partition is chosen from.
 const CHOICES: usize = 10;
-/// How much it counts against one that the row lies in the same direction from it as from its
-/// first.
+/// The penalty on a second centroid from which the row lies in the same direction as from its first.
 const PARALLEL_PENALTY: f32 = 2.0;
 
 /// A row's partitions. If it has only one, they are equal.
@@ -67,20 +66,22 @@ pub(super) async fn assign_rows(
 fn choose(nearest: &Nearest<CHOICES>, cells: &Cells, squares: &[f32]) -> Assignment {
     let [(own, first), others @ ..] = *nearest;
     let square = |cell: u32| squares.get(cell as usize).copied().unwrap_or(0.0);
-    let mut best = (f32::INFINITY, first);
+    let mut least_loss = f32::INFINITY;
+    let mut second = first;
     for (distance, cell) in others {
-        if distance >= best.0 {
+        if distance >= least_loss {
             break;
         }
         let between =
             square(first) + square(cell) - 2.0 * dot(cells.centroid(first), cells.centroid(cell));
         let shared = (distance + own - between) / 2.0;
         let loss = distance + PARALLEL_PENALTY * shared * (shared / own);
-        if own > 0.0 && loss < best.0 {
-            best = (loss, cell);
+        if own > 0.0 && loss < least_loss {
+            least_loss = loss;
+            second = cell;
         }
     }
-    [first, best.1]
+    [first, second]
 }
 
 /// The rows of all partitions end to end, and where those of each lie.
@@ -91,16 +92,25 @@ pub(super) fn lists(assignments: &[Assignment], cells: usize) -> (Vec<u32>, Vec<
     let mut lists = vec![0..0; cells];
     let mut total = 0;
     for cell in assignments.iter().flat_map(distinct) {
-        lists.get_mut(cell as usize).into_iter().for_each(|list| list.end += 1);
+        debug_assert!((cell as usize) < cells);
+        if let Some(list) = lists.get_mut(cell as usize) {
+            list.end += 1;
+        }
     }
+    // Each list has its length so far. It now becomes empty at its start, and grows as it is filled.
     for list in &mut lists {
-        total += std::mem::replace(list, total..total).end;
+        let len = list.end;
+        *list = total..total;
+        total += len;
     }
     let mut entries = vec![0; total];
     for (assignments, row) in assignments.iter().zip(0..) {
         for cell in distinct(assignments) {
             let Some(list) = lists.get_mut(cell as usize) else { continue };
-            entries.get_mut(list.end).into_iter().for_each(|entry| *entry = row);
+            debug_assert!(list.end < total);
+            if let Some(entry) = entries.get_mut(list.end) {
+                *entry = row;
+            }
             list.end += 1;
         }
     }

@@ -41,7 +41,10 @@ impl Blocks<'_> {
     /// `centre` is rotated and `offset` is about to be.
     fn push(&mut self, offset: &mut [f32], centre: &[f32], row: u32) -> Result<()> {
         rotate(offset);
-        self.codes.get_mut(self.held).into_iter().for_each(|code| code.set(offset, centre, row));
+        debug_assert!(self.held < BLOCK);
+        if let Some(code) = self.codes.get_mut(self.held) {
+            code.set(offset, centre, row);
+        }
         self.held += 1;
         if self.held == BLOCK { self.flush() } else { Ok(()) }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Points;
+use super::{Points, rows_out_of_range};
 use crate::codec::vectors::{BATCH, Coarse, Panels, dot};
 use crate::error::Result;
 use crate::segment::vectors::space::scale;
@@ -55,21 +55,27 @@ impl Cells {
 pub(super) struct Sums {
     width: usize,
     points: Vec<f32>,
-    /// Their lengths, and their count.
-    totals: Vec<(f32, f32)>,
+    totals: Vec<CellTotal>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct CellTotal {
+    /// The sum of the points' lengths.
+    lengths: f32,
+    count: f32,
 }
 
 impl Sums {
     pub fn new(width: usize, cells: usize) -> Self {
-        Self { width, points: vec![0.0; width * cells], totals: vec![(0.0, 0.0); cells] }
+        Self { width, points: vec![0.0; width * cells], totals: vec![CellTotal::default(); cells] }
     }
 
     fn add(&mut self, cell: usize, point: &Coarse) {
         let sum = self.points.chunks_exact_mut(self.width).nth(cell);
-        if let Some((sum, (lengths, count))) = sum.zip(self.totals.get_mut(cell)) {
+        if let Some((sum, total)) = sum.zip(self.totals.get_mut(cell)) {
             point.add_to(sum);
-            *lengths = *lengths + point.length();
-            *count = *count + 1.0;
+            total.lengths += point.length();
+            total.count += 1.0;
         }
     }
 
@@ -84,8 +90,8 @@ impl Sums {
     pub fn finish(self) -> Cells {
         let Self { width, points: mut centroids, totals } = self;
         let mut shrinks = Vec::with_capacity(totals.len());
-        for (cell, &(lengths, count)) in
-            totals.iter().enumerate().filter(|(_, total)| total.1 > 0.0)
+        for (cell, &CellTotal { lengths, count }) in
+            totals.iter().enumerate().filter(|(_, total)| total.count > 0.0)
         {
             centroids.copy_within(cell * width..(cell + 1) * width, shrinks.len() * width);
             let Some(mean) = centroids.chunks_exact_mut(width).nth(shrinks.len()) else { break };
@@ -121,7 +127,7 @@ pub(super) async fn split(
     let mut parts = Vec::new();
     let mut waiting = vec![(0..rows.len(), 1)];
     while let Some((range, depth)) = waiting.pop() {
-        let rows = rows.get_mut(range.clone()).unwrap_or_default();
+        let rows = rows.get_mut(range.clone()).ok_or_else(rows_out_of_range)?;
         let wanted = rows.len().div_ceil(sizes.usual);
         let (count, sample) = match rows.len() <= sizes.sample {
             true => (wanted, rows.len()),
@@ -132,9 +138,11 @@ pub(super) async fn split(
         };
         let (cells, labelled) = divide(points, rows, count, sample).await?;
         let mut start = range.start;
-        rows.iter_mut().zip(&labelled).for_each(|(row, entry)| *row = entry.1);
-        for run in labelled.chunk_by(|a, b| a.0 == b.0) {
-            let cell = run.first().map_or(0, |entry| entry.0);
+        for (slot, &(_, row)) in rows.iter_mut().zip(&labelled) {
+            *slot = row;
+        }
+        for run in labelled.chunk_by(|(a, _), (b, _)| a == b) {
+            let cell = run.first().map_or(0, |&(cell, _)| cell);
             let end = start + run.len();
             if run.len() > sizes.most && run.len() < range.len() && depth < MAX_DEPTH {
                 waiting.push((start..end, depth + 1));
@@ -166,7 +174,9 @@ async fn divide(
     }
     let mut sums = Sums::new(width, count);
     for (cell, at) in points.sample(held.len(), count).into_iter().enumerate() {
-        held.get(at).into_iter().for_each(|seed| sums.add(cell, seed));
+        if let Some(seed) = held.get(at) {
+            sums.add(cell, seed);
+        }
     }
     let mut cells = sums.finish();
     for _ in 0..ROUNDS {
@@ -181,7 +191,9 @@ async fn divide(
 
     let panels = cells.panels();
     let mut labelled = Vec::with_capacity(rows.len());
-    let mut held = held.chunks(BATCH).filter(|_| sample == rows.len());
+    // If the sample is all of the rows, they need not be read again.
+    let reusable = if sample == rows.len() { held.as_slice() } else { &[] };
+    let mut held = reusable.chunks(BATCH);
     let mut buffer = Default::default();
     for rows in rows.chunks(BATCH) {
         let batch = match held.next() {

@@ -26,7 +26,8 @@ impl<'a> Points<'a> {
     /// Finds the space that suits the vectors at these places.
     pub async fn fit(
         source: &'a mut dyn VectorSource,
-        (places, owners): (Vec<u64>, Vec<u32>),
+        places: Vec<u64>,
+        owners: Vec<u32>,
         shape: Shape,
         pace: &'a mut Pace,
     ) -> Result<Self> {
@@ -72,6 +73,7 @@ impl<'a> Points<'a> {
     }
 
     fn place(&self, row: u32) -> u64 {
+        debug_assert!(row < self.count());
         self.places.get(row as usize).copied().unwrap_or_default()
     }
 
@@ -85,10 +87,9 @@ impl<'a> Points<'a> {
     /// The point that a row would have as a query.
     pub fn as_query(&mut self, row: u32) -> Result<Vec<f32>> {
         let place = self.place(row);
-        Ok(self
-            .space
-            .query_point(&Target::new(self.space.shape, floats(self.source.bytes(place)?)))
-            .0)
+        let target = Target::new(self.space.shape, floats(self.source.bytes(place)?));
+        let (point, _) = self.space.query_point(&target);
+        Ok(point)
     }
 
     /// Reads up to [`BATCH`] rows into `batch`.

@@ -46,15 +46,19 @@ impl Calibration {
             for (distance, query) in offers {
                 let own = self.rows.get(query as usize).is_some_and(|&query| same(query));
                 let Some(list) = self.neighbours.get_mut(query as usize) else { continue };
-                if own || distance >= list[NEIGHBOURS - 1].0 {
+                let (farthest, _) = list[NEIGHBOURS - 1];
+                if own || distance >= farthest {
                     continue;
                 }
-                let rival = list.iter().position(|it| it.0.is_finite() && same(it.1 as usize));
-                if let Some(slot) =
-                    list.get_mut(rival.unwrap_or(NEIGHBOURS - 1)).filter(|it| distance < it.0)
+                let rival = list
+                    .iter()
+                    .position(|&(known, other)| known.is_finite() && same(other as usize));
+                if let Some(slot) = list
+                    .get_mut(rival.unwrap_or(NEIGHBOURS - 1))
+                    .filter(|(known, _)| distance < *known)
                 {
                     *slot = (distance, row);
-                    list.lean_sort_by(|a, b| a.0.total_cmp(&b.0));
+                    list.lean_sort_by(|(a, _), (b, _)| a.total_cmp(b));
                 }
             }
         }
@@ -73,7 +77,7 @@ impl Calibration {
             let centroids = cells.centroids.chunks(cells.width).zip(squares);
             let distances: Vec<f32> =
                 centroids.map(|(it, square)| square - 2.0 * dot(it, &query)).collect();
-            for &(_, row) in neighbours.iter().filter(|neighbour| neighbour.0.is_finite()) {
+            for &(_, row) in neighbours.iter().filter(|(distance, _)| distance.is_finite()) {
                 let own = assignments.get(row as usize).into_iter().flatten();
                 let nearest = own
                     .filter_map(|&cell| distances.get(cell as usize))
