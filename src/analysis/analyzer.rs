@@ -43,13 +43,18 @@ impl Analyzer {
     pub fn split_plain_word<'a>(&self, text: &'a str) -> Option<(&'a str, Option<&'a str>)> {
         let takes = |byte| self.pattern.as_ref().is_none_or(|pattern| pattern.repeats(byte));
         let len = text.bytes().take_while(|&byte| byte.is_ascii_lowercase() && takes(byte)).count();
-        let (word, rest) =
-            text.split_at_checked(len).filter(|_| (1..=TOKEN_BYTES).contains(&len))?;
+        if !(1..=TOKEN_BYTES).contains(&len) {
+            return None;
+        }
+        let (word, rest) = text.split_at_checked(len)?;
         if rest.is_empty() {
             return Some((word, None));
         }
-        let splits = !self.pattern.as_ref().is_some_and(|pattern| pattern.repeats(b' '));
-        Some((word, Some(rest.strip_prefix(' ').filter(|_| splits)?)))
+        // A pattern that takes spaces would make one token of this word and the next.
+        if self.pattern.as_ref().is_some_and(|pattern| pattern.repeats(b' ')) {
+            return None;
+        }
+        Some((word, Some(rest.strip_prefix(' ')?)))
     }
 
     /// Whether a token pattern replaces the default word splitting.
@@ -85,28 +90,35 @@ impl fmt::Debug for Analyzer {
 pub(crate) struct Analyzers(Vec<(AttributeId, Analyzer)>);
 
 impl Analyzers {
+    /// Compiles every token pattern, and refuses the schema if one is not valid.
     pub fn new(schema: &Schema) -> Result<Self> {
+        Self::build(schema, |name, reason| Error::schema(format!("attribute {name:?}: {reason}")))
+    }
+
+    /// `refuse` makes the error for an attribute, given its name and what is wrong with it.
+    fn build(schema: &Schema, refuse: fn(&str, String) -> Error) -> Result<Self> {
         let texts = schema.fields().iter().filter(|field| field.attribute.kind() == Kind::Text);
-        let analyzers = texts.map(|field| Ok((field.id, Analyzer::new(&field.attribute)?)));
+        let analyzers = texts.map(|field| match Analyzer::new(&field.attribute) {
+            Ok(analyzer) => Ok((field.id, analyzer)),
+            Err(Error::InvalidSchema { reason }) => Err(refuse(&field.name, reason)),
+            Err(other) => Err(other),
+        });
         analyzers.collect::<Result<_>>().map(Self)
     }
 
     /// For a schema that a store holds. Its patterns compiled when they were stored, so one that
     /// does not now was meant for a later regex engine.
     pub fn of_stored(schema: &Schema) -> Result<Self> {
-        Self::new(schema).map_err(|error| match error {
-            Error::InvalidSchema { reason } => {
-                let feature = format!("a pattern that this one cannot compile ({reason})");
-                Error::TooNew { file: "the schema".to_owned(), feature }
-            }
-            other => other,
+        Self::build(schema, |_, reason| {
+            let feature = format!("a pattern that this one cannot compile ({reason})");
+            Error::TooNew { file: "the schema".to_owned(), feature }
         })
     }
 
     /// The analyser of a text attribute. Other kinds have none.
     pub fn get(&self, attribute: AttributeId) -> Option<&Analyzer> {
-        let index = self.0.binary_search_by_key(&attribute, |entry| entry.0).ok()?;
-        self.0.get(index).map(|entry| &entry.1)
+        let index = self.0.binary_search_by_key(&attribute, |&(id, _)| id).ok()?;
+        self.0.get(index).map(|(_, analyzer)| analyzer)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (AttributeId, &Analyzer)> {

@@ -18,7 +18,8 @@ pub(super) fn fold_into(text: &str, folded: &mut String) {
     folded.clear();
     if text.is_ascii() {
         folded.push_str(text);
-        return folded.make_ascii_lowercase();
+        folded.make_ascii_lowercase();
+        return;
     }
     let mut composes = false;
     for c in text.chars() {

@@ -45,6 +45,10 @@ impl Pattern {
     pub fn tokenize(&self, text: &str, mut emit: impl FnMut(Token<'_>)) {
         let mut matches = Matches { text, position: 0, folded: String::new() };
         match self {
+            // ASCII has no unknown character to split at, and this test reads many bytes at once.
+            Self::Regex(regex) if text.is_ascii() => {
+                regex.find_each(text, |start, end| matches.emit(start, end, &mut emit));
+            }
             Self::Regex(regex) => {
                 let mut from = 0;
                 for piece in text.split_inclusive(is_unknown) {
@@ -57,15 +61,16 @@ impl Pattern {
             }
             Self::Class { bytes, class } => {
                 let lowered = scan::lowered(text);
-                scan::runs(text.as_bytes(), bytes, |scan::Run { start, end, plain }| match lowered
-                    .get(start..end)
-                {
-                    Some(text) if plain && text.len() <= TOKEN_BYTES => {
-                        let position = matches.position;
-                        emit(Token { text, position, part: false, start, end });
-                        matches.position += 1;
+                scan::runs(text.as_bytes(), bytes, |scan::Run { start, end, plain }| {
+                    let word = lowered.get(start..end);
+                    match word {
+                        Some(text) if plain && text.len() <= TOKEN_BYTES => {
+                            let position = matches.position;
+                            emit(Token { text, position, part: false, start, end });
+                            matches.position += 1;
+                        }
+                        _ => matches.split(start, end, class, &mut emit),
                     }
-                    _ => matches.split(start, end, class, &mut emit),
                 });
             }
         }

@@ -60,6 +60,7 @@ pub(super) fn runs(text: &[u8], table: &ByteTable, mut visit: impl FnMut(Run)) {
         let after_lower = lower << 1 | was_lower >> 63;
         let after_upper = upper << 1 | was_upper >> 63;
         let after_digit = digit << 1 | was_digit >> 63;
+        // The bytes that keep their run from being plain.
         let mut irregular = other
             | upper & after_lower
             | lower & after_upper & (upper << 2 | was_upper >> 62)

@@ -3,9 +3,9 @@ use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
 use super::token::Token;
-use super::{Analyzer, fold, words};
+use super::{Analyzer, Analyzers, fold, words};
 use crate::error::Error;
-use crate::schema::{Attribute, Kind, Language};
+use crate::schema::{Attribute, Kind, Language, Schema};
 
 type Owned = (String, u32, bool, usize, usize);
 
@@ -128,6 +128,16 @@ fn an_unknown_analyser_version_is_refused_by_name() {
     let attribute = Attribute { analyzer: 2, ..Attribute::new(Kind::Text) };
     let error = Analyzer::new(&attribute).unwrap_err();
     assert!(matches!(error, Error::TooNew { feature, .. } if feature == "analyser version 2"));
+}
+
+#[test]
+fn a_bad_pattern_is_refused_alike_in_a_new_schema_and_in_an_added_attribute() {
+    let bad = Attribute::new(Kind::Text).with_pattern("(");
+    let empty = Schema::builder().shard_by_id();
+    let when_built = empty.clone().attribute("code", bad.clone()).build().unwrap_err();
+    let schema = empty.build().unwrap().with_attribute("code", bad).unwrap();
+    assert_eq!(Analyzers::new(&schema).unwrap_err().to_string(), when_built.to_string());
+    assert!(matches!(Analyzers::of_stored(&schema), Err(Error::TooNew { .. })));
 }
 
 /// Fails when an update to a Unicode crate changes what stores of version 1 would match.

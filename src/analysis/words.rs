@@ -88,8 +88,22 @@ struct Splitter {
     letters: Vec<Letter>,
     has_marks: bool,
     after_seam: bool,
-    /// The position after the last unspaced token, and where that token ended.
-    last_unspaced: Option<(u32, usize)>,
+    last_unspaced: Option<TokenEnd>,
+}
+
+/// What follows a token.
+#[derive(Clone, Copy)]
+struct TokenEnd {
+    next_position: u32,
+    /// The byte after the token in the text.
+    offset: usize,
+}
+
+/// Whether a token is a whole word, or a piece of the identifier before it.
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Whole,
+    Part,
 }
 
 impl Splitter {
@@ -175,7 +189,10 @@ impl Splitter {
             (Class::Separator | Class::Edge, _) => return self.flush(emit),
             // A highlight that left out an emoji's modifiers would break it in two.
             (Class::Invisible, TokenKind::Emoji) => {}
-            (Class::Seam, TokenKind::Word) => return self.after_seam = true,
+            (Class::Seam, TokenKind::Word) => {
+                self.after_seam = true;
+                return;
+            }
             _ => return,
         }
         self.end = end;
@@ -211,9 +228,11 @@ impl Splitter {
     /// Skips a position if a space or punctuation divides this unspaced character from the one
     /// before, so that the two do not pass for one word. Only Korean needs a space to break a line.
     fn separate_unspaced(&mut self, text: &str, c: char, emit: Emit<'_>) {
-        let Some((_, start)) = self.last_unspaced.filter(|last| last.0 == self.position) else {
+        let Some(last) = self.last_unspaced else { return };
+        if last.next_position != self.position {
             return;
-        };
+        }
+        let start = last.offset;
         let separates = |atom: Atom| matches!(atom.class, Class::Separator | Class::Edge);
         let divides = |between: char| {
             (is_hangul(c) || !matches!(between, '\r' | '\n'))
@@ -282,11 +301,12 @@ impl Splitter {
 
     fn flush(&mut self, emit: Emit<'_>) {
         if !self.word.is_empty() {
-            self.emit(0..self.word.len(), self.start, self.end, false, emit);
+            self.emit(0..self.word.len(), self.start, self.end, Extent::Whole, emit);
             self.emit_parts(emit);
             self.position += 1;
             if self.kind == TokenKind::Unspaced {
-                self.last_unspaced = Some((self.position, self.end));
+                self.last_unspaced =
+                    Some(TokenEnd { next_position: self.position, offset: self.end });
             }
             self.word.clear();
         }
@@ -311,8 +331,9 @@ impl Splitter {
             cuts &= cuts.wrapping_sub(1);
             if let Some([first, _, ..]) = self.letters.get(from..to) {
                 let next = self.letters.get(to);
-                let (stop, end) = next.map_or((self.word.len(), self.end), |l| (l.folded, l.start));
-                self.emit(first.folded..stop, first.start, end, true, emit);
+                let folded_end = next.map_or(self.word.len(), |next| next.folded);
+                let end = next.map_or(self.end, |next| next.start);
+                self.emit(first.folded..folded_end, first.start, end, Extent::Part, emit);
             }
             from = to;
         }
@@ -332,7 +353,8 @@ impl Splitter {
             }
     }
 
-    fn emit(&self, folded: Range<usize>, start: usize, end: usize, part: bool, emit: Emit<'_>) {
+    fn emit(&self, folded: Range<usize>, start: usize, end: usize, extent: Extent, emit: Emit<'_>) {
+        let part = extent == Extent::Part;
         let word = self.word.get(folded).unwrap_or_default();
         let word = if self.has_marks { compose(word) } else { word.into() };
         emit(Token { text: &fit(&word), position: self.position, part, start, end });

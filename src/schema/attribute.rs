@@ -231,8 +231,8 @@ impl Attribute {
             .then(|| format!("the token pattern passes {} bytes", limits::PATTERN_BYTES))
     }
 
-    /// Says why the token pattern does not compile. A stored one is not asked, since it is not
-    /// damaged even if a later regex engine should refuse it.
+    /// Says why the token pattern does not compile. It is not asked of a stored schema, which is
+    /// not damaged just because a later regex engine refuses its pattern.
     pub(super) fn pattern_fault(&self) -> Option<String> {
         // In the browser the regex engine is loaded later, and the analyser refuses the pattern.
         if cfg!(all(feature = "wasm", target_family = "wasm")) {
@@ -247,8 +247,12 @@ impl Attribute {
 impl PartialEq for Attribute {
     fn eq(&self, other: &Self) -> bool {
         let Self { kind, stored, language, ref pattern, weight, analyzer: _, shape } = *self;
-        (kind, stored, language, weight) == (other.kind, other.stored, other.language, other.weight)
-            && (pattern, shape) == (&other.pattern, other.shape)
+        kind == other.kind
+            && stored == other.stored
+            && language == other.language
+            && weight == other.weight
+            && *pattern == other.pattern
+            && shape == other.shape
     }
 }
 

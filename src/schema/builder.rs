@@ -55,7 +55,7 @@ impl SchemaBuilder {
             }
         };
         let next_id = fields.last().map_or(0, |field| field.id + 1);
-        Schema::from_parts(fields, shard, next_id)?.check_patterns(0)
+        Schema::from_parts(fields, shard, next_id)?.check_patterns()
     }
 }
 

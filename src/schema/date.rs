@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use time::{Month, UtcDateTime};
 
+use super::limits;
 use crate::error::{Error, Result};
 
 const SECOND: i64 = 1_000_000;
@@ -90,12 +91,17 @@ struct Scanner<'a>(&'a str);
 
 impl Scanner<'_> {
     fn skip(&mut self, any: &[char]) -> bool {
-        self.0.strip_prefix(any).map(|rest| self.0 = rest).is_some()
+        let Some(rest) = self.0.strip_prefix(any) else { return false };
+        self.0 = rest;
+        true
     }
 
     fn digits(&mut self, count: usize) -> Option<i64> {
         let (digits, rest) = self.0.split_at_checked(count)?;
-        digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| self.0 = rest)?;
+        if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        self.0 = rest;
         digits.parse().ok()
     }
 
@@ -106,7 +112,9 @@ impl Scanner<'_> {
     /// Reads a time with its zone: microseconds from midnight UTC, and the span it stands for.
     fn time(&mut self) -> Option<(i64, i64)> {
         let hour = self.below(24)?;
-        self.skip(&[':']).then_some(())?;
+        if !self.skip(&[':']) {
+            return None;
+        }
         let mut unit = 60 * SECOND;
         let mut time = (hour * 60 + self.below(60)?) * unit;
         if self.skip(&[':']) {
@@ -135,11 +143,12 @@ impl FromStr for Date {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let whole_day = text.len() >= "2024-05-17".len();
-        Self::span(text).filter(|_| whole_day).map(|(start, _)| start).ok_or_else(|| {
-            let start: String = text.chars().take(40).collect();
-            Error::argument(format!("{start:?} is not a date such as 2024-05-17T09:30:00Z"))
-        })
+        let names_a_day = text.len() >= "2024-05-17".len();
+        if names_a_day && let Some((start, _)) = Self::span(text) {
+            return Ok(start);
+        }
+        let start: String = text.chars().take(limits::QUOTED_CHARS).collect();
+        Err(Error::argument(format!("{start:?} is not a date such as 2024-05-17T09:30:00Z")))
     }
 }
 

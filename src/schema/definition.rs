@@ -104,9 +104,9 @@ impl Schema {
         }
     }
 
-    /// Refuses a schema whose attributes from `first` on have a pattern that does not compile.
-    pub(super) fn check_patterns(self, first: usize) -> Result<Self> {
-        let mut fields = self.0.fields.iter().skip(first);
+    /// Refuses a schema that has a pattern that does not compile.
+    pub(super) fn check_patterns(self) -> Result<Self> {
+        let mut fields = self.0.fields.iter();
         match fields.find_map(|field| Some((&field.name, field.attribute.pattern_fault()?))) {
             Some((name, fault)) => Err(Error::schema(format!("attribute {name:?}: {fault}"))),
             None => Ok(self),
@@ -118,7 +118,8 @@ impl Schema {
         let own = &*self.0;
         let other = &*other.0;
         let version = |field: &Field| field.attribute.analyzer;
-        (own.shard, own.next_id) == (other.shard, other.next_id)
+        own.shard == other.shard
+            && own.next_id == other.next_id
             && own.fields == other.fields
             && own.fields.iter().map(version).eq(other.fields.iter().map(version))
     }
@@ -144,21 +145,24 @@ impl Schema {
         self.0.next_id
     }
 
+    /// The new attribute's token pattern is not checked here. The caller builds the new schema's
+    /// analysers, which compiles the pattern and refuses a bad one.
     pub(crate) fn with_attribute(&self, name: &str, attribute: Attribute) -> Result<Self> {
         let mut fields = self.0.fields.clone();
         fields.push(Field { id: self.0.next_id, name: name.to_owned(), attribute });
-        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))?
-            .check_patterns(self.0.fields.len())
+        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))
     }
 
-    /// This schema, never to hand out a number that `other` has.
+    /// A copy of this schema whose later attributes get numbers that `other` has never used.
     pub(crate) fn numbered_after(&self, other: &Self) -> Result<Self> {
         Self::from_parts(self.0.fields.clone(), self.0.shard, self.0.next_id.max(other.0.next_id))
     }
 
     pub(crate) fn with_weight(&self, name: &str, weight: f32) -> Result<Self> {
         let mut fields = self.0.fields.clone();
-        fields.iter_mut().filter(|it| it.name == name).for_each(|it| it.attribute.weight = weight);
+        if let Some(field) = fields.iter_mut().find(|field| field.name == name) {
+            field.attribute.weight = weight;
+        }
         Self::from_parts(fields, self.0.shard, self.0.next_id)
     }
 

@@ -62,7 +62,9 @@ impl Language {
 
 impl fmt::Display for Language {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(NAMES.iter().find(|entry| entry.0 == *self).map_or("", |entry| entry.1))
+        let entry = NAMES.iter().find(|(language, ..)| language == self);
+        debug_assert!(entry.is_some(), "every language has a name");
+        f.pad(entry.map_or("", |(_, name, _)| name))
     }
 }
 

@@ -33,6 +33,9 @@ pub const PHRASE_SLOP: u32 = 100;
 /// [`Search::memory_budget`](crate::Search::memory_budget) says otherwise.
 pub const SEARCH_MEMORY_BYTES: usize = 256 << 20;
 
+/// How many characters of a bad value or id a message repeats.
+pub(crate) const QUOTED_CHARS: usize = 40;
+
 /// As much of a name as a message repeats: all of any valid one.
 pub(crate) fn shortened(name: &str) -> &str {
     name.char_indices().nth(NAME_BYTES).map_or(name, |(end, _)| name.split_at(end).0)

@@ -25,7 +25,10 @@ impl Schema {
     pub(crate) fn check(&self, document: Document) -> Result<Record> {
         let Document { id, attributes } = document;
         let refuse = |attribute: Option<&str>, reason: String| Error::InvalidDocument {
-            id: id.chars().take(if id.len() > limits::ID_BYTES { 40 } else { id.len() }).collect(),
+            id: id
+                .chars()
+                .take(if id.len() > limits::ID_BYTES { limits::QUOTED_CHARS } else { id.len() })
+                .collect(),
             attribute: attribute.map(|name| limits::shortened(name).to_owned()),
             reason,
         };
@@ -55,7 +58,8 @@ impl Schema {
             None => hash_id(id.as_bytes()),
             Some(shard) => match fields.iter().find(|(attribute, _)| *attribute == shard.id) {
                 Some((_, values)) if values.len() == 1 => {
-                    values.first().and_then(Value::sort_key).unwrap_or_default()
+                    let key = values.first().and_then(Value::sort_key);
+                    key.ok_or_else(|| Error::internal("the shard attribute has no sort key"))?
                 }
                 found => {
                     let count = found.map_or(0, |(_, values)| values.len());

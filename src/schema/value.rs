@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Date, Kind, Vector};
+use super::{Date, Kind, Vector, limits};
 
 const SIGN: u64 = 1 << 63;
 
@@ -143,7 +143,7 @@ impl Value {
             };
             match self {
                 Self::Text(text) => {
-                    let start: String = text.chars().take(40).collect();
+                    let start: String = text.chars().take(limits::QUOTED_CHARS).collect();
                     format!("expected {wanted}, found the string {start:?}")
                 }
                 other => format!("expected {wanted}, found {other}"),

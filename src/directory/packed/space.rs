@@ -41,7 +41,8 @@ impl Space {
         if end > self.end {
             self.data.truncate(u64::from(end) * BLOCK)?;
         }
-        let added = std::mem::replace(&mut self.end, end)..end;
+        let added = self.end..end;
+        self.end = end;
         let holes = std::iter::from_fn(|| self.free.pop_first());
         Ok(holes.take(count as usize).chain(added).collect())
     }
@@ -114,7 +115,7 @@ fn for_each_stretch(
         let part = (run.len() as u64 * BLOCK - skip).min((len - done) as u64) as usize;
         visit(u64::from(run.start) * BLOCK + skip, done..done + part)?;
         skip = 0;
-        done = done + part;
+        done += part;
     }
     Ok(())
 }

@@ -20,7 +20,7 @@ const HEADER: usize = size_of::<Header>();
 #[repr(C)]
 struct Header {
     magic: [u8; 8],
-    /// Of the body, as is the checksum.
+    /// The body's length. The checksum too covers only the body.
     len: U32,
     checksum: U32,
 }
@@ -31,10 +31,16 @@ pub(super) struct Entry {
     pub runs: Vec<Range<u32>>,
 }
 
+/// What one copy holds.
+struct Table {
+    sequence: u64,
+    entries: Vec<Entry>,
+}
+
 pub(super) struct Tables {
     /// The first may be overwritten. The second holds the table in force.
     copies: [Box<dyn AccessHandle>; 2],
-    /// That of the table in force, or 0 if none was ever written.
+    /// The sequence number of the table in force, or 0 if none was ever written.
     sequence: u64,
 }
 
@@ -47,12 +53,13 @@ impl Tables {
         let [first, second] = copies.each_ref().map(|copy| read_copy(path, &**copy));
         let first = first?;
         let mut newest = second?;
-        if first.as_ref().map(|table| table.0) > newest.as_ref().map(|table| table.0) {
+        if first.as_ref().map(|table| table.sequence) > newest.as_ref().map(|table| table.sequence)
+        {
             copies.reverse();
             newest = first;
         }
-        let (sequence, entries) = newest.unzip();
-        Ok((Self { copies, sequence: sequence.unwrap_or(0) }, entries))
+        let sequence = newest.as_ref().map_or(0, |table| table.sequence);
+        Ok((Self { copies, sequence }, newest.map(|table| table.entries)))
     }
 
     pub fn exist(&self) -> bool {
@@ -80,11 +87,13 @@ impl Tables {
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         let [spare, old] = &self.copies;
         if let Err(error) = spare.write(0, bytes).and_then(|()| spare.flush()) {
-            // It may read well and yet never reach the disk, so nobody must build on it.
+            // The new table may read back well and yet never reach the disk. Wiping its header keeps
+            // anyone from building on it.
             let _ = spare.write(0, &[0; HEADER]);
             return Err(error);
         }
-        // Only so that damage to one copy cannot bring back an older table: it needs no flush.
+        // The second copy only keeps damage to the first from bringing back an older table, so it
+        // needs no flush.
         let _ = old.write(0, bytes);
         self.copies.reverse();
         self.sequence = self.sequence.saturating_add(1);
@@ -94,7 +103,9 @@ impl Tables {
 
 fn encode(sequence: u64, entries: &[Entry]) -> io::Result<Vec<u8>> {
     let mut body = Vec::new();
-    [VERSION, sequence, entries.len() as u64].into_iter().for_each(|n| body.put_varint(n));
+    body.put_varint(VERSION);
+    body.put_varint(sequence);
+    body.put_len(entries.len());
     for entry in entries {
         body.put_str(&entry.name);
         body.put_varint(entry.len);
@@ -109,7 +120,7 @@ fn encode(sequence: u64, entries: &[Entry]) -> io::Result<Vec<u8>> {
     Ok([header.as_bytes(), &body].concat())
 }
 
-fn read_copy(path: &str, copy: &dyn AccessHandle) -> Result<Option<(u64, Vec<Entry>)>> {
+fn read_copy(path: &str, copy: &dyn AccessHandle) -> Result<Option<Table>> {
     let Some(body) = checked_body(copy).map_err(|error| Error::io(path, error))? else {
         return Ok(None);
     };
@@ -134,7 +145,7 @@ fn checked_body(copy: &dyn AccessHandle) -> io::Result<Option<Vec<u8>>> {
     Ok(Some(body).filter(|body| header.checksum == crc32fast::hash(body)))
 }
 
-fn decode(input: &mut Decoder<'_>) -> Option<(u64, Vec<Entry>)> {
+fn decode(input: &mut Decoder<'_>) -> Option<Table> {
     let sequence = input.varint()?;
     let mut entries = Vec::new();
     for _ in 0..input.varint()? {
@@ -147,5 +158,5 @@ fn decode(input: &mut Decoder<'_>) -> Option<(u64, Vec<Entry>)> {
         }
         entries.push(Entry { name, len, runs });
     }
-    Some((sequence, entries))
+    Some(Table { sequence, entries })
 }

@@ -104,6 +104,7 @@ impl Volume {
     }
 
     pub fn release(&mut self, id: NodeId) {
+        debug_assert!(self.nodes.contains_key(&id), "a file was released twice");
         let Some(node) = self.nodes.get_mut(&id) else { return };
         node.references -= 1;
         if node.references == 0 {
@@ -173,7 +174,10 @@ impl Volume {
         node.blocks.extend(self.space.allocate(needed)?);
         let written = self.space.write(&node.blocks, start, bytes);
         match written {
-            Ok(()) => (node.len, self.changed) = (end, true),
+            Ok(()) => {
+                node.len = end;
+                self.changed = true;
+            }
             Err(_) => self.space.release(&node.blocks.split_off(had)),
         }
         written
@@ -194,7 +198,8 @@ impl Volume {
     fn write_table(&mut self) -> io::Result<()> {
         let mut entries = Vec::new();
         for (name, id) in &self.names {
-            let Some(node) = self.nodes.get_mut(id) else { continue };
+            let node =
+                self.nodes.get_mut(id).ok_or_else(|| io::Error::other("a name has no file"))?;
             node.listed = true;
             let runs = runs(&node.blocks).collect();
             entries.push(Entry { name: name.clone(), len: node.len, runs });

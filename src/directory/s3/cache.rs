@@ -28,9 +28,25 @@ pub(super) struct Cache {
 
 #[derive(Default)]
 struct Contents {
-    /// Each with whether it has been read since the clock last passed.
-    blocks: HashMap<Key, (Box<[u8]>, bool)>,
+    blocks: HashMap<Key, Block>,
     clock: VecDeque<Key>,
+}
+
+struct Block {
+    bytes: Box<[u8]>,
+    /// Whether it has been read since the clock last passed.
+    was_read: bool,
+}
+
+impl Contents {
+    /// A test of whether one of `owner`'s blocks is here. It reuses one key for all of them.
+    fn has_block_of(&self, owner: &Owner) -> impl FnMut(&u64) -> bool {
+        let mut key = (owner.clone(), 0);
+        move |&number| {
+            key.1 = number;
+            self.blocks.contains_key(&key)
+        }
+    }
 }
 
 impl Cache {
@@ -43,7 +59,7 @@ impl Cache {
         let blocks = bytes.chunks(BLOCK as usize).take(self.capacity as usize);
         for (number, block) in (first..).zip(blocks) {
             let key = (owner.clone(), number);
-            let block = (block.into(), false);
+            let block = Block { bytes: block.into(), was_read: false };
             let Contents { blocks, clock } = &mut *self.contents.lock();
             if blocks.insert(key.clone(), block).is_some() {
                 continue;
@@ -51,7 +67,10 @@ impl Cache {
             while blocks.len() as u64 > self.capacity
                 && let Some(oldest) = clock.pop_front()
             {
-                if blocks.get_mut(&oldest).is_some_and(|(_, read)| std::mem::take(read)) {
+                if let Some(block) = blocks.get_mut(&oldest)
+                    && block.was_read
+                {
+                    block.was_read = false;
                     clock.push_back(oldest);
                 } else {
                     blocks.remove(&oldest);
@@ -68,34 +87,36 @@ impl Cache {
         let mut at = offset;
         while !buffer.is_empty() {
             key.1 = at / BLOCK;
-            let Some((block, read)) = contents.blocks.get_mut(&key) else { break };
-            let Some(rest @ [_, ..]) = block.get((at % BLOCK) as usize..) else { break };
+            let Some(block) = contents.blocks.get_mut(&key) else { break };
+            let Some(rest @ [_, ..]) = block.bytes.get((at % BLOCK) as usize..) else { break };
             let len = rest.len().min(buffer.len());
             let target = buffer.split_off_mut(..len).unwrap_or_default();
             target.copy_from_slice(rest.get(..len).unwrap_or_default());
-            *read = true;
-            at = at + len as u64;
+            block.was_read = true;
+            at += len as u64;
         }
         (at - offset) as usize
     }
 
-    /// How many of `numbers`, from the first on, are here, or with `false` are not.
-    pub fn run(&self, owner: &Owner, numbers: impl Iterator<Item = u64>, here: bool) -> u64 {
+    /// How many of `numbers` in a row, from the first on, are here.
+    pub fn count_cached(&self, owner: &Owner, numbers: impl Iterator<Item = u64>) -> u64 {
         let contents = self.contents.lock();
-        let mut key = (owner.clone(), 0);
-        let alike = numbers.take_while(|&number| {
-            key.1 = number;
-            contents.blocks.contains_key(&key) == here
-        });
-        alike.count() as u64
+        numbers.take_while(contents.has_block_of(owner)).count() as u64
+    }
+
+    /// How many of `numbers` in a row, from the first on, are not here.
+    pub fn count_missing(&self, owner: &Owner, numbers: Range<u64>) -> u64 {
+        let contents = self.contents.lock();
+        let mut has_block = contents.has_block_of(owner);
+        numbers.take_while(|number| !has_block(number)).count() as u64
     }
 
     /// The runs of `numbers` that are not here.
     pub fn gaps(&self, owner: &Owner, mut numbers: Range<u64>) -> Vec<Range<u64>> {
         let mut gaps = Vec::new();
         while !numbers.is_empty() {
-            let start = numbers.start + self.run(owner, numbers.clone(), true);
-            numbers.start = start + self.run(owner, start..numbers.end, false);
+            let start = numbers.start + self.count_cached(owner, numbers.clone());
+            numbers.start = start + self.count_missing(owner, start..numbers.end);
             gaps.extend(Some(start..numbers.start).filter(|gap| !gap.is_empty()));
         }
         gaps
@@ -110,6 +131,10 @@ impl Cache {
     #[cfg(feature = "internals")]
     pub fn dump(&self) -> Vec<u8> {
         let Contents { blocks, clock } = &*self.contents.lock();
-        clock.iter().filter_map(|key| blocks.get(key)).flat_map(|it| it.0.iter().copied()).collect()
+        clock
+            .iter()
+            .filter_map(|key| blocks.get(key))
+            .flat_map(|block| block.bytes.iter().copied())
+            .collect()
     }
 }

@@ -151,8 +151,10 @@ impl Client {
                 Ok(Some((found, meta))) if found == bytes => {
                     return Ok(if doubt { Put::Done(meta.e_tag) } else { Put::Same(meta.e_tag) });
                 }
-                Ok(found) if found.as_ref().and_then(|it| it.1.e_tag.clone()) != expected => {
-                    return Ok(Put::Refused { found: found.map(|it| it.0), doubt });
+                Ok(found)
+                    if found.as_ref().and_then(|(_, meta)| meta.e_tag.clone()) != expected =>
+                {
+                    return Ok(Put::Refused { found: found.map(|(bytes, _)| bytes), doubt });
                 }
                 _ if attempts.again().await => {}
                 _ => return Err(error),

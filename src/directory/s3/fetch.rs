@@ -36,12 +36,20 @@ pub(super) struct Missed {
     pub failed: bool,
 }
 
+/// What asked for blocks that are not in the cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Miss {
+    /// A read, which fails if it is deferred.
+    Read,
+    Hint,
+}
+
 /// Notes the blocks, and says `true`, if this thread is not to wait for them.
-pub(super) fn defer(object: &Arc<Object>, blocks: Range<u64>, failed: bool) -> bool {
+pub(super) fn defer(object: &Arc<Object>, blocks: Range<u64>, miss: Miss) -> bool {
     MISSED.with_borrow_mut(|missed| {
         let Some(missed) = missed else { return false };
         missed.wants.push((object.clone(), blocks));
-        missed.failed |= failed;
+        missed.failed |= miss == Miss::Read;
         true
     })
 }
@@ -59,6 +67,7 @@ pub(super) fn without_waiting(work: impl FnOnce()) -> Missed {
     MISSED.take().unwrap_or_default()
 }
 
+/// Runs `work` without waiting, fetches what it missed, and repeats while that gets it further.
 /// It fetches `budget` blocks at most: more would push out what it has just brought.
 pub(super) fn prefetch_by_dry_run(
     work: &mut dyn FnMut() -> bool,
@@ -89,11 +98,13 @@ pub(super) fn prefetch_by_dry_run(
 
 /// The requests for those of the wanted blocks that are not in the cache, as far as `budget` goes.
 pub(super) fn coalesce(mut wants: Vec<Want>, budget: &mut u64) -> Vec<Want> {
-    wants.sort_by(|a, b| (&a.0.owner, a.1.start).cmp(&(&b.0.owner, b.1.start)));
+    wants.sort_by(|(a, a_blocks), (b, b_blocks)| {
+        a.owner.cmp(&b.owner).then(a_blocks.start.cmp(&b_blocks.start))
+    });
     let mut runs: Vec<Want> = Vec::new();
     for (object, blocks) in wants {
-        let last = runs.last().filter(|last| last.0.owner == object.owner);
-        let from = last.map_or(0, |last| last.1.end).max(blocks.start);
+        let last = runs.last().filter(|(last, _)| last.owner == object.owner);
+        let from = last.map_or(0, |(_, run)| run.end).max(blocks.start);
         for gap in object.bucket.cache.gaps(&object.owner, from..blocks.end) {
             match runs.last_mut() {
                 Some((last, run)) if last.owner == object.owner && gap.start <= run.end + GAP => {
@@ -123,7 +134,7 @@ pub(super) fn fetch(requests: Vec<Want>) -> io::Result<Vec<io::Result<Bytes>>> {
     let all: Vec<_> = requests.into_iter().enumerate().map(get).collect();
     wait(async move {
         let mut replies: Vec<_> = stream::iter(all).buffer_unordered(IN_FLIGHT).collect().await;
-        replies.sort_unstable_by_key(|reply| reply.0);
-        Ok(replies.into_iter().map(|reply| reply.1).collect())
+        replies.sort_unstable_by_key(|&(index, _)| index);
+        Ok(replies.into_iter().map(|(_, reply)| reply).collect())
     })
 }

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use super::Bucket;
 use super::cache::{BLOCK, Owner};
 use super::client::Tag;
-use super::fetch::{self, LONGEST};
+use super::fetch::{self, LONGEST, Miss};
 use super::task::wait;
 use crate::directory::{ReadHandle, copy_from};
 
@@ -39,7 +39,9 @@ impl Object {
     pub fn pinned(bucket: &Arc<Bucket>, name: &str, len: u64) -> Box<dyn ReadHandle> {
         let bucket = bucket.clone();
         let owner = Owner { name: name.into(), handle: 0 };
-        let (version, start, hints) = Default::default();
+        let version = None;
+        let start = Bytes::new();
+        let hints = Mutex::default();
         Box::new(Handle(Arc::new(Self { bucket, owner, len, version, start, hints })))
     }
 
@@ -84,9 +86,9 @@ impl Object {
     fn read_ahead(&self, needed: &Range<u64>) -> Range<u64> {
         let cache = &self.bucket.cache;
         let most = LONGEST.min(cache.capacity / 32);
-        let behind = cache.run(&self.owner, (0..needed.start).rev().take(most as usize), true);
+        let behind = cache.count_cached(&self.owner, (0..needed.start).rev().take(most as usize));
         let end = (needed.start + (2 * behind).max(LEAST).min(most)).min(self.len.div_ceil(BLOCK));
-        needed.start..needed.end + cache.run(&self.owner, needed.end..end, false)
+        needed.start..needed.end + cache.count_missing(&self.owner, needed.end..end)
     }
 }
 
@@ -106,7 +108,7 @@ impl ReadHandle for Handle {
         let Some(rest @ [_, ..]) = buffer.get_mut(copied..) else { return Ok(()) };
         let offset = offset + copied as u64;
         let needed = object.blocks(offset..end);
-        if fetch::defer(object, needed.clone(), true) {
+        if fetch::defer(object, needed.clone(), Miss::Read) {
             return Err(ErrorKind::WouldBlock.into());
         }
 
@@ -126,7 +128,7 @@ impl ReadHandle for Handle {
             return;
         }
         for gap in object.bucket.cache.gaps(&object.owner, object.blocks(range)) {
-            if !fetch::defer(object, gap.clone(), false) {
+            if !fetch::defer(object, gap.clone(), Miss::Hint) {
                 let mut hints = object.hints.lock();
                 if hints.len() == HINTS {
                     hints.remove(0);
