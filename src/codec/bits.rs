@@ -62,7 +62,9 @@ kernel! {
             let doc = doc_slots.get(at).copied().unwrap_or(0);
             let score = score_slots.get(at).copied().unwrap_or(0);
             // Every entry is written, and one that is dropped is then overwritten by the next.
-            if let (Some(doc_slot), Some(score_slot)) = (doc_slots.get_mut(count), score_slots.get_mut(count)) {
+            if let Some(doc_slot) = doc_slots.get_mut(count)
+                && let Some(score_slot) = score_slots.get_mut(count)
+            {
                 *doc_slot = doc;
                 *score_slot = score;
             }

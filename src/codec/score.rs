@@ -174,7 +174,13 @@ kernel! {
 
 kernel! {
     /// How many skips in a row end before the document `before`, and have no pair [`reaching`].
-    pub(crate) fn count_noncompetitive(bytes: &[u8], stride: usize, base: f32, slope: f32, before: u32) -> usize {
+    pub(crate) fn count_noncompetitive(
+        bytes: &[u8],
+        stride: usize,
+        base: f32,
+        slope: f32,
+        before: u32,
+    ) -> usize {
         let mut count = 0;
         for (last, pairs) in skips(bytes, stride) {
             if last >= before || reaching_mask!(pairs, base, slope) != 0 {

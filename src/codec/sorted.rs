@@ -42,7 +42,9 @@ kernel! {
             let rank = run
                 + smaller(isa::Vector::load(block, run))
                 + smaller(isa::Vector::load(block, run + LANES));
-            if let (Some(index_slot), Some(rank_slot)) = (index_slots.get_mut(found), rank_slots.get_mut(found)) {
+            if let Some(index_slot) = index_slots.get_mut(found)
+                && let Some(rank_slot) = rank_slots.get_mut(found)
+            {
                 *index_slot = at as u32;
                 *rank_slot = rank_base + rank as u32;
             }
@@ -177,10 +179,12 @@ kernel! {
             let shared = usize::from(eight.equals(target).mask() != 0);
             eight.store(doc_slots, count);
             isa::Vector::load(long_scores, i).store(score_slots, count);
-            if let (Some(a), Some(b)) = (doc_slots.get_mut(count + before), score_slots.get_mut(count + before)) {
+            if let Some(doc_slot) = doc_slots.get_mut(count + before)
+                && let Some(score_slot) = score_slots.get_mut(count + before)
+            {
                 let other = long_scores.get(i + before).map_or(0, |other| other * shared as u32);
-                *a = doc;
-                *b = score.wrapping_add(other);
+                *doc_slot = doc;
+                *score_slot = score.wrapping_add(other);
             }
             i += before + shared;
             j += due;

@@ -78,7 +78,7 @@ type Group = [Slot; GROUP];
 
 #[derive(Default)]
 struct Slot {
-    /// The page, once it is hot. This is set while `page` is locked, and `page` is never cleared after.
+    /// The page, once it is hot. It is set while `page` is locked, and `page` is then never cleared.
     hot: OnceLock<Page>,
     /// The hits since the clock last passed.
     hits: AtomicU64,

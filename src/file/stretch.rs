@@ -72,7 +72,7 @@ impl KdfParameters {
             .then(|| (self.memory_kib.get(), self.passes.get(), self.lanes.get()))
     }
 
-    /// Stored parameters are used before anything can be authenticated, so their cost is bounded first.
+    /// Stored parameters are used before anything is authenticated, so their cost is bounded first.
     pub(super) fn check(&self, path: &str, offset: u64) -> Result<()> {
         if self.method > ARGON2ID {
             let feature = format!("key derivation method {}", self.method);

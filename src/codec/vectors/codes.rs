@@ -163,7 +163,14 @@ kernel! {
 }
 
 kernel! {
-    fn scan(query: &Estimator, block: &[u8], base: f32, margin: f32, limit: f32, out: &mut [f32; BLOCK]) -> u32 {
+    fn scan(
+        query: &Estimator,
+        block: &[u8],
+        base: f32,
+        margin: f32,
+        limit: f32,
+        out: &mut [f32; BLOCK],
+    ) -> u32 {
         use isa::Floats;
         let Some((bits, fields)) = block.split_last_chunk::<{ 12 * BLOCK }>() else { return 0 };
         let sums = isa::look_up(bits.as_chunks().0, query.tables.as_chunks().0);

@@ -83,7 +83,7 @@ impl<'a> Ids<'a> {
             self.id.clear();
         }
         let Range { start, end } = self.rest;
-        // `next` stays zero until the read succeeds, so a call after an error starts its block again.
+        // `next` stays zero until the read succeeds, so after an error the block is started again.
         let steps = doc + 1 - std::mem::take(&mut self.next);
         let bytes = self.blocks.at(start.into(), end.saturating_sub(start) as usize)?;
         let rest = self.id.replay(bytes, steps);
