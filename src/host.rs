@@ -53,7 +53,9 @@ pub(crate) fn in_parallel<I: Send, O: Send>(
     if inputs.len() < 2 || cfg!(target_family = "wasm") {
         return inputs.into_iter().map(work).collect();
     }
-    let (count, inputs, outputs) = (inputs.len(), Mutex::new(inputs), Mutex::new(Vec::new()));
+    let count = inputs.len();
+    let inputs = Mutex::new(inputs);
+    let outputs = Mutex::new(Vec::new());
     let next = || inputs.lock().pop();
     let drain = || {
         while let Some(output) = next().map(&work) {

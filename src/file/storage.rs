@@ -37,7 +37,8 @@ struct Shared {
 
 impl Storage {
     pub(super) fn new(directory: Arc<dyn Directory>, keyring: Keyring, cache_bytes: usize) -> Self {
-        let (path, keyring) = (directory.location(), Arc::new(keyring));
+        let path = directory.location();
+        let keyring = Arc::new(keyring);
         Self(Arc::new(Shared { directory, path, keyring, cache: Cache::new(cache_bytes) }))
     }
 

@@ -91,7 +91,8 @@ fn edit_records(
 ) -> Result<FileRef> {
     let mut records = Vec::new();
     LogFile::open(storage, log)?.for_each_readable(|_, commit| {
-        let (mut record, mut ops) = (Vec::new(), Ops::default());
+        let mut record = Vec::new();
+        let mut ops = Ops::default();
         commit.ops.iter().for_each(|op| ops.push(op));
         record.put_varint(commit.generation);
         record.put_varint(commit.time);
@@ -104,7 +105,8 @@ fn edit_records(
     let empty = copy.reference();
     for record in &records {
         let mut input = Decoder::new(record);
-        let (generation, time) = (input.varint().unwrap_or(0), input.varint().unwrap_or(0));
+        let generation = input.varint().unwrap_or(0);
+        let time = input.varint().unwrap_or(0);
         copy.append(generation, time, input.rest())?;
         copy.sync()?;
         copy.mark()?;

@@ -85,7 +85,8 @@ impl Dump<'_> {
 
     /// Notes every page that fails.
     pub(super) fn scan(&mut self, file: &File) -> Result<()> {
-        let (mut scan, mut errors) = (Scan::new(file.clone()), Vec::new());
+        let mut scan = Scan::new(file.clone());
+        let mut errors = Vec::new();
         while self.report.note(scan.step(&mut errors))? == Some(false) {}
         errors.into_iter().try_for_each(|error| self.report.note::<()>(Err(error)).map(drop))
     }
@@ -98,7 +99,8 @@ impl Dump<'_> {
 
 /// All of a file's bytes in order, as sections and as parts of the envelope.
 fn layout(file: &File) -> Result<Vec<Value>> {
-    let (footer, len) = (file.footer()?, file.reference().len);
+    let footer = file.footer()?;
+    let len = file.reference().len;
     let start = footer.start(file.header()?);
     let mut parts = vec![("(header)".to_owned(), 0, HEADER_LEN)];
     for &(number, section) in &footer.sections {

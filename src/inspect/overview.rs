@@ -83,7 +83,8 @@ impl Dump<'_> {
     }
 
     fn files(&mut self, names: &[FileName], pins: &HashMap<FileId, FileRef>) -> Result<()> {
-        let (mut rows, mut sizes) = (Vec::new(), Sizes::new());
+        let mut rows = Vec::new();
+        let mut sizes = Sizes::new();
         for &name in names {
             let before = self.report.damage_count();
             let raw = self.report.note(self.storage.open_raw(name, Access::Growing))?;

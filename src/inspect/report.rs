@@ -164,7 +164,8 @@ impl<'a> Report<'a> {
     fn line(&mut self, line: &str) -> Result<()> {
         let starts_item = self.empty && self.levels.last() == Some(&Level::Object);
         self.empty = false;
-        let (bullet, width) = (if starts_item { "- " } else { "" }, 2 * self.depth());
+        let bullet = if starts_item { "- " } else { "" };
+        let width = 2 * self.depth();
         self.put(&format!("{bullet:>width$}{line}\n"))
     }
 

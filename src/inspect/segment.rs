@@ -34,8 +34,8 @@ impl Dump<'_> {
             })?;
         }
         if self.request.stored {
-            let (mut ids, mut stored) =
-                (segment.ids(Access::Cached), segment.stored(Access::Cached));
+            let mut ids = segment.ids(Access::Cached);
+            let mut stored = segment.stored(Access::Cached);
             self.each_document("stored", segment, |dump, doc| {
                 let fields = dump.fields(&stored.fields(doc)?);
                 let id = dump.report.note(ids.get(doc))?;
@@ -87,7 +87,8 @@ impl Dump<'_> {
     fn terms(&mut self, segment: &Segment, indexed: &Indexed) -> Result<()> {
         self.report.open_list("terms")?;
         self.each_term(segment.terms(indexed.attribute, Access::Cached), |dump, terms| {
-            let (term, info) = (terms.text()?.to_owned(), terms.info()?);
+            let term = terms.text()?.to_owned();
+            let info = terms.info()?;
             if !dump.request.postings {
                 return dump.report.row(json!({"term": term, "documents": info.docs}));
             }
@@ -101,7 +102,8 @@ impl Dump<'_> {
     fn forms(&mut self, segment: &Segment, indexed: &Indexed) -> Result<()> {
         self.report.open_list("written_forms")?;
         self.each_term(segment.forms(indexed.attribute, Access::Cached), |dump, forms| {
-            let (word, mut stem) = (forms.text()?.to_owned(), Vec::new());
+            let word = forms.text()?.to_owned();
+            let mut stem = Vec::new();
             dump.report.row(match forms.form(&mut stem)? {
                 Form::Own(info) => json!({"word": word, "documents": info.docs}),
                 Form::Alias => {
@@ -137,7 +139,9 @@ impl Dump<'_> {
         if with_positions {
             reader.open(info);
         }
-        let (mut window, mut run, mut positions) = (0..END, Run::default(), List::default());
+        let mut window = 0..END;
+        let mut run = Run::default();
+        let mut positions = List::default();
         let mut left = self.request.limit();
         self.report.open_list("postings")?;
         while left > 0 && postings.next_block(&mut window, Wanted::Ordinals, &mut run)? {

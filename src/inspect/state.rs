@@ -27,7 +27,8 @@ impl Dump<'_> {
     }
 
     pub(super) fn key_file(&mut self, keys: &KeyFile) -> Result<()> {
-        let (number, epochs) = (keys.number, &keys.epochs);
+        let number = keys.number;
+        let epochs = &keys.epochs;
         let described = match keys.kdf.argon2() {
             Some((memory, passes, lanes)) => json!({
                 "number": number, "epochs": epochs, "opened_by": "passphrase",

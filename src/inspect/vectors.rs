@@ -50,7 +50,8 @@ impl Dump<'_> {
         for (group, mut partitions) in vectors.groups().enumerate() {
             for partition in (0..partitions.group.partitions).take(self.request.limit()) {
                 let (head, _) = partitions.centroid(partition)?;
-                let (first, entries) = (head.first_block.get(), head.entries.get());
+                let first = head.first_block.get();
+                let entries = head.entries.get();
                 self.report.row(json!({
                     "group": group, "partition": partition, "first_block": first,
                     "entries": entries,
@@ -65,7 +66,8 @@ impl Dump<'_> {
         for row in (0..vectors.layout.rows).take(self.request.limit()) {
             let schema = self.manifest.as_ref().map(|manifest| &manifest.schema);
             let span = schema.map(|schema| vectors.span(row, schema)).transpose()?.flatten();
-            let (doc, numbers) = (vectors.owner(row)?, vectors.numbers(row)?);
+            let doc = vectors.owner(row)?;
+            let numbers = vectors.numbers(row)?;
             let span = span.as_ref().map(span_json);
             self.report.row(json!({"row": row, "doc": doc, "span": span, "vector": numbers}))?;
         }

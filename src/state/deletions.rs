@@ -72,7 +72,8 @@ fn parse_all<T>(
     item: impl Fn(&mut Decoder) -> Option<T>,
 ) -> Result<Vec<T>> {
     let end = file.required_section(section)?.offset + bytes.len() as u64;
-    let (mut input, mut items) = (Decoder::new(bytes), Vec::new());
+    let mut input = Decoder::new(bytes);
+    let mut items = Vec::new();
     while !input.is_empty() {
         let at = end - input.rest().len() as u64;
         items.push(item(&mut input).ok_or_else(|| file.damaged(at, "a deletion is malformed"))?);

@@ -109,7 +109,8 @@ impl LogFile {
         position: &mut LogPosition,
         schema: &Schema,
     ) -> Result<Vec<LoggedCommit>> {
-        let (mut commits, mut stop) = (Vec::new(), None);
+        let mut commits = Vec::new();
+        let mut stop = None;
         self.for_each_in_sequence(position, |entry| {
             if entry.generation <= last {
                 commits.push(self.decode(&entry, |op| op.fits(schema))?);

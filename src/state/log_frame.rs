@@ -61,7 +61,9 @@ pub(super) struct Frames {
 /// Walks `bytes`, which run from the frame at `start` to the end of the log.
 pub(super) fn walk(seal: &RecordSeal, start: u64, bytes: &[u8]) -> Frames {
     let header_at = |at: usize| Header::read(seal, start + at as u64, bytes.get(at..)?);
-    let (mut at, mut records, mut durable) = (0, Vec::new(), 0);
+    let mut at = 0;
+    let mut records = Vec::new();
+    let mut durable = 0;
     while let Some(header) = header_at(at) {
         let position = start + at as u64;
         let body = at + HEADER..(at + HEADER).saturating_add(header.len.get() as usize);
@@ -83,7 +85,8 @@ pub(super) fn walk(seal: &RecordSeal, start: u64, bytes: &[u8]) -> Frames {
 /// one bit from sound are not among the records, but each gives a patch.
 pub(super) fn scavenge(seal: &RecordSeal, log: &[u8]) -> (Frames, Vec<Patch>) {
     let mut frames = Frames { records: Vec::new(), end: HEADER_LEN, durable: 0 };
-    let (mut at, mut patches) = (HEADER_LEN as usize, Vec::new());
+    let mut at = HEADER_LEN as usize;
+    let mut patches = Vec::new();
     while let Some(&stored) = log.get(at..).and_then(<[u8]>::first_chunk::<HEADER>) {
         let position = at as u64;
         let mut header = Header::read(seal, position, &stored);
@@ -106,7 +109,8 @@ pub(super) fn scavenge(seal: &RecordSeal, log: &[u8]) -> (Frames, Vec<Patch>) {
             at += HEADER;
             continue;
         };
-        (at, frames.end) = (body.end, body.end as u64);
+        at = body.end;
+        frames.end = body.end as u64;
         match seal.checksum(position, bytes) ^ header.body_checksum.get() {
             0 if sound && !bytes.is_empty() => frames.records.push((position, body)),
             // The header's own checksum vouches for the one that it holds.

@@ -12,7 +12,9 @@ impl LogFile {
     pub fn salvage(&self, after: u64, schema: &Schema) -> Result<(Vec<LoggedCommit>, bool)> {
         let mut bytes = read_all(&self.file)?;
         let (frames, _) = log_frame::scavenge(&self.seal, &bytes);
-        let (mut commits, mut last, mut end) = (Vec::new(), after, HEADER_LEN);
+        let mut commits = Vec::new();
+        let mut last = after;
+        let mut end = HEADER_LEN;
         for (offset, body) in &frames.records {
             let sealed = bytes.get_mut(body.clone()).unwrap_or_default();
             let commit = self
@@ -23,7 +25,8 @@ impl LogFile {
             if let Some(commit) =
                 commit.filter(|c| (last + 1..after + offset).contains(&c.generation))
             {
-                (last, end) = (commit.generation, body.end as u64);
+                last = commit.generation;
+                end = body.end as u64;
                 commits.push(commit);
             }
         }

@@ -39,7 +39,9 @@ impl Inventory {
 
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
         let input = &mut Decoder::new(bytes);
-        let (store, number, files) = (input.array()?, counter(input)?, list(input, needed)?);
+        let store = input.array()?;
+        let number = counter(input)?;
+        let files = list(input, needed)?;
         input.is_empty().then_some(Self { store, number, files })
     }
 }

@@ -105,7 +105,8 @@ fn index(version: &Version, commits: &[Arc<LoggedCommit>]) -> Result<Option<Segm
     for op in commits.iter().flat_map(|commit| &commit.ops) {
         latest.insert(op.id(), op);
     }
-    let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
+    let schema = version.manifest.schema.clone();
+    let analyzers = version.analyzers.clone();
     let mut buffer =
         SegmentBuffer::new(schema, analyzers, super::MAX_LOG_BYTES).without_partitions();
     for op in latest.into_values() {

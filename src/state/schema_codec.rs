@@ -37,7 +37,8 @@ pub(super) fn schema(input: &mut Decoder) -> Option<Schema> {
 }
 
 fn field(input: &mut Decoder) -> Option<Field> {
-    let (id, name) = (input.varint32()?, input.str()?.to_owned());
+    let id = input.varint32()?;
+    let name = input.str()?.to_owned();
     let mut attribute = Attribute::new(Kind::from_code(input.byte()?)?);
     let flags = input.byte().filter(|flags| flags & !(STORED | HAS_PATTERN) == 0)?;
     attribute.stored = flags & STORED != 0;

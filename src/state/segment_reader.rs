@@ -77,7 +77,9 @@ impl SegmentReader {
             }
             (None, None) => None,
         };
-        let (docs, keys, saved) = (entry.docs, entry.keys.clone(), entry.tombstones);
+        let docs = entry.docs;
+        let keys = entry.keys.clone();
+        let saved = entry.tombstones;
         Ok(Self { shared, docs, live, keys, dead, saved, changed: false })
     }
 
@@ -296,7 +298,8 @@ impl SegmentReader {
         if self.changed {
             let file = self.tombstones()?.map(|dead| dead.write(storage)).transpose()?;
             file.into_iter().for_each(created);
-            (self.saved, self.changed) = (file, false);
+            self.saved = file;
+            self.changed = false;
         }
         Ok(SegmentEntry {
             file: self.file().reference(),

@@ -20,7 +20,8 @@ pub(crate) struct Tombstones {
 
 impl Tombstones {
     pub fn write(&self, storage: &Storage) -> Result<FileRef> {
-        let (mut docs, mut bytes) = (self.docs.clone(), Vec::new());
+        let mut docs = self.docs.clone();
+        let mut bytes = Vec::new();
         docs.optimize();
         docs.serialize_into(&mut bytes).map_err(|error| Error::io(storage.path(), error))?;
         let mut file = storage.create(FileKind::Tombstones)?;

@@ -20,7 +20,8 @@ pub(crate) struct View {
 
 impl View {
     pub(super) fn new(version: Arc<Version>, replay: Replay) -> Self {
-        let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
+        let schema = version.manifest.schema.clone();
+        let analyzers = version.analyzers.clone();
         let mut readers: SegmentReaders = replay.readers().cloned().collect();
         readers.drop_empty();
         Self { version, replay, schema, analyzers, readers }

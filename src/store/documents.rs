@@ -38,10 +38,12 @@ impl Documents {
     /// Queues a segment's first live document at or after `from`.
     fn queue(&mut self, index: usize, from: u32) -> Result<()> {
         let Some(reader) = self.view.readers().get(index) else { return Ok(()) };
-        let (segment, deleted) = (reader.segment()?, reader.deleted()?);
+        let segment = reader.segment()?;
+        let deleted = reader.deleted()?;
         let is_live = |&doc: &u32| !deleted.is_some_and(|deleted| deleted.contains(doc));
         if let Some(doc) = (from..reader.docs()).find(is_live) {
-            let (key, id) = (segment.key(doc)?, Reverse(segment.id(doc)?));
+            let key = segment.key(doc)?;
+            let id = Reverse(segment.id(doc)?);
             self.next.push(Next { key, id, reader: index, doc });
         }
         Ok(())

@@ -64,7 +64,8 @@ impl Stats {
         let version = view.version();
         let manifest = &version.manifest;
         let current: HashSet<_> = manifest.segment_files().chain(manifest.copy_file()).collect();
-        let (mut bytes, mut retained_bytes) = (version.manifest_file.len, 0);
+        let mut bytes = version.manifest_file.len;
+        let mut retained_bytes = 0;
         for file in manifest.files().into_iter().filter(|file| Some(file.1) != manifest.log) {
             bytes += file.1.len;
             retained_bytes += if current.contains(&file) { 0 } else { file.1.len };

@@ -33,7 +33,8 @@ pub(super) fn read_document(document: Wire, schema: &Schema) -> Result<Document>
     };
     let mut fields: Fields = document.to("document").map_err(|error| refuse(error, "", None))?;
     let id: String = fields.required("id").map_err(|error| refuse(error, "", None))?;
-    let (mut document, mut vectors) = (Document::new(id), Vec::new());
+    let mut document = Document::new(id);
+    let mut vectors = Vec::new();
     for (name, values) in fields.0 {
         let kind = schema.attribute(&name).map(Attribute::kind);
         if kind == Some(Kind::Vector) {
@@ -69,7 +70,8 @@ fn read_vector(value: Wire, document: &Document) -> Result<Vector> {
     let mut span: Fields = fields.required("span")?;
     let attribute: String = span.required("attribute")?;
     let value = span.optional("value")?.unwrap_or(0);
-    let (start, end) = (span.required("start")?, span.required("end")?);
+    let start = span.required("start")?;
+    let end = span.required("end")?;
     fields.finish().and(span.finish())?;
     let text = document.values(&attribute).get(value).and_then(Value::as_str);
     let bytes = text.and_then(|text| Some(byte_offset(text, start)?..byte_offset(text, end)?));

@@ -140,7 +140,8 @@ fn read_near(search: Search, is_empty: bool, mut near: Fields) -> Result<Search>
         Some(_) => return Err(Error::query("`like` takes an empty query, and any filters")),
         None => search.hybrid(attribute, near.required::<Vec<f32>>("vector")?),
     };
-    let (text, vector) = (near.optional("textWeight")?, near.optional("vectorWeight")?);
+    let text = near.optional("textWeight")?;
+    let vector = near.optional("vectorWeight")?;
     search = search.weights(text.unwrap_or(1.0), vector.unwrap_or(1.0));
     if let Some(partitions) = near.optional("probes")? {
         search = search.probes(partitions);

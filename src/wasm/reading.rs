@@ -17,7 +17,8 @@ pub(super) fn serve(store: &Store, op: &str, mut request: Fields) -> Result<Wire
         None => store.reader()?,
         Some(Wire::Text(name)) => store.reader_at_snapshot(&name)?,
         Some(generation) => {
-            let (generation, latest) = (generation.to("at")?, store.reader()?);
+            let generation = generation.to("at")?;
+            let latest = store.reader()?;
             if latest.generation() == generation { latest } else { store.reader_at(generation)? }
         }
     };
@@ -43,7 +44,8 @@ pub(super) fn serve(store: &Store, op: &str, mut request: Fields) -> Result<Wire
             Wire::object([("generation", it.generation.into()), ("time", it.time.into())])
         }),
         "snapshots" => Wire::list(store.snapshots()?, |it| {
-            let (name, generation) = (it.name.into(), it.generation.into());
+            let name = it.name.into();
+            let generation = it.generation.into();
             Wire::object([("name", name), ("generation", generation), ("time", it.time.into())])
         }),
         "verify" => require_sound(store.verify()?)?.into(),

@@ -35,7 +35,9 @@ impl Session {
         match (&*op, session) {
             ("checkKey", _) => check_key(request).map(Wire::from),
             ("mount", session) => {
-                let (data, first, second) = (HostFile(0), HostFile(1), HostFile(2));
+                let data = HostFile(0);
+                let first = HostFile(1);
+                let second = HostFile(2);
                 let name: String = request.required("name")?;
                 let directory = PackedDirectory::new(
                     &name,

@@ -38,7 +38,8 @@ impl Export {
         let storage = Storage::keyless(Arc::new(directory.clone()));
         let pinned = PinnedFiles::take(&storage)?;
         let key = pinned.key_file()?.map(|key| FileName::Key(key.number));
-        let (mut sizes, failed) = (Vec::new(), |error| directory.error(error));
+        let mut sizes = Vec::new();
+        let failed = |error| directory.error(error);
         self.0.clear();
         for name in pinned.names().chain(key).map(|name| name.to_string()) {
             let file = directory.open(&name, Access::Growing).map_err(failed)?;

@@ -29,7 +29,8 @@ impl Transaction<'_> {
         if let Some(staging) = &mut self.staging {
             staging.set_schema(schema.clone(), analyzers.clone());
         }
-        (self.schema, self.analyzers) = (schema, analyzers);
+        self.schema = schema;
+        self.analyzers = analyzers;
         Ok(())
     }
 }

@@ -58,7 +58,8 @@ impl Staging {
             if inputs.is_empty() {
                 continue;
             }
-            let (schema, analyzers) = (self.schema.clone(), self.analyzers.clone());
+            let schema = self.schema.clone();
+            let analyzers = self.analyzers.clone();
             let job = MergeJob::new(&storage, schema, analyzers, inputs, keys, &self.config)?;
             if let Some(written) = job.run()?.written {
                 self.outputs.add(FileKind::Segment, written.file);

@@ -31,7 +31,8 @@ pub(super) struct LogTail {
 
 impl LogTail {
     fn empty(version: &Version, log: Option<LogWriter>) -> Self {
-        let (generation, time) = (version.manifest.generation, version.manifest.time);
+        let generation = version.manifest.generation;
+        let time = version.manifest.time;
         Self { generation, time, commits: 0, ops: Ops::default(), log }
     }
 
@@ -42,7 +43,8 @@ impl LogTail {
             let mut position = LogPosition::start(tail.generation);
             for commit in log.read(&mut position, &version.manifest.schema)? {
                 commit.ops.iter().for_each(|op| tail.ops.push(op));
-                (tail.generation, tail.time) = (commit.generation, commit.time);
+                tail.generation = commit.generation;
+                tail.time = commit.time;
                 tail.commits += 1;
             }
         }
@@ -70,7 +72,8 @@ impl Writer {
 
     /// Commits changes that are small enough for the log.
     pub(super) fn commit_small(&mut self, ops: &Ops) -> Result<()> {
-        let (generation, time) = (self.tail.generation + 1, self.tail.next_time());
+        let generation = self.tail.generation + 1;
+        let time = self.tail.next_time();
         let fits = self.fits_in_log(ops);
         let Some(log) = self.tail.log.as_mut().filter(|_| fits) else {
             return self.commit_with(ops, true, |_| Ok(()));
@@ -83,7 +86,8 @@ impl Writer {
         }
         self.tail.ops.append(ops);
         self.tail.commits += 1;
-        (self.tail.generation, self.tail.time) = (generation, time);
+        self.tail.generation = generation;
+        self.tail.time = time;
         Ok(())
     }
 
@@ -100,7 +104,8 @@ impl Writer {
         // A delete is small in the log however much space it frees, and merges see it only once it
         // is flushed. So flush as soon as there may be enough to set one off.
         let version = self.versions.version();
-        let (docs, deletes) = (version.readers.live().max(1), tail.ops.deletes() + ops.deletes());
+        let docs = version.readers.live().max(1);
+        let deletes = tail.ops.deletes() + ops.deletes();
         deletes < docs / 5 || deletes.saturating_mul(version.readers.live_bytes()) / docs < 32 << 10
     }
 

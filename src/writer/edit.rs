@@ -66,7 +66,8 @@ impl<'a> Edit<'a> {
     pub fn advance(&mut self, generation: u64, time: u64, log: Option<FileRef>) -> Result<()> {
         self.manifest.log = None;
         if generation > self.manifest.generation {
-            let (first, last) = (self.manifest.generation, generation - 1);
+            let first = self.manifest.generation;
+            let last = generation - 1;
             let entry = HistoryEntry {
                 first,
                 last,
@@ -78,13 +79,15 @@ impl<'a> Edit<'a> {
             };
             self.manifest.history.push(entry);
         }
-        (self.manifest.generation, self.manifest.time) = (generation, time);
+        self.manifest.generation = generation;
+        self.manifest.time = time;
         Ok(())
     }
 
     /// Makes the new state durable and current, and only then removes what the old one alone needed.
     pub fn publish(mut self) -> Result<()> {
-        let (versions, storage) = (self.versions, self.versions.storage());
+        let versions = self.versions;
+        let storage = self.versions.storage();
         self.complete_manifest()?;
         let Self { before, analyzers, manifest, readers, mut outputs, mut garbage, .. } = self;
         let draft = manifest.draft(storage)?;
@@ -122,7 +125,8 @@ impl<'a> Edit<'a> {
     /// Derives the rest of the manifest from the segments, and writes the files that go with it.
     fn complete_manifest(&mut self) -> Result<()> {
         let storage = self.versions.storage();
-        let (manifest, before) = (&mut self.manifest, &self.before);
+        let manifest = &mut self.manifest;
+        let before = &self.before;
         self.readers.drop_empty();
         if manifest.generation > before.manifest.generation
             && self.readers.lack_any_of(&before.readers)

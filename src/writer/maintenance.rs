@@ -167,8 +167,8 @@ impl Maintenance {
             Work::Merge { inputs, keys } => {
                 // Read after the inputs were chosen, so it lacks no attribute that they hold.
                 let version = self.versions.version();
-                let (schema, analyzers) =
-                    (version.manifest.schema.clone(), version.analyzers.clone());
+                let schema = version.manifest.schema.clone();
+                let analyzers = version.analyzers.clone();
                 let storage = self.versions.storage();
                 *slot =
                     Some(MergeJob::new(storage, schema, analyzers, inputs, keys, &self.config)?);

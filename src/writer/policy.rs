@@ -155,7 +155,8 @@ impl Planner<'_> {
         let span = self.shards.span(&straddler.keys());
         // Pieces are measured against the whole file, which earlier cuts have not made shorter.
         let segment = straddler.segment()?;
-        let (low, high) = (segment.key(straddler.docs() - 1)?, segment.key(0)?);
+        let low = segment.key(straddler.docs() - 1)?;
+        let high = segment.key(0)?;
         let width = piece_width(self.shards.span(&(low..=high)).len()).min(span.len());
         let keys = self.shards.keys_of(span.start..span.start + width);
         let alike = version.readers.iter().filter(|reader| {
@@ -221,7 +222,9 @@ impl Planner<'_> {
         keys: &RangeInclusive<u64>,
     ) -> Result<Vec<&'p SegmentReader>> {
         let max_bytes = if let Goal::Brief(bytes) = self.goal { bytes } else { MERGE_BYTES };
-        let (mut fitting, mut bytes, mut docs) = (Vec::new(), 0, 0);
+        let mut fitting = Vec::new();
+        let mut bytes = 0;
+        let mut docs = 0;
         for reader in readers.take(MERGE_WIDTH) {
             bytes += reader.bytes_of(reader.live_within(keys)?.into());
             docs += reader.docs_within(keys)?.len() as u64;

@@ -27,7 +27,8 @@ pub(super) fn keeps_much(manifest: &Manifest) -> bool {
 
 /// Drops the history that is not to be kept.
 pub(super) fn trim(manifest: &mut Manifest, live_bytes: u64, keep: Keep, now: u64) {
-    let (generation, settings) = (manifest.generation, manifest.settings);
+    let generation = manifest.generation;
+    let settings = manifest.settings;
     let age = |entry: &HistoryEntry| generation.saturating_sub(entry.last);
     let promised = |entry: &HistoryEntry| {
         let by_settings = age(entry) < settings.keep_latest
@@ -42,7 +43,8 @@ pub(super) fn trim(manifest: &mut Manifest, live_bytes: u64, keep: Keep, now: u6
     let mut paid: HashSet<_> = manifest.segment_files().collect();
     paid.extend(manifest.snapshots.iter().flat_map(|snapshot| snapshot.pin.all_files()));
     paid.extend(manifest.history.iter().filter(|e| promised(e)).flat_map(HistoryEntry::files));
-    let (mut files, mut bytes) = (0, 0u64);
+    let mut files = 0;
+    let mut bytes = 0u64;
     manifest.history.reverse();
     manifest.history.retain(|entry| {
         if promised(entry) {

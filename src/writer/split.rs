@@ -40,7 +40,8 @@ fn midpoint(readers: &[&SegmentReader], keys: &RangeInclusive<u64>) -> Result<Op
             .sum()
     };
     let total = up_to(*keys.end())?;
-    let (mut median, mut high) = (*keys.start(), *keys.end());
+    let mut median = *keys.start();
+    let mut high = *keys.end();
     while median < high {
         let probe = median.midpoint(high);
         if up_to(probe)? * 2 >= total { high = probe } else { median = probe + 1 }

@@ -81,7 +81,8 @@ impl Staging {
 
     pub fn set_schema(&mut self, schema: Schema, analyzers: Arc<Analyzers>) {
         self.buffer.set_schema(schema.clone(), analyzers.clone());
-        (self.schema, self.analyzers) = (schema, analyzers);
+        self.schema = schema;
+        self.analyzers = analyzers;
     }
 
     /// Writes what is in memory as one more batch.

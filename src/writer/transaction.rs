@@ -56,7 +56,8 @@ pub struct Transaction<'w> {
 impl<'w> Transaction<'w> {
     pub(super) fn new(writer: &'w mut Writer) -> Self {
         let version = writer.versions.version();
-        let (schema, analyzers) = (version.manifest.schema.clone(), version.analyzers.clone());
+        let schema = version.manifest.schema.clone();
+        let analyzers = version.analyzers.clone();
         Self { writer, schema, analyzers, ops: Ops::default(), staging: None, checkpointed: false }
     }
 

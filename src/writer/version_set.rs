@@ -140,7 +140,8 @@ impl VersionSet {
     /// On object storage, a writer that is long out of date can miss its files before it comes to
     /// publish.
     pub fn explain(&self, error: Error) -> Error {
-        let (storage, own) = (self.storage(), self.version().manifest.number);
+        let storage = self.storage();
+        let own = self.version().manifest.number;
         let overtaken = storage.remote().is_some()
             && matches!(&error, Error::Io { source, .. } if source.kind() == ErrorKind::NotFound)
             && Manifest::newest(storage, Some(own)).is_ok_and(|newest| newest > own);

@@ -80,7 +80,8 @@ fn copy(from: &Storage, name: FileName, storage: &Storage, to: &str) -> Result<(
     let temporary = format!("{name}{TEMPORARY_SUFFIX}");
     let _ = directory.remove(&temporary);
     let write = || {
-        let (mut target, len) = (directory.create(&temporary).map_err(failed)?, source.len()?);
+        let mut target = directory.create(&temporary).map_err(failed)?;
+        let len = source.len()?;
         for at in (0..len).step_by(COPY_BYTES as usize) {
             target.append(&source.read_vec(at, COPY_BYTES.min(len - at))?).map_err(failed)?;
         }

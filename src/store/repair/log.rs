@@ -20,7 +20,8 @@ pub(super) fn salvage_into_segments(
     rebuilder: &mut Rebuilder,
     losses: &mut Losses,
 ) -> Result<u64> {
-    let (storage, schema) = (rebuilder.storage.clone(), state.schema.clone());
+    let storage = rebuilder.storage.clone();
+    let schema = state.schema.clone();
     let mut commits = Vec::new();
     if let Some(log) = state.log.take() {
         let read = LogFile::open(&storage, log).and_then(|l| l.salvage(state.generation, &schema));
@@ -36,7 +37,8 @@ pub(super) fn salvage_into_segments(
             let before = Some(commit(next.generation, next.time));
             losses.commits.push(LostCommits { after, before });
         }
-        (state.generation, state.time) = (next.generation, next.time);
+        state.generation = next.generation;
+        state.time = next.time;
     }
     if end_lost {
         let after = commit(state.generation, state.time);
@@ -45,7 +47,8 @@ pub(super) fn salvage_into_segments(
 
     let latest: HashMap<_, _> =
         commits.iter().flat_map(|c| &c.ops).map(|op| (op.id(), op)).collect();
-    let (mut deletions, mut batch) = (Deletions::default(), rebuilder.batch(&schema)?);
+    let mut deletions = Deletions::default();
+    let mut batch = rebuilder.batch(&schema)?;
     for op in latest.values() {
         match op {
             Op::Put(record) => batch.put(record, rebuilder)?,
@@ -63,7 +66,8 @@ pub(super) fn salvage_into_segments(
     losses.id_lists().into_iter().for_each(|ids| ids.retain(|id| !settled.contains(id.as_str())));
 
     let last = state.generation;
-    (state.generation, state.last_removal) = (last + 1, last + 1);
+    state.generation = last + 1;
+    state.last_removal = last + 1;
     state.time = state.time.max(host::now_millis());
     Ok(last)
 }

@@ -137,7 +137,8 @@ impl Store {
         };
         report.set_aside.clear();
         let head = Arc::new(Head::open(plan.apply_in_memory()?)?);
-        let (config, salvage) = (options.writer.clone(), Some(Arc::new(report)));
+        let config = options.writer.clone();
+        let salvage = Some(Arc::new(report));
         Ok(Some(Self { head, config, read_only: true, salvage }))
     }
 

@@ -80,7 +80,8 @@ impl RepairPlan {
             )?;
         }
         if found.copy.is_some() {
-            let (name, bytes) = (found.manifest.name().to_string(), found.manifest.seal(&storage)?);
+            let name = found.manifest.name().to_string();
+            let bytes = found.manifest.seal(&storage)?;
             overlay.memory.publish(&name, &bytes).map_err(|error| Error::io(name, error))?;
         }
         let is_as_found =
@@ -175,7 +176,8 @@ fn next_state(found: &Found, rebuilder: &mut Rebuilder, report: &mut Repair) -> 
     let log = before.log.map(|log| (FileKind::Log, log));
     if found.may_be_stale || rebuilder.any_damaged(before.segment_files().chain(log)) {
         let rebuilt = rebuilder.segments(&before.segments, &before.schema)?;
-        (report.losses, report.rebuilt_documents) = (rebuilt.losses, rebuilt.documents);
+        report.losses = rebuilt.losses;
+        report.rebuilt_documents = rebuilt.documents;
         next.segments = rebuilt.entries;
         let last = log::salvage_into_segments(
             &mut next,

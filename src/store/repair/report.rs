@@ -131,7 +131,8 @@ impl LostRange {
     }
 
     fn covers(&self, document: &Document) -> bool {
-        let (low, high) = (self.keys.start(), self.keys.end());
+        let low = self.keys.start();
+        let high = self.keys.end();
         let key = match &self.attribute {
             None => Some(hash_id(document.id.as_bytes())),
             Some(name) => {

@@ -89,7 +89,8 @@ impl<'a> Salvager<'a> {
 
     /// Passes each document that is to be kept to `keep`, and lists the rest of the live ones.
     pub fn run(&self, mut keep: impl FnMut(u32, &Record) -> Result<()>) -> Result<Losses> {
-        let (entry, mut losses) = (self.entry, Losses::default());
+        let entry = self.entry;
+        let mut losses = Losses::default();
         let (lowest, mut above) = entry.keys.clone().into_inner();
         let range = |gap: Gap, below: u64| {
             let keys = gap.low.unwrap_or(below).min(gap.high)..=gap.high;
@@ -111,7 +112,8 @@ impl<'a> Salvager<'a> {
             above = found.key.unwrap_or(above);
             let Some(id) = found.id else {
                 let gap = gap.get_or_insert(Gap { low: None, high: above, documents: 0 });
-                (gap.low, gap.documents) = (found.key, gap.documents + 1);
+                gap.low = found.key;
+                gap.documents = gap.documents + 1;
                 continue;
             };
             if let Some(key) = found.key {

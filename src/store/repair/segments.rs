@@ -38,7 +38,8 @@ pub(super) struct Rebuilt {
 
 impl Rebuilder {
     pub fn new(storage: Storage, damaged: HashSet<String>, options: &StoreOptions) -> Self {
-        let (config, keep_doubtful) = (options.writer.clone(), options.keep_doubtful);
+        let config = options.writer.clone();
+        let keep_doubtful = options.keep_doubtful;
         Self { storage, created: Vec::new(), damaged, config, keep_doubtful, done: Vec::new() }
     }
 
@@ -113,7 +114,8 @@ impl Rebuilder {
     ) -> Result<Vec<SegmentEntry>> {
         let deleted = Arc::new(Deleted::new(segment.doc_count(), dropped, Totals::default()));
         let inputs = vec![MergeInput { segment: segment.clone(), deleted: Some(deleted) }];
-        let (storage, memory) = (self.storage.clone(), self.config.merge_memory());
+        let storage = self.storage.clone();
+        let memory = self.config.merge_memory();
         let analyzers = Arc::new(Analyzers::of_stored(schema)?);
         let mut merge =
             Merge::new(storage, schema.clone(), analyzers, inputs, 0..=u64::MAX, memory);

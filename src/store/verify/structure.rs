@@ -65,7 +65,9 @@ impl Check {
                     let what = "is not the state that the manifest describes";
                     return Err(damaged(storage, FileKind::State, pin.state, what));
                 }
-                let (first, last, schema) = (*first, *last, state.schema.clone());
+                let first = *first;
+                let last = *last;
+                let schema = state.schema.clone();
                 more.extend(log.map(|log| Self::Log { log, first, last, schema }));
                 more.extend(entries(&state.segments, &state.schema));
             }
@@ -114,7 +116,8 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
         _ => None,
     }));
 
-    let (first, schema) = (manifest.generation, &manifest.schema);
+    let first = manifest.generation;
+    let schema = &manifest.schema;
     more.extend(manifest.log.map(|log| Check::Log {
         log,
         first,
@@ -133,11 +136,15 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
         more.push(Check::Ids(earlier.chain([segment]).cloned().collect()));
     }
     for past in &manifest.history {
-        let (pin, first, last, log) = (past.pin.clone(), past.first, past.last, past.log);
+        let pin = past.pin.clone();
+        let first = past.first;
+        let last = past.last;
+        let log = past.log;
         more.push(Check::Past { pin, first, last, log });
     }
     for snapshot in &manifest.snapshots {
-        let (pin, first) = (snapshot.pin.clone(), snapshot.generation);
+        let pin = snapshot.pin.clone();
+        let first = snapshot.generation;
         more.push(Check::Past { pin, first, last: first, log: None });
     }
     if let Some(pending) = &manifest.pending {

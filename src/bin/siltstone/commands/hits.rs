@@ -56,7 +56,8 @@ impl Results {
             }
             writeln!(out)?;
         }
-        let (shown, total) = (self.page.hits.len(), self.page.total.unwrap_or_default());
+        let shown = self.page.hits.len();
+        let total = self.page.total.unwrap_or_default();
         if shown > 0 && (shown as u64) < total {
             write!(out, "{} to {} of ", offset + 1, offset + shown)?;
         }
@@ -72,7 +73,8 @@ impl Results {
         palette: Palette,
     ) -> io::Result<()> {
         let Palette { dim, reset, .. } = palette;
-        let (mut texts, mut others) = (0, Vec::new());
+        let mut texts = 0;
+        let mut others = Vec::new();
         for (name, values) in hit.document.attributes() {
             let kind = schema.attribute(name).map(|it| it.kind());
             let span = hit.nearest.as_ref().and_then(|it| it.span.as_ref());
@@ -132,7 +134,8 @@ fn passage(snippet: &Snippet, whole: &str, palette: Palette) -> String {
     }
     push(&mut line, &snippet.text[written..]);
     let ellipsis = |cut: &str| if cut.trim().is_empty() { "" } else { "…" };
-    let (before, after) = (&whole[..snippet.source.start], &whole[snippet.source.end..]);
+    let before = &whole[..snippet.source.start];
+    let after = &whole[snippet.source.end..];
     format!("{}{}{}", ellipsis(before), line.trim_end(), ellipsis(after))
 }
 

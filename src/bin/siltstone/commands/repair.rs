@@ -119,8 +119,8 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
         ids.iter().try_for_each(|id| line(label, id))?;
     }
     for LostRange { attribute, keys, documents, .. } in key_ranges {
-        let (name, most) =
-            (attribute.as_deref().unwrap_or("hash of id"), counted(*documents, "document"));
+        let name = attribute.as_deref().unwrap_or("hash of id");
+        let most = counted(*documents, "document");
         line("lost range", &format!("{name}:{}..{} (up to {most})", keys.start(), keys.end()))?;
     }
     for LostCommits { after, before, .. } in commits {
@@ -139,7 +139,8 @@ fn as_json(report: &Repair) -> Json {
     let damage = report.damage.iter();
     let ranges =
         losses.key_ranges.iter().map(|LostRange { attribute, keys, documents, .. }| {
-            let (from, to) = (JsonValue(keys.start()), JsonValue(keys.end()));
+            let from = JsonValue(keys.start());
+            let to = JsonValue(keys.end());
             json!({"attribute": attribute, "from": from, "to": to, "documents": documents})
         });
     let commits = losses.commits.iter().map(|LostCommits { after, before, .. }| {

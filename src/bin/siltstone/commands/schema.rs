@@ -69,7 +69,8 @@ impl Action {
                 metric,
                 index_only,
             } => {
-                let (kind, stored) = (Some(kind), Some(!index_only));
+                let kind = Some(kind);
+                let stored = Some(!index_only);
                 let definition =
                     Definition { kind, stored, language, pattern, weight, dimension, metric };
                 let attribute = definition.over(Kind::Text.into())?;
@@ -96,8 +97,8 @@ fn show(store: &Reading, access: &Access, out: &mut impl Write) -> Result<()> {
     let shard_by = compact(json!(reader.schema().shard_attribute()))?;
     write!(out, "{{\n  \"shard_by\": {shard_by},\n  \"attributes\": {{")?;
     for (index, (name, attribute)) in reader.schema().attributes().enumerate() {
-        let (name, definition) =
-            (compact(json!(name))?, compact(schema_file::describe(attribute))?);
+        let name = compact(json!(name))?;
+        let definition = compact(schema_file::describe(attribute))?;
         write!(out, "{}\n    {name}: {definition}", if index > 0 { "," } else { "" })?;
     }
     Ok(writeln!(out, "\n  }}\n}}")?)

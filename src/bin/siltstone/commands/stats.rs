@@ -24,7 +24,8 @@ pub struct Show {
 impl Show {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
-        let (stats, shard_by) = (reader.stats()?, reader.schema().shard_attribute());
+        let stats = reader.stats()?;
+        let shard_by = reader.schema().shard_attribute();
         if self.json {
             Ok(write_json(out, &to_json(&stats, shard_by))?)
         } else {
@@ -80,11 +81,14 @@ fn write_text(out: &mut impl Write, stats: &Stats, shard_by: Option<&str>) -> io
     writeln!(out, "deleted     {} ({:.1}%)", stats.deleted, 100.0 * deleted_share(stats))?;
     writeln!(out, "generation  {}", stats.generation)?;
     writeln!(out, "segments    {}", stats.segments)?;
-    let (by, limit) = (safe(shard_by.unwrap_or("id")), size(stats.shard_limit));
+    let by = safe(shard_by.unwrap_or("id"));
+    let limit = size(stats.shard_limit);
     writeln!(out, "shards      {} (by {by}, at most {limit} each)", stats.shards.len())?;
-    let (log, retained) = (size(stats.log_bytes), size(stats.retained_bytes));
+    let log = size(stats.log_bytes);
+    let retained = size(stats.retained_bytes);
     writeln!(out, "size        {} (log {log}, history {retained})", size(stats.bytes))?;
-    let (used, capacity) = (size(stats.cache.bytes), size(stats.cache.capacity));
+    let used = size(stats.cache.bytes);
+    let capacity = size(stats.cache.capacity);
     writeln!(out, "cache       {used} of {capacity}")?;
     if let Some(pending) = &stats.pending {
         let since = time(pending.time);

@@ -59,8 +59,10 @@ impl Backup {
             let options = access.options().force_backup(self.force).verify_backup(self.verify);
             options.backup(&self.store, &self.target).map_err(|error| self.advise(error))?
         };
-        let (files, bytes) = (counted(done.files_copied, "file"), HumanBytes(done.bytes_copied));
-        let (kept, removed) = (done.files_kept, done.files_removed);
+        let files = counted(done.files_copied, "file");
+        let bytes = HumanBytes(done.bytes_copied);
+        let kept = done.files_kept;
+        let removed = done.files_removed;
         Ok(writeln!(out, "copied {files} ({bytes}), kept {kept}, removed {removed}")?)
     }
 

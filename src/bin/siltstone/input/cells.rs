@@ -24,7 +24,8 @@ pub fn read(lines: &mut Lines, delimiter: char) -> Result<Option<Cells>, Fault> 
 
 fn read_any(lines: &mut Lines, delimiter: char) -> Result<Option<Cells>, Fault> {
     let Some((line, mut rest)) = lines.text()? else { return Ok(None) };
-    let (mut cells, mut bytes) = (Vec::new(), rest.len());
+    let mut cells = Vec::new();
+    let mut bytes = rest.len();
     let padding = |character: char| character == ' ' && delimiter != ' ';
     loop {
         if cells.len() == CELLS {

@@ -65,7 +65,9 @@ pub fn read(text: &str) -> Option<Readings> {
     }
     let text = text.replace(['\u{a0}', '\u{202f}'], " ");
     let parts = SPELLING.captures(&text)?;
-    let (a, b, c) = (&parts["a"], &parts["b"], &parts["c"]);
+    let a = &parts["a"];
+    let b = &parts["b"];
+    let c = &parts["c"];
     let dotted = parts["gap"].starts_with('.');
     let is_name = |part: &str| part.starts_with(char::is_alphabetic);
     let (day_first, month_first) = match () {
@@ -78,7 +80,8 @@ pub fn read(text: &str) -> Option<Readings> {
         () => ([c, b, a], [c, a, b]),
     };
     let short_year = day_first[0].len() == 2;
-    let (day_first, month_first) = (assemble(day_first, &parts), assemble(month_first, &parts));
+    let day_first = assemble(day_first, &parts);
+    let month_first = assemble(month_first, &parts);
     day_first.or(month_first).map(|_| Readings { day_first, month_first, short_year })
 }
 
@@ -91,7 +94,8 @@ fn assemble([year, month, day]: [&str; 3], time: &Captures) -> Option<Date> {
     };
     let name = month.to_ascii_lowercase();
     let named = || MONTHS.iter().position(|it| it.starts_with(&name)).map(|index| index + 1);
-    let (month, day) = (month.parse().ok().or_else(named)?, day.parse::<u32>().ok()?);
+    let month = month.parse().ok().or_else(named)?;
+    let day = day.parse::<u32>().ok()?;
 
     let part = |name, absent| time.name(name).map_or(absent, |it| it.as_str());
     let hour = match (part("hour", "0").parse::<u32>().ok()?, &*part("half", "").to_lowercase()) {
@@ -99,8 +103,9 @@ fn assemble([year, month, day]: [&str; 3], time: &Captures) -> Option<Date> {
         (hour @ 1..=12, half) => hour % 12 + if half == "pm" { 12 } else { 0 },
         _ => return None,
     };
-    let (minute, second, fraction) =
-        (part("minute", "00"), part("second", "00"), part("part", "0"));
+    let minute = part("minute", "00");
+    let second = part("second", "00");
+    let fraction = part("part", "0");
     let zone = part("zone", "+00").replace(':', "");
     let date = format!("{year:04}-{month:02}-{day:02}");
     format!("{date}T{hour:02}:{minute}:{second}.{fraction}{zone:0<5}").parse().ok()

@@ -17,7 +17,8 @@ pub fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 /// The first bytes of `input`, read until `enough` is content, and `input` as it was. It waits for
 /// no more than that, since a pipe's writer may be waiting for `committed`.
 pub fn peek(input: Bytes, enough: impl Fn(&[u8]) -> bool) -> io::Result<(Vec<u8>, Bytes)> {
-    let (mut input, mut head) = (BufReader::new(input), Vec::new());
+    let mut input = BufReader::new(input);
+    let mut head = Vec::new();
     while !enough(&head) {
         let chunk = input.fill_buf()?;
         let length = chunk.len();

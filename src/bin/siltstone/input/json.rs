@@ -72,7 +72,9 @@ impl JsonValues {
 
     fn read_value(&mut self) -> Result<(), Fault> {
         self.value.clear();
-        let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
+        let mut depth = 0usize;
+        let mut in_string = false;
+        let mut escaped = false;
         loop {
             let chunk = self.input.fill_buf()?;
             if chunk.is_empty() {

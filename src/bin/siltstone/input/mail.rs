@@ -202,7 +202,8 @@ impl Mbox {
 
 impl Records for Mbox {
     fn next(&mut self) -> Result<Option<Row>, Fault> {
-        let (mut bytes, mut start) = (Vec::new(), self.start);
+        let mut bytes = Vec::new();
+        let mut start = self.start;
         while let Some(line) = self.lines.bytes()? {
             if is_separator(line) {
                 self.start = self.lines.number;

@@ -62,7 +62,8 @@ fn first_encoded(message: &Message, bytes: &[u8]) -> Option<usize> {
             .iter()
             .any(|it| value.trim_ascii().eq_ignore_ascii_case(it))
     };
-    let (mut waiting, mut first) = (vec![message], None);
+    let mut waiting = vec![message];
+    let mut first = None;
     while let Some(message) = waiting.pop() {
         for part in &message.parts {
             let nested = match &part.body {

@@ -37,7 +37,8 @@ impl Matrix {
         if !path.metadata()?.is_file() {
             return Err(refuse("vectors must come from a plain file, which is read twice"));
         }
-        let (mut file, mut lead) = (File::open(path)?, Vec::new());
+        let mut file = File::open(path)?;
+        let mut lead = Vec::new();
         file.by_ref().take(12).read_to_end(&mut lead)?;
         let (before, len) = match *lead.strip_prefix(b"\x93NUMPY").unwrap_or_default() {
             [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),

@@ -59,7 +59,8 @@ impl<'a> Rows<'a> {
     /// A bad record uses up its rows too, so that those after it still get their own.
     fn attach(&mut self, mut row: Result<Row, Fault>) -> Result<Row, Fault> {
         for rows in &mut self.matrices {
-            let (name, vector) = (rows.matrix.attribute.clone(), rows.next());
+            let name = rows.matrix.attribute.clone();
+            let vector = rows.next();
             let Ok(row) = &mut row else { continue };
             if row.fields.iter().any(|(other, _)| *other == name) {
                 return Err(Fault::fatal(

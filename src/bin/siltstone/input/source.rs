@@ -37,7 +37,8 @@ pub fn list_sources(
     options: &InputOptions,
 ) -> Result<Vec<Source>> {
     let store = store.canonicalize().ok();
-    let (mut sources, mut passed_over) = (Vec::new(), Vec::new());
+    let mut sources = Vec::new();
+    let mut passed_over = Vec::new();
     for input in inputs {
         if input.as_os_str() == "-" {
             let name = "standard input".into();

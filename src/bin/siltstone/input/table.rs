@@ -70,7 +70,8 @@ impl Records for Table {
                 None => return Ok(None),
             }
         };
-        let (found, wanted) = (cells.len(), self.header.len());
+        let found = cells.len();
+        let wanted = self.header.len();
         let surplus = if found > wanted { &cells[wanted..] } else { &self.header[found..] };
         if surplus.iter().any(|cell| !cell.is_empty()) {
             let advice = "mend the row, or see --delimiter and --header-line";

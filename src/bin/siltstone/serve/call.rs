@@ -108,7 +108,8 @@ async fn read(body: Body, most: usize) -> Result<Vec<u8>> {
     if announced > most as u64 {
         return Err(too_large());
     }
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk.map_err(|it| Problem::invalid(format!("cannot read the body: {it}")))?;
         if bytes.len() + chunk.len() > most {

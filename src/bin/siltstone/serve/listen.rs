@@ -53,8 +53,8 @@ pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
         (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
     };
     #[cfg(windows)]
-    let (mut interrupt, mut terminate) =
-        (tokio::signal::windows::ctrl_c()?, tokio::signal::windows::ctrl_break()?);
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    let mut terminate = tokio::signal::windows::ctrl_break()?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}

@@ -49,7 +49,8 @@ impl Default for Metrics {
 
 impl Metrics {
     pub fn record(&self, route: Option<&'static Route>, status: StatusCode, time: Duration) {
-        let (mut routes, seconds) = (self.routes.lock(), time.as_secs_f64());
+        let mut routes = self.routes.lock();
+        let seconds = time.as_secs_f64();
         let series = routes.entry(route.map(labels).unwrap_or_default()).or_default();
         *series.statuses.entry(status.as_u16()).or_default() += 1;
         series.seconds += seconds;
@@ -90,7 +91,8 @@ fn write(out: &mut String, server: &Server) -> fmt::Result {
     }
     head(out, "request_seconds", "histogram", "The time from a request's headers to its answer.")?;
     for (labels, series) in labelled() {
-        let (name, all) = ("siltstone_request_seconds", series.statuses.values().sum::<u64>());
+        let name = "siltstone_request_seconds";
+        let all = series.statuses.values().sum::<u64>();
         for (count, bound) in series.buckets.iter().zip(BUCKETS) {
             writeln!(out, "{name}_bucket{{{labels},le=\"{bound}\"}} {count}")?;
         }
@@ -108,7 +110,8 @@ fn write(out: &mut String, server: &Server) -> fmt::Result {
     head(out, "replica_failures_total", "counter", "Times that a replica failed or was late.")?;
     for replica in server.replicas.iter().flat_map(|replicas| &replicas.all) {
         // A URL is visible ASCII, which Rust and Prometheus quote alike.
-        let (url, failures) = (replica.url.as_str(), replica.failures.load(Ordering::Relaxed));
+        let url = replica.url.as_str();
+        let failures = replica.failures.load(Ordering::Relaxed);
         writeln!(out, "siltstone_replica_failures_total{{replica={url:?}}} {failures}")?;
     }
     // Metrics are wanted most when the store is out of reach, so they do not go to it.

@@ -67,7 +67,8 @@ impl Readers {
         let checked = Instant::now();
         let reader = self.store.reader().map_err(Problem::of_store);
         let reader = reader.inspect_err(|_| self.latest.lock().1 = None)?;
-        let (mut found, mut latest) = ((reader.clone(), Some(checked)), self.latest.lock());
+        let mut found = (reader.clone(), Some(checked));
+        let mut latest = self.latest.lock();
         if found.1 >= latest.1 {
             std::mem::swap(&mut *latest, &mut found);
         }

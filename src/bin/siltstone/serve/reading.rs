@@ -27,7 +27,8 @@ pub async fn search(call: Arc<Call>) -> Result<Response> {
     }
     call.run(|call| {
         let question = parse(&call.body)?;
-        let (search, reader) = (limited(call, &question)?, call.reader()?);
+        let search = limited(call, &question)?;
+        let reader = call.reader()?;
         reply(call, &question, &search, &reader, reader.search(&search)?)
     })
     .await
@@ -36,7 +37,8 @@ pub async fn search(call: Arc<Call>) -> Result<Response> {
 async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
     let mut restarts = 0;
     loop {
-        let (count, turn) = (replicas.count(), replicas.next_turn());
+        let count = replicas.count();
+        let turn = replicas.next_turn();
         let divided = call.run(move |call| {
             let question = parse(&call.body)?;
             let search = limited(call, &question)?;
@@ -124,7 +126,8 @@ fn reply(
     reader: &Reader,
     mut page: Page,
 ) -> Result<Response> {
-    let (mut distinct, mut values) = (Map::new(), 0);
+    let mut distinct = Map::new();
+    let mut values = 0;
     for facet in &mut page.facets {
         distinct.insert(facet.attribute.clone(), facet.counts.len().into());
         facet.counts.truncate(question.facet_limit.unwrap_or(FACET_VALUES));

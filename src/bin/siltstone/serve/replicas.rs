@@ -134,15 +134,18 @@ impl Replicas {
     ) -> Result<Share> {
         let body =
             serde_json::to_vec(&shard_request).map_err(|it| Problem::invalid(it.to_string()))?;
-        let (body, task) = (Bytes::from(body), &shard_request.task);
+        let body = Bytes::from(body);
+        let task = &shard_request.task;
         let is_shunned =
             |it: &Replica| it.failed.lock().is_some_and(|at| at.elapsed() < SHUNNED_FOR);
         let mut order: Vec<_> = self.all.iter().collect();
         order.rotate_left(first);
         order.sort_by_cached_key(|replica| is_shunned(replica));
 
-        let (mut order, mut asked) = (order.into_iter(), FuturesUnordered::new());
-        let (mut kind, mut reasons) = (Kind::Unavailable, Vec::new());
+        let mut order = order.into_iter();
+        let mut asked = FuturesUnordered::new();
+        let mut kind = Kind::Unavailable;
+        let mut reasons = Vec::new();
         loop {
             let next = order.next();
             if let Some(replica) = next {
