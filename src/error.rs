@@ -1,6 +1,6 @@
 //! The one error type.
 
-use std::io;
+use std::{fmt, io};
 
 /// The result of any call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -184,6 +184,68 @@ pub enum Error {
         /// What it noticed.
         reason: String,
     },
+}
+
+/// Declares [`ErrorCode`] and its mapping, so that each variant is named once.
+macro_rules! error_codes {
+    ($($variant:ident => $name:literal,)+) => {
+        /// Which variant an [`Error`] is, as a plain value to compare, log or pass to another language.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum ErrorCode {
+            $(
+                #[doc = concat!("[`Error::", stringify!($variant), "`], spelt `", $name, "`.")]
+                $variant,
+            )+
+        }
+
+        impl ErrorCode {
+            /// The code's name, which later releases keep.
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
+        impl Error {
+            /// Which kind of error this is. Unlike the message, it holds no user data.
+            pub fn code(&self) -> ErrorCode {
+                match self {
+                    $(Self::$variant { .. } => ErrorCode::$variant,)+
+                }
+            }
+        }
+    };
+}
+
+error_codes! {
+    WrongKey => "wrong_key",
+    Damaged => "damaged",
+    Locked => "locked",
+    Conflict => "conflict",
+    TooNew => "too_new",
+    OutOfResources => "out_of_resources",
+    Io => "io",
+    InvalidDocument => "invalid_document",
+    InvalidQuery => "invalid_query",
+    InvalidSchema => "invalid_schema",
+    InvalidArgument => "invalid_argument",
+    AlreadyExists => "already_exists",
+    ReadOnly => "read_only",
+    NotFound => "not_found",
+    Cancelled => "cancelled",
+    TimedOut => "timed_out",
+    OverBudget => "over_budget",
+    Replaced => "replaced",
+    WriterStopped => "writer_stopped",
+    Internal => "internal",
+}
+
+impl fmt::Display for ErrorCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
 }
 
 /// Turns damage into `None`, for work that goes on without what is damaged.

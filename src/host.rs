@@ -1,4 +1,4 @@
-//! The library's one seam to the clock, randomness and threads, since WebAssembly has none of std's.
+//! The library's one seam to the clock, randomness, threads and logging, since WebAssembly has none of std's.
 //!
 //! Only the S3 client goes around it, with a runtime of its own.
 
@@ -8,6 +8,18 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use crate::error::{Error, Result};
+
+/// Reports through the `log` facade, at the level `$level`. A message may hold only numbers and error
+/// codes: an error's own text can quote user data.
+macro_rules! event {
+    ($level:ident, $($message:tt)+) => {
+        // The npm package has no logger, and is smaller without the messages.
+        if cfg!(not(all(feature = "wasm", target_family = "wasm"))) {
+            ::log::$level!(target: "siltstone", $($message)+);
+        }
+    };
+}
+pub(crate) use event;
 
 /// Milliseconds since 1970, UTC. It may jump either way.
 pub(crate) fn now_millis() -> u64 {

@@ -45,6 +45,7 @@
 //! |---|---|
 //! | Set budgets, durability and history | [`StoreOptions`] |
 //! | Delete, or resume a long import | [`Transaction`] |
+//! | Keep a transaction in a struct | [`OwnedTransaction`] |
 //! | Take snapshots, purge, change the key or the schema | [`Writer`] |
 //! | Page, sort, count by value, search as you type | [`Search`] |
 //! | Build a query in code | [`Query`] |
@@ -55,6 +56,13 @@
 //!
 //! `examples/desktop.rs` shows a whole app's pattern: a writer thread, search as you type and a
 //! clean shutdown.
+//!
+//! # Logging
+//!
+//! The writer reports through the [`log`](https://docs.rs/log) facade, with the target `siltstone`:
+//! flushes, merges and splits at `debug`, recovery and repairs at `info`, failed maintenance at `warn`,
+//! and its own stop at `error`. Events hold only counts and [error codes](ErrorCode), never a document's
+//! text, a name or a path. The npm package logs nothing.
 //!
 //! # Features
 //!
@@ -99,7 +107,7 @@ pub use directory::FsDirectory;
 pub use directory::{Access, Directory, MemoryDirectory, ReadHandle, WriteHandle};
 #[cfg(all(feature = "s3", not(target_family = "wasm")))]
 pub use directory::{S3Credentials, S3Directory};
-pub use error::{Error, Result};
+pub use error::{Error, ErrorCode, Result};
 pub use file::{CacheStats, Key};
 pub use query::Query;
 pub use schema::{
@@ -113,7 +121,7 @@ pub use store::{
     Backup, Commit, Damage, Documents, Losses, LostCommits, LostRange, PlannedRepair, Reader,
     Repair, Scrub, ShardStats, Snapshot, Stats, Store, StoreOptions, Verification,
 };
-pub use writer::{Pending, Purged, Transaction, Writer};
+pub use writer::{OwnedTransaction, Pending, Purged, Transaction, Writer};
 
 // For our own programs and tests. None of these is part of the API.
 #[cfg(feature = "cli")]

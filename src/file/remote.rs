@@ -1,4 +1,7 @@
 //! What differs on object storage. In any other directory these do the plain thing, or nothing.
+//!
+//! The layers above never ask whether storage is remote. They ask for the one guarantee or cost that
+//! their step depends on.
 
 use std::time::Duration;
 
@@ -17,6 +20,52 @@ impl Storage {
             return None;
         }
         self.directory().remote()
+    }
+
+    /// Whether holding the lock keeps other writers out. If not, writers race and the loser finds out
+    /// when it publishes.
+    pub(crate) fn lock_is_exclusive(&self) -> bool {
+        self.remote().is_none()
+    }
+
+    /// Whether a file that can be seen is whole and durable, and writing one replaces any other of its
+    /// name in one step. If not, it may be the remains of a write that was never synced.
+    pub(crate) fn visible_means_durable(&self) -> bool {
+        self.remote().is_some()
+    }
+
+    /// Whether removing a file breaks the readers that have it open, so that it must wait a while.
+    pub(crate) fn removals_need_grace(&self) -> bool {
+        self.remote().is_some()
+    }
+
+    /// Whether each read is a round trip, and so worth avoiding or batching.
+    pub(crate) fn reads_are_costly(&self) -> bool {
+        self.remote().is_some()
+    }
+
+    /// Whether a listing shows every file that was there throughout, and one of any two manifests that
+    /// followed each other meanwhile.
+    pub(crate) fn listings_are_ordered(&self) -> bool {
+        self.remote().is_some()
+    }
+
+    /// How many files to give [`remove_all`](Self::remove_all) at once, for one refusal not to hold up
+    /// more than it must.
+    pub(crate) fn removal_batch(&self) -> usize {
+        if self.remote().is_some() { usize::MAX } else { 1 }
+    }
+
+    /// How many bytes can be kept of what is fetched ahead. It is 0 where nothing needs fetching.
+    pub(crate) fn prefetch_capacity(&self) -> u64 {
+        self.remote().map_or(0, Remote::cache_bytes)
+    }
+
+    /// Every object of any name, with the time of its writing by the service's clock. There are none
+    /// unless [removals need grace](Self::removals_need_grace).
+    pub(crate) fn list_objects(&self) -> Result<Vec<(String, u64)>> {
+        let Some(remote) = self.remote() else { return Ok(Vec::new()) };
+        remote.list_dated("", "").map_err(|error| Error::io(self.path(), error))
     }
 
     /// How long a file must stay once no current state needs it, if the store asks for `promised`.
@@ -74,7 +123,7 @@ impl Storage {
         let Some(remote) = self.remote() else { return Some(work()) };
         let mut outcome = None;
         let whole = remote.without_waiting(&mut || outcome = Some(work()));
-        outcome.filter(|_| whole)
+        if whole { outcome } else { None }
     }
 
     /// Fetches what `probes` reads or says that it will, in as few round trips as it can.

@@ -71,7 +71,8 @@ impl Dump<'_> {
     fn totals(&mut self) -> Result<()> {
         let Some(manifest) = &self.manifest else { return Ok(()) };
         let sum = |count: fn(&_) -> u32| manifest.segments.iter().map(count).map(u64::from).sum();
-        let (docs, deleted): (u64, u64) = (sum(|entry| entry.docs), sum(|entry| entry.deleted));
+        let docs: u64 = sum(|entry| entry.docs);
+        let deleted: u64 = sum(|entry| entry.deleted);
         self.report.field(
             "published",
             json!({

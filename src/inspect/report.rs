@@ -70,10 +70,10 @@ impl<'a> Report<'a> {
     pub fn close(&mut self) -> Result<()> {
         let level = self.levels.pop();
         self.empty = false;
-        match level.filter(|_| self.json) {
-            Some(Level::Object) => self.put("}"),
-            Some(Level::List) => self.put("]"),
-            None => Ok(()),
+        match level {
+            Some(Level::Object) if self.json => self.put("}"),
+            Some(Level::List) if self.json => self.put("]"),
+            _ => Ok(()),
         }
     }
 
@@ -83,8 +83,10 @@ impl<'a> Report<'a> {
 
     /// A short list of objects that have the same fields. As text, they are aligned in columns.
     pub fn table(&mut self, name: &str, rows: Vec<Value>) -> Result<()> {
-        let first = rows.first().and_then(Value::as_object).filter(|_| !self.json);
-        let Some(first) = first else { return self.field(name, rows) };
+        let first = match rows.first() {
+            Some(Value::Object(first)) if !self.json => first,
+            _ => return self.field(name, rows),
+        };
         let mut lines = vec![first.keys().map(|key| key.replace('_', " ")).collect::<Vec<_>>()];
         let cells = |row: &serde_json::Map<_, _>| row.values().map(|v| text(v, false)).collect();
         lines.extend(rows.iter().filter_map(Value::as_object).map(cells));
@@ -108,10 +110,13 @@ impl<'a> Report<'a> {
 
     /// A table of objects that each have `bytes`. As text, each also gets its share and a bar.
     pub fn chart(&mut self, name: &str, mut rows: Vec<Value>) -> Result<()> {
+        if self.json {
+            return self.table(name, rows);
+        }
         let bytes = |row: &Value| u128::from(row.get("bytes").and_then(Value::as_u64).unwrap_or(0));
         let total = rows.iter().map(bytes).sum::<u128>().max(1);
         let largest = rows.iter().map(bytes).max().unwrap_or_default().max(1);
-        for row in rows.iter_mut().filter(|_| !self.json) {
+        for row in &mut rows {
             let share = format!("{:5.1}%", 100.0 * bytes(row) as f64 / total as f64);
             let bar = "#".repeat((bytes(row) * BAR_WIDTH).div_ceil(largest) as usize);
             if let Some(row) = row.as_object_mut() {

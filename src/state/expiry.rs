@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use super::Inventory;
-use crate::error::{Error, Result, unless_damaged};
+use crate::error::{Result, unless_damaged};
 use crate::file::{FileKind, FileName, Storage};
 use crate::host;
 
@@ -32,8 +32,13 @@ impl Sweep {
     }
 }
 
+struct Aged {
+    name: FileName,
+    /// Whether it was written before the grace period began.
+    past_grace: bool,
+}
+
 /// What [`expire`] did with the files that are not needed.
-#[derive(Default)]
 pub(crate) struct Expired {
     pub removed: u64,
     /// These may go one grace period after the caller's next publish.
@@ -48,41 +53,46 @@ pub(crate) fn expire(
     grace: Duration,
     sweep: Sweep,
 ) -> Result<Expired> {
-    let Some(remote) = storage.remote() else { return Ok(Expired::default()) };
+    debug_assert!(storage.removals_need_grace());
     // Ages are reckoned from the newest object, so that our own clock plays no part.
     if sweep.is_thorough() {
         storage.fence()?;
     }
-    let listing = remote.list_dated("", "").map_err(|error| Error::io(storage.path(), error))?;
+    let listing = storage.list_objects()?;
     let now = listing.iter().map(|&(_, time)| time).max().unwrap_or(0);
-    let is_old = |time: u64| {
-        let waived = sweep == Sweep::Erasing || grace.is_zero();
-        waived || Duration::from_millis(now - time) >= grace.saturating_add(CLOCK_STEP)
-    };
-    let named = listing.iter().filter_map(|(name, time)| Some((FileName::parse(name)?, *time)));
-    let mut files: Vec<_> = named.map(|(name, time)| (name, is_old(time))).collect();
-    files.sort_unstable();
-
-    let manifests: Vec<_> = files.iter().filter(|it| it.0.kind() == FileKind::Manifest).collect();
-    // The last old one was still current when the grace period began.
-    let replaced = manifests.iter().rposition(|it| it.1).unwrap_or(0);
-    let recent: Vec<_> = manifests.iter().skip(replaced).map(|it| it.0).collect();
-    files.retain(|(name, _)| name.kind() != FileKind::Key && !is_needed(name));
-
-    let affordable =
-        sweep.is_thorough() || sweep == Sweep::Cheap && recent.len() <= replaced.max(BATCH);
-    let mut doomed = Vec::new();
-    if affordable && files.iter().any(|it| it.1) {
-        let spared = files_of(storage, &recent)?;
-        let goes = |(name, old): &mut (FileName, bool)| *old && !spared.contains(name);
-        doomed.extend(files.extract_if(.., goes).map(|it| it.0));
+    let is_waived = sweep == Sweep::Erasing || grace.is_zero();
+    let mut files = Vec::new();
+    for (name, time) in &listing {
+        let Some(name) = FileName::parse(name) else { continue };
+        let age = Duration::from_millis(now - time);
+        files.push(Aged { name, past_grace: is_waived || age >= grace.saturating_add(CLOCK_STEP) });
     }
-    if !doomed.is_empty() {
+    files.sort_unstable_by_key(|file| file.name);
+
+    let manifests: Vec<_> =
+        files.iter().filter(|file| file.name.kind() == FileKind::Manifest).collect();
+    // The last old one was still current when the grace period began.
+    let first_recent = manifests.iter().rposition(|manifest| manifest.past_grace).unwrap_or(0);
+    let recent: Vec<_> =
+        manifests.iter().skip(first_recent).map(|manifest| manifest.name).collect();
+    files.retain(|file| file.name.kind() != FileKind::Key && !is_needed(&file.name));
+
+    // Each recent manifest must be read, which pays only if as many old ones can go.
+    let is_affordable =
+        sweep.is_thorough() || sweep == Sweep::Cheap && recent.len() <= first_recent.max(BATCH);
+    let mut expired = Vec::new();
+    if is_affordable && files.iter().any(|file| file.past_grace) {
+        let spared = files_of(storage, &recent)?;
+        let can_go = |file: &mut Aged| file.past_grace && !spared.contains(&file.name);
+        expired.extend(files.extract_if(.., can_go).map(|file| file.name));
+    }
+    if !expired.is_empty() {
         // After this, whoever uploaded one of them can no longer publish it.
         storage.fence()?;
-        storage.remove_all(&doomed)?;
+        storage.remove_all(&expired)?;
     }
-    Ok(Expired { removed: doomed.len() as u64, left: files.into_iter().map(|it| it.0).collect() })
+    let left = files.into_iter().map(|file| file.name).collect();
+    Ok(Expired { removed: expired.len() as u64, left })
 }
 
 /// These manifests, and all that they name.

@@ -75,7 +75,7 @@ impl Head {
         let known = self.version();
         if self.writing.load(Ordering::Acquire) {
             // On object storage the look would cost a request, and the writer's next commit tells.
-            if self.storage.remote().is_none() && !known.manifest_is_in_place() {
+            if !self.storage.reads_are_costly() && !known.manifest_is_in_place() {
                 check_same_store(&self.storage, &known)?;
             }
             return Ok(self.version());
@@ -188,12 +188,13 @@ impl Head {
             return;
         }
         let same_log = version.log.is_some() && version.manifest.log == latest.version.manifest.log;
-        let progress = match latest.progress.replay().filter(|_| same_log).cloned() {
-            Some(mut replay) => {
+        let progress = match latest.progress.replay() {
+            Some(replay) if same_log => {
+                let mut replay = replay.clone();
                 replay.keep_only(&version);
                 Progress::Carried(Arc::new(replay))
             }
-            None => Progress::None,
+            _ => Progress::None,
         };
         let replaced = std::mem::replace(&mut *latest, Latest { version, progress });
         // Closing the last handle on a large removed file takes a while.

@@ -57,11 +57,11 @@ pub(crate) fn past_at(storage: &Storage, now: &Arc<Version>, generation: u64) ->
         open_pin(storage, now, &entry.pin, entry.log)?
     };
     let first = version.manifest.generation;
-    let commits = match version.log.as_ref().filter(|_| generation > first) {
-        Some(log) => {
+    let commits = match &version.log {
+        Some(log) if generation > first => {
             log.read_through(generation, &mut LogPosition::start(first), &version.manifest.schema)?
         }
-        None => Vec::new(),
+        _ => Vec::new(),
     };
     let reached = commits.last().map_or(first, |commit| commit.generation);
     if reached == generation { Ok(Past { version, commits }) } else { Err(not_kept()) }

@@ -56,8 +56,9 @@ impl Manifest {
     /// As [`newest`](Self::newest), with all that the listing says of it.
     pub(super) fn list_newest(storage: &Storage, at_least: Option<u64>) -> Result<Listed> {
         let mut files = Vec::new();
-        // On object storage the first listing is a short one, and none misses a manifest.
-        for turn in 0..if storage.remote().is_some() { 2 } else { LISTINGS } {
+        // The first listing may be a short one, so a full one always follows before giving up.
+        let listings = if storage.listings_are_ordered() { 2 } else { LISTINGS };
+        for turn in 0..listings {
             files = match turn {
                 0 => storage.list_numbered_with_times(at_least.unwrap_or(0))?,
                 _ => storage.list()?.into_iter().map(|name| (name, None)).collect(),

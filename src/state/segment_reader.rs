@@ -150,7 +150,9 @@ impl SegmentReader {
 
     pub(super) fn prefetch_indexes(&self) {
         self.file().will_read_tables();
-        self.segment().into_iter().for_each(|segment| segment.prefetch_indexes());
+        if let Ok(segment) = self.segment() {
+            segment.prefetch_indexes();
+        }
     }
 
     pub(super) fn prefetch_tombstones(&self) {
@@ -297,7 +299,9 @@ impl SegmentReader {
     ) -> Result<SegmentEntry> {
         if self.changed {
             let file = self.tombstones()?.map(|dead| dead.write(storage)).transpose()?;
-            file.into_iter().for_each(created);
+            if let Some(file) = file {
+                created(file);
+            }
             self.saved = file;
             self.changed = false;
         }

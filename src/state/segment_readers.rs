@@ -102,6 +102,10 @@ impl SegmentReaders {
         let segments: Vec<&Segment> = segments.collect::<Result<_>>()?;
         let mut replaced = vec![RoaringBitmap::new(); older.len()];
         newer.segment()?.for_each_shared_id(&segments, |index, _, doc| {
+            debug_assert!(
+                index < replaced.len(),
+                "an id is shared with a segment that was not given"
+            );
             if let Some(docs) = replaced.get_mut(index) {
                 docs.insert(doc);
             }
@@ -110,7 +114,7 @@ impl SegmentReaders {
     }
 
     /// Writes the tombstones that have changed, telling `created` of each file, and describes the
-    /// parts for a manifest.
+    /// segments for a manifest.
     pub fn save(
         &mut self,
         storage: &Storage,

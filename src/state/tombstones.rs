@@ -41,11 +41,15 @@ impl Tombstones {
         };
         let bytes = file.read_section(DOCS)?;
         let mut rest = bytes.as_slice();
-        let docs = RoaringBitmap::deserialize_from(&mut rest).ok().filter(|_| rest.is_empty());
-        let docs = docs.ok_or_else(|| malformed(DOCS))?;
+        let docs = match RoaringBitmap::deserialize_from(&mut rest) {
+            Ok(docs) if rest.is_empty() => docs,
+            _ => return Err(malformed(DOCS)),
+        };
         let bytes = file.read_section(TOTALS)?;
         let mut input = Decoder::new(&bytes);
-        let totals = Totals::decode(&mut input).filter(|_| input.is_empty());
-        Ok(Self { docs, totals: totals.ok_or_else(|| malformed(TOTALS))? })
+        match Totals::decode(&mut input) {
+            Some(totals) if input.is_empty() => Ok(Self { docs, totals }),
+            _ => Err(malformed(TOTALS)),
+        }
     }
 }

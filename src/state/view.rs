@@ -53,13 +53,18 @@ impl View {
     pub(super) fn warm(&self) -> Result<()> {
         /// A segment is at least this many times as large as that part of it.
         const RATIO: u64 = 40;
-        let Some(remote) = self.storage().remote() else { return Ok(()) };
-        let mut room = (remote.cache_bytes() / 4).saturating_mul(RATIO);
-        let mut fits = |reader: &&SegmentReader| {
-            room.checked_sub(reader.bytes()).map(|left| room = left).is_some()
-        };
-        let new: Vec<_> =
-            self.readers.iter().filter(&mut fits).filter(|it| it.first_use()).collect();
+        let mut room = (self.storage().prefetch_capacity() / 4).saturating_mul(RATIO);
+        if room == 0 {
+            return Ok(());
+        }
+        let mut new = Vec::new();
+        for reader in self.readers.iter() {
+            let Some(left) = room.checked_sub(reader.bytes()) else { continue };
+            room = left;
+            if reader.first_use() {
+                new.push(reader);
+            }
+        }
         self.storage().prefetch_by_dry_run(|| {
             new.iter().for_each(|reader| reader.prefetch_indexes());
             self.readers.iter().for_each(SegmentReader::prefetch_tombstones);

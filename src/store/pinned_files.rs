@@ -11,25 +11,34 @@ pub(crate) struct PinnedFiles {
     pub inventory: Inventory,
 }
 
+/// What changes when a writer publishes a manifest or a key file.
+#[derive(PartialEq)]
+struct Newest {
+    manifest: u64,
+    key_files: Vec<FileName>,
+}
+
+impl Newest {
+    fn list(storage: &Storage) -> Result<Self> {
+        Ok(Self { manifest: Manifest::newest(storage, None)?, key_files: key_files(storage)? })
+    }
+}
+
 impl PinnedFiles {
     /// A writer removes a file or retires a key only after publishing a manifest that does not
     /// need it, so whatever is amiss is final only if there is no newer one.
     pub fn take(storage: &Storage) -> Result<Self> {
-        let mut seen = Self::versions(storage)?;
+        let mut seen = Newest::list(storage)?;
         loop {
-            let taken = Self::take_at(storage, seen.0);
+            let taken = Self::take_at(storage, seen.manifest);
             if taken.as_ref().is_ok_and(Self::is_complete) {
                 return taken;
             }
-            let tried = std::mem::replace(&mut seen, Self::versions(storage)?);
+            let tried = std::mem::replace(&mut seen, Newest::list(storage)?);
             if seen == tried {
                 return taken;
             }
         }
-    }
-
-    fn versions(storage: &Storage) -> Result<(u64, Vec<FileName>)> {
-        Ok((Manifest::newest(storage, None)?, key_files(storage)?))
     }
 
     fn take_at(storage: &Storage, number: u64) -> Result<Self> {

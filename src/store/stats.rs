@@ -66,9 +66,15 @@ impl Stats {
         let current: HashSet<_> = manifest.segment_files().chain(manifest.copy_file()).collect();
         let mut bytes = version.manifest_file.len;
         let mut retained_bytes = 0;
-        for file in manifest.files().into_iter().filter(|file| Some(file.1) != manifest.log) {
-            bytes += file.1.len;
-            retained_bytes += if current.contains(&file) { 0 } else { file.1.len };
+        for (kind, file) in manifest.files() {
+            // The log is counted by how much of it has been read.
+            if Some(file) == manifest.log {
+                continue;
+            }
+            bytes += file.len;
+            if !current.contains(&(kind, file)) {
+                retained_bytes += file.len;
+            }
         }
 
         let mut sections = BTreeMap::<String, u64>::new();

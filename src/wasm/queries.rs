@@ -24,12 +24,20 @@ const SIMPLE: [Named<String, Query>; 7] = [
     ("exists", Query::exists),
 ];
 
-fn read_query(query: Wire) -> Result<Query> {
+/// What `equals` means on a text attribute.
+#[derive(Clone, Copy)]
+enum TextEquality {
+    Phrase,
+    /// For filters, which may be all that keeps one user from another's documents.
+    WholeValue,
+}
+
+fn read_query(query: Wire, equality: TextEquality) -> Result<Query> {
     let mut fields: Fields = query.to("query")?;
     let mut attribute = fields.optional::<String>("attribute")?;
-    let mut query = match read_words_or_group(&mut fields)? {
+    let mut query = match read_words_or_group(&mut fields, equality)? {
         Some(query) => query,
-        None => read_comparison(&mut fields, attribute.take())?,
+        None => read_comparison(&mut fields, attribute.take(), equality)?,
     };
     if let Some(attribute) = attribute {
         query = query.within(attribute);
@@ -40,9 +48,13 @@ fn read_query(query: Wire) -> Result<Query> {
     fields.finish().map(|()| query)
 }
 
-fn read_words_or_group(fields: &mut Fields) -> Result<Option<Query>> {
+fn read_words_or_group(fields: &mut Fields, equality: TextEquality) -> Result<Option<Query>> {
     let group = |queries: Wire| {
-        queries.into_items().into_iter().map(read_query).collect::<Result<Vec<_>>>()
+        queries
+            .into_items()
+            .into_iter()
+            .map(|query| read_query(query, equality))
+            .collect::<Result<Vec<_>>>()
     };
     for (name, make) in SIMPLE {
         if let Some(text) = fields.optional(name)? {
@@ -60,16 +72,24 @@ fn read_words_or_group(fields: &mut Fields) -> Result<Option<Query>> {
     } else if let Some(queries) = fields.take("or") {
         Query::any_of(group(queries)?)
     } else if let Some(query) = fields.take("not") {
-        !read_query(query)?
+        !read_query(query, equality)?
     } else {
         return Ok(None);
     }))
 }
 
-fn read_comparison(fields: &mut Fields, attribute: Option<String>) -> Result<Query> {
+fn read_comparison(
+    fields: &mut Fields,
+    attribute: Option<String>,
+    equality: TextEquality,
+) -> Result<Query> {
     if let Some(attribute) = attribute {
         if let Some(value) = fields.take("equals") {
-            return Ok(Query::equals(attribute, read_value(value)?));
+            let value = read_value(value)?;
+            return Ok(match equality {
+                TextEquality::Phrase => Query::equals(attribute, value),
+                TextEquality::WholeValue => Query::whole_value(attribute, value),
+            });
         }
         let range = read_range(fields)?;
         if range != (Bound::Unbounded, Bound::Unbounded) {
@@ -94,12 +114,13 @@ pub(super) fn read_range(fields: &mut Fields) -> Result<(Bound<Value>, Bound<Val
 
 /// Takes from `options` those that a [`Search`] has, except its limits on time and memory.
 pub(super) fn read_search(query: Option<Wire>, options: &mut Fields) -> Result<Search> {
-    let tree = |query| read_query(query).map_err(|error| recast(error, Error::query));
+    let tree =
+        |query, equality| read_query(query, equality).map_err(|error| recast(error, Error::query));
     let query = query.ok_or_else(|| Error::query("expected a string or a query object"))?;
     let is_empty = matches!(&query, Wire::Text(text) if text.is_empty());
     let mut search = match query {
         Wire::Text(text) => Search::text(text),
-        query => Search::query(tree(query)?),
+        query => Search::query(tree(query, TextEquality::Phrase)?),
     };
     if let Some(near) = options.optional("near")? {
         search = read_near(search, is_empty, near)?;
@@ -123,7 +144,7 @@ pub(super) fn read_search(query: Option<Wire>, options: &mut Fields) -> Result<S
         search = search.within(names);
     }
     for filter in options.items("filter") {
-        search = search.filter(tree(filter)?);
+        search = search.filter(tree(filter, TextEquality::WholeValue)?);
     }
     if let Some(mut sort) = options.optional::<Fields>("sort")? {
         let order = if sort.flag("descending")? { Order::Descending } else { Order::Ascending };

@@ -44,8 +44,13 @@ impl Session {
                     Box::new(data),
                     [Box::new(first), Box::new(second)],
                 )?;
-                let (writing, import, export) = Default::default();
-                *session = Some(Self { directory, store: None, writing, import, export });
+                *session = Some(Self {
+                    directory,
+                    store: None,
+                    writing: Writing::default(),
+                    import: Import::default(),
+                    export: Export::default(),
+                });
                 Ok(Wire::Nothing)
             }
             (op, Some(session)) => session.route(op, request),

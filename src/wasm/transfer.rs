@@ -51,8 +51,8 @@ impl Export {
 
     /// Gives nothing if no export is under way.
     pub fn read(&self, mut request: Fields) -> Result<Wire> {
-        let (name, offset): (String, u64) =
-            (request.required("name")?, request.required("offset")?);
+        let name: String = request.required("name")?;
+        let offset: u64 = request.required("offset")?;
         let Some((_, file)) = self.0.iter().find(|(held, _)| *held == name) else {
             return Ok(Wire::Nothing);
         };

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::host;
 use crate::schema::Value;
 use crate::store::Store;
-use crate::writer::{Parked, Transaction, Writer};
+use crate::writer::{OwnedTransaction, Writer};
 
 /// How long maintenance runs before other requests get a turn.
 const TURN: Duration = Duration::from_millis(5);
@@ -23,8 +23,9 @@ const TURN: Duration = Duration::from_millis(5);
 /// The writer, from the first write on, and the transaction that is open on it.
 #[derive(Default)]
 pub(super) struct Writing {
-    open: Option<(String, Parked)>,
-    writer: Option<Writer>,
+    tx: Option<OwnedTransaction>,
+    /// The caller's name for the transaction that is open. Without one, `tx` holds no changes.
+    open: Option<String>,
 }
 
 impl Writing {
@@ -42,9 +43,7 @@ impl Writing {
             _ => self.change(store, directory, op, request),
         };
         // A new writer finds the last commit and carries on from it, once there is room again.
-        if outcome.is_err()
-            && self.writer.as_mut().is_some_and(|it| it.transaction().abort().is_err())
-        {
+        if outcome.is_err() && self.tx.as_ref().is_some_and(|tx| tx.writer().has_stopped()) {
             *self = Self::default();
         }
         outcome
@@ -53,18 +52,19 @@ impl Writing {
     /// Ends the open transaction and moves the log's commits into segments.
     pub fn close(&mut self) -> Result<()> {
         self.open = None;
-        self.writer.take().map_or(Ok(()), Writer::close)
+        self.tx.take().map_or(Ok(()), |tx| tx.into_writer().close())
     }
 
-    fn writer(&mut self, store: &Store) -> Result<&mut Writer> {
-        let writer = self.writer.take().map_or_else(|| store.writer(), Ok)?;
-        Ok(self.writer.insert(writer))
+    /// Ends the open transaction, if there is one, and takes the writer out.
+    fn take_writer(&mut self, store: &Store) -> Result<Writer> {
+        self.open = None;
+        self.tx.take().map_or_else(|| store.writer(), |tx| Ok(tx.into_writer()))
     }
 
     /// Says whether there may be more to do.
     fn maintain(&mut self, directory: &PackedDirectory) -> Result<Wire> {
         let deadline = host::monotonic() + TURN;
-        while self.writer.as_mut().map_or(Ok(false), Writer::maintain)? {
+        while self.tx.as_mut().map_or(Ok(false), OwnedTransaction::maintain)? {
             if host::monotonic() >= deadline {
                 return Ok(true.into());
             }
@@ -90,23 +90,26 @@ impl Writing {
     fn step(&mut self, store: &Store, mut request: Fields) -> Result<Wire> {
         let name: String = request.required("transaction")?;
         let begin = request.optional::<String>("begin")?;
-        let open = self.open.take_if(|(open, _)| *open == name || begin.is_some());
-        let mut tx = match (begin.as_deref(), open) {
-            (Some("resume"), _) => self.writer(store)?.resume()?,
-            (Some(_), _) => self.writer(store)?.transaction(),
-            (None, Some((_, parked))) => parked.unpark(self.writer(store)?),
-            (None, None) => return Ok(Wire::Nothing),
-        };
-        let end = request.optional::<String>("end")?;
-        let outcome = apply(&mut tx, request);
-        match end.as_deref() {
-            Some("commit") => outcome.and_then(|_| tx.commit()).map(Wire::from),
-            Some(_) => Ok(true.into()),
-            None => {
-                self.open = Some((name, Parked::new(tx)));
-                outcome
+        if let Some(begin) = &begin {
+            let writer = self.take_writer(store)?;
+            let tx = self.tx.insert(writer.into_transaction());
+            if begin == "resume" {
+                tx.resume()?;
             }
+            self.open = Some(name);
+        } else if self.open != Some(name) {
+            return Ok(Wire::Nothing);
         }
+        let tx = self.tx.as_mut().ok_or_else(|| Error::internal("a transaction has no writer"))?;
+        let Some(end) = request.optional::<String>("end")? else { return apply(tx, request) };
+        let applied = apply(tx, request);
+        let outcome = match end.as_str() {
+            "commit" => applied.and_then(|_| tx.commit()).map(Wire::from),
+            _ => Ok(true.into()),
+        };
+        // Whatever was not committed is dropped, back to the last checkpoint.
+        self.tx = Some(self.take_writer(store)?.into_transaction());
+        outcome
     }
 
     fn change(
@@ -114,10 +117,21 @@ impl Writing {
         store: &Store,
         directory: &PackedDirectory,
         op: &str,
+        request: Fields,
+    ) -> Result<Wire> {
+        let mut writer = self.take_writer(store)?;
+        let outcome = Self::change_with(&mut writer, store, directory, op, request);
+        self.tx = Some(writer.into_transaction());
+        outcome
+    }
+
+    fn change_with(
+        writer: &mut Writer,
+        store: &Store,
+        directory: &PackedDirectory,
+        op: &str,
         mut request: Fields,
     ) -> Result<Wire> {
-        self.open = None;
-        let writer = self.writer(store)?;
         let mut name = || request.required::<String>("name");
         let wipe = || directory.wipe().map_err(|error| directory.error(error));
         Ok(match op {
@@ -150,9 +164,10 @@ impl Writing {
     }
 }
 
-fn apply(tx: &mut Transaction<'_>, mut request: Fields) -> Result<Wire> {
+fn apply(tx: &mut OwnedTransaction, mut request: Fields) -> Result<Wire> {
+    let schema = tx.schema();
     for document in request.items("put") {
-        tx.put(read_document(document, tx.schema())?)?;
+        tx.put(read_document(document, &schema)?)?;
     }
     for id in request.texts("delete")? {
         tx.delete(&id)?;

@@ -21,16 +21,16 @@ impl Transaction<'_> {
 
     fn change_schema(&mut self, change: impl FnOnce(&Schema) -> Result<Schema>) -> Result<()> {
         self.writer.versions.check()?;
-        if !self.checkpointed {
+        if !self.changes.checkpointed {
             self.writer.check_schema_is_free()?;
         }
-        let schema = change(&self.schema)?;
+        let schema = change(&self.changes.schema)?;
         let analyzers = Arc::new(Analyzers::new(&schema)?);
-        if let Some(staging) = &mut self.staging {
+        if let Some(staging) = &mut self.changes.staging {
             staging.set_schema(schema.clone(), analyzers.clone());
         }
-        self.schema = schema;
-        self.analyzers = analyzers;
+        self.changes.schema = schema;
+        self.changes.analyzers = analyzers;
         Ok(())
     }
 }

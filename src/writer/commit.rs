@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::Writer;
 use super::edit::Edit;
 use super::garbage::PendingOutputs;
-use super::policy::Goal;
+use super::log_tail::LogTail;
+use super::policy::{Goal, WASTEFUL_RATIO};
 use super::staging::Staging;
 use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
@@ -13,56 +14,38 @@ use crate::error::Result;
 use crate::file::{FileKind, FileRef};
 use crate::host;
 use crate::schema::Schema;
-use crate::state::{LogPosition, LogWriter, Ops, Version};
+use crate::state::{LogWriter, Ops};
 
 /// The most commits in one log. Every process that opens the store replays them.
 const LOG_COMMITS: u64 = 1024;
 
-/// The commits that are in the log and not yet in segments.
-pub(super) struct LogTail {
-    /// The generation and time of the last commit, wherever it is.
-    pub generation: u64,
-    time: u64,
-    commits: u64,
-    ops: Ops,
-    /// A writer appends only to a log that it made: an inherited one may end in a torn record.
-    log: Option<LogWriter>,
+/// Deletes in the log that would free less than this are not worth a flush.
+const MIN_RECLAIM_BYTES: u64 = 32 << 10;
+
+/// What a new manifest holds besides the log's commits.
+#[derive(Clone, Copy)]
+pub(super) enum Publish<'a> {
+    /// Nothing, so the generation stays.
+    Flush,
+    /// One more commit, which starts with these changes.
+    Commit(&'a Ops),
 }
 
-impl LogTail {
-    fn empty(version: &Version, log: Option<LogWriter>) -> Self {
-        let generation = version.manifest.generation;
-        let time = version.manifest.time;
-        Self { generation, time, commits: 0, ops: Ops::default(), log }
-    }
+/// Whether a new manifest names a new log.
+#[derive(Clone, Copy)]
+pub(super) enum NextLog {
+    Start,
+    /// Only if this writer has been appending to one.
+    AsBefore,
+    None,
+}
 
-    /// Reads what the last writer left in its log.
-    pub fn inherit(version: &Version) -> Result<Self> {
-        let mut tail = Self::empty(version, None);
-        if let Some(log) = &version.log {
-            let mut position = LogPosition::start(tail.generation);
-            for commit in log.read(&mut position, &version.manifest.schema)? {
-                commit.ops.iter().for_each(|op| tail.ops.push(op));
-                tail.generation = commit.generation;
-                tail.time = commit.time;
-                tail.commits += 1;
-            }
-        }
-        Ok(tail)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.commits == 0
-    }
-
-    pub fn has_own_log(&self) -> bool {
-        self.log.is_some()
-    }
-
-    /// History is in time order even if the clock goes back.
-    fn next_time(&self) -> u64 {
-        host::now_millis().max(self.time)
-    }
+/// What a commit does to the store's pending transaction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum PendingTransaction {
+    /// It is the one being committed, and so ends.
+    IsThisOne,
+    Stays,
 }
 
 impl Writer {
@@ -75,8 +58,9 @@ impl Writer {
         let generation = self.tail.generation + 1;
         let time = self.tail.next_time();
         let fits = self.fits_in_log(ops);
-        let Some(log) = self.tail.log.as_mut().filter(|_| fits) else {
-            return self.commit_with(ops, true, |_| Ok(()));
+        let log = match &mut self.tail.log {
+            Some(log) if fits => log,
+            _ => return self.commit_with(ops, NextLog::Start, |_| Ok(())),
         };
         self.versions.stop_on_error(log.append(generation, time, ops.bytes()))?;
         if self.config.sync {
@@ -106,16 +90,21 @@ impl Writer {
         let version = self.versions.version();
         let docs = version.readers.live().max(1);
         let deletes = tail.ops.deletes() + ops.deletes();
-        deletes < docs / 5 || deletes.saturating_mul(version.readers.live_bytes()) / docs < 32 << 10
+        let freed_bytes = deletes.saturating_mul(version.readers.live_bytes()) / docs;
+        deletes < docs / WASTEFUL_RATIO || freed_bytes < MIN_RECLAIM_BYTES
     }
 
     /// Commits a transaction that has been staged.
-    pub(super) fn commit_staged(&mut self, mut staging: Staging, pending: bool) -> Result<()> {
+    pub(super) fn commit_staged(
+        &mut self,
+        mut staging: Staging,
+        pending: PendingTransaction,
+    ) -> Result<()> {
         let last = self.versions.stop_on_error(staging.write_buffer())?;
         self.commit_edit(|edit| {
             edit.outputs.adopt(&mut staging.outputs);
             edit.set_schema(staging.schema.clone(), staging.analyzers.clone());
-            if pending {
+            if pending == PendingTransaction::IsThisOne {
                 edit.manifest.pending = None;
             }
             staging.apply(&mut edit.readers, &last)
@@ -127,13 +116,13 @@ impl Writer {
         &mut self,
         change: impl FnOnce(&mut Edit) -> Result<()>,
     ) -> Result<()> {
-        self.commit_with(&Ops::default(), self.tail.has_own_log(), change)
+        self.commit_with(&Ops::default(), NextLog::AsBefore, change)
     }
 
     fn commit_with(
         &mut self,
         ops: &Ops,
-        new_log: bool,
+        next_log: NextLog,
         change: impl FnOnce(&mut Edit) -> Result<()>,
     ) -> Result<()> {
         self.versions.check()?;
@@ -141,7 +130,7 @@ impl Writer {
         self.maintenance
             .stall_until(Goal::Crowding)
             .map_err(|error| self.versions.explain(error))?;
-        self.publish_tail(ops, true, new_log, change)?;
+        self.publish(Publish::Commit(ops), next_log, change)?;
         self.keep_shards_within_limit();
         Ok(())
     }
@@ -155,57 +144,74 @@ impl Writer {
     }
 
     /// Moves the log's commits into segments, and retires the log.
-    pub(super) fn flush_log(&mut self, new_log: bool) -> Result<()> {
-        self.publish_tail(&Ops::default(), false, new_log && self.tail.has_own_log(), |_| Ok(()))
+    pub(super) fn flush_log(&mut self, next_log: NextLog) -> Result<()> {
+        self.publish(Publish::Flush, next_log, |_| Ok(()))
     }
 
-    /// Publishes a manifest that holds the log's commits, then `ops`, then `change`.
-    pub(super) fn publish_tail(
+    /// Publishes a manifest that holds the log's commits, then those of `what`, then `change`. A
+    /// failure stops the writer.
+    pub(super) fn publish(
         &mut self,
-        ops: &Ops,
-        is_commit: bool,
-        new_log: bool,
+        what: Publish<'_>,
+        next_log: NextLog,
+        change: impl FnOnce(&mut Edit) -> Result<()>,
+    ) -> Result<()> {
+        self.versions.check()?;
+        let flushed = self.tail.commits;
+        let published = self.try_publish(what, next_log, change);
+        self.versions.stop_on_error(published)?;
+        host::event!(debug, "flushed {flushed} commits, at generation {}", self.tail.generation);
+        self.maintenance.wake();
+        Ok(())
+    }
+
+    fn try_publish(
+        &mut self,
+        what: Publish<'_>,
+        next_log: NextLog,
         change: impl FnOnce(&mut Edit) -> Result<()>,
     ) -> Result<()> {
         let versions = self.versions.clone();
-        versions.check()?;
-        let (generation, time) = match is_commit {
-            true => (self.tail.generation + 1, self.tail.next_time()),
-            false => (self.tail.generation, self.tail.time),
-        };
-        let publish = || {
-            let mut staging = self.stage_tail()?;
+        let mut generation = self.tail.generation;
+        let mut time = self.tail.time;
+        let mut staging = self.stage_tail()?;
+        if let Publish::Commit(ops) = what {
+            generation += 1;
+            time = self.tail.next_time();
             staging.extend(ops)?;
-            let last = staging.write_buffer()?;
-            // History keeps the old log, so its end must be as durable as the rest.
-            let retired = match &mut self.tail.log {
-                Some(log) => Some(log.sync().map(|()| log.reference())?),
-                None if self.tail.commits > 0 => copy_log(&versions, &mut staging.outputs)?,
-                None => None,
-            };
-
-            let mut edit = versions.edit()?;
-            edit.outputs.adopt(&mut staging.outputs);
-            edit.advance(generation, time, retired)?;
-            staging.apply(&mut edit.readers, &last)?;
-            change(&mut edit)?;
-            let mut log = None;
-            if new_log
-                && self.config.log_bytes() > 0
-                && versions.storage().directory().supports_log()
-            {
-                let created = log.insert(LogWriter::create(versions.storage())?);
-                edit.manifest.log = Some(edit.outputs.add(FileKind::Log, created.reference()));
-            }
-            // Windows may not remove a file that is open.
-            self.tail.log = None;
-            edit.publish()?;
-            self.tail = LogTail::empty(&versions.version(), log);
-            Ok(())
+        }
+        let last_segments = staging.write_buffer()?;
+        // History keeps the old log, so its end must be as durable as the rest.
+        let retired_log = match &mut self.tail.log {
+            Some(log) => Some(log.sync().map(|()| log.reference())?),
+            None if self.tail.commits > 0 => copy_log(&versions, &mut staging.outputs)?,
+            None => None,
         };
-        versions.stop_on_error({ publish }())?;
-        self.maintenance.wake();
+
+        let mut edit = versions.edit()?;
+        edit.outputs.adopt(&mut staging.outputs);
+        edit.advance(generation, time, retired_log)?;
+        staging.apply(&mut edit.readers, &last_segments)?;
+        change(&mut edit)?;
+        let mut log = None;
+        if self.starts_log(next_log) {
+            let created = log.insert(LogWriter::create(versions.storage())?);
+            edit.manifest.log = Some(edit.outputs.add(FileKind::Log, created.reference()));
+        }
+        // Publishing removes the old log, which Windows may refuse while it is open.
+        self.tail.log = None;
+        edit.publish()?;
+        self.tail = LogTail::empty(&versions.version(), log);
         Ok(())
+    }
+
+    fn starts_log(&self, next_log: NextLog) -> bool {
+        let is_wanted = match next_log {
+            NextLog::Start => true,
+            NextLog::AsBefore => self.tail.log.is_some(),
+            NextLog::None => false,
+        };
+        is_wanted && self.config.log_bytes() > 0 && self.storage().directory().supports_log()
     }
 
     fn stage_tail(&self) -> Result<Staging> {

@@ -27,21 +27,26 @@ pub(crate) struct Edit<'a> {
     garbage: MutexGuard<'a, Garbage>,
 }
 
-impl<'a> Edit<'a> {
-    pub(super) fn new(versions: &'a VersionSet, garbage: MutexGuard<'a, Garbage>) -> Self {
-        let before = versions.version();
-        Self {
-            versions,
+impl VersionSet {
+    /// Starts the next manifest, as a copy of the current one.
+    pub fn edit(&self) -> Result<Edit<'_>> {
+        let garbage = self.lock_garbage()?;
+        // Read under the guard, so that no other edit can publish in between.
+        let before = self.version();
+        Ok(Edit {
+            versions: self,
             manifest: before.manifest.clone(),
             readers: before.readers.clone(),
             analyzers: before.analyzers.clone(),
-            outputs: PendingOutputs::new(versions.storage()),
+            outputs: PendingOutputs::new(self.storage()),
             keep: Keep::Cheap,
             before,
             garbage,
-        }
+        })
     }
+}
 
+impl Edit<'_> {
     pub fn set_schema(&mut self, schema: Schema, analyzers: Arc<Analyzers>) {
         self.manifest.schema = schema;
         self.analyzers = analyzers;
@@ -74,7 +79,7 @@ impl<'a> Edit<'a> {
                 time: self.manifest.time,
                 replaced: host::now_millis(),
                 before_restore: false,
-                log: log.filter(|_| last > first),
+                log: if last > first { log } else { None },
                 pin: self.pin()?,
             };
             self.manifest.history.push(entry);

@@ -67,7 +67,7 @@ pub(super) struct Garbage {
 }
 
 impl Garbage {
-    /// Adds the `old` manifest, and those of its files and the `outputs` ones that `new` leaves out.
+    /// Adds the `old` manifest, and those of its files and of `outputs` that `new` leaves out.
     pub fn add_replaced(
         &mut self,
         storage: &Storage,
@@ -76,7 +76,8 @@ impl Garbage {
         new: &Manifest,
     ) {
         let needed: HashSet<_> = new.files().into_iter().map(|(_, file)| file.id).collect();
-        let unneeded = old.files().into_iter().chain(outputs).filter(|f| !needed.contains(&f.1.id));
+        let unneeded =
+            old.files().into_iter().chain(outputs).filter(|(_, file)| !needed.contains(&file.id));
         let due = host::monotonic().saturating_add(new.grace_in(storage));
         let names = unneeded.map(|file| FileName::of(&file)).chain([old.name()]);
         self.due.extend(names.chain(self.found.drain(..)).map(|name| (name, due)));
@@ -87,7 +88,7 @@ impl Garbage {
     pub fn find(&mut self, storage: &Storage, manifest: &Manifest, sweep: Sweep) -> Result<()> {
         let mut needed: HashSet<_> = manifest.files().iter().map(FileName::of).collect();
         needed.insert(manifest.name());
-        if storage.remote().is_some() {
+        if storage.removals_need_grace() {
             let left =
                 expire(storage, |name| needed.contains(name), manifest.grace_in(storage), sweep)?
                     .left;
@@ -105,11 +106,16 @@ impl Garbage {
     pub fn remove(&mut self, storage: &Storage) -> Option<Error> {
         let now = host::monotonic();
         // Manifests sort first, so none is left naming files that have gone.
-        let due: Vec<_> = self.due.iter().filter(|it| *it.1 <= now).map(|it| *it.0).collect();
+        let due: Vec<_> =
+            self.due.iter().filter(|&(_, &due)| due <= now).map(|(&name, _)| name).collect();
         let mut refusal = None;
-        for names in due.chunks(if storage.remote().is_some() { usize::MAX } else { 1 }) {
+        for names in due.chunks(storage.removal_batch()) {
             match storage.remove_all(names) {
-                Ok(()) => names.iter().for_each(|name| _ = self.due.remove(name)),
+                Ok(()) => {
+                    for name in names {
+                        self.due.remove(name);
+                    }
+                }
                 Err(error) => refusal = Some(error),
             }
         }

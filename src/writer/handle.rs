@@ -4,12 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::commit::LogTail;
+use super::Config;
+use super::commit::NextLog;
+use super::log_tail::LogTail;
 use super::maintenance::Maintenance;
 use super::policy::Goal;
 use super::version_set::VersionSet;
-use super::{Config, Transaction};
 use crate::error::{Error, Result};
+use crate::host;
 use crate::schema::Schema;
 use crate::state::Head;
 
@@ -51,6 +53,9 @@ impl Writer {
             edit.publish()?;
         }
         let tail = LogTail::inherit(&version)?;
+        if !tail.is_empty() {
+            host::event!(info, "recovering {} commits from the last writer's log", tail.commits);
+        }
         let maintenance = Arc::new(Maintenance::new(versions.clone(), config.clone()));
         let mut writer = Self { versions, maintenance, config, tail, thread: None, closed: false };
         // The last writer may not have synced its last commit, and an app that finds the commit
@@ -60,11 +65,6 @@ impl Writer {
             writer.thread = writer.maintenance.spawn();
         }
         Ok(writer)
-    }
-
-    /// Starts a transaction.
-    pub fn transaction(&mut self) -> Transaction<'_> {
-        Transaction::new(self)
     }
 
     /// The schema as of the last commit.
@@ -81,7 +81,7 @@ impl Writer {
     /// It happens by itself when the log is full and when the writer closes.
     pub fn flush(&mut self) -> Result<()> {
         self.versions.check()?;
-        if self.tail.is_empty() { Ok(()) } else { self.flush_log(true) }
+        if self.tail.is_empty() { Ok(()) } else { self.flush_log(NextLog::AsBefore) }
     }
 
     /// Does one short step of merging or splitting, and says whether there may be more to do.
@@ -127,6 +127,11 @@ impl Writer {
         }
     }
 
+    #[cfg(all(feature = "wasm", target_family = "wasm"))]
+    pub(crate) fn has_stopped(&self) -> bool {
+        self.versions.check().is_err()
+    }
+
     fn report(&mut self) -> Result<()> {
         self.take_maintenance_error().map_or_else(|| self.versions.check(), Err)
     }
@@ -147,8 +152,11 @@ impl Writer {
         if std::thread::panicking() {
             return Ok(());
         }
-        let flushed =
-            if self.tail.is_empty() { self.versions.check() } else { self.flush_log(false) };
+        let flushed = if self.tail.is_empty() {
+            self.versions.check()
+        } else {
+            self.flush_log(NextLog::None)
+        };
         self.report().and(flushed)?;
         if self.config.background {
             self.maintenance.run_briefly()?;

@@ -11,6 +11,7 @@ use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::{FileKind, Storage};
+use crate::host;
 use crate::schema::Schema;
 use crate::segment::{Merge, MergeInput, Merged};
 use crate::state::{SegmentEntry, SegmentReader};
@@ -69,6 +70,8 @@ impl MergeJob {
         let mut edit = versions.edit()?;
         edit.outputs.adopt(&mut outputs);
 
+        let input_count = inputs.len();
+        let output_bytes = merged.written.as_ref().map_or(0, |written| written.file.len);
         let mut late = RoaringBitmap::new();
         for (index, input) in inputs.into_iter().enumerate() {
             let moved = |doc| merged.new_doc(index, doc);
@@ -85,6 +88,8 @@ impl MergeJob {
             reader.delete(late)?;
             edit.readers.push(reader);
         }
-        edit.publish()
+        edit.publish()?;
+        host::event!(debug, "merged {input_count} segments into {output_bytes} bytes");
+        Ok(())
     }
 }

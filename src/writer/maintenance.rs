@@ -139,10 +139,22 @@ impl Maintenance {
         Paused { maintenance: self, job }
     }
 
-    /// A job that fails is dropped, which removes its files.
+    /// Does one step toward `goal`, and says whether there was any. A job that fails is dropped, which
+    /// removes its files.
     fn advance(&self, slot: &mut Option<MergeJob>, goal: Goal) -> Result<bool> {
         let job = slot.take();
         self.versions.check()?;
+        self.step_or_start(job, slot, goal)
+            .inspect_err(|error| host::event!(warn, "maintenance failed: {}", error.code()))
+    }
+
+    /// Moves `job` on, or starts the next one. A job that is not finished goes into `slot`.
+    fn step_or_start(
+        &self,
+        job: Option<MergeJob>,
+        slot: &mut Option<MergeJob>,
+        goal: Goal,
+    ) -> Result<bool> {
         match job {
             Some(mut job) => match job.step()? {
                 Some(merged) => job.install(merged, &self.versions)?,
@@ -161,6 +173,7 @@ impl Maintenance {
         match work {
             Work::Split(boundaries) => {
                 let mut edit = self.versions.edit()?;
+                host::event!(debug, "splitting a shard into {}", boundaries.len() + 1);
                 edit.manifest.shards.insert(boundaries);
                 edit.publish()
             }

@@ -25,9 +25,9 @@ impl Transaction<'_> {
     pub fn delete_matching(&mut self, search: &Search) -> Result<u64> {
         let view = self.staged(|staging, _| preview(staging))?;
         let mut matches = vec![RoaringBitmap::new(); view.readers().len()];
-        search::for_each_match(&view, search, |reader, doc| {
-            let docs = matches.get_mut(reader);
-            docs.ok_or_else(|| Error::internal("a match lies in a missing part"))?.insert(doc);
+        search::for_each_match(&view, search, |segment_index, doc| {
+            let docs = matches.get_mut(segment_index);
+            docs.ok_or_else(|| Error::internal("a match lies in a missing segment"))?.insert(doc);
             Ok(())
         })?;
         self.staged(|staging, _| {

@@ -1,8 +1,20 @@
 //! Transactions, flushing, merging, splitting and garbage collection.
 //!
 //! A small commit is appended to the log. Everything else changes the store through an
-//! [`Edit`](versions::Edit), which ends by publishing the next manifest. `format-spec/commit.md`
+//! [`Edit`](edit::Edit), which ends by publishing the next manifest. `format-spec/commit.md`
 //! argues why a crash at any point loses nothing that was acknowledged.
+//!
+//! # Lock order
+//!
+//! A thread that holds one of these takes only later ones:
+//!
+//! 1. The store's lock, for the life of the writer.
+//! 2. `Maintenance::job`, for a step of a merge or a whole pause.
+//! 3. `VersionSet::garbage`, for the whole of an edit.
+//! 4. The leaves, under which no other of these is taken: `Maintenance::changed` and `error`, the two
+//!    locks of `Head`, the keyring, the page cache, and whatever a directory locks inside.
+//!
+//! Readers take only leaves, and so never wait for a commit or a merge.
 
 mod attributes;
 mod batch_merging;
@@ -12,8 +24,10 @@ mod edit;
 mod garbage;
 mod handle;
 mod job;
+mod log_tail;
 mod maintenance;
 mod matching;
+mod owned;
 mod pending;
 mod policy;
 mod purge;
@@ -26,10 +40,9 @@ mod transaction;
 mod version_set;
 
 pub use handle::Writer;
+pub use owned::OwnedTransaction;
 pub use pending::Pending;
 pub use purge::Purged;
 pub use transaction::Transaction;
 
 pub(crate) use config::Config;
-#[cfg(all(feature = "wasm", target_family = "wasm"))]
-pub(crate) use transaction::Parked;

@@ -52,11 +52,11 @@ impl Transaction<'_> {
             let len = note.len();
             return Err(Error::argument(format!("a note has up to {NOTE_BYTES} bytes, not {len}")));
         }
-        if !self.checkpointed && self.writer.pending().is_some() {
+        if !self.changes.checkpointed && self.writer.pending().is_some() {
             return Err(Error::argument("another transaction is pending: resume or discard it"));
         }
-        let schema =
-            Some(self.schema.clone()).filter(|schema| !schema.is_identical(&self.writer.schema()));
+        let schema = Some(self.changes.schema.clone())
+            .filter(|schema| !schema.is_identical(&self.writer.schema()));
         self.staged(|staging, writer| {
             staging.spill()?;
             let mut edit = writer.versions.edit()?;
@@ -69,7 +69,7 @@ impl Transaction<'_> {
             });
             edit.publish()
         })?;
-        self.checkpointed = true;
+        self.changes.checkpointed = true;
         Ok(())
     }
 }
@@ -89,10 +89,10 @@ impl Writer {
             checkpoint.ok_or_else(|| Error::NotFound { what: "a pending transaction".into() })?;
         let mut tx = self.transaction();
         if let Some(schema) = checkpoint.schema {
-            tx.analyzers = Arc::new(Analyzers::of_stored(&schema)?);
-            tx.schema = schema;
+            tx.changes.analyzers = Arc::new(Analyzers::of_stored(&schema)?);
+            tx.changes.schema = schema;
         }
-        tx.checkpointed = true;
+        tx.changes.checkpointed = true;
         tx.staged(|staging, _| {
             staging.batches = checkpoint.batches;
             Ok(())

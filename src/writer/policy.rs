@@ -17,6 +17,8 @@ pub(super) const MERGE_BYTES: u64 = 1 << 30;
 /// How much larger than all the smaller ones together a segment must be to be left alone. Each
 /// segment adds to the cost of every search, which is worth more than the extra writing.
 const RATIO: u64 = 4;
+/// A segment is rewritten once one in this many of its documents is dead.
+pub(super) const WASTEFUL_RATIO: u64 = 5;
 /// The most segments that go into one merge.
 const MERGE_WIDTH: usize = 64;
 /// Segments below this size count as this size: merging them costs less than searching them.
@@ -24,8 +26,10 @@ const FLOOR_BYTES: u64 = 16 << 10;
 /// While much history is kept, so is every merge's output. Segments below this size then wait until the
 /// smaller ones match them, or each small commit would keep one more copy of them.
 const PINNED_SMALL_BYTES: u64 = 256 << 10;
+/// A shard splits when its live bytes reach this many tenths of the limit.
+const FULL_TENTHS: u64 = 9;
 /// With more segments than this in a shard, commits wait for merges.
-const CROWD: usize = 24;
+const STALL_SEGMENTS: usize = 24;
 /// The most pieces that a segment is cut into at once. Every cut walks its whole dictionary, so
 /// one that spans more shards goes through pieces of middling size.
 const PIECES: usize = 8;
@@ -89,7 +93,7 @@ pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Opt
         span.iter_mut().for_each(|shard| shard.readers.push(reader));
     }
     shards.retain(|shard| match goal {
-        Goal::Crowding => shard.readers.len() > CROWD,
+        Goal::Crowding => shard.readers.len() > STALL_SEGMENTS,
         Goal::Oversize => {
             shard.readers.iter().map(|reader| reader.bytes()).sum::<u64>() > planner.limit
         }
@@ -135,7 +139,8 @@ impl Planner<'_> {
     }
 
     fn is_full(&self, shard: &Shard) -> bool {
-        shard.readers.iter().map(|reader| reader.live_bytes()).sum::<u64>() >= self.limit / 10 * 9
+        shard.readers.iter().map(|reader| reader.live_bytes()).sum::<u64>()
+            >= self.limit / 10 * FULL_TENTHS
     }
 
     /// Finishes an earlier split of the shard, or starts one.
@@ -244,7 +249,6 @@ fn piece_width(shards: usize) -> usize {
     shards.div_ceil(pieces.unwrap_or(PIECES)).max(1)
 }
 
-/// Whether a fifth of a segment is dead.
 fn is_wasteful(reader: &SegmentReader) -> bool {
-    u64::from(reader.docs() - reader.live()) * 5 >= u64::from(reader.docs())
+    u64::from(reader.docs() - reader.live()) * WASTEFUL_RATIO >= u64::from(reader.docs())
 }

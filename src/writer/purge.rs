@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::Writer;
+use super::commit::NextLog;
 use super::policy::Goal;
 use super::retention::{Keep, keeps_much};
 use crate::error::{Result, unless_damaged};
@@ -48,7 +49,7 @@ impl Writer {
     /// fails until it is refreshed.
     pub fn purge(&mut self) -> Result<Purged> {
         // Even a log without commits may end in a torn one.
-        self.flush_log(true)?;
+        self.flush_log(NextLog::AsBefore)?;
         let mut paused = self.maintenance.pause();
         self.trim_history(Keep::Nothing)?;
         paused.run(Goal::Purge)?;

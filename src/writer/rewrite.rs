@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::Writer;
+use super::commit::NextLog;
 use super::garbage::PendingOutputs;
 use crate::error::Result;
 use crate::file::{FileKind, FileRef, Storage};
@@ -28,7 +29,7 @@ impl Writer {
         &mut self,
         prepare: impl FnOnce(&Storage) -> Result<()>,
     ) -> Result<()> {
-        self.flush_log(false)?;
+        self.flush_log(NextLog::None)?;
         let _paused = self.maintenance.pause();
         let storage = self.versions.storage();
         self.versions.stop_on_error(prepare(storage))?;

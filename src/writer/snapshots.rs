@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Writer;
+use super::commit::{NextLog, Publish};
 use crate::error::{Error, Result};
 use crate::file::Storage;
 use crate::host;
@@ -91,7 +92,7 @@ impl Writer {
         let mut ops = commits.iter().flat_map(|commit| &commit.ops);
         let staged = ops.try_for_each(|op| staging.push(op)).and_then(|()| staging.write_buffer());
         let last = self.versions.stop_on_error(staged)?;
-        self.publish_tail(&Ops::default(), true, self.tail.has_own_log(), |edit| {
+        self.publish(Publish::Commit(&Ops::default()), NextLog::AsBefore, |edit| {
             edit.outputs.adopt(&mut staging.outputs);
             edit.set_schema(schema.clone(), version.analyzers.clone());
             edit.manifest.shards = version.manifest.shards.clone();

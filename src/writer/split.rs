@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 use crate::error::Result;
 use crate::state::SegmentReader;
 
+/// A half with this many tenths of the limit is split again.
+const NEARLY_FULL_TENTHS: u64 = 7;
+
 /// The boundaries that halve a full shard, and then its halves for as long as they are nearly full.
 /// There are none if all its documents have one key.
 pub(super) fn boundaries(
@@ -23,7 +26,7 @@ pub(super) fn boundaries(
                 bytes += reader.bytes_of(reader.live_within(&half)?.into());
             }
             // A piece repeats much of the dictionary, so it comes out larger than its share.
-            if bytes >= limit / 10 * 7 {
+            if bytes >= limit / 10 * NEARLY_FULL_TENTHS {
                 waiting.push(half);
             }
         }

@@ -5,6 +5,7 @@ use std::ops::{RangeBounds, RangeInclusive};
 use std::sync::Arc;
 
 use super::Writer;
+use super::commit::PendingTransaction;
 use super::staging::Staging;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
@@ -43,27 +44,40 @@ use crate::state::{Op, Ops};
 #[must_use = "a transaction does nothing until it is committed"]
 pub struct Transaction<'w> {
     pub(super) writer: &'w mut Writer,
-    pub(super) schema: Schema,
-    pub(super) analyzers: Arc<Analyzers>,
+    pub(super) changes: Changes,
+}
+
+/// All of a transaction but its writer.
+pub(super) struct Changes {
+    pub schema: Schema,
+    pub analyzers: Arc<Analyzers>,
     /// The changes so far, for as long as they would fit in the log.
     ops: Ops,
     /// The changes so far, once they would not.
-    pub(super) staging: Option<Staging>,
+    pub staging: Option<Staging>,
     /// Whether the store's pending transaction is this one.
-    pub(super) checkpointed: bool,
+    pub checkpointed: bool,
 }
 
-impl<'w> Transaction<'w> {
-    pub(super) fn new(writer: &'w mut Writer) -> Self {
-        let version = writer.versions.version();
-        let schema = version.manifest.schema.clone();
-        let analyzers = version.analyzers.clone();
-        Self { writer, schema, analyzers, ops: Ops::default(), staging: None, checkpointed: false }
+impl Writer {
+    /// Starts a transaction.
+    pub fn transaction(&mut self) -> Transaction<'_> {
+        let version = self.versions.version();
+        let changes = Changes {
+            schema: version.manifest.schema.clone(),
+            analyzers: version.analyzers.clone(),
+            ops: Ops::default(),
+            staging: None,
+            checkpointed: false,
+        };
+        Transaction { writer: self, changes }
     }
+}
 
+impl Transaction<'_> {
     /// The schema, with any attributes that this transaction has added.
     pub fn schema(&self) -> &Schema {
-        &self.schema
+        &self.changes.schema
     }
 
     /// Adds a document, replacing any with the same id.
@@ -72,7 +86,7 @@ impl<'w> Transaction<'w> {
     /// goes on as if nothing had happened.
     pub fn put(&mut self, document: Document) -> Result<()> {
         self.writer.versions.check()?;
-        let record = self.schema.check(document)?;
+        let record = self.changes.schema.check(document)?;
         self.push(&Op::Put(record))
     }
 
@@ -95,7 +109,7 @@ impl<'w> Transaction<'w> {
         V: Into<Value> + Clone,
     {
         self.writer.versions.check()?;
-        match key_range(&self.schema, &range)? {
+        match key_range(&self.changes.schema, &range)? {
             Some(keys) => self.staged(|staging, _| staging.delete_keys(keys)),
             None => Ok(()),
         }
@@ -108,29 +122,37 @@ impl<'w> Transaction<'w> {
     /// must be reopened to find out which.
     pub fn commit(mut self) -> Result<u64> {
         self.writer.versions.check()?;
-        let needs_manifest = self.checkpointed || !self.schema.is_identical(&self.writer.schema());
+        let needs_manifest =
+            self.changes.checkpointed || !self.changes.schema.is_identical(&self.writer.schema());
         if needs_manifest {
             self.staged(|_, _| Ok(()))?;
         }
-        match self.staging.take().filter(|staging| needs_manifest || !staging.is_empty()) {
-            Some(staging) => self.writer.commit_staged(staging, self.checkpointed)?,
-            None if self.ops.is_empty() => {}
-            None => self.writer.commit_small(&self.ops)?,
+        match self.changes.staging.take().filter(|staging| needs_manifest || !staging.is_empty()) {
+            Some(staging) if self.changes.checkpointed => {
+                self.writer.commit_staged(staging, PendingTransaction::IsThisOne)?;
+            }
+            Some(staging) => self.writer.commit_staged(staging, PendingTransaction::Stays)?,
+            None if self.changes.ops.is_empty() => {}
+            None => self.writer.commit_small(&self.changes.ops)?,
         }
         Ok(self.writer.generation())
     }
 
     /// Discards the whole transaction, checkpoints included.
     pub fn abort(self) -> Result<()> {
-        if self.checkpointed { self.writer.discard_pending() } else { self.writer.versions.check() }
+        if self.changes.checkpointed {
+            self.writer.discard_pending()
+        } else {
+            self.writer.versions.check()
+        }
     }
 
     fn push(&mut self, op: &Op) -> Result<()> {
-        if self.staging.is_some() {
+        if self.changes.staging.is_some() {
             return self.staged(|staging, _| staging.push(op));
         }
-        self.ops.push(op);
-        if self.ops.bytes().len() > self.writer.config.log_bytes() / 2 {
+        self.changes.ops.push(op);
+        if self.changes.ops.bytes().len() > self.writer.config.log_bytes() / 2 {
             self.staged(|_, _| Ok(()))?;
         }
         Ok(())
@@ -144,29 +166,11 @@ impl<'w> Transaction<'w> {
     ) -> Result<T> {
         let writer = &*self.writer;
         writer.versions.check()?;
-        let staging = self
-            .staging
-            .get_or_insert_with(|| writer.staging(self.schema.clone(), self.analyzers.clone()));
-        let moved = staging.extend(&std::mem::take(&mut self.ops));
+        let staging = self.changes.staging.get_or_insert_with(|| {
+            writer.staging(self.changes.schema.clone(), self.changes.analyzers.clone())
+        });
+        let moved = staging.extend(&std::mem::take(&mut self.changes.ops));
         writer.versions.stop_on_error(moved.and_then(|()| work(staging, writer)))
-    }
-}
-
-/// A transaction apart from its writer, for a front end whose calls cannot share a borrow. Until
-/// it is unparked or dropped, the writer may only [`maintain`](Writer::maintain).
-#[cfg(all(feature = "wasm", target_family = "wasm"))]
-pub(crate) struct Parked(Schema, Arc<Analyzers>, Ops, Option<Staging>, bool);
-
-#[cfg(all(feature = "wasm", target_family = "wasm"))]
-impl Parked {
-    pub fn new(tx: Transaction<'_>) -> Self {
-        let Transaction { writer: _, schema, analyzers, ops, staging, checkpointed } = tx;
-        Self(schema, analyzers, ops, staging, checkpointed)
-    }
-
-    pub fn unpark(self, writer: &mut Writer) -> Transaction<'_> {
-        let Self(schema, analyzers, ops, staging, checkpointed) = self;
-        Transaction { writer, schema, analyzers, ops, staging, checkpointed }
     }
 }
 

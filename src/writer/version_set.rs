@@ -4,9 +4,8 @@ use std::io::ErrorKind;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
-use super::edit::Edit;
 use super::garbage::Garbage;
 use crate::error::{Error, Result};
 use crate::file::Storage;
@@ -16,7 +15,7 @@ use crate::state::{Head, Manifest, Sweep, Version};
 /// What the committing thread and the merging thread share.
 pub(crate) struct VersionSet {
     head: Arc<Head>,
-    /// Held for the whole of an [`Edit`].
+    /// Held for the whole of an edit.
     garbage: Mutex<Garbage>,
     failure: OnceLock<Failure>,
     /// The number of the manifest that this writer found.
@@ -47,8 +46,7 @@ impl VersionSet {
             process: host::process_id(),
             _lock: lock,
         };
-        // On object storage, whatever can be seen is durable.
-        if versions.storage().remote().is_none() {
+        if !versions.storage().visible_means_durable() {
             versions.republish()?;
         }
         versions.sweep(Sweep::Looking)?;
@@ -61,6 +59,7 @@ impl VersionSet {
     fn republish(&self) -> Result<()> {
         self.storage().republish_key_file()?;
         if Manifest::numbers(self.storage())?.len() > 1 {
+            host::event!(info, "recovering from a publish that may not have finished");
             self.edit()?.publish()?;
         }
         self.republish_creation()
@@ -111,7 +110,7 @@ impl VersionSet {
     /// Fails if a manifest has appeared that this writer did not publish, as when another copy of the
     /// store is copied or synced over this one. Object storage finds that out when it publishes.
     pub fn check_sole_writer(&self) -> Result<()> {
-        if self.storage().remote().is_some() {
+        if !self.storage().lock_is_exclusive() {
             return Ok(());
         }
         let own = self.version();
@@ -125,6 +124,9 @@ impl VersionSet {
     /// Stops the writer for good if `result` is an error.
     pub fn stop_on_error<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| self.explain(error)).inspect_err(|error| {
+            if self.failure.get().is_none() {
+                host::event!(error, "the writer has stopped: {}", error.code());
+            }
             self.failure.get_or_init(|| match error {
                 Error::Conflict { .. } => Failure::Conflict,
                 Error::Replaced { what } => {
@@ -142,23 +144,23 @@ impl VersionSet {
     pub fn explain(&self, error: Error) -> Error {
         let storage = self.storage();
         let own = self.version().manifest.number;
-        let overtaken = storage.remote().is_some()
+        let overtaken = !storage.lock_is_exclusive()
             && matches!(&error, Error::Io { source, .. } if source.kind() == ErrorKind::NotFound)
             && Manifest::newest(storage, Some(own)).is_ok_and(|newest| newest > own);
         if overtaken { Error::Conflict { path: storage.path().into() } } else { error }
     }
 
-    /// Starts the next manifest, as a copy of the current one.
-    pub fn edit(&self) -> Result<Edit<'_>> {
+    /// Waits until no other edit is under way, and keeps them out for as long as the guard lives.
+    pub(super) fn lock_garbage(&self) -> Result<MutexGuard<'_, Garbage>> {
         let garbage = self.garbage.lock();
         self.check()?;
-        Ok(Edit::new(self, garbage))
+        Ok(garbage)
     }
 
     /// Tries again to remove the files that could not be removed before. On object storage, a writer
-    /// that has published also removes what earlier ones had to leave. It is for one that is closing.
+    /// that has published also removes what earlier ones had to leave. A closing writer calls this.
     pub fn retry_removals(&self) {
-        if self.storage().remote().is_some() && self.version().manifest.number > self.inherited {
+        if self.storage().removals_need_grace() && self.version().manifest.number > self.inherited {
             // What stays is for the next writer.
             let _ = self.sweep(Sweep::Cheap);
         }
@@ -168,19 +170,18 @@ impl VersionSet {
     /// Removes every file of ours that the manifest does not need, and returns the error for one
     /// that would not go. No merge or transaction may be under way: their files would go too.
     pub fn sweep(&self, sweep: Sweep) -> Result<Option<Error>> {
-        let mut garbage = self.garbage.lock();
-        self.check()?;
+        let mut garbage = self.lock_garbage()?;
         self.stop_on_error(self.check_sole_writer())?;
         garbage.find(self.storage(), &self.version().manifest, sweep)?;
         let refusal = garbage.remove(self.storage());
         // On object storage, a writer that only looks has shut nobody out: a backup may be about to
         // bring a key file into force, and only a repair makes temporary files.
-        let is_remote = self.storage().remote().is_some();
-        let leftovers = match is_remote && !sweep.is_thorough() {
-            true => Ok(()),
-            false => self.storage().remove_temporary_files(),
-        };
-        if !is_remote || sweep != Sweep::Looking {
+        let is_alone = self.storage().lock_is_exclusive();
+        let mut leftovers = Ok(());
+        if is_alone || sweep.is_thorough() {
+            leftovers = self.storage().remove_temporary_files();
+        }
+        if is_alone || sweep != Sweep::Looking {
             self.storage().remove_old_key_files()?;
         }
         Ok(refusal.or(leftovers.err()))

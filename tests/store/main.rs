@@ -3,6 +3,7 @@
 mod commits;
 mod deletion;
 mod disk;
+mod embedding;
 mod exact_deletes;
 mod failures;
 mod history;

@@ -82,10 +82,12 @@ test("a filter on a value that is missing is refused, and on one that is empty f
   assert.equal(await count({ or: [] }), 0);
 });
 
-test("`equals` on text finds a phrase, but deletes only the whole value", async () => {
+test("`equals` on text finds a phrase, but filters and deletes only by the whole value", async () => {
   const store = await mailbox();
   const query = { attribute: "sender", equals: "ada@example.org" };
   assert.equal(await store.count(query), 2);
+  assert.equal(await store.count("", { filter: query }), 1);
+  assert.equal(await store.count("", { filter: { or: [{ and: [query] }] } }), 1);
   await store.transaction((tx) => tx.deleteMatching(query));
   assert.equal((await store.search(query)).hits[0]?.id, "b");
 });

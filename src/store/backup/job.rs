@@ -30,7 +30,7 @@ pub(super) fn run(
         earlier: target.list()?,
         target,
         options,
-        source_is_remote: source.remote().is_some(),
+        source_is_costly: source.reads_are_costly(),
         scanned: HashSet::new(),
         copied: HashSet::new(),
         receipt: None,
@@ -48,7 +48,8 @@ pub(super) fn run(
 struct Job {
     target: Storage,
     options: BackupOptions,
-    source_is_remote: bool,
+    /// Whether reading all of the source means downloading it.
+    source_is_costly: bool,
     /// What the target held before the source was read, ascending. Only these and `copied` are ever
     /// removed. The source had them before the state that is copied, so one that this state lacks is
     /// gone for good, and no backup that overlaps this one can come to need it.
@@ -75,7 +76,7 @@ impl Job {
         self.done.files_kept = 0;
         let synced = self.prepare(source)?;
         for &file in &source.inventory().files {
-            let is_synced = synced.contains(&file) || self.target.remote().is_some();
+            let is_synced = synced.contains(&file) || self.target.visible_means_durable();
             let durability = if is_synced { Durability::Synced } else { Durability::Unknown };
             match file {
                 (FileKind::Log, log) => self.copy_log(source, log, durability)?,
@@ -127,7 +128,7 @@ impl Job {
 
     fn leave(&mut self, receipt: &Receipt) -> Result<()> {
         // In a folder it is written even if it is there, in case its sync failed last time.
-        if self.target.remote().is_none() || self.receipt.as_ref() != Some(receipt) {
+        if !self.target.visible_means_durable() || self.receipt.as_ref() != Some(receipt) {
             receipt.write(&self.target)?;
             self.receipt = Some(receipt.clone());
         }
@@ -137,8 +138,7 @@ impl Job {
     /// Reports damage even in files that the target has, while a repair can still take them from there.
     /// A forced backup passes over those.
     fn check_source(&mut self, source: &BackupSource, synced: &HashSet<Needed>) -> Result<()> {
-        // On object storage, reading every byte means downloading it.
-        let reads_all = !self.source_is_remote || self.options.verify;
+        let reads_all = !self.source_is_costly || self.options.verify;
         for &(kind, file) in &source.inventory().files {
             if self.options.force && synced.contains(&(kind, file)) {
                 continue;
@@ -191,8 +191,8 @@ impl Job {
         let (_, FileRef { len, .. }) = file;
         let original = source.storage().open_raw(name, Access::Fixed)?;
         // An upload replaces an object at once or not at all, and another backup may need this one.
-        let is_remote = self.target.remote().is_some();
-        if !is_remote {
+        let is_upload = self.target.visible_means_durable();
+        if !is_upload {
             self.target.remove_named(name)?;
         }
         let written = self.target.create_raw(name).and_then(|mut copy| {
@@ -201,12 +201,12 @@ impl Job {
             }
             copy.sync()
         });
-        if written.is_err() && !is_remote {
+        if written.is_err() && !is_upload {
             // The first error is the one to report, and the next backup removes what stays.
             let _ = self.target.remove_named(name);
         }
         written?;
-        if is_remote {
+        if is_upload {
             // An upload whose reply was lost is judged by its size, which a damaged copy has too.
             self.check_copy(file)?;
         }
@@ -283,7 +283,7 @@ impl Job {
             self.done.files_removed += overridden.len() as u64;
         }
 
-        if self.target.remote().is_some() {
+        if self.target.removals_need_grace() {
             let is_needed = |name: &FileName| unneeded.binary_search(name).is_err();
             let grace = self.target.grace(Duration::ZERO);
             self.done.files_removed +=

@@ -31,7 +31,9 @@ impl<'a> BackupTarget<'a> {
     pub fn read(storage: &'a Storage, names: &'a [FileName]) -> Result<Self> {
         let number = Manifest::numbers(storage)?.pop();
         let inventory = match number {
-            Some(number) => unless_damaged(Inventory::read(storage, number))?.map(|read| read.0),
+            Some(number) => {
+                unless_damaged(Inventory::read(storage, number))?.map(|(inventory, _)| inventory)
+            }
             None => None,
         };
         let key = names.iter().copied().rfind(|name| name.kind() == FileKind::Key);
@@ -240,7 +242,8 @@ fn unshared_states(
             Ok((Inventory::of(&file)?, epoch))
         });
         // A state that a repair has rebuilt has the number 0.
-        let Some((state, epoch)) = unless_damaged(read)?.filter(|read| read.0.number > 0) else {
+        let Some((state, epoch)) = unless_damaged(read)?.filter(|(state, _)| state.number > 0)
+        else {
             continue;
         };
         // The state's own segments come after its log and before its pins.

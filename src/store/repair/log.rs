@@ -62,8 +62,10 @@ pub(super) fn salvage_into_segments(
     state.segments = readers.save(&storage, |file| created.push((FileKind::Tombstones, file)))?;
 
     // What the log has replaced or deleted was not lost.
-    let settled: HashSet<_> = latest.into_keys().collect();
-    losses.id_lists().into_iter().for_each(|ids| ids.retain(|id| !settled.contains(id.as_str())));
+    let superseded: HashSet<_> = latest.into_keys().collect();
+    for ids in losses.id_lists() {
+        ids.retain(|id| !superseded.contains(id.as_str()));
+    }
 
     let last = state.generation;
     state.generation = last + 1;

@@ -20,6 +20,7 @@ use super::{Store, StoreOptions};
 use crate::directory::Directory;
 use crate::error::{Error, Result};
 use crate::file::Storage;
+use crate::host;
 use crate::state::{Head, Manifest};
 use plan::RepairPlan;
 pub use report::{Losses, LostCommits, LostRange, Repair};
@@ -46,7 +47,10 @@ impl PlannedRepair {
 
     /// Repairs the store. After an error or a crash nothing more is lost: repair it again.
     pub fn apply(self) -> Result<Repair> {
-        self.plan.map_or(Ok(()), RepairPlan::apply)?;
+        if let Some(plan) = self.plan {
+            plan.apply()?;
+            host::event!(info, "repaired damage in {} places", self.report.damage.len());
+        }
         Ok(self.report)
     }
 }

@@ -122,13 +122,13 @@ impl<'a> Salvager<'a> {
             if in_doubt {
                 losses.doubtful_ids.push(id.clone());
             }
-            match found.record.filter(|_| !in_doubt || self.keep_doubtful) {
-                Some(record) => {
+            match found.record {
+                Some(record) if !in_doubt || self.keep_doubtful => {
                     keep(doc, &record)?;
                     losses.incomplete_ids.extend(found.incomplete.then_some(id));
                 }
-                None if in_doubt => {}
-                None => losses.ids.push(id),
+                _ if in_doubt => {}
+                _ => losses.ids.push(id),
             }
         }
         losses.key_ranges.extend(gap.map(|gap| range(gap, lowest)));

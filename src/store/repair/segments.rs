@@ -25,7 +25,13 @@ pub(super) struct Rebuilder {
     config: Config,
     keep_doubtful: bool,
     /// So that states which shared a damaged segment share what replaces it.
-    done: Vec<(SegmentEntry, Schema, Rebuilt)>,
+    done: Vec<Replacement>,
+}
+
+struct Replacement {
+    damaged: SegmentEntry,
+    schema: Schema,
+    rebuilt: Rebuilt,
 }
 
 #[derive(Clone, Default)]
@@ -61,12 +67,19 @@ impl Rebuilder {
         // Last those whose deletions are in doubt, which the others may settle.
         damaged.sort_by_key(|entry| self.any_damaged(tombstones(entry)));
         for entry in damaged {
-            let done = self.done.iter().find(|done| done.0 == entry && done.1.is_identical(schema));
+            let done = self
+                .done
+                .iter()
+                .find(|done| done.damaged == entry && done.schema.is_identical(schema));
             let rebuilt = match done {
-                Some(done) => done.2.clone(),
+                Some(done) => done.rebuilt.clone(),
                 None => {
                     let rebuilt = self.segment(&entry, schema, &all.entries)?;
-                    self.done.push((entry, schema.clone(), rebuilt.clone()));
+                    self.done.push(Replacement {
+                        damaged: entry,
+                        schema: schema.clone(),
+                        rebuilt: rebuilt.clone(),
+                    });
                     rebuilt
                 }
             };
@@ -87,7 +100,8 @@ impl Rebuilder {
         let only_indexed =
             |(_, a): (_, &crate::schema::Attribute)| a.kind == Kind::Text && !a.stored;
         // Such text is nowhere but in the index, so that is copied if it is whole.
-        if let Some(segment) = salvager.segment().filter(|_| schema.attributes().any(only_indexed))
+        if let Some(segment) = salvager.segment()
+            && schema.attributes().any(only_indexed)
         {
             let mut dropped = RoaringBitmap::new();
             dropped.insert_range(0..entry.docs);

@@ -94,7 +94,8 @@ impl StoreOptions {
 
     /// As [`verify`](Self::verify), in any kind of [`Directory`].
     pub fn verify_in(&self, directory: impl Directory + 'static) -> Result<Verification> {
-        let (directory, key): (Arc<dyn Directory>, _) = (Arc::new(directory), self.key.as_ref());
+        let directory: Arc<dyn Directory> = Arc::new(directory);
+        let key = self.key.as_ref();
         let keyless = Storage::keyless(directory.clone());
         if let Err(error @ Error::NotFound { .. }) = Manifest::newest(&keyless, None) {
             return Err(error);
