@@ -33,6 +33,7 @@ class Dictionary:
     def leaf(self, number: int) -> Iterator[Entry]:
         data = self.section.seek(self.start + self.section.seek(self.offsets + 4 * number).u32())
         widths, postings, positions = data.take(5), data.varint(), data.varint()
+        data.require(max(widths[:2]) <= 24, "a leaf's term lengths are too wide")
         arrays = [data.packed(min(LEAF, self.count - LEAF * number), width) for width in widths]
         last = Entry(b"", 0, range(postings), range(positions))
         for shared, length, documents, postings_end, positions_end in zip(*arrays):

@@ -73,7 +73,7 @@ fn a_full_manifest_comes_back_and_no_cut_or_altered_one_passes_for_it() {
             // Only the case of a language's name carries no meaning.
             let harmless = bit == 5 && b"english".contains(&bytes[at]);
             assert!(
-                harmless || decode(&altered).is_none_or(|it| it.encode() != bytes),
+                harmless || decode(&altered).is_none_or(|it| !it.is_identical(&manifest)),
                 "{at} {bit}"
             );
         }

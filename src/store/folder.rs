@@ -31,7 +31,7 @@ impl StoreOptions {
     /// Creates a store in a folder, which may exist and hold other files, but not a store.
     pub fn create(&self, path: impl AsRef<Path>, schema: Schema) -> Result<Store> {
         self.check()?;
-        self.check_writable(&self.directory(&path)?)?;
+        self.check_writable(path.as_ref().display())?;
         self.create_in(self.create_directory(path)?, schema)
     }
 

@@ -173,7 +173,7 @@ impl StoreOptions {
     /// Creates a store in any kind of [`Directory`], which must not hold one.
     pub fn create_in(&self, directory: impl Directory + 'static, schema: Schema) -> Result<Store> {
         self.check()?;
-        self.check_writable(&directory)?;
+        self.check_writable(directory.location())?;
         let what = format!("a store at {}", directory.location());
         Store::initialise(Arc::new(directory), self, schema)?.ok_or(Error::AlreadyExists { what })
     }
@@ -203,9 +203,9 @@ impl StoreOptions {
         self.read_only || self.partial
     }
 
-    pub(super) fn check_writable(&self, directory: &dyn Directory) -> Result<()> {
+    pub(super) fn check_writable(&self, location: impl fmt::Display) -> Result<()> {
         if self.is_read_only() {
-            Err(Error::ReadOnly { path: directory.location() })
+            Err(Error::ReadOnly { path: location.to_string() })
         } else {
             Ok(())
         }

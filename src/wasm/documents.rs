@@ -17,7 +17,7 @@ pub(super) fn read_value(value: Wire) -> Result<Value> {
         Wire::Signed(number) => number.into(),
         Wire::Text(text) => text.into(),
         Wire::Date(millis) => {
-            let micros = (millis as i64).checked_mul(1000).filter(|_| millis.is_finite());
+            let micros = if millis.is_finite() { (millis as i64).checked_mul(1000) } else { None };
             let date = micros.and_then(Date::from_unix_micros);
             date.ok_or_else(|| Error::argument("the date is invalid or out of range"))?.into()
         }

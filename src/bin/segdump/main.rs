@@ -76,8 +76,10 @@ fn locate(path: &Path) -> Result<(&Path, Option<&str>)> {
     if metadata.is_dir() {
         return Ok((path, None));
     }
-    let name = path.file_name().and_then(|name| name.to_str()).filter(|_| metadata.is_file());
-    let name = name.ok_or_else(|| Failure::usage(format!("{shown} is not a store's file")))?;
+    let name = match path.file_name().and_then(|name| name.to_str()) {
+        Some(name) if metadata.is_file() => name,
+        _ => return Err(Failure::usage(format!("{shown} is not a store's file"))),
+    };
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     Ok((folder.unwrap_or(Path::new(".")), Some(name)))
 }

@@ -18,12 +18,13 @@ const ATTEMPTS: usize = 16;
 
 pub(super) fn run(
     source: Arc<dyn Directory>,
-    target: Arc<dyn Directory>,
+    create_target: impl FnOnce() -> Result<Arc<dyn Directory>>,
     options: BackupOptions,
 ) -> Result<Backup> {
     let source = Storage::keyless(source);
-    let target = Storage::keyless(target);
+    // A misspelt source is not to leave an empty target behind.
     Manifest::newest(&source, None)?;
+    let target = Storage::keyless(create_target()?);
     // The lock comes first, or a backup that waited could undo one that went before it.
     let _lock = target.lock(Duration::ZERO)?;
     let mut job = Job {

@@ -71,7 +71,11 @@ impl Store {
 
     /// As [`backup`](Self::backup), in any kind of [`Directory`].
     pub fn backup_in(&self, target: impl Directory + 'static) -> Result<Backup> {
-        job::run(self.storage().directory().clone(), Arc::new(target), BackupOptions::default())
+        job::run(
+            self.storage().directory().clone(),
+            || Ok(Arc::new(target)),
+            BackupOptions::default(),
+        )
     }
 }
 
@@ -100,10 +104,7 @@ impl StoreOptions {
         source: impl AsRef<std::path::Path>,
         target: impl AsRef<std::path::Path>,
     ) -> Result<Backup> {
-        let source = self.directory(source)?;
-        // A misspelt source is not to leave an empty target behind.
-        crate::state::Manifest::newest(&crate::file::Storage::keyless(source.clone()), None)?;
-        job::run(source, self.create_directory(target)?, self.backup)
+        job::run(self.directory(source)?, || self.create_directory(target), self.backup)
     }
 
     /// As [`backup`](Self::backup), in any kind of [`Directory`].
@@ -112,6 +113,6 @@ impl StoreOptions {
         source: impl Directory + 'static,
         target: impl Directory + 'static,
     ) -> Result<Backup> {
-        job::run(Arc::new(source), Arc::new(target), self.backup)
+        job::run(Arc::new(source), || Ok(Arc::new(target)), self.backup)
     }
 }

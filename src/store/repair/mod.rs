@@ -117,7 +117,7 @@ impl StoreOptions {
     /// As [`plan_repair`](Self::plan_repair), in any kind of [`Directory`].
     pub fn plan_repair_in(&self, directory: impl Directory + 'static) -> Result<PlannedRepair> {
         self.check()?;
-        self.check_writable(&directory)?;
+        self.check_writable(directory.location())?;
         let directory: Arc<dyn Directory> = Arc::new(directory);
         let keyless = Storage::keyless(directory.clone());
         // Taking the lock makes a file, which a folder that has no store is not to get.

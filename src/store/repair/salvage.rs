@@ -113,7 +113,7 @@ impl<'a> Salvager<'a> {
             let Some(id) = found.id else {
                 let gap = gap.get_or_insert(Gap { low: None, high: above, documents: 0 });
                 gap.low = found.key;
-                gap.documents = gap.documents + 1;
+                gap.documents += 1;
                 continue;
             };
             if let Some(key) = found.key {

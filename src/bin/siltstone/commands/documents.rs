@@ -98,10 +98,10 @@ fn bounds<'a>(range: &'a str, schema: &Schema) -> Result<(Bound<&'a str>, Bound<
         return Err(Failure::usage("--range needs a store made with --shard-by: use --query"));
     }
     let malformed = || Failure::usage(format!("{range:?} is not a range such as 10..20 or ..20"));
-    let (from, to) = range
-        .split_once("..")
-        .filter(|_| range != ".." && !range.contains("..."))
-        .ok_or_else(malformed)?;
+    if range == ".." || range.contains("...") {
+        return Err(malformed());
+    }
+    let (from, to) = range.split_once("..").ok_or_else(malformed)?;
     let end =
         |text: &'a str| if text.is_empty() { Bound::Unbounded } else { Bound::Included(text) };
     Ok((end(from), end(to)))

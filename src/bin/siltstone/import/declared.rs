@@ -203,7 +203,7 @@ impl Declared {
                     None if definition.is_some() && !inference.has_seen(name) => Kind::Text,
                     None => inference.kind(name),
                 };
-                let language = self.language.clone().filter(|_| kind == Kind::Text);
+                let language = if kind == Kind::Text { self.language.clone() } else { None };
                 Definition { language, ..Definition::default() }.over(kind.into())?
             }
         };

@@ -247,8 +247,10 @@ impl Load<'_> {
         if kind == Kind::Text && !declared && self.feed.inference.has_date_strings(name) {
             note(&format!("{name:?} is indexed as text; --kind {name}=date allows date ranges"));
         }
-        let misfit = self.feed.inference.misfit(name).filter(|_| kind == Kind::Text && !declared);
-        if let Some((line, value)) = misfit {
+        if kind == Kind::Text
+            && !declared
+            && let Some((line, value)) = self.feed.inference.misfit(name)
+        {
             let advice = format!("to compare its values, see --kind {name}=KIND and --null");
             note(&format!(
                 "{name:?} is indexed as text because of {value} on line {line}: {advice}"

@@ -90,7 +90,10 @@ pub fn from_declared(text: &str, decimal: Decimal) -> Option<Number> {
             Some(magnitude) => format!("-{magnitude}"),
             None => text.strip_prefix('+').unwrap_or(text).into(),
         };
-        from_cell(&text, decimal).or_else(|| from_literal(&text).filter(|_| !text.contains('.')))
+        match from_cell(&text, decimal) {
+            None if !text.contains('.') => from_literal(&text),
+            number => number,
+        }
     })
 }
 

@@ -52,7 +52,8 @@ impl<'a> Rows<'a> {
     pub fn with_vectors(self, vectors: &'a [String], matrices: &'a [Matrix]) -> Self {
         // Without the pipes' records, rows and records do not line up.
         let whole = !self.is_dry_run || self.sources.iter().all(|source| source.bytes.is_some());
-        let matrices = matrices.iter().filter(|_| whole).map(MatrixRows::new).collect();
+        let matrices = if whole { matrices } else { &[] };
+        let matrices = matrices.iter().map(MatrixRows::new).collect();
         Self { vectors, matrices, ..self }
     }
 

@@ -160,7 +160,8 @@ impl Source {
         let stated = options.format.or(self.named_format());
         // Mail declares its own encodings, part by part.
         let is_mail = matches!(stated.or(mail_format(&raw_head)), Some(Format::Eml | Format::Mbox));
-        let input = decode::to_utf8(input, options.encoding.filter(|_| !is_mail))?;
+        let encoding = if is_mail { None } else { options.encoding };
+        let input = decode::to_utf8(input, encoding)?;
         let (head, input) = decode::peek(input, |head| {
             let start = head.trim_ascii_start();
             head.len() >= SNIFF_BYTES || (start.starts_with(b"{") && start.contains(&b'\n'))
@@ -178,7 +179,7 @@ impl Source {
                 let expected = if format == Format::Tsv { '\t' } else { ',' };
                 let mut table = Table::open(input, expected, options)?;
                 table.remark_as = (!quiet).then(|| self.name.clone());
-                if let Some(line) = table.below_title.filter(|_| !quiet) {
+                if !quiet && let Some(line) = table.below_title {
                     let name = &self.name;
                     note(&format!("{name}: took line {line} as the header (see --header-line)"));
                 }

@@ -81,7 +81,7 @@ impl Records for Table {
         let is_sum = ["total", "totals", "grand total", "sum"]
             .iter()
             .any(|it| cells[0].eq_ignore_ascii_case(it));
-        if let Some(name) = self.remark_as.as_ref().filter(|_| is_sum) {
+        if is_sum && let Some(name) = &self.remark_as {
             note(&format!("{name}, line {line}: this may be a row of totals; it is indexed too"));
         }
         let fields = (self.names.iter().zip(cells))

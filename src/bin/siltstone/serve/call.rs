@@ -14,11 +14,9 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
 use super::Server;
-use super::problem::{Kind, Problem};
+use super::problem::{Kind, Problem, Result};
 use super::routes::{Lane, Route};
 use crate::terminal::write_json;
-
-pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
 /// Well above the longest query with the longest vector.
 const QUESTION_BYTES: usize = 1 << 20;

@@ -7,8 +7,8 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json};
 use siltstone::{Query, Search, Writer};
 
-use super::call::{Call, Result, json};
-use super::problem::{Kind, Problem};
+use super::call::{Call, json};
+use super::problem::{Kind, Problem, Result};
 use crate::access::as_generation;
 use crate::output::note;
 

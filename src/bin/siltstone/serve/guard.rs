@@ -77,7 +77,10 @@ impl Guard {
         if self.on_loopback {
             check_names(request, public)?;
         }
-        let Some(token) = self.token.filter(|_| !public) else { return Ok(()) };
+        let token = match self.token {
+            Some(token) if !public => token,
+            _ => return Ok(()),
+        };
         let given = only(&request.headers, AUTHORIZATION)
             .and_then(|header| header.split_once(' '))
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
@@ -95,8 +98,9 @@ fn check_names(request: &Parts, public: bool) -> Result<(), Problem> {
     let refuse = |why| Err(Problem::new(Kind::Forbidden, why));
     let headers = &request.headers;
     let host = only(headers, HOST).filter(|host| host.parse().is_ok_and(|it| is_local(&it)));
-    let Some(host) = host.filter(|_| request.uri.authority().is_none_or(is_local)) else {
-        return refuse("the Host header must be localhost or a loopback address");
+    let host = match host {
+        Some(host) if request.uri.authority().is_none_or(is_local) => host,
+        _ => return refuse("the Host header must be localhost or a loopback address"),
     };
     let origin = only(headers, ORIGIN).and_then(|origin| origin.strip_prefix("http://"));
     if headers.contains_key(ORIGIN) && !origin.is_some_and(|it| it.eq_ignore_ascii_case(host)) {
@@ -123,7 +127,8 @@ fn is_loopback(address: IpAddr) -> bool {
 /// A header's text, if it is there just once.
 fn only(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
     let mut values = headers.get_all(name).iter();
-    values.next().filter(|_| values.next().is_none())?.to_str().ok()
+    let first = values.next()?;
+    if values.next().is_none() { first.to_str().ok() } else { None }
 }
 
 #[cfg(test)]

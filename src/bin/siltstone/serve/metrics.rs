@@ -12,8 +12,8 @@ use axum::response::{IntoResponse, Response};
 use parking_lot::Mutex;
 
 use super::Server;
-use super::call::{Call, Result};
-use super::problem::{Kind, Problem};
+use super::call::Call;
+use super::problem::{Kind, Problem, Result};
 use super::routes::{Lane, ROUTES, Route};
 
 /// In seconds.

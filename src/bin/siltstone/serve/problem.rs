@@ -9,6 +9,8 @@ use siltstone::Error;
 
 use crate::failure::{Code, Failure};
 
+pub type Result<T, E = Problem> = std::result::Result<T, E>;
+
 /// In snake case, these are the codes that clients rely on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use siltstone::{Reader, Store};
 
-use super::call::Result;
-use super::problem::Problem;
+use super::problem::{Problem, Result};
 use crate::access::as_generation;
 
 /// How many commits that were asked for by number stay open, and for how long. A coordinator asks
@@ -22,16 +21,33 @@ const SHARED_LOOK: Duration = Duration::from_millis(500);
 pub struct Readers {
     pub store: Store,
     max_age: Duration,
-    /// The latest commit, and a time at which it was known to be that.
-    latest: Mutex<(Reader, Option<Instant>)>,
+    latest: Mutex<Latest>,
     /// Held by the one request that is looking for a newer commit.
     looking: Mutex<()>,
-    kept: Mutex<VecDeque<(Reader, Instant)>>,
+    kept: Mutex<VecDeque<Kept>>,
+}
+
+struct Latest {
+    reader: Reader,
+    /// A time at which its commit was known to be the latest.
+    checked: Option<Instant>,
+}
+
+/// A commit that was asked for by its number.
+struct Kept {
+    reader: Reader,
+    opened: Instant,
+}
+
+impl Kept {
+    fn has_expired(&self) -> bool {
+        self.opened.elapsed() >= KEPT_FOR
+    }
 }
 
 impl Readers {
     pub fn new(store: Store, max_age: Duration) -> siltstone::Result<Self> {
-        let latest = Mutex::new((store.reader()?, None));
+        let latest = Mutex::new(Latest { reader: store.reader()?, checked: None });
         Ok(Self { store, max_age, latest, looking: Mutex::default(), kept: Mutex::default() })
     }
 
@@ -47,13 +63,13 @@ impl Readers {
 
     /// The last commit seen, without looking.
     pub fn known(&self) -> Reader {
-        self.latest.lock().0.clone()
+        self.latest.lock().reader.clone()
     }
 
     fn no_older_than(&self, age: Duration) -> Result<Reader> {
         let asked = Instant::now();
         let recent = || {
-            let (reader, checked) = &*self.latest.lock();
+            let Latest { reader, checked } = &*self.latest.lock();
             let is_recent = (*checked)?.checked_add(age).is_none_or(|until| until > asked);
             is_recent.then(|| reader.clone())
         };
@@ -66,16 +82,16 @@ impl Readers {
         }
         let checked = Instant::now();
         let reader = self.store.reader().map_err(Problem::of_store);
-        let reader = reader.inspect_err(|_| self.latest.lock().1 = None)?;
-        let mut found = (reader.clone(), Some(checked));
+        let reader = reader.inspect_err(|_| self.latest.lock().checked = None)?;
+        let mut found = Latest { reader: reader.clone(), checked: Some(checked) };
         let mut latest = self.latest.lock();
-        if found.1 >= latest.1 {
+        if found.checked >= latest.checked {
             std::mem::swap(&mut *latest, &mut found);
         }
         // Closing the last handle on a removed file takes a while, so the lock goes first.
         drop(latest);
         drop(found);
-        self.kept.lock().retain(|(_, since)| since.elapsed() < KEPT_FOR);
+        self.kept.lock().retain(|kept| !kept.has_expired());
         Ok(reader)
     }
 
@@ -88,23 +104,21 @@ impl Readers {
     }
 
     pub fn generation(&self, generation: u64) -> Result<Reader> {
-        let recent = |(reader, since): &&(Reader, Instant)| {
-            reader.generation() == generation && since.elapsed() < KEPT_FOR
-        };
-        if let Some((reader, _)) = self.kept.lock().iter().find(recent) {
+        let recent = |kept: &&Kept| kept.reader.generation() == generation && !kept.has_expired();
+        if let Some(Kept { reader, .. }) = self.kept.lock().iter().find(recent) {
             return Ok(reader.clone());
         }
         // Looking for the latest commit first would pass this one, which is then dear to open.
         let reader = self.store.reader_at(generation)?;
         let mut kept = self.kept.lock();
-        kept.retain(|it| it.0.generation() != generation && it.1.elapsed() < KEPT_FOR);
-        kept.push_front((reader.clone(), Instant::now()));
+        kept.retain(|it| it.reader.generation() != generation && !it.has_expired());
+        kept.push_front(Kept { reader: reader.clone(), opened: Instant::now() });
         kept.truncate(KEPT);
         drop(kept);
         // On a replica that is asked nothing else, the first reader would keep its files for ever.
         let mut latest = self.latest.lock();
-        if latest.0.generation() < generation {
-            latest.0 = reader.clone();
+        if latest.reader.generation() < generation {
+            latest.reader = reader.clone();
         }
         Ok(reader)
     }

@@ -7,8 +7,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, json};
 use siltstone::{Explanation, Page, Reader, Search};
 
-use super::call::{Call, Result, json, json_within, too_long};
-use super::problem::{Kind, Problem};
+use super::call::{Call, json, json_within, too_long};
+use super::problem::{Kind, Problem, Result};
 use super::replicas::{Replicas, ShardRequest};
 use super::served::Opened;
 use crate::commands::{history, hits, stats};

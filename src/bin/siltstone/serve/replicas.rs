@@ -17,9 +17,9 @@ use siltstone::scatter::{Share, Task};
 use tokio::time::timeout;
 
 use super::Limits;
-use super::call::{Result, too_long};
+use super::call::too_long;
 use super::guard::Token;
-use super::problem::{Kind, Problem};
+use super::problem::{Kind, Problem, Result};
 use super::routes::SHARE;
 use crate::failure::{self, Code, Failure};
 use crate::question::SearchRequest;

@@ -13,8 +13,8 @@ use futures_util::future::{BoxFuture, ok};
 use siltstone::Cancel;
 use tokio::time::timeout;
 
-use super::call::{Call, Result};
-use super::problem::{Kind, Problem};
+use super::call::Call;
+use super::problem::{Kind, Problem, Result};
 use super::{Server, changing, metrics, reading};
 use crate::output::note;
 

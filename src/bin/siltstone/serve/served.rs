@@ -8,8 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use siltstone::{Store, StoreOptions};
 
-use super::call::Result;
-use super::problem::{Kind, Problem};
+use super::problem::{Kind, Problem, Result};
 use super::readers::Readers;
 use crate::access::is_address;
 use crate::output::note;
