@@ -40,7 +40,7 @@ pub(super) fn around<T>(
     work: impl Fn(&Search) -> Result<T>,
 ) -> Result<T> {
     let storage = view.storage();
-    if storage.remote().is_none() {
+    if !storage.reads_are_costly() {
         return work(search);
     }
     let started = host::monotonic();
