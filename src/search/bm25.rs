@@ -38,10 +38,10 @@ pub(super) struct Statistics {
 impl Statistics {
     pub fn of(view: &View, attribute: AttributeId) -> Result<Self> {
         let (mut documents, mut sum) = (0, Total::default());
-        for part in view.readers() {
-            documents += u64::from(part.live());
-            let all = part.segment()?.indexed(attribute).map(|indexed| indexed.total);
-            let dead = part.deleted()?.map(|deleted| deleted.totals().get(attribute));
+        for reader in view.readers() {
+            documents += u64::from(reader.live());
+            let all = reader.segment()?.indexed(attribute).map(|indexed| indexed.total);
+            let dead = reader.deleted()?.map(|deleted| deleted.totals().get(attribute));
             sum = sum.plus(all.unwrap_or_default().minus(dead.unwrap_or_default()));
         }
         let weight =

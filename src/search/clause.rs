@@ -1,4 +1,4 @@
-//! A query that has been weighed against one state, ready to run on each of its parts.
+//! A query that has been weighed against one state, ready to run on each of its segments.
 
 use std::ops::RangeInclusive;
 use std::rc::Rc;
@@ -9,8 +9,8 @@ use crate::query::{Recheck, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::TermInfo;
 
-/// A stem or tag. Weighing it looks it up in every part; one that is not weighed is looked up
-/// only in the parts that a search reaches.
+/// A stem or tag. Weighing it looks it up in every segment; one that is not weighed is looked up
+/// only in the segments that a search reaches.
 pub(super) struct Term<'p> {
     pub text: &'p str,
     pub found: Option<Vec<Option<TermInfo>>>,

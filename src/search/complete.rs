@@ -1,6 +1,6 @@
 //! Finishing a word from the store's own vocabulary.
 //!
-//! The dictionaries of all parts and attributes are walked in step, so each word is counted in full
+//! The dictionaries of all segments and attributes are walked in step, so each word is counted in full
 //! as it is met, and only the best so far are kept.
 
 use std::cmp::Reverse;
@@ -69,8 +69,8 @@ pub(crate) fn complete(
             continue;
         }
         let mut documents = 0;
-        for same_part in lists.chunk_by(|a, b| std::ptr::eq(a.part, b.part)) {
-            documents += u64::from(live_in_any(same_part)?);
+        for same_segment in lists.chunk_by(|a, b| std::ptr::eq(a.reader, b.reader)) {
+            documents += u64::from(live_in_any(same_segment)?);
         }
         if documents > to_beat
             && let Ok(word) = str::from_utf8(&word)
@@ -85,15 +85,15 @@ pub(crate) fn complete(
     Ok(ranked.map(|(Reverse(documents), word)| Completion { word, documents }).collect())
 }
 
-/// A word's documents in one attribute of one part.
+/// A word's documents in one attribute of one segment.
 struct WordList<'a> {
-    part: &'a SegmentReader,
+    reader: &'a SegmentReader,
     info: TermInfo,
 }
 
-/// A place among the written words of one attribute in one part.
+/// A place among the written words of one attribute in one segment.
 struct Dictionary<'a> {
-    part: &'a SegmentReader,
+    reader: &'a SegmentReader,
     forms: Terms<'a>,
     stems: Terms<'a>,
 }
@@ -101,7 +101,7 @@ struct Dictionary<'a> {
 /// The words of a whole store that start with a prefix, in ascending order.
 struct Vocabulary<'a> {
     prefix: &'a [u8],
-    /// In the order of their parts.
+    /// In the order of their segments.
     dictionaries: Vec<Dictionary<'a>>,
     /// The current word of each dictionary that has one, with that dictionary's index.
     heads: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
@@ -112,35 +112,35 @@ impl<'a> Vocabulary<'a> {
     fn new(context: Context<'a>, prefix: &'a [u8]) -> Result<Self> {
         let mut dictionaries = Vec::new();
         let mut heads = BinaryHeap::new();
-        for part in context.view.readers() {
+        for reader in context.view.readers() {
             context.check()?;
-            let segment = part.segment()?;
+            let segment = reader.segment()?;
             for (attribute, _) in context.view.analyzers().iter() {
                 let mut forms = segment.forms(attribute, Access::Cached);
                 if forms.seek(prefix)? && forms.term().starts_with(prefix) {
                     heads.push(Reverse((forms.term().to_vec(), dictionaries.len())));
                     let stems = segment.terms(attribute, Access::Cached);
-                    dictionaries.push(Dictionary { part, forms, stems });
+                    dictionaries.push(Dictionary { reader, forms, stems });
                 }
             }
         }
         Ok(Self { prefix, dictionaries, heads, stem: Vec::new() })
     }
 
-    /// Gives the next word and its lists, by part. Says whether there was one.
+    /// Gives the next word and its lists, by segment. Says whether there was one.
     fn next(&mut self, word: &mut Vec<u8>, lists: &mut Vec<WordList<'a>>) -> Result<bool> {
         let Some(Reverse((least, _))) = self.heads.peek() else { return Ok(false) };
         word.clone_from(least);
         lists.clear();
         while self.heads.peek().is_some_and(|Reverse((head, _))| head == word)
             && let Some(Reverse((mut head, index))) = self.heads.pop()
-            && let Some(Dictionary { part, forms, stems }) = self.dictionaries.get_mut(index)
+            && let Some(Dictionary { reader, forms, stems }) = self.dictionaries.get_mut(index)
         {
             let info = match forms.form(&mut self.stem)? {
                 Form::Own(info) => info,
                 Form::Alias => stems.get_stem(&self.stem)?,
             };
-            lists.push(WordList { part, info });
+            lists.push(WordList { reader, info });
             if forms.advance()? && forms.term().starts_with(self.prefix) {
                 forms.term().clone_into(&mut head);
                 self.heads.push(Reverse((head, index)));
@@ -150,12 +150,12 @@ impl<'a> Vocabulary<'a> {
     }
 }
 
-/// The live documents in any of one word's lists in one part.
+/// The live documents in any of one word's lists in one segment.
 fn live_in_any(lists: &[WordList<'_>]) -> Result<u32> {
-    let Some(&WordList { part, info }) = lists.first() else { return Ok(0) };
-    let segment = part.segment()?;
+    let Some(&WordList { reader, info }) = lists.first() else { return Ok(0) };
+    let segment = reader.segment()?;
     if lists.len() == 1 {
-        return live_count(part, segment, info);
+        return live_count(reader, segment, info);
     }
     let mut postings = segment.postings(Access::Cached);
     let mut run = Run::default();
@@ -164,7 +164,7 @@ fn live_in_any(lists: &[WordList<'_>]) -> Result<u32> {
         postings.read(&(0..END), None, Wanted::Docs, &mut run)?;
     }
     run.docs.lean_sort_by(u32::cmp);
-    let deleted = part.deleted()?;
+    let deleted = reader.deleted()?;
     let distinct = run.docs.chunk_by(|a, b| a == b).filter_map(<[u32]>::first);
     Ok(distinct.filter(|&&doc| deleted.is_none_or(|deleted| !deleted.contains(doc))).count() as u32)
 }

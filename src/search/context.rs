@@ -14,10 +14,10 @@ use crate::state::{SegmentReader, View};
 /// its entry in a highlighter.
 const CLAUSE_BYTES: usize = 384;
 
-/// A document, by its part's place in the view and its number there.
+/// A document, by its segment's place in the view and its number there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Address {
-    pub part: usize,
+    pub segment_index: usize,
     pub doc: u32,
 }
 
@@ -76,9 +76,9 @@ impl<'a> Context<'a> {
         self.scope.0..=self.scope.1
     }
 
-    /// Whether all of a part is in scope.
-    pub fn covers(&self, part: &SegmentReader) -> bool {
-        self.scope.0 <= *part.keys().start() && *part.keys().end() <= self.scope.1
+    /// Whether all of a segment is in scope.
+    pub fn covers(&self, reader: &SegmentReader) -> bool {
+        self.scope.0 <= *reader.keys().start() && *reader.keys().end() <= self.scope.1
     }
 
     /// Those of `keys` that are in scope.

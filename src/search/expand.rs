@@ -86,40 +86,40 @@ pub(super) fn walk_words(
     Ok(())
 }
 
-/// A pattern's expansion in each part. One is made when it is first asked for, and then kept.
+/// A pattern's expansion in each segment. One is made when it is first asked for, and then kept.
 pub(super) struct Expansions<'a> {
     pub words: Words<'a>,
     context: Context<'a>,
-    /// By the part's place in the view, with the reservation for its memory.
-    parts: Vec<OnceCell<(Expansion, Meter<'a>)>>,
+    /// By the segment's place in the view, with the reservation for its memory.
+    by_segment: Vec<OnceCell<(Expansion, Meter<'a>)>>,
     _held: Meter<'a>,
 }
 
 impl<'a> Expansions<'a> {
     pub fn new(context: Context<'a>, words: Words<'a>) -> Result<Self> {
-        let parts: Vec<_> = context.view.readers().iter().map(|_| OnceCell::new()).collect();
+        let by_segment: Vec<_> = context.view.readers().iter().map(|_| OnceCell::new()).collect();
         let mut held = context.meter();
-        held.reserve(size_of_val(parts.as_slice()))?;
-        Ok(Self { words, context, parts, _held: held })
+        held.reserve(size_of_val(by_segment.as_slice()))?;
+        Ok(Self { words, context, by_segment, _held: held })
     }
 
-    /// `index` is the part's place in the view.
-    pub fn in_part(&self, index: usize) -> Result<&Expansion> {
-        let (Some(cell), Some(part)) =
-            (self.parts.get(index), self.context.view.readers().get(index))
+    /// `index` is the segment's place in the view.
+    pub fn in_segment(&self, index: usize) -> Result<&Expansion> {
+        let (Some(cell), Some(reader)) =
+            (self.by_segment.get(index), self.context.view.readers().get(index))
         else {
-            return Err(Error::internal("the search names a part that the store does not have"));
+            return Err(Error::internal("the search names a segment that the store does not have"));
         };
         if let Some((known, _)) = cell.get() {
             return Ok(known);
         }
         let mut held = self.context.meter();
-        let expansion = Expansion::of(self.context, part, self.words, &mut held)?;
+        let expansion = Expansion::of(self.context, reader, self.words, &mut held)?;
         Ok(&cell.get_or_init(|| (expansion, held)).0)
     }
 }
 
-/// The live documents of one part that have any of some words.
+/// The live documents of one segment that have any of some words.
 #[derive(Clone, Default)]
 pub(super) struct Expansion {
     pub docs: List,
@@ -131,14 +131,14 @@ impl Expansion {
     /// `held` gets the reservation for the result.
     fn of(
         context: Context<'_>,
-        part: &SegmentReader,
+        reader: &SegmentReader,
         words: Words<'_>,
         held: &mut Meter<'_>,
     ) -> Result<Self> {
         let mut scratch = context.meter();
         let mut lists = Vec::new();
         let mut postings = 0;
-        for_each_word(context, part.segment()?, words.attribute, words.pattern, |found| {
+        for_each_word(context, reader.segment()?, words.attribute, words.pattern, |found| {
             if !words.typos || found.edits > 0 {
                 let factor = if words.typos { TYPO_UNIT >> found.edits.min(2) } else { 1 };
                 if lists.len() == lists.capacity() {
@@ -149,16 +149,16 @@ impl Expansion {
             }
             Ok(())
         })?;
-        let deleted = part.deleted()?.map_or(&[][..], |deleted| deleted.words());
+        let deleted = reader.deleted()?.map_or(&[][..], |deleted| deleted.words());
         // Sorting costs by the posting, and a table by the document.
-        if postings * 256 < part.docs().into() {
+        if postings * 256 < reader.docs().into() {
             held.reserve(Self::bytes(postings as usize))?;
             scratch.reserve(grown_bytes::<(u32, u8)>(postings as usize))?;
-            Self::by_sorting(context, part.segment()?, &lists, deleted)
+            Self::by_sorting(context, reader.segment()?, &lists, deleted)
         } else {
             // A byte and a bit for each document.
-            scratch.reserve(part.docs() as usize / 8 * 9)?;
-            Self::by_table(context, part.segment()?, &lists, deleted, held)
+            scratch.reserve(reader.docs() as usize / 8 * 9)?;
+            Self::by_table(context, reader.segment()?, &lists, deleted, held)
         }
     }
 

@@ -52,7 +52,7 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
     let (context, plan) = Context::start(view, search, &budget)?;
     for (index, reader) in view.readers().iter().enumerate() {
         let Some(doc) = reader.find(view.schema(), id)? else { continue };
-        let address = Address { part: index, doc };
+        let address = Address { segment_index: index, doc };
         return match search.near {
             Some(_) => explain_by_vector(context, search, plan, address),
             None => explain_by_text(context, plan, address),
@@ -66,12 +66,13 @@ fn explain_by_text(
     mut plan: Plan,
     address: Address,
 ) -> Result<Option<Explanation>> {
-    let reader = context.reader(address.part)?;
+    let reader = context.reader(address.segment_index)?;
     let explain_clause = |clause: &Clause<'_>| {
-        let builder = Builder::new(context, address.part, reader, Scale::fitting(clause.weight()))?;
+        let builder =
+            Builder::new(context, address.segment_index, reader, Scale::fitting(clause.weight()))?;
         Explainer { context, builder, doc: address.doc }.clause(clause)
     };
-    let has_typos = typos::settle(context, &mut plan)?;
+    let has_typos = typos::prune(context, &mut plan)?;
     let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
     let explanation = explain_clause(&exact)?;
     if explanation.is_some() || !has_typos {

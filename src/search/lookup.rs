@@ -39,9 +39,9 @@ pub(super) fn load(
     }
     let mut hits = Vec::with_capacity(found.len());
     let mut bytes = 0;
-    for same_segment in found.chunk_by(|(a, _), (b, _)| a.part == b.part) {
+    for same_segment in found.chunk_by(|(a, _), (b, _)| a.segment_index == b.segment_index) {
         let [(first, _), ..] = same_segment else { continue };
-        let segment = context.reader(first.part)?.segment()?;
+        let segment = context.reader(first.segment_index)?.segment()?;
         let mut ids = segment.ids(Access::Cached);
         let mut stored = segment.stored(Access::Cached);
         for &(Address { doc, .. }, score) in same_segment {
@@ -118,10 +118,11 @@ impl<'a> TieBreaker<'a> {
         let mut meter = self.context.meter();
         meter.reserve(tied.len() * size_of::<(u64, Vec<u8>, Address)>())?;
         let mut places = Vec::with_capacity(tied.len());
-        for same_segment in tied.chunk_by(|(_, a), (_, b)| a.part == b.part) {
+        for same_segment in tied.chunk_by(|(_, a), (_, b)| a.segment_index == b.segment_index) {
             self.context.check()?;
             let [(_, first), ..] = same_segment else { continue };
-            let mut order = self.context.reader(first.part)?.segment()?.order(Access::Cached);
+            let mut order =
+                self.context.reader(first.segment_index)?.segment()?.order(Access::Cached);
             for &(_, address) in same_segment {
                 let key = order.key(address.doc)?;
                 let id = order.ids.bytes(address.doc)?;
@@ -150,7 +151,7 @@ pub(super) fn locate<'n>(
             if reader.keys().contains(key)
                 && let Some(doc) = reader.find(context.view.schema(), id)?
             {
-                return Ok(Address { part: index, doc });
+                return Ok(Address { segment_index: index, doc });
             }
         }
         Err(Error::argument("a replica found a document that this store does not have"))

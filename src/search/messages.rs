@@ -70,7 +70,7 @@ impl<R> Found<R> {
         let mut found = Vec::new();
         for (address, rank) in hits {
             context.check()?;
-            let segment = context.reader(address.part)?.segment()?;
+            let segment = context.reader(address.segment_index)?.segment()?;
             let id = segment.id(address.doc)?;
             context.charge(grown_bytes::<Self>(1) + id.len() + ALLOCATION_BYTES)?;
             found.push(Self { rank, key: segment.key(address.doc)?, id });

@@ -35,8 +35,8 @@ pub(super) fn prepare<'p>(
 }
 
 /// How many live documents a list has.
-pub(super) fn live_count(part: &SegmentReader, segment: &Segment, info: TermInfo) -> Result<u32> {
-    let Some(deleted) = part.deleted()? else { return Ok(info.docs) };
+pub(super) fn live_count(reader: &SegmentReader, segment: &Segment, info: TermInfo) -> Result<u32> {
+    let Some(deleted) = reader.deleted()? else { return Ok(info.docs) };
     let mut postings = segment.postings(Access::Cached);
     postings.open(info)?;
     Ok(info.docs.saturating_sub(postings.count_among(deleted.words())?))
@@ -154,16 +154,17 @@ impl<'p> Preparer<'p> {
     /// Looks a term up everywhere, and returns how many live documents have it.
     fn weigh(&self, attribute: AttributeId, term: &mut Term<'_>) -> Result<u64> {
         self.context.check()?;
-        let parts = self.context.view.readers();
-        self.context.charge(parts.len() * size_of::<Option<TermInfo>>())?;
-        let (mut found, mut matching) = (Vec::with_capacity(parts.len()), 0);
-        for part in parts {
-            found
-                .push(part.segment()?.terms(attribute, Access::Cached).find(term.text.as_bytes())?);
+        let readers = self.context.view.readers();
+        self.context.charge(readers.len() * size_of::<Option<TermInfo>>())?;
+        let (mut found, mut matching) = (Vec::with_capacity(readers.len()), 0);
+        for reader in readers {
+            found.push(
+                reader.segment()?.terms(attribute, Access::Cached).find(term.text.as_bytes())?,
+            );
         }
         // Apart from the lookups, so that each list has had time to reach the processor.
-        for (part, info) in parts.iter().zip(&mut found) {
-            let live = info.map_or(Ok(0), |info| live_count(part, part.segment()?, info))?;
+        for (reader, info) in readers.iter().zip(&mut found) {
+            let live = info.map_or(Ok(0), |info| live_count(reader, reader.segment()?, info))?;
             matching += u64::from(live);
             info.take_if(|_| live == 0);
         }
@@ -214,8 +215,8 @@ impl<'p> Preparer<'p> {
             return Ok(Clause::Words(expansions, None));
         };
         let mut matching = 0;
-        for part in 0..self.context.view.readers().len() {
-            matching += expansions.in_part(part)?.docs.len() as u64;
+        for index in 0..self.context.view.readers().len() {
+            matching += expansions.in_segment(index)?.docs.len() as u64;
         }
         if matching == 0 {
             return Ok(Clause::Nothing);

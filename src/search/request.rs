@@ -20,11 +20,11 @@ pub enum Order {
 #[derive(Clone, Debug)]
 pub(super) struct Near {
     pub attribute: String,
-    pub aim: Aim,
+    pub query_vector: QueryVector,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Aim {
+pub(super) enum QueryVector {
     Vector(Vec<f32>),
     /// The vectors of the document with this id.
     Like(String),
@@ -157,7 +157,7 @@ impl Search {
 
     /// Searches near the mean of one document's vectors in `attribute`, for other documents.
     pub fn like(attribute: impl Into<String>, id: impl Into<String>) -> Self {
-        let near = Near { attribute: attribute.into(), aim: Aim::Like(id.into()) };
+        let near = Near { attribute: attribute.into(), query_vector: QueryVector::Like(id.into()) };
         Self { near: Some(near), ..Self::query(Query::all()) }
     }
 
@@ -166,7 +166,10 @@ impl Search {
     /// A hit need not have the query's words, but its filters and exclusions hold for all hits. If
     /// it has no words, this is a search by vector alone.
     pub fn hybrid(mut self, attribute: impl Into<String>, vector: impl Into<Vec<f32>>) -> Self {
-        self.near = Some(Near { attribute: attribute.into(), aim: Aim::Vector(vector.into()) });
+        self.near = Some(Near {
+            attribute: attribute.into(),
+            query_vector: QueryVector::Vector(vector.into()),
+        });
         self
     }
 

@@ -8,7 +8,7 @@ use super::budget::Budget;
 use super::clause::Clause;
 use super::collect::{self, Passes};
 use super::context::{Address, ColumnRead, Context, EVERY_KEY, Ranking};
-use super::near::{Side, fusion};
+use super::near::{VectorSearch, fusion};
 use super::prepare::{Spelling, prepare};
 use super::typos::{self, Tiers};
 use super::{Highlighter, Page, Search, lookup, prefetch};
@@ -43,7 +43,7 @@ pub(crate) fn count(view: &View, search: &Search) -> Result<u64> {
 pub(crate) fn highlighter(view: &View, search: &Search) -> Result<Highlighter> {
     let budget = Budget::start(search);
     let (context, mut plan) = Context::start(view, search, &budget)?;
-    typos::settle(context, &mut plan)?;
+    typos::prune(context, &mut plan)?;
     Ok(Highlighter::new(&plan, view.schema().clone(), view.analyzers().clone()))
 }
 
@@ -54,7 +54,7 @@ pub(super) fn with_prefetch<T>(
     keys: (u64, u64),
     work: impl Fn(&Search) -> Result<T>,
 ) -> Result<T> {
-    const NEEDS: prefetch::Needs = prefetch::Needs { columns, prune_typos: typos::settle };
+    const NEEDS: prefetch::Needs = prefetch::Needs { columns, prune_typos: typos::prune };
     prefetch::around(view, search, keys, &NEEDS, work)
 }
 
@@ -89,7 +89,7 @@ pub(super) struct Driver<'a> {
     plan: Plan,
     /// Whether the plan has near spellings. `None` until those that are not needed are dropped.
     has_typos: Option<bool>,
-    pub vector: Option<Side<'a>>,
+    pub vector: Option<VectorSearch<'a>>,
     /// Whether the ranking by vector, if there is one, falls to this process.
     ranks_vectors: bool,
 }
@@ -118,7 +118,7 @@ impl<'a> Driver<'a> {
         let vector = match &search.near {
             Some(near) => {
                 let context = context.within(scope.vector_keys.unwrap_or(scope.keys));
-                Some(Side::new(context, search, near, &plan)?)
+                Some(VectorSearch::new(context, search, near, &plan)?)
             }
             None => None,
         };
@@ -205,7 +205,7 @@ impl<'a> Driver<'a> {
         if let Some(known) = self.has_typos {
             return Ok(known);
         }
-        Ok(*self.has_typos.insert(typos::settle(self.context, &mut self.plan)?))
+        Ok(*self.has_typos.insert(typos::prune(self.context, &mut self.plan)?))
     }
 
     /// Makes one ranking of those by text and by vector. `fuse` is called if the search uses both.

@@ -34,7 +34,7 @@ fn retain_near(plan: &mut Plan, keep: &mut impl FnMut(&Plan) -> Result<bool>) ->
 }
 
 /// Takes the near spellings from each word that has enough exact matches. Says if any are left.
-pub(super) fn settle(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
+pub(super) fn prune(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
     let context = context.within(EVERY_KEY);
     retain_near(plan, &mut |exact| {
         let clause = prepare(context, exact, None, Spelling::Exact)?;
@@ -42,7 +42,7 @@ pub(super) fn settle(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
     })
 }
 
-/// The second tier of a settled plan.
+/// The second tier of a pruned plan.
 pub(super) fn second_tier<'p>(context: Context<'p>, plan: &'p Plan) -> Result<Clause<'p>> {
     let mut group = Group::default();
     group.require(prepare(context, plan, Some(1.0), Spelling::Near)?);

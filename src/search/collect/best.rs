@@ -1,4 +1,4 @@
-//! The hits that score best. One threshold runs through all the parts.
+//! The hits that score best. One threshold runs through all the segments.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -143,9 +143,9 @@ impl Collector for TopScores<'_> {
 
 impl TopScores<'_> {
     /// Moves one segment's best hits in among the others, and raises the floor.
-    fn merge(&mut self, part: usize, packed: &mut Vec<u64>) {
+    fn merge(&mut self, segment_index: usize, packed: &mut Vec<u64>) {
         packed.lean_sort_unstable();
-        let unpack = |hit| (Reverse(score_of(hit)), Address { part, doc: hit as u32 });
+        let unpack = |hit| (Reverse(score_of(hit)), Address { segment_index, doc: hit as u32 });
         self.hits.extend(packed.drain(..).map(unpack));
         self.hits.lean_sort_unstable();
         if let Some(&(Reverse(last), _)) = self.hits.get(self.wanted - 1) {

@@ -157,7 +157,7 @@ impl Collector for Newest<'_> {
                 if room == 0 || key < oldest {
                     return Ok(ControlFlow::Break(()));
                 }
-                hits.push((Reverse(key), Address { part: matches.index, doc }));
+                hits.push((Reverse(key), Address { segment_index: matches.index, doc }));
                 room -= 1;
             }
             Ok(if room == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
@@ -250,7 +250,7 @@ impl Collector for ByColumn<'_> {
             } else {
                 Some((number ^ flip, Vec::new()))
             };
-            hits.push((Rank { value, order }, Address { part: matches.index, doc }));
+            hits.push((Rank { value, order }, Address { segment_index: matches.index, doc }));
         }
         trim(hits, wanted);
         Ok(ControlFlow::Continue(()))

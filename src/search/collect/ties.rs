@@ -31,7 +31,7 @@ pub(in crate::search) fn break_ties<R: Eq>(
 
 /// Within one segment, documents are already in the order that breaks ties.
 fn spans_segments<R>(tied: &[(R, Address)]) -> bool {
-    matches!(tied, [(_, first), .., (_, last)] if first.part != last.part)
+    matches!(tied, [(_, first), .., (_, last)] if first.segment_index != last.segment_index)
 }
 
 /// Sorts hits and drops those that rank below the `wanted`th. Any that tie with it are kept.

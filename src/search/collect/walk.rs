@@ -1,4 +1,4 @@
-//! Stepping one matcher through one part.
+//! Stepping one matcher through one segment.
 
 use std::ops::{ControlFlow, Range, RangeInclusive};
 

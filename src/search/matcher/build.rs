@@ -1,4 +1,4 @@
-//! From a clause to its matcher in one part.
+//! From a clause to its matcher in one segment.
 
 use std::borrow::Cow;
 
@@ -35,7 +35,7 @@ const LOOKUP_STEPS: usize = 256;
 pub(in crate::search) struct Builder<'a> {
     context: Context<'a>,
     index: usize,
-    part: &'a SegmentReader,
+    reader: &'a SegmentReader,
     pub segment: &'a Segment,
     /// Without one, nothing scores.
     pub scale: Option<Scale>,
@@ -43,17 +43,17 @@ pub(in crate::search) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    /// `index` is the part's place in the view.
+    /// `index` is the segment's place in the view.
     pub fn new(
         context: Context<'a>,
         index: usize,
-        part: &'a SegmentReader,
+        reader: &'a SegmentReader,
         scale: Option<Scale>,
     ) -> Result<Self> {
-        Ok(Self { context, index, part, segment: part.segment()?, scale, metered: false })
+        Ok(Self { context, index, reader, segment: reader.segment()?, scale, metered: false })
     }
 
-    /// `None` if nothing in this part can match.
+    /// `None` if nothing in this segment can match.
     pub fn build(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
         Self { metered: clause.size() > WIDE_CLAUSES, ..*self }.child(clause)
     }
@@ -81,7 +81,7 @@ impl<'a> Builder<'a> {
         };
         Ok(match clause {
             Clause::Nothing => None,
-            Clause::Keys(keys) => Some(self.part.docs_within(keys)?)
+            Clause::Keys(keys) => Some(self.reader.docs_within(keys)?)
                 .filter(|docs| !docs.is_empty())
                 .map(|docs| filter(docs, Test::Any)),
             Clause::Range(attribute, range) => segment
@@ -98,7 +98,7 @@ impl<'a> Builder<'a> {
                 None,
             ),
             Clause::Words(expansions, _) => listed(
-                Cow::Borrowed(expansions.in_part(self.index)?),
+                Cow::Borrowed(expansions.in_segment(self.index)?),
                 self.scorer(expansions.words.attribute, clause),
             ),
             Clause::Term(attribute, term, _) => {
@@ -124,7 +124,7 @@ impl<'a> Builder<'a> {
     ) -> Result<Boxed<'a>> {
         let postings = self.segment.postings(Access::Cached);
         let mut matcher = Box::new(Term::new(postings, self.scorer(attribute, clause)));
-        matcher.source.open(info)?;
+        matcher.list.open(info)?;
         Ok(matcher)
     }
 
@@ -160,11 +160,11 @@ impl<'a> Builder<'a> {
         let mut words = Vec::with_capacity(lists.len() + 1);
         for (&clause::PhraseTerm { position, times, .. }, &info) in phrase.terms.iter().zip(&lists)
         {
-            let mut source = Box::new(self.segment.postings(Access::Cached));
+            let mut list = Box::new(self.segment.postings(Access::Cached));
             let mut reader = Box::new(self.segment.positions(Access::Cached));
-            source.open(info)?;
+            list.open(info)?;
             reader.open(info);
-            words.push(Word { position, times, source, places: Places::Stored(reader) });
+            words.push(Word { position, times, list, places: Places::Stored(reader) });
         }
         if let Some(prefix) = phrase.last_prefix {
             let rarest = lists.iter().copied().min_by_key(|info| info.docs);

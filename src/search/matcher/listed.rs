@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::source::Source;
+use super::posting_list::PostingList;
 use crate::codec::score::Curve;
 use crate::codec::{List, bits};
 use crate::error::Result;
@@ -41,7 +41,7 @@ impl<'a> Listed<'a> {
     }
 }
 
-impl Source for Listed<'_> {
+impl PostingList for Listed<'_> {
     fn count(&self) -> u32 {
         self.list.docs.len() as u32
     }

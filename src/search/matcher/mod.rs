@@ -11,10 +11,10 @@ mod listed;
 mod metered;
 mod occurrences;
 mod phrase;
+mod posting_list;
 mod prefix_slot;
 mod recheck;
 mod scorer;
-mod source;
 mod term;
 
 use std::ops::Range;

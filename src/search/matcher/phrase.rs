@@ -5,8 +5,8 @@ use std::mem::swap;
 use std::ops::Range;
 
 use super::occurrences::{Aligner, Places, Slot};
+use super::posting_list::PostingList;
 use super::scorer::Scorer;
-use super::source::Source;
 use super::{Batch, Matcher};
 use crate::codec::{LeanSort, List, sorted};
 use crate::error::Result;
@@ -21,7 +21,7 @@ pub(super) struct Word<'a> {
     pub position: u32,
     /// How often it stands there in a row.
     pub times: u32,
-    pub source: Box<dyn Source + 'a>,
+    pub list: Box<dyn PostingList + 'a>,
     pub places: Places<'a>,
 }
 
@@ -53,7 +53,7 @@ impl Candidates {
 
 pub(super) struct Phrase<'a> {
     /// Rarest first, and side by side with `slots`.
-    sources: Vec<Box<dyn Source + 'a>>,
+    lists: Vec<Box<dyn PostingList + 'a>>,
     slots: Vec<Slot<'a>>,
     scorer: Option<Scorer<'a>>,
     aligner: Aligner,
@@ -75,10 +75,10 @@ impl<'a> Phrase<'a> {
     ) -> Self {
         let last = words.last().map_or(0, |word| word.position);
         let mut words: Vec<_> = words.into_iter().enumerate().collect();
-        words.lean_sort_by_key(|(_, word)| word.source.count());
-        let split = |(order, Word { position, times, source, places })| {
+        words.lean_sort_by_key(|(_, word)| word.list.count());
+        let split = |(order, Word { position, times, list, places })| {
             (
-                source,
+                list,
                 Slot {
                     places,
                     shift: last.saturating_sub(position),
@@ -89,10 +89,10 @@ impl<'a> Phrase<'a> {
                 },
             )
         };
-        let (sources, slots): (_, Vec<_>) = words.into_iter().map(split).unzip();
+        let (lists, slots): (_, Vec<_>) = words.into_iter().map(split).unzip();
         let aligner = Aligner::new(&slots, slop);
         Self {
-            sources,
+            lists,
             slots,
             scorer,
             aligner,
@@ -134,14 +134,14 @@ impl<'a> Phrase<'a> {
                 self.most_ordinals = ordinals;
             }
             self.prune(floor, known)?;
-            let Some(source) =
-                self.sources.get_mut(known).filter(|_| !self.candidates.run.docs.is_empty())
+            let Some(list) =
+                self.lists.get_mut(known).filter(|_| !self.candidates.run.docs.is_empty())
             else {
                 return Ok(());
             };
             // Frequencies only serve to bound and cap a score.
             let wanted = if self.scorer.is_some() { Wanted::Ordinals } else { Wanted::Places };
-            source.find(&self.candidates.run.docs, wanted, &mut self.found)?;
+            list.find(&self.candidates.run.docs, wanted, &mut self.found)?;
             self.candidates.retain(&self.found.indexes, &mut self.slots, known);
             self.candidates.lower_freqs(&self.found.freqs);
             self.slots
@@ -174,7 +174,7 @@ impl<'a> Phrase<'a> {
 
 impl Matcher for Phrase<'_> {
     fn cost(&self) -> u32 {
-        self.sources.first().map_or(0, |lead| lead.count())
+        self.lists.first().map_or(0, |lead| lead.count())
     }
 
     fn prefers_bits(&self, _: u32) -> bool {
@@ -182,24 +182,21 @@ impl Matcher for Phrase<'_> {
     }
 
     fn skip_to(&mut self, from: u32) -> Result<u32> {
-        self.sources
-            .iter_mut()
-            .take(2)
-            .try_fold(from, |next, source| Ok(next.max(source.skip_to(from)?)))
+        self.lists.iter_mut().take(2).try_fold(from, |next, list| Ok(next.max(list.skip_to(from)?)))
     }
 
     fn bound(&mut self, window: &Range<u32>) -> Result<Option<u32>> {
         let curve = self.scorer.as_ref().map(|scorer| &scorer.curve);
-        self.sources
+        self.lists
             .iter_mut()
-            .try_fold(Some(u32::MAX), |least, source| Ok(least.min(source.bound(window, curve)?)))
+            .try_fold(Some(u32::MAX), |least, list| Ok(least.min(list.bound(window, curve)?)))
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
         self.candidates.run.clear();
         self.candidates.origins.clear();
         let cutoff = self.scorer.as_ref().and_then(|scorer| scorer.cutoff(floor));
-        if let Some(lead) = self.sources.first_mut() {
+        if let Some(lead) = self.lists.first_mut() {
             lead.read(window, cutoff.as_ref(), Wanted::Ordinals, &mut self.candidates.run)?;
         }
         self.verify(floor, out)
@@ -207,7 +204,7 @@ impl Matcher for Phrase<'_> {
 
     fn probe(&mut self, docs: &[u32], out: &mut Batch) -> Result<()> {
         let (Candidates { run, origins }, found) = (&mut self.candidates, &mut self.found);
-        if let Some(lead) = self.sources.first_mut() {
+        if let Some(lead) = self.lists.first_mut() {
             lead.find(docs, Wanted::Ordinals, found)?;
         }
         run.docs.clear();

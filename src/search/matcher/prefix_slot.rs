@@ -89,6 +89,6 @@ pub(super) fn gather<'a>(
     }
     let places =
         Places::Listed { starts, positions: occurrences.into_iter().map(|(_, at)| at).collect() };
-    let source = Box::new(Listed::new(Cow::Owned(list)));
-    Ok(Word { position: *position, times: 1, source, places })
+    let list = Box::new(Listed::new(Cow::Owned(list)));
+    Ok(Word { position: *position, times: 1, list, places })
 }

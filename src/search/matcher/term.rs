@@ -3,22 +3,22 @@
 use std::mem::swap;
 use std::ops::Range;
 
+use super::posting_list::PostingList;
 use super::scorer::Scorer;
-use super::source::Source;
 use super::{Batch, Matcher};
 use crate::error::Result;
 use crate::segment::{Found, Run, Wanted};
 
 pub(super) struct Term<'a, S> {
-    pub source: S,
+    pub list: S,
     scorer: Option<Scorer<'a>>,
     found: Found,
 }
 
-impl<'a, S: Source> Term<'a, S> {
+impl<'a, S: PostingList> Term<'a, S> {
     #[inline]
-    pub fn new(source: S, scorer: Option<Scorer<'a>>) -> Self {
-        Self { source, scorer, found: Found::default() }
+    pub fn new(list: S, scorer: Option<Scorer<'a>>) -> Self {
+        Self { list, scorer, found: Found::default() }
     }
 
     fn wanted(&self) -> Wanted {
@@ -26,9 +26,9 @@ impl<'a, S: Source> Term<'a, S> {
     }
 }
 
-impl<S: Source> Matcher for Term<'_, S> {
+impl<S: PostingList> Matcher for Term<'_, S> {
     fn cost(&self) -> u32 {
-        self.source.count()
+        self.list.count()
     }
 
     fn prefers_bits(&self, docs: u32) -> bool {
@@ -40,11 +40,11 @@ impl<S: Source> Matcher for Term<'_, S> {
     }
 
     fn skip_to(&mut self, from: u32) -> Result<u32> {
-        self.source.skip_to(from)
+        self.list.skip_to(from)
     }
 
     fn bound(&mut self, window: &Range<u32>) -> Result<Option<u32>> {
-        self.source.bound(window, self.scorer.as_ref().map(|scorer| &scorer.curve))
+        self.list.bound(window, self.scorer.as_ref().map(|scorer| &scorer.curve))
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
@@ -56,7 +56,7 @@ impl<S: Source> Matcher for Term<'_, S> {
             ..Run::default()
         };
         let cutoff = self.scorer.as_ref().and_then(|scorer| scorer.cutoff(floor));
-        self.source.read(window, cutoff.as_ref(), self.wanted(), &mut run)?;
+        self.list.read(window, cutoff.as_ref(), self.wanted(), &mut run)?;
         (out.docs, out.scores) = (run.docs, run.freqs);
         match &mut self.scorer {
             Some(scorer) => scorer.apply(&out.docs, &mut out.scores)?,
@@ -73,7 +73,7 @@ impl<S: Source> Matcher for Term<'_, S> {
             swap(&mut found.freqs, &mut out.scores);
         };
         lend(found, out);
-        self.source.find(docs, wanted, found)?;
+        self.list.find(docs, wanted, found)?;
         lend(found, out);
         let Some(scorer) = &mut self.scorer else {
             out.zero_scores();
@@ -86,6 +86,6 @@ impl<S: Source> Matcher for Term<'_, S> {
     }
 
     fn fill(&mut self, first: u32, words: &mut [u64], _: &mut Batch) -> Result<()> {
-        self.source.fill(first, words)
+        self.list.fill(first, words)
     }
 }

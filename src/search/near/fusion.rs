@@ -3,7 +3,7 @@
 //! A hit scores the sum of its shares from the first [`DEPTH`] places of the two rankings, or one
 //! share from further down if that is more. If every share counted, a hit's score would depend on
 //! how far the rankings were read, and so on the page. As it is, a share from beyond the first `n`
-//! places is below the scores of `n` other hits, so reading `n` places settles the first `n` hits.
+//! places is below the scores of `n` other hits, so reading `n` places decides the first `n` hits.
 
 use std::collections::BTreeMap;
 

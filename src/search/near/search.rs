@@ -1,7 +1,7 @@
 //! The ranking by vector.
 
-use super::gate::{Passing, has_words, without_words};
-use super::hunt::{Ground, Hunt};
+use super::ivf::{IvfSearch, SegmentScan};
+use super::pre_filter::{AllowedDocs, has_words, without_words};
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::host;
@@ -10,21 +10,21 @@ use crate::schema::{Field, Kind, Metric, limits};
 use crate::search::collect::{RANKING_BYTES, break_ties};
 use crate::search::context::{Address, Context, Ranking};
 use crate::search::prepare::{Spelling, prepare};
-use crate::search::request::{Aim, Near, Tuning};
+use crate::search::request::{Near, QueryVector, Tuning};
 use crate::search::{Hit, Nearest, Search};
 use crate::segment::{Access, Target, ordered};
 
-/// The vector side of a search, checked against the store.
-pub(in crate::search) struct Side<'a> {
+/// The vector half of a search, checked against the store.
+pub(in crate::search) struct VectorSearch<'a> {
     context: Context<'a>,
     pub field: &'a Field,
     target: Target,
-    gate: Plan,
+    pre_filter: Plan,
     tuning: Tuning,
     pub is_hybrid: bool,
 }
 
-impl<'a> Side<'a> {
+impl<'a> VectorSearch<'a> {
     pub fn new(context: Context<'a>, search: &Search, near: &Near, plan: &Plan) -> Result<Self> {
         let (schema, tuning) = (context.view.schema(), search.tuning);
         let refuse = |why: &str| {
@@ -42,14 +42,14 @@ impl<'a> Side<'a> {
         {
             return Err(refuse(&format!("the weight {weight} is not between 0.001 and 1000")));
         }
-        let (shape, mut gate) = (field.attribute.shape, without_words(plan, schema));
-        let numbers = match &near.aim {
-            Aim::Vector(numbers) => numbers.clone(),
-            Aim::Like(id) => {
-                gate = Plan::Bool {
+        let (shape, mut pre_filter) = (field.attribute.shape, without_words(plan, schema));
+        let numbers = match &near.query_vector {
+            QueryVector::Vector(numbers) => numbers.clone(),
+            QueryVector::Like(id) => {
+                pre_filter = Plan::Bool {
                     must: vec![],
                     should: vec![],
-                    filter: vec![gate],
+                    filter: vec![pre_filter],
                     must_not: vec![Plan::Id(id.clone())],
                 };
                 mean_of(context, field, id)?
@@ -60,7 +60,7 @@ impl<'a> Side<'a> {
             return Err(refuse(&fault));
         }
         let (target, is_hybrid) = (Target::new(shape, numbers), has_words(plan, schema));
-        Ok(Self { context, field, target, gate, tuning, is_hybrid })
+        Ok(Self { context, field, target, pre_filter, tuning, is_hybrid })
     }
 
     /// Gives each hit its nearest vector. `found` has the address of each.
@@ -89,7 +89,7 @@ impl<'a> Side<'a> {
 
     /// The plan for every document that the search could return. `text` is the query's own plan.
     pub fn matches(&self, text: &Plan) -> Plan {
-        let filter = vec![self.gate.clone(), Plan::Exists { attribute: self.field.id }];
+        let filter = vec![self.pre_filter.clone(), Plan::Exists { attribute: self.field.id }];
         let mut should =
             vec![Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] }];
         if self.is_hybrid {
@@ -100,49 +100,56 @@ impl<'a> Side<'a> {
 
     /// A document's nearest vector, if the ranking by vector may include that document.
     pub fn nearest_if_allowed(&self, address: Address) -> Result<Option<Nearest>> {
-        let passes = |ground: &Ground<'_>| {
-            ground.part == address.part && ground.passing.contains(address.doc)
+        let passes = |scan: &SegmentScan<'_>| {
+            scan.segment_index == address.segment_index && scan.allowed.contains(address.doc)
         };
-        if self.grounds()?.iter().any(passes) { self.best(address) } else { Ok(None) }
+        if self.scans()?.iter().any(passes) { self.best(address) } else { Ok(None) }
     }
 
-    fn grounds(&self) -> Result<Vec<Ground<'a>>> {
-        let gate = prepare(self.context, &self.gate, None, Spelling::Exact)?;
-        let (keys, mut grounds) = (self.context.in_scope(gate.keys()), Vec::new());
-        for (index, part) in
-            self.context.view.readers().iter().enumerate().filter(|(_, part)| part.overlaps(&keys))
+    fn scans(&self) -> Result<Vec<SegmentScan<'a>>> {
+        let pre_filter = prepare(self.context, &self.pre_filter, None, Spelling::Exact)?;
+        let (keys, mut scans) = (self.context.in_scope(pre_filter.keys()), Vec::new());
+        for (index, reader) in self
+            .context
+            .view
+            .readers()
+            .iter()
+            .enumerate()
+            .filter(|(_, reader)| reader.overlaps(&keys))
         {
-            let Some(vectors) = part.segment()?.vectors_of(self.field, Access::Cached)? else {
+            let Some(vectors) = reader.segment()?.vectors_of(self.field, Access::Cached)? else {
                 continue;
             };
-            let Some(passing) = Passing::new(self.context, &gate, index, part)? else { continue };
-            let rows = vectors.layout.rows as f32 * passing.count as f32 / part.docs() as f32;
-            grounds.push(Ground { part: index, vectors, passing, rows });
+            let Some(allowed) = AllowedDocs::new(self.context, &pre_filter, index, reader)? else {
+                continue;
+            };
+            let rows = vectors.layout.rows as f32 * allowed.count as f32 / reader.docs() as f32;
+            scans.push(SegmentScan { segment_index: index, vectors, allowed, rows });
         }
-        Ok(grounds)
+        Ok(scans)
     }
 
     pub fn nearest(&self, wanted: usize) -> Result<Ranking> {
-        let mut grounds = self.grounds()?;
+        let mut scans = self.scans()?;
         // The largest first: they set the best threshold, and dealt out in turn they share evenly.
-        grounds.lean_sort_by(|a, b| b.rows.total_cmp(&a.rows));
-        let rows = grounds.iter().map(|ground| ground.rows).sum();
-        let hunt = Hunt {
+        scans.lean_sort_by(|a, b| b.rows.total_cmp(&a.rows));
+        let rows = scans.iter().map(|scan| scan.rows).sum();
+        let ivf = IvfSearch {
             context: self.context,
             target: &self.target,
             effort: self.tuning.effort,
             wanted,
             rows,
         };
-        let threads = self.tuning.threads.min(grounds.len()).max(1);
+        let threads = self.tuning.threads.min(scans.len()).max(1);
         let mut shares: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
-        let mut grounds = grounds.into_iter();
-        while grounds.len() > 0 {
-            shares.iter_mut().for_each(|share| share.extend(grounds.next()));
+        let mut scans = scans.into_iter();
+        while scans.len() > 0 {
+            shares.iter_mut().for_each(|share| share.extend(scans.next()));
         }
         let mut hits = Vec::new();
         let mut meter = self.context.meter();
-        for found in host::in_parallel(shares, |mut share| hunt.run(&mut share)) {
+        for found in host::in_parallel(shares, |mut share| ivf.run(&mut share)) {
             let found = found?;
             meter.reserve(found.len().saturating_mul(RANKING_BYTES))?;
             // The index may have led to a document by way of a vector that is not its best.
@@ -166,8 +173,8 @@ impl<'a> Side<'a> {
     fn best(&self, address: Address) -> Result<Option<Nearest>> {
         self.context.check()?;
         let view = self.context.view;
-        let part = self.context.reader(address.part)?;
-        let Some(mut vectors) = part.segment()?.vectors_of(self.field, Access::Cached)? else {
+        let reader = self.context.reader(address.segment_index)?;
+        let Some(mut vectors) = reader.segment()?.vectors_of(self.field, Access::Cached)? else {
             return Ok(None);
         };
         let rows = vectors.rows_of(address.doc)?;
@@ -180,9 +187,9 @@ impl<'a> Side<'a> {
 /// The mean of a document's vectors, if it has any. For cosines, each counts alike however long.
 fn mean_of(context: Context<'_>, field: &Field, id: &str) -> Result<Option<Vec<f32>>> {
     let (view, shape) = (context.view, field.attribute.shape);
-    for part in view.readers() {
-        let Some(doc) = part.find(view.schema(), id)? else { continue };
-        let Some(mut vectors) = part.segment()?.vectors_of(field, Access::Cached)? else {
+    for reader in view.readers() {
+        let Some(doc) = reader.find(view.schema(), id)? else { continue };
+        let Some(mut vectors) = reader.segment()?.vectors_of(field, Access::Cached)? else {
             return Ok(None);
         };
         let (rows, mut mean) = (vectors.rows_of(doc)?, vec![0.0; shape.dimension]);

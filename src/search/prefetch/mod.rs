@@ -9,9 +9,9 @@
 //! This is the only module of `search` that knows whether storage is remote. On a local disk each of
 //! its functions does nothing.
 
-mod part;
+mod segment;
 
-use self::part::{Ahead, prefetch_columns};
+use self::segment::{SegmentPrefetch, prefetch_columns};
 use super::Search;
 use super::budget::Budget;
 use super::context::{Address, ColumnRead, Context};
@@ -56,19 +56,19 @@ pub(super) fn around<T>(
     }
     let context = context.within(narrowed(view, &plan, scope));
     let columns = (needs.columns)(context, search);
-    each_part(context, |part| {
-        if part.overlaps(&context.scope()) {
-            prefetch_columns(part.segment()?, &columns);
+    each_segment(context, |reader| {
+        if reader.overlaps(&context.scope()) {
+            prefetch_columns(reader.segment()?, &columns);
         }
-        Ahead { context, part, segment: part.segment()?, near: false }.plan(&plan)
+        SegmentPrefetch { context, reader, segment: reader.segment()?, near: false }.plan(&plan)
     })?;
     // Near spellings cost a whole dictionary, so they wait until they are seen to be needed.
     if let Some(done) = storage.if_at_hand(attempt) {
         return done;
     }
     if (needs.prune_typos)(context, &mut plan)? {
-        each_part(context, |part| {
-            Ahead { context, part, segment: part.segment()?, near: true }.plan(&plan)
+        each_segment(context, |reader| {
+            SegmentPrefetch { context, reader, segment: reader.segment()?, near: true }.plan(&plan)
         })?;
     }
     attempt()
@@ -94,9 +94,9 @@ fn is_shard_key(view: &View, attribute: AttributeId) -> bool {
 
 /// Fetches the words of any text attribute that match a pattern, and their lists.
 pub(super) fn words(context: Context<'_>, pattern: &WordPattern) -> Result<()> {
-    each_part(context, |part| {
-        let ahead = Ahead { context, part, segment: part.segment()?, near: false };
-        context.view.analyzers().iter().for_each(|(id, _)| drop(ahead.words(id, pattern)));
+    each_segment(context, |reader| {
+        let prefetch = SegmentPrefetch { context, reader, segment: reader.segment()?, near: false };
+        context.view.analyzers().iter().for_each(|(id, _)| drop(prefetch.words(id, pattern)));
         Ok(())
     })
 }
@@ -107,10 +107,12 @@ pub(super) fn documents(
     addresses: impl Iterator<Item = Address> + Clone,
     read: impl Fn(&Segment, u32) -> Result<()>,
 ) -> Result<()> {
-    each(context, addresses, |address| read(context.reader(address.part)?.segment()?, address.doc))
+    each(context, addresses, |address| {
+        read(context.reader(address.segment_index)?.segment()?, address.doc)
+    })
 }
 
-fn each_part(context: Context<'_>, read: impl Fn(&SegmentReader) -> Result<()>) -> Result<()> {
+fn each_segment(context: Context<'_>, read: impl Fn(&SegmentReader) -> Result<()>) -> Result<()> {
     each(context, context.view.readers().iter(), |reader| {
         let _ = reader.deleted();
         read(reader)

@@ -1,4 +1,4 @@
-//! What a search will read in one part.
+//! What a search will read in one segment.
 
 use super::is_shard_key;
 use crate::error::Result;
@@ -20,16 +20,16 @@ pub(super) fn prefetch_columns(segment: &Segment, columns: &[ColumnRead]) {
     }
 }
 
-/// Looks ahead in one part.
-pub(super) struct Ahead<'a> {
+/// A dry run of a plan's lookups in one segment.
+pub(super) struct SegmentPrefetch<'a> {
     pub context: Context<'a>,
-    pub part: &'a SegmentReader,
+    pub reader: &'a SegmentReader,
     pub segment: &'a Segment,
     /// Whether near spellings count.
     pub near: bool,
 }
 
-impl Ahead<'_> {
+impl SegmentPrefetch<'_> {
     pub fn plan(&self, plan: &Plan) -> Result<()> {
         let (segment, searched) = (self.segment, self.is_searched());
         match *plan {
@@ -61,8 +61,8 @@ impl Ahead<'_> {
                 self.plan(exact)?;
             }
             Plan::Range { attribute, low, high } => {
-                let keys = self.part.keys();
-                let cuts = self.part.overlaps(&(low..=high))
+                let keys = self.reader.keys();
+                let cuts = self.reader.overlaps(&(low..=high))
                     && (low > *keys.start() || high < *keys.end());
                 if cuts || !is_shard_key(self.context.view, attribute) {
                     segment.prefetch_column(attribute)?;
@@ -86,12 +86,12 @@ impl Ahead<'_> {
 
     /// If not, it is only asked how many of its live documents have each word.
     fn is_searched(&self) -> bool {
-        self.part.overlaps(&self.context.scope())
+        self.reader.overlaps(&self.context.scope())
     }
 
     fn term(&self, attribute: AttributeId, text: &str) -> Result<Option<TermInfo>> {
         let list = self.look_up(attribute, text)?;
-        if self.is_searched() || self.part.live() < self.part.docs() {
+        if self.is_searched() || self.reader.live() < self.reader.docs() {
             list.inspect(|&list| self.segment.prefetch_list(list));
         }
         Ok(list)

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::segment::{Cutoff, Found, Postings, Run, Wanted};
 
 /// The methods mean what those of [`Postings`] do.
-pub(super) trait Source {
+pub(super) trait PostingList {
     fn count(&self) -> u32;
     fn skip_to(&mut self, from: u32) -> Result<u32>;
     fn bound(&mut self, window: &Range<u32>, curve: Option<&Curve>) -> Result<Option<u32>>;
@@ -22,7 +22,7 @@ pub(super) trait Source {
     fn fill(&mut self, first: u32, words: &mut [u64]) -> Result<()>;
 }
 
-impl Source for Postings<'_> {
+impl PostingList for Postings<'_> {
     fn count(&self) -> u32 {
         self.count()
     }

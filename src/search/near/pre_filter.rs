@@ -54,8 +54,8 @@ pub(super) fn without_words(plan: &Plan, schema: &Schema) -> Plan {
     }
 }
 
-/// The live documents of one part that pass.
-pub(super) struct Passing<'a> {
+/// The live documents of one segment that pass.
+pub(super) struct AllowedDocs<'a> {
     pub count: u32,
     docs: u32,
     set: Set<'a>,
@@ -66,21 +66,22 @@ enum Set<'a> {
     Only(Vec<u64>),
 }
 
-impl<'a> Passing<'a> {
-    /// `None` if none does. `index` is the part's place in the view.
+impl<'a> AllowedDocs<'a> {
+    /// `None` if none does. `index` is the segment's place in the view.
     pub fn new(
         context: Context<'a>,
-        gate: &Clause<'_>,
+        pre_filter: &Clause<'_>,
         index: usize,
-        part: &'a SegmentReader,
+        reader: &'a SegmentReader,
     ) -> Result<Option<Self>> {
-        let Some(mut matcher) = Builder::new(context, index, part, None)?.build(gate)? else {
+        let Some(mut matcher) = Builder::new(context, index, reader, None)?.build(pre_filter)?
+        else {
             return Ok(None);
         };
         let (docs, deleted) =
-            (part.segment()?.doc_count(), part.deleted()?.map(|deleted| &**deleted));
-        if matcher.exact_count() == Some(docs) && context.covers(part) {
-            return Ok(Some(Self { count: part.live(), docs, set: Set::AllBut(deleted) }));
+            (reader.segment()?.doc_count(), reader.deleted()?.map(|deleted| &**deleted));
+        if matcher.exact_count() == Some(docs) && context.covers(reader) {
+            return Ok(Some(Self { count: reader.live(), docs, set: Set::AllBut(deleted) }));
         }
         context.charge(docs as usize / 8)?;
         let (mut words, mut scratch) = (vec![0; docs.div_ceil(64) as usize], Batch::default());
@@ -88,7 +89,7 @@ impl<'a> Passing<'a> {
             context.check()?;
             matcher.fill(first, words, &mut scratch)?;
         }
-        bits::keep(&mut words, part.docs_within(&context.scope())?);
+        bits::keep(&mut words, reader.docs_within(&context.scope())?);
         let dead = deleted.map(Deleted::words).unwrap_or_default();
         words.iter_mut().zip(dead).for_each(|(word, dead)| *word &= !dead);
         let count = bits::count(&words);

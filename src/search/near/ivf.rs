@@ -1,4 +1,4 @@
-//! Finding the nearest documents of some parts, under one threshold.
+//! Finding the nearest documents of some segments, under one threshold.
 //!
 //! Indexes are probed in rounds, all in step. Each round yields rows that may beat the threshold.
 //! Those are scored in full, most promising first, until none that is left can.
@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
-use super::gate::Passing;
+use super::pre_filter::AllowedDocs;
 use super::top::Top;
 use crate::codec::LeanSort;
 use crate::error::Result;
@@ -23,45 +23,45 @@ const SCAN_RATIO: f32 = 100.0;
 const FEWEST_PROBES: f32 = 12.0;
 /// The search goes on for as long as a round finds more than this share of the best documents.
 const LATE_SHARE: f32 = 0.05;
-/// One in so many of the partitions to probe is scouted first.
-const SCOUTED: usize = 8;
+/// One in so many of the partitions to probe is read for the first candidates.
+const FIRST_PROBES_RATIO: usize = 8;
 /// How many rows are fetched at once, so that their waits for memory overlap.
 const AHEAD: usize = 8;
 /// What a probe may keep for each partition of its group.
 const PARTITION_BYTES: usize = 64;
 
-/// A part that has vectors, and its documents that may be returned.
-pub(super) struct Ground<'a> {
-    pub part: usize,
+/// A segment that has vectors, and its documents that may be returned.
+pub(super) struct SegmentScan<'a> {
+    pub segment_index: usize,
     pub vectors: Vectors<'a>,
-    pub passing: Passing<'a>,
+    pub allowed: AllowedDocs<'a>,
     /// About how many rows those have.
     pub rows: f32,
 }
 
-impl Ground<'_> {
+impl SegmentScan<'_> {
     #[inline]
     fn passes(&mut self, row: u32) -> Result<bool> {
-        Ok(self.passing.is_all() || self.passing.contains(self.vectors.owner(row)?))
+        Ok(self.allowed.is_all() || self.allowed.contains(self.vectors.owner(row)?))
     }
 }
 
 /// A row that waits to be scored, and what its code says that it may cost.
 struct Candidate {
     cost: f32,
-    ground: u32,
+    scan: u32,
     row: u32,
 }
 
-/// A group of an index, the ground that it is in, and how many partitions to probe at least.
-struct Lead<'a> {
+/// A group of an index, the segment scan that it belongs to, and how many partitions to probe at least.
+struct ProbeCursor<'a> {
     probe: Probe<'a>,
-    ground: usize,
+    scan: usize,
     probes: usize,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Hunt<'a> {
+pub(super) struct IvfSearch<'a> {
     pub context: Context<'a>,
     pub target: &'a Target,
     pub effort: Effort,
@@ -70,14 +70,14 @@ pub(super) struct Hunt<'a> {
     pub rows: f32,
 }
 
-impl Hunt<'_> {
+impl IvfSearch<'_> {
     /// The nearest documents and any that tie with the last, in no order.
-    pub fn run(&self, grounds: &mut [Ground<'_>]) -> Result<Vec<Address>> {
+    pub fn run(&self, scans: &mut [SegmentScan<'_>]) -> Result<Vec<Address>> {
         let mut top = Top::new(self.wanted, self.context.meter());
-        let mut leads = Vec::new();
+        let mut cursors = Vec::new();
         let mut meter = self.context.meter();
-        for (index, ground) in grounds.iter().enumerate().filter(|(_, it)| self.uses_index(it)) {
-            for partitions in ground.vectors.groups() {
+        for (index, scan) in scans.iter().enumerate().filter(|(_, it)| self.uses_index(it)) {
+            for partitions in scan.vectors.groups() {
                 let probes = match self.effort {
                     Effort::Probes(probes) => probes.max(1),
                     _ => {
@@ -93,35 +93,35 @@ impl Hunt<'_> {
                 // Making the probe comes first, so that a false count is reported as damage.
                 let probe = Probe::new(partitions, self.target)?;
                 meter.reserve(count.saturating_mul(PARTITION_BYTES))?;
-                leads.push(Lead { probe, ground: index, probes });
+                cursors.push(ProbeCursor { probe, scan: index, probes });
             }
         }
-        if !leads.is_empty() {
-            self.probe(&mut leads, grounds, &mut top)?;
+        if !cursors.is_empty() {
+            self.probe(&mut cursors, scans, &mut top)?;
         }
         // These come last, or their documents would make the probing look finished too soon.
-        for ground in grounds.iter_mut().filter(|ground| !self.uses_index(ground)) {
-            self.scan(ground, &mut top)?;
+        for scan in scans.iter_mut().filter(|scan| !self.uses_index(scan)) {
+            self.score_all(scan, &mut top)?;
         }
         Ok(top.finish())
     }
 
-    fn uses_index(&self, ground: &Ground<'_>) -> bool {
-        let layout = ground.vectors.layout;
-        let worthwhile = ground.rows * SCAN_RATIO > layout.rows as f32
-            && ground.passing.count as usize / 4 > self.wanted;
+    fn uses_index(&self, scan: &SegmentScan<'_>) -> bool {
+        let layout = scan.vectors.layout;
+        let worthwhile = scan.rows * SCAN_RATIO > layout.rows as f32
+            && scan.allowed.count as usize / 4 > self.wanted;
         worthwhile && self.effort != Effort::Exact && !layout.groups.is_empty()
     }
 
     /// Scores every document that passes.
-    fn scan(&self, ground: &mut Ground<'_>, top: &mut Top<'_>) -> Result<()> {
-        let (mut docs, mut batch) = (ground.passing.iter(), Vec::with_capacity(AHEAD));
+    fn score_all(&self, scan: &mut SegmentScan<'_>, top: &mut Top<'_>) -> Result<()> {
+        let (mut docs, mut batch) = (scan.allowed.iter(), Vec::with_capacity(AHEAD));
         loop {
             self.context.check()?;
             for doc in docs.by_ref().take(AHEAD) {
-                let rows = ground.vectors.rows_of(doc)?;
-                if !rows.is_empty() && !ground.passing.is_all() {
-                    ground.vectors.prefetch(rows.start);
+                let rows = scan.vectors.rows_of(doc)?;
+                if !rows.is_empty() && !scan.allowed.is_all() {
+                    scan.vectors.prefetch(rows.start);
                 }
                 batch.push((doc, rows));
             }
@@ -129,7 +129,7 @@ impl Hunt<'_> {
                 return Ok(());
             }
             for (doc, rows) in batch.drain(..) {
-                let Some((_, mut cost)) = ground.vectors.best(rows, self.target)? else { continue };
+                let Some((_, mut cost)) = scan.vectors.best(rows, self.target)? else { continue };
                 if self.effort == Effort::Exact {
                     // Two costs can round to one score. Hits are ordered by score, so they must be
                     // cut off by it too, or the order would depend on the page.
@@ -137,7 +137,7 @@ impl Hunt<'_> {
                 }
                 if cost <= top.limit() {
                     top.shed();
-                    top.offer(Address { part: ground.part, doc }, cost, 0)?;
+                    top.offer(Address { segment_index: scan.segment_index, doc }, cost, 0)?;
                 }
             }
         }
@@ -145,39 +145,39 @@ impl Hunt<'_> {
 
     fn probe(
         &self,
-        leads: &mut [Lead<'_>],
-        grounds: &mut [Ground<'_>],
+        cursors: &mut [ProbeCursor<'_>],
+        scans: &mut [SegmentScan<'_>],
         top: &mut Top<'_>,
     ) -> Result<()> {
         // More than are wanted, so that their share says something even when that is one or two.
         let watched = self.wanted.saturating_mul(2).saturating_add(NEIGHBOURS);
         let mut scored = HashSet::with_capacity_and_hasher(400, Default::default());
         let mut meter = self.context.meter();
-        let mut found = self.scout(leads, grounds, watched)?;
-        self.score(&mut found, &mut scored, 0, grounds, top)?;
+        let mut found = self.first_candidates(cursors, scans, watched)?;
+        self.score(&mut found, &mut scored, 0, scans, top)?;
         // Half the probes, all of them, twice as many...
         for round in 0usize.. {
-            for lead in leads.iter_mut() {
+            for cursor in cursors.iter_mut() {
                 self.context.check()?;
-                let Some(ground) = grounds.get_mut(lead.ground) else { continue };
-                let probes = lead.probes.saturating_mul(1 << round.min(24)).div_ceil(2);
-                lead.probe.scan(probes, top.limit(), |row, bound| {
+                let Some(scan) = scans.get_mut(cursor.scan) else { continue };
+                let probes = cursor.probes.saturating_mul(1 << round.min(24)).div_ceil(2);
+                cursor.probe.scan(probes, top.limit(), |row, bound| {
                     meter.tick(1)?;
-                    if ground.passes(row)? {
+                    if scan.passes(row)? {
                         if found.len() == found.capacity() {
                             meter.cover(grown_bytes::<Candidate>(found.len()))?;
                         }
-                        found.push(Candidate { cost: bound, ground: lead.ground as u32, row });
+                        found.push(Candidate { cost: bound, scan: cursor.scan as u32, row });
                     }
                     Ok(())
                 })?;
             }
-            self.score(&mut found, &mut scored, round, grounds, top)?;
+            self.score(&mut found, &mut scored, round, scans, top)?;
 
-            let settled =
+            let converged =
                 || self.effort != Effort::Enough || top.share_of(round, watched) <= LATE_SHARE;
-            if leads.iter().all(|lead| lead.probe.is_exhausted())
-                || round >= 1 && top.limit().is_finite() && settled()
+            if cursors.iter().all(|cursor| cursor.probe.is_exhausted())
+                || round >= 1 && top.limit().is_finite() && converged()
             {
                 break;
             }
@@ -187,10 +187,10 @@ impl Hunt<'_> {
 
     /// The `count` rows that look best in the nearest few partitions. Scoring them gives a
     /// threshold early, without which every row of the first round would be a candidate.
-    fn scout(
+    fn first_candidates(
         &self,
-        leads: &mut [Lead<'_>],
-        grounds: &mut [Ground<'_>],
+        cursors: &mut [ProbeCursor<'_>],
+        scans: &mut [SegmentScan<'_>],
         count: usize,
     ) -> Result<Vec<Candidate>> {
         let (mut found, mut limit) = (Vec::with_capacity(512), f32::INFINITY);
@@ -200,21 +200,25 @@ impl Hunt<'_> {
             limit
         };
         let mut meter = self.context.meter();
-        for lead in leads {
+        for cursor in cursors {
             meter.check()?;
-            let Some(ground) = grounds.get_mut(lead.ground) else { continue };
-            lead.probe.scout(lead.probes.div_ceil(SCOUTED), limit, |row, cost| {
-                if ground.passes(row)? {
-                    if found.len() == found.capacity() {
-                        meter.cover(grown_bytes::<Candidate>(found.len()))?;
+            let Some(scan) = scans.get_mut(cursor.scan) else { continue };
+            cursor.probe.scout(
+                cursor.probes.div_ceil(FIRST_PROBES_RATIO),
+                limit,
+                |row, cost| {
+                    if scan.passes(row)? {
+                        if found.len() == found.capacity() {
+                            meter.cover(grown_bytes::<Candidate>(found.len()))?;
+                        }
+                        found.push(Candidate { cost, scan: cursor.scan as u32, row });
                     }
-                    found.push(Candidate { cost, ground: lead.ground as u32, row });
-                }
-                if found.len() / 2 > count {
-                    limit = trim(&mut found);
-                }
-                Ok(limit)
-            })?;
+                    if found.len() / 2 > count {
+                        limit = trim(&mut found);
+                    }
+                    Ok(limit)
+                },
+            )?;
         }
         if found.len() > count {
             trim(&mut found);
@@ -229,30 +233,30 @@ impl Hunt<'_> {
         candidates: &mut Vec<Candidate>,
         scored: &mut HashSet<(u32, u32)>,
         round: usize,
-        grounds: &mut [Ground<'_>],
+        scans: &mut [SegmentScan<'_>],
         top: &mut Top<'_>,
     ) -> Result<()> {
-        for Candidate { ground, row, .. } in candidates.iter() {
-            grounds.get(*ground as usize).into_iter().for_each(|it| it.vectors.prefetch_slot(*row));
+        for Candidate { scan, row, .. } in candidates.iter() {
+            scans.get(*scan as usize).into_iter().for_each(|it| it.vectors.prefetch_slot(*row));
         }
         candidates.lean_sort_unstable_by_key(|candidate| ordered(candidate.cost));
         let (mut rest, mut fetched) = (candidates.drain(..), VecDeque::with_capacity(AHEAD));
         loop {
             self.context.check()?;
             while fetched.len() < AHEAD
-                && let Some(Candidate { ground, row, .. }) =
+                && let Some(Candidate { scan, row, .. }) =
                     rest.next().filter(|it| it.cost <= top.limit())
             {
-                if let Some(Ground { vectors, .. }) =
-                    grounds.get(ground as usize).filter(|_| scored.insert((ground, row)))
+                if let Some(SegmentScan { vectors, .. }) =
+                    scans.get(scan as usize).filter(|_| scored.insert((scan, row)))
                 {
                     vectors.prefetch(row);
-                    fetched.push_back((ground, row));
+                    fetched.push_back((scan, row));
                 }
             }
-            let Some((ground, row)) = fetched.pop_front() else { return Ok(()) };
-            if let Some(Ground { part, vectors, .. }) = grounds.get_mut(ground as usize) {
-                let address = Address { part: *part, doc: vectors.owner(row)? };
+            let Some((scan, row)) = fetched.pop_front() else { return Ok(()) };
+            if let Some(SegmentScan { segment_index, vectors, .. }) = scans.get_mut(scan as usize) {
+                let address = Address { segment_index: *segment_index, doc: vectors.owner(row)? };
                 top.offer(address, vectors.cost(row, self.target)?, round)?;
             }
         }
