@@ -22,6 +22,8 @@ pub(super) struct State {
 /// How far past the first forced character [`Automaton::skip`] spells out the lowest match. A
 /// dictionary seldom has even that much, so more would be wasted.
 const LOOK_AHEAD: usize = 1;
+/// A path grows by this many states more than it needs, so that it seldom has to grow.
+const SPARE_STATES: usize = 16;
 
 /// The start of a possible match.
 #[derive(Default)]
@@ -40,17 +42,26 @@ impl Path {
     fn push(&mut self, c: char, state: State) {
         self.text.push(c);
         if self.states.len() <= self.text.len() {
-            self.states.resize(self.text.len() + 16, State::default());
+            self.states.resize(self.text.len() + SPARE_STATES, State::default());
         }
-        self.states.get_mut(self.text.len()).into_iter().for_each(|slot| *slot = state);
+        if let Some(slot) = self.states.get_mut(self.text.len()) {
+            *slot = state;
+        }
     }
 }
 
 #[derive(Debug)]
+struct Letter {
+    character: char,
+    /// Bit `i` is set if the word has the character as its `i`th, counted from 1.
+    places: u64,
+}
+
+#[derive(Debug)]
 pub(super) struct Automaton {
-    /// The word's distinct characters, ascending. Bit `i` is set where one is the `i`th, from 1.
-    letters: Vec<(char, u64)>,
-    /// The same bits, by ASCII code.
+    /// The word's distinct characters, ascending.
+    letters: Vec<Letter>,
+    /// The places of each letter, by ASCII code.
     ascii: Box<[u64; 128]>,
     /// The characters in order, from index 1, and padding for a look past the end.
     spelling: Vec<u32>,
@@ -61,18 +72,18 @@ pub(super) struct Automaton {
 #[expect(clippy::indexing_slicing, reason = "`edits` is at most 2, and an ASCII code below 128")]
 impl Automaton {
     pub fn new(word: &str, edits: u8) -> Self {
-        let mut letters: Vec<(char, u64)> = Vec::with_capacity(word.len());
+        let mut letters: Vec<Letter> = Vec::with_capacity(word.len());
         let mut accept = 1;
         for c in word.chars().take(LONGEST_WORD) {
             accept <<= 1;
-            match letters.binary_search_by_key(&c, |letter| letter.0) {
-                Ok(index) => letters[index].1 |= accept,
-                Err(index) => letters.insert(index, (c, accept)),
+            match letters.binary_search_by_key(&c, |letter| letter.character) {
+                Ok(index) => letters[index].places |= accept,
+                Err(index) => letters.insert(index, Letter { character: c, places: accept }),
             }
         }
         let mut ascii = Box::new([0; 128]);
-        for &(c, bits) in letters.iter().filter(|letter| letter.0.is_ascii()) {
-            ascii[c as usize] = bits;
+        for letter in letters.iter().filter(|letter| letter.character.is_ascii()) {
+            ascii[letter.character as usize] = letter.places;
         }
         let inner = word.chars().take(LONGEST_WORD).map(u32::from);
         let spelling = [u32::MAX].into_iter().chain(inner).chain([u32::MAX; BAND]).collect();
@@ -90,7 +101,10 @@ impl Automaton {
     /// The state after `c`, unless no match can begin that way.
     #[inline]
     pub fn step(&self, state: &State, c: char) -> Option<State> {
-        let other = || self.letters.iter().find(|letter| letter.0 == c).map_or(0, |l| l.1);
+        let other = || {
+            let letter = self.letters.iter().find(|letter| letter.character == c);
+            letter.map_or(0, |letter| letter.places)
+        };
         let here = self.ascii.get(c as usize).copied().unwrap_or_else(other);
         let mut next = State { within: [state.within[0] << 1 & here, 0, 0], swapping: [0; 3] };
         for k in 1..3 {
@@ -133,8 +147,10 @@ impl Automaton {
 
     #[inline]
     fn end_of(&self, path: &Path) -> State {
-        let known = path.states.get(path.text.len()).filter(|_| !path.text.is_empty());
-        known.copied().unwrap_or_else(|| self.start())
+        match path.states.get(path.text.len()) {
+            Some(&state) if !path.text.is_empty() => state,
+            _ => self.start(),
+        }
     }
 
     /// Moves `path` along a word, keeping the start that the two share. Gives the state at the
@@ -162,7 +178,8 @@ impl Automaton {
     #[inline]
     pub fn skip(&self, path: &mut Path, mut dead_end: char) -> Option<()> {
         let (mut state, mut c) = loop {
-            let (state, above) = (self.end_of(path), (dead_end..=char::MAX).nth(1));
+            let state = self.end_of(path);
+            let above = (dead_end..=char::MAX).nth(1);
             match above.and_then(|above| self.next_char(&state, above)) {
                 Some(c) => break (state, c),
                 None => dead_end = path.text.pop()?,

@@ -6,6 +6,7 @@
 use super::Plan;
 use crate::schema::{Language, Schema};
 
+/// What a function word counts for, beside any other.
 const WEIGHT: f32 = 0.1;
 
 /// The closed classes of English.
@@ -39,7 +40,11 @@ pub(super) fn damp(word: &str, plan: &mut Plan, schema: &Schema) {
     }
     match plan {
         Plan::Typos { exact, .. } => damp(word, exact, schema),
-        Plan::Bool { should, .. } => should.iter_mut().for_each(|plan| damp(word, plan, schema)),
+        Plan::Bool { should, .. } => {
+            for plan in should {
+                damp(word, plan, schema);
+            }
+        }
         Plan::Term { attribute, .. } => {
             let language =
                 schema.field_by_id(*attribute).and_then(|field| field.attribute.language());

@@ -35,7 +35,7 @@ pub(super) struct Lexeme<'a> {
     pub tilde: Option<&'a str>,
     /// A boost: what follows `^`.
     pub caret: Option<&'a str>,
-    /// Where it lies in the text, its target included.
+    /// Where the lexeme lies in the text, its target included.
     pub start: usize,
     pub end: usize,
 }
@@ -52,7 +52,9 @@ pub(super) fn lex<'a>(
     purpose: Purpose,
 ) -> Result<Vec<Lexeme<'a>>> {
     let mut lexer = Lexer { text, rest: text, schema, strict, purpose };
-    let (mut lexemes, mut open) = (Vec::<Lexeme>::new(), Vec::new());
+    let mut lexemes = Vec::<Lexeme>::new();
+    // Where each bracket that is still open starts.
+    let mut open = Vec::new();
     while let Some(lexeme) = lexer.next()? {
         if lexeme.symbol == Symbol::Open {
             open.push(lexeme.start);
@@ -69,7 +71,7 @@ pub(super) fn lex<'a>(
         lexemes.retain_mut(|lexeme| {
             lexeme.target = lexeme.target.or(orphan.take());
             let dangles = open.binary_search(&lexeme.start).is_ok();
-            orphan = lexeme.target.filter(|_| dangles);
+            orphan = if dangles { lexeme.target } else { None };
             !dangles
         });
     }
@@ -124,13 +126,16 @@ impl<'a> Lexer<'a> {
         Ok(())
     }
 
+    /// Moves past `c` if it comes next, and says whether it did.
     fn skip(&mut self, c: char) -> bool {
-        self.rest.strip_prefix(c).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.strip_prefix(c) else { return false };
+        self.rest = rest;
+        true
     }
 
     fn take_until(&mut self, stop: impl Fn(char) -> bool) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(self.rest.find(stop).unwrap_or(self.rest.len()));
+        let (taken, rest) = self.rest.split_at(self.rest.find(stop).unwrap_or(self.rest.len()));
+        self.rest = rest;
         taken
     }
 
@@ -138,7 +143,8 @@ impl<'a> Lexer<'a> {
         self.rest = self.rest.trim_start();
         let start = self.at();
         let mut chars = self.rest.chars();
-        let (Some(first), second) = (chars.next(), chars.next()) else { return Ok(None) };
+        let Some(first) = chars.next() else { return Ok(None) };
+        let second = chars.next();
         let mut lexeme =
             Lexeme { symbol: Symbol::Close, target: None, tilde: None, caret: None, start, end: 0 };
 
@@ -173,7 +179,10 @@ impl<'a> Lexer<'a> {
     fn plain_word(&mut self) -> Option<&'a str> {
         let length = self.rest.bytes().take_while(u8::is_ascii_lowercase).count();
         let (word, rest) = self.rest.split_at(length);
-        (rest.is_empty() || rest.starts_with(' ')).then(|| self.rest = rest)?;
+        if !rest.is_empty() && !rest.starts_with(' ') {
+            return None;
+        }
+        self.rest = rest;
         Some(word)
     }
 
@@ -195,7 +204,9 @@ impl<'a> Lexer<'a> {
                 let reason = format!("there is no number or date {name:?}; quote text with < or >");
                 return Err(fault(self.at(), reason));
             }
-            return Ok(ordered.inspect(|_| self.rest = after).map(Target::Field));
+            let Some(field) = ordered else { return Ok(None) };
+            self.rest = after;
+            return Ok(Some(Target::Field(field)));
         };
         let target = if name == "id" { Some(Target::Id) } else { field.map(Target::Field) };
         if target.is_none() {
@@ -239,8 +250,8 @@ impl<'a> Lexer<'a> {
                 closes
             };
             let unclosed = || fault(start, "this regex is never closed with a slash");
-            let source;
-            (source, self.rest) = self.rest.split_once(closes).ok_or_else(unclosed)?;
+            let (source, rest) = self.rest.split_once(closes).ok_or_else(unclosed)?;
+            self.rest = rest;
             return Ok(Symbol::Regex(source));
         }
         let word = self.take_until(|c| ends_word(c) || strict && matches!(c, '~' | '^'));
@@ -259,10 +270,12 @@ impl<'a> Lexer<'a> {
             return Ok(());
         }
         let stop = |c| ends_word(c) || c == '^';
-        if matches!(lexeme.symbol, Symbol::Word(_) | Symbol::Quoted(_)) {
-            lexeme.tilde = self.skip('~').then(|| self.take_until(stop));
+        if matches!(lexeme.symbol, Symbol::Word(_) | Symbol::Quoted(_)) && self.skip('~') {
+            lexeme.tilde = Some(self.take_until(stop));
         }
-        lexeme.caret = self.skip('^').then(|| self.take_until(stop));
+        if self.skip('^') {
+            lexeme.caret = Some(self.take_until(stop));
+        }
         if self.rest.starts_with(|c| !ends_word(c)) {
             return Err(fault(self.at(), "a space is missing here"));
         }

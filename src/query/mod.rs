@@ -21,6 +21,6 @@ mod values;
 pub use builder::Query;
 
 pub(crate) use pattern::{Step, WordPattern};
-pub(crate) use plan::{ParseOptions, Plan, Request};
+pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;
 pub(crate) use resolver::{range, resolve, resolve_exactly};

@@ -54,7 +54,8 @@ enum Sign {
 struct Clause {
     plan: Plan,
     sign: Sign,
-    /// It holds no word to rank by, so it narrows the results even when any word will do.
+    /// Whether the clause has no word to rank by, and so narrows the results even when any word
+    /// will do.
     filters: bool,
 }
 
@@ -72,8 +73,15 @@ impl Clause {
     }
 }
 
-/// Joins clauses, each of which is required unless `any` leaves it optional.
-fn join(first: Clause, others: Vec<Clause>, any: bool) -> Option<Clause> {
+/// What becomes of a clause that has words and no sign.
+#[derive(Clone, Copy, PartialEq)]
+enum Unsigned {
+    Required,
+    Optional,
+}
+
+/// Joins the clauses of a sequence, or the operands of AND.
+fn join(first: Clause, others: Vec<Clause>, unsigned: Unsigned) -> Option<Clause> {
     if others.is_empty() {
         return Some(first);
     }
@@ -82,7 +90,7 @@ fn join(first: Clause, others: Vec<Clause>, any: bool) -> Option<Clause> {
         let list = match clause.sign {
             Sign::Excluded => &mut all.must_not,
             _ if clause.filters => &mut all.filter,
-            Sign::None if any => &mut all.should,
+            Sign::None if unsigned == Unsigned::Optional => &mut all.should,
             _ => &mut all.must,
         };
         list.push(clause.plan);
@@ -137,7 +145,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn sequence(&mut self, context: Context<'a>) -> Result<Option<Clause>> {
-        let (mut first, mut others) = (None, Vec::new());
+        let mut first = None;
+        let mut others = Vec::new();
         while let Some(next) = self.rest.first().filter(|next| next.symbol != Symbol::Close) {
             if self.refuses_mistakes() && matches!(next.symbol, Symbol::And | Symbol::Or) {
                 return Err(fault(next.start, "nothing comes before this operator"));
@@ -145,7 +154,8 @@ impl<'a> Parser<'a, '_> {
             let clause = if self.infix { self.either(context)? } else { self.signed(context)? };
             if first.is_none() { first = clause } else { others.extend(clause) }
         }
-        Ok(first.and_then(|first| join(first, others, self.options.any)))
+        let unsigned = if self.options.any { Unsigned::Optional } else { Unsigned::Required };
+        Ok(first.and_then(|first| join(first, others, unsigned)))
     }
 
     /// The operands of a run of one operator: the first, and the others.
@@ -154,7 +164,8 @@ impl<'a> Parser<'a, '_> {
         operator: Symbol,
         mut operand: impl FnMut(&mut Self) -> Result<Option<Clause>>,
     ) -> Result<Option<(Clause, Vec<Clause>)>> {
-        let (mut first, mut others) = (operand(self)?, Vec::new());
+        let mut first = operand(self)?;
+        let mut others = Vec::new();
         while self.operator(|symbol| symbol == operator)?.is_some() {
             let clause = operand(self)?;
             if first.is_none() { first = clause } else { others.extend(clause) }
@@ -170,13 +181,15 @@ impl<'a> Parser<'a, '_> {
         }
         let filters = first.is_filter() && others.iter().all(Clause::is_filter);
         let mut union = Union::default();
-        std::iter::once(first).chain(others).for_each(|clause| union.add(clause.into_plan()));
+        for clause in std::iter::once(first).chain(others) {
+            union.add(clause.into_plan());
+        }
         Ok(union.finish().map(|plan| Clause::new(plan, filters)))
     }
 
     fn both(&mut self, context: Context<'a>) -> Result<Option<Clause>> {
         let operands = self.operands(Symbol::And, |parser| parser.signed(context))?;
-        Ok(operands.and_then(|(first, others)| join(first, others, false)))
+        Ok(operands.and_then(|(first, others)| join(first, others, Unsigned::Required)))
     }
 
     fn signed(&mut self, mut context: Context<'a>) -> Result<Option<Clause>> {
@@ -218,9 +231,10 @@ impl<'a> Parser<'a, '_> {
         } else {
             (self.term(lexeme, context)?, lexeme.caret)
         };
-        let (Some(factor), true) = (caret, clause.is_some()) else { return Ok(clause) };
+        let Some(clause) = clause else { return Ok(None) };
+        let Some(factor) = caret else { return Ok(Some(clause)) };
         let factor = factor.parse().map_err(|_| Error::query("a number must follow ^"))?;
-        clause.map(|c| Ok(Clause { plan: boosted(c.plan, factor)?, ..c })).transpose()
+        Ok(Some(Clause { plan: boosted(clause.plan, factor)?, ..clause }))
     }
 
     fn term(&mut self, lexeme: Lexeme<'a>, context: Context<'a>) -> Result<Option<Clause>> {
@@ -236,7 +250,7 @@ impl<'a> Parser<'a, '_> {
             None if everything => Plan::All,
             None => {
                 let plan = self.words(self.scope, text, matching)?;
-                return Ok(plan.map(|plan| Clause::new(plan, false)));
+                return Ok(plan.map(|plan| Clause { plan, sign: Sign::None, filters: false }));
             }
             Some(Target::Id) if special => return Err(Error::query("an id matches only exactly")),
             Some(Target::Id) => Plan::Id(value.to_owned()),
@@ -257,15 +271,15 @@ impl<'a> Parser<'a, '_> {
                     let plan = self.words(Scope::Fields(&[field]), text, matching)?;
                     return Ok(plan.map(|plan| Clause::new(plan, kind == Kind::Tag)));
                 }
-                _ => match values::parse(field, value).filter(|_| !special) {
-                    Some(plan) => {
+                _ => match values::parse(field, value) {
+                    Some(plan) if !special => {
                         self.check_range(value, &plan)?;
                         plan
                     }
-                    None if self.refuses_mistakes() => {
+                    _ if self.refuses_mistakes() => {
                         return Err(Error::query(values::mismatch(field, value)));
                     }
-                    None => {
+                    _ => {
                         let typed = self.text.get(lexeme.start..lexeme.end).unwrap_or(value);
                         let lexeme = Lexeme { symbol: Symbol::Word(typed), ..lexeme };
                         return self.term(lexeme, Context { target: None, ..context });
@@ -274,7 +288,7 @@ impl<'a> Parser<'a, '_> {
             },
         };
         self.resolver.spend(1)?;
-        Ok(Some(Clause::new(filter, true)))
+        Ok(Some(Clause { plan: filter, sign: Sign::None, filters: true }))
     }
 
     /// Refuses to spare documents from a change by a word that looks like syntax and is text:
@@ -312,7 +326,10 @@ impl<'a> Parser<'a, '_> {
         if plan.is_none() && self.resolver.purpose == Purpose::Change {
             return Err(exact::wordless(text));
         }
-        if let (Some(plan), Matching::Word { .. }, true) = (&mut plan, matching, self.options.any) {
+        if self.options.any
+            && matches!(matching, Matching::Word { .. })
+            && let Some(plan) = &mut plan
+        {
             function_words::damp(text, plan, self.resolver.schema);
         }
         Ok(plan)

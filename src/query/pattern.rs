@@ -36,6 +36,15 @@ enum Shape {
     },
 }
 
+/// How the words that a regex is tested against are kept.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Letters {
+    /// With case and accents folded away, as in text.
+    Folded,
+    /// As in tags.
+    AsWritten,
+}
+
 impl WordPattern {
     pub fn prefix(prefix: &str) -> Self {
         Self(Arc::new(Shape::Prefix(prefix.to_owned())))
@@ -53,8 +62,9 @@ impl WordPattern {
         Self(Arc::new(Shape::Edits { word: word.to_owned(), edits, automaton: OnceLock::new() }))
     }
 
-    /// The words that `source` matches whole. If those are `folded`, its letters are folded too.
-    pub(super) fn regex(source: &str, folded: bool) -> Result<Self> {
+    /// The words that `source` matches whole. If those are folded, so are its own letters.
+    pub(super) fn regex(source: &str, letters: Letters) -> Result<Self> {
+        let folded = letters == Letters::Folded;
         if source.len() > REGEX_BYTES {
             return Err(Error::query(format!("a regex is longer than {REGEX_BYTES} bytes")));
         }
@@ -114,7 +124,9 @@ impl WordPattern {
 
 /// Folds the non-ASCII characters of a regex, except in classes, where that would bend ranges.
 fn fold_literals(source: &str) -> String {
-    let (mut folded, mut classes, mut escaped) = (String::new(), 0usize, false);
+    let mut folded = String::new();
+    let mut classes = 0usize;
+    let mut escaped = false;
     for c in source.chars() {
         match c {
             _ if escaped => folded.push(c),

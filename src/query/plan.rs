@@ -48,11 +48,11 @@ pub(crate) enum Plan {
     /// positions further apart in all.
     Phrase {
         attribute: AttributeId,
-        stems: Vec<(u32, String)>,
-        last_prefix: Option<(u32, WordPattern)>,
+        stems: Vec<PhraseStem>,
+        last_prefix: Option<PhrasePrefix>,
         slop: u32,
     },
-    /// On text it matches words as written and scores as one term. On tags it does not score.
+    /// On text, a pattern matches words as written and scores as one term. On tags it does not score.
     Pattern {
         attribute: AttributeId,
         pattern: WordPattern,
@@ -92,6 +92,20 @@ pub(crate) enum Plan {
         plan: Box<Plan>,
         factor: f32,
     },
+}
+
+/// One whole word of a phrase.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PhraseStem {
+    pub position: u32,
+    pub stem: String,
+}
+
+/// The unfinished last word of a phrase.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PhrasePrefix {
+    pub position: u32,
+    pub pattern: WordPattern,
 }
 
 /// The clauses of a [`Plan::Bool`] in the making.
@@ -144,7 +158,7 @@ impl Plan {
         Self::Bool { must: vec![], should: vec![], filter: vec![], must_not: vec![self] }
     }
 
-    /// How many clauses and words of phrases it has, at all levels.
+    /// How many clauses and words of phrases the plan has, at all levels.
     pub(crate) fn size(&self) -> usize {
         1 + match self {
             Self::Phrase { stems, .. } => stems.len(),

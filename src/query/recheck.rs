@@ -3,7 +3,7 @@
 //! The index finds candidates, among which every true match must be. Each candidate's stored
 //! values are then read and tested.
 
-use super::Plan;
+use super::{PhraseStem, Plan};
 use crate::analysis::{Analyzer, fold};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Field};
@@ -34,9 +34,9 @@ pub(super) enum Test {
 pub(super) struct WordTest {
     pub distance: u32,
     pub text: String,
-    /// A star touches its start, so it may be the end of a longer word.
+    /// A star touches the word's start, so it may be the end of a longer word.
     pub open_start: bool,
-    /// A star touches its end, so it may be the start of a longer word.
+    /// A star touches the word's end, so it may be the start of a longer word.
     pub open_end: bool,
 }
 
@@ -71,7 +71,7 @@ impl Test {
 }
 
 fn has_words(value: &str, words: &[WordTest], analyzer: &Analyzer) -> bool {
-    // In order of position. The parts of an identifier share their word's.
+    // The tokens come in order of position. The parts of an identifier share their word's.
     let mut tokens = Vec::new();
     analyzer.tokenize(value, |token| tokens.push((token.position, token.text.to_owned())));
     let occurs = |word: &WordTest, start: u32| {
@@ -96,13 +96,14 @@ pub(super) fn whole_value(field: &Field, analyzer: &Analyzer, value: &str) -> Re
     let mut stems = Vec::new();
     analyzer.tokenize(value, |token| {
         if !token.part && stems.len() < CANDIDATE_WORDS {
-            stems.push((token.position, analyzer.stem(token.text).into_owned()));
+            let stem = analyzer.stem(token.text).into_owned();
+            stems.push(PhraseStem { position: token.position, stem });
         }
     });
     let candidates = match stems.as_slice() {
         // A value with no word leaves nothing in the index.
         [] => Plan::All,
-        [(_, stem)] => Plan::Term { attribute, stem: stem.clone() },
+        [PhraseStem { stem, .. }] => Plan::Term { attribute, stem: stem.clone() },
         _ => Plan::Phrase { attribute, stems, last_prefix: None, slop: 0 },
     };
     Ok(Test::Equals(value.to_owned()).over(attribute, candidates))

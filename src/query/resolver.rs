@@ -1,10 +1,12 @@
 //! Turns a request into a plan, within the limits on a query's size.
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::RangeInclusive;
 
 use super::builder::Node;
 use super::edits::MOST_EDITS;
 use super::exact::{self, Purpose};
+use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::text::{self, Matching, Words};
 use super::values::{self, Span};
@@ -13,6 +15,8 @@ use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Field, Kind, Schema, Value, limits};
 
+/// The factors that a boost may have.
+const BOOSTS: RangeInclusive<f32> = 0.001..=1000.0;
 const QUERY_REGEXES: usize = 16;
 /// A word counts towards this once for each attribute that it is looked for in.
 const QUERY_TERMS: usize = 16 * limits::QUERY_CLAUSES;
@@ -74,7 +78,7 @@ pub(super) fn within(amount: usize, limit: usize, of: &str) -> Result<()> {
 }
 
 pub(super) fn boosted(plan: Plan, factor: f32) -> Result<Plan> {
-    if !(0.001..=1000.0).contains(&factor) {
+    if !BOOSTS.contains(&factor) {
         return Err(Error::query(format!("the boost {factor} is not between 0.001 and 1000")));
     }
     Ok(Plan::Boost { plan: Box::new(plan), factor })
@@ -142,7 +146,10 @@ impl<'a> Resolver<'a> {
         let all = all.into_iter().flatten().map(|(id, analyzer)| (id, Some(analyzer)));
         let named = named.into_iter().flatten().map(|field| (field.id, analyzers.get(field.id)));
 
-        let (mut union, mut near, mut regex) = (Union::default(), Vec::new(), None);
+        let mut union = Union::default();
+        let mut near = Vec::new();
+        // One compiled regex serves every text attribute.
+        let mut regex: Option<WordPattern> = None;
         let mut longest = 1;
         for (attribute, analyzer) in all.chain(named) {
             let mut count = 1;
@@ -153,9 +160,12 @@ impl<'a> Resolver<'a> {
             match analyzer {
                 None => union.add(text::tag(attribute, text, matching)?),
                 Some(_) if matching == Matching::Regex => {
-                    let pattern =
-                        regex.take().map_or_else(|| WordPattern::regex(text, true), Ok)?;
-                    union.add(Plan::Pattern { attribute, pattern: regex.insert(pattern).clone() });
+                    let pattern = match regex.take() {
+                        Some(compiled) => compiled,
+                        None => WordPattern::regex(text, Letters::Folded)?,
+                    };
+                    regex = Some(pattern.clone());
+                    union.add(Plan::Pattern { attribute, pattern });
                 }
                 Some(analyzer) => {
                     let Some(words) = Words::new(attribute, analyzer, text) else { continue };

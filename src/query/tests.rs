@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 
+use super::pattern::Letters;
 use super::{ParseOptions, Plan, Request, Step, WordPattern, resolve};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
@@ -26,7 +27,7 @@ fn spelt(plan: &Plan) -> String {
         Plan::Pattern { .. } => "*".to_owned(),
         Plan::Typos { exact, .. } => spelt(exact) + "~",
         Plan::Phrase { stems, last_prefix, .. } => {
-            let stems = stems.iter().map(|(_, stem)| stem.as_str());
+            let stems = stems.iter().map(|word| word.stem.as_str());
             format!(
                 "'{}'",
                 stems.chain(last_prefix.as_ref().map(|_| "*")).collect::<Vec<_>>().join(" ")
@@ -155,7 +156,7 @@ proptest! {
     ) {
         let regex = regex::Regex::new(&format!("(?i)^(?:{source})$")).unwrap();
         let expected: Vec<_> = words.iter().filter(|w| regex.is_match(w)).map(|w| (&**w, 0)).collect();
-        prop_assert_eq!(walk(&WordPattern::regex(&source, true).unwrap(), &words).0, expected);
+        prop_assert_eq!(walk(&WordPattern::regex(&source, Letters::Folded).unwrap(), &words).0, expected);
     }
 }
 

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use super::edits::LONGEST_WORD;
+use super::pattern::Letters;
 use super::plan::Union;
-use super::{Plan, WordPattern};
+use super::{PhrasePrefix, PhraseStem, Plan, WordPattern};
 use crate::analysis::{Analyzer, SPACE, fold, is_cjk, is_hangul, is_unspaced, whole_prefix};
 use crate::error::{Error, Result};
 use crate::schema::AttributeId;
@@ -15,6 +16,9 @@ use crate::schema::AttributeId;
 const COMPOUND_CHARACTERS: RangeInclusive<usize> = 3..=12;
 /// What a match with a space in it counts for, beside one as typed.
 const SPACED_WEIGHT: f32 = 0.5;
+/// The shortest words, in characters, that may have one typo and two.
+const ONE_TYPO_CHARACTERS: usize = 4;
+const TWO_TYPOS_CHARACTERS: usize = 8;
 
 /// How a piece of text is to match.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,19 +45,22 @@ impl Matching {
     }
 }
 
-/// A token's position and text.
-type Word<'a> = (u32, Cow<'a, str>);
+/// One token of a query's text.
+struct Word<'a> {
+    position: u32,
+    text: Cow<'a, str>,
+}
 
 /// The tokens of a piece of text in one text attribute.
 pub(super) struct Words<'a> {
     attribute: AttributeId,
     analyzer: &'a Analyzer,
-    /// All but the last.
+    /// All the tokens but the last.
     leading: Vec<Word<'a>>,
     last: Word<'a>,
-    /// The last one's parts.
+    /// The parts of the last token, if it is an identifier.
     parts: Vec<String>,
-    /// No punctuation follows the last one.
+    /// Whether the text ends with the last token, and no punctuation follows.
     open_ended: bool,
 }
 
@@ -70,20 +77,28 @@ impl<'a> Words<'a> {
                 open_ended: true,
             });
         }
-        let (mut leading, mut last, mut parts, mut end) = (Vec::new(), None, Vec::new(), 0);
+        let mut leading = Vec::new();
+        let mut last = None;
+        let mut parts = Vec::new();
+        let mut end = 0;
         analyzer.tokenize(text, |token| {
             if token.part {
-                return parts.push(token.text.to_owned());
+                parts.push(token.text.to_owned());
+                return;
             }
-            leading.extend(last.replace((token.position, Cow::from(token.text.to_owned()))));
+            let word = Word { position: token.position, text: token.text.to_owned().into() };
+            if let Some(previous) = last.replace(word) {
+                leading.push(previous);
+            }
             parts.clear();
             end = token.end;
         });
         // An attribute's pattern may not know a word that is in another case or only begun.
         if last.is_none() && analyzer.has_pattern() && text.contains(char::is_alphanumeric) {
-            (last, end) = (Some((0, fold(text).into())), text.len());
+            last = Some(Word { position: 0, text: fold(text).into() });
+            end = text.len();
         }
-        let last = last.filter(|last| !last.1.is_empty())?;
+        let last = last.filter(|last| !last.text.is_empty())?;
         Some(Self { attribute, analyzer, leading, last, parts, open_ended: end == text.len() })
     }
 
@@ -106,7 +121,7 @@ impl<'a> Words<'a> {
 
     /// The plan for the words as they are spelt, with no guess at what else they may stand for.
     pub fn plan(&self, matching: Matching) -> Result<Plan> {
-        let last = &*self.last.1;
+        let last = &*self.last.text;
         let prefix = || Some(WordPattern::prefix(whole_prefix(last)));
         Ok(match (matching, self.leading.as_slice()) {
             (Matching::Word { .. }, leading) => self.phrase(leading, None, 0),
@@ -114,8 +129,11 @@ impl<'a> Words<'a> {
             (Matching::Prefix, leading) => self.phrase(leading, prefix(), 0),
             (Matching::Suffix, []) => self.pattern(WordPattern::suffix(last)),
             (Matching::Substring, []) => self.pattern(WordPattern::substring(last)),
-            (Matching::Suffix | Matching::Substring, all @ [(_, first), rest @ ..]) => {
-                let end = prefix().filter(|_| matching == Matching::Substring);
+            (
+                Matching::Suffix | Matching::Substring,
+                all @ [Word { text: first, .. }, rest @ ..],
+            ) => {
+                let end = if matching == Matching::Substring { prefix() } else { None };
                 if first.starts_with(is_unspaced) {
                     self.phrase(all, end, 0)
                 } else {
@@ -134,14 +152,14 @@ impl<'a> Words<'a> {
 
     /// The words that a single word of letters may be a typo for.
     pub fn typos(&self) -> Option<WordPattern> {
-        let word = &self.last.1;
+        let word = &self.last.text;
         let foreign = |c: char| c.is_ascii() && !c.is_ascii_alphabetic() || c == '🏴';
         if !self.leading.is_empty() || word.contains(foreign) || word.starts_with(is_unspaced) {
             return None;
         }
         match word.chars().count() {
-            4..8 => Some(WordPattern::near(word, 1)),
-            8..=LONGEST_WORD => Some(WordPattern::near(word, 2)),
+            ONE_TYPO_CHARACTERS..TWO_TYPOS_CHARACTERS => Some(WordPattern::near(word, 1)),
+            TWO_TYPOS_CHARACTERS..=LONGEST_WORD => Some(WordPattern::near(word, 2)),
             _ => None,
         }
     }
@@ -149,7 +167,7 @@ impl<'a> Words<'a> {
     /// Lets `parseHeader` also find `parse_header` and `parseHeaderLine`. Codes with digits in
     /// them stay exact.
     fn add_identifier(&self, union: &mut Union) {
-        let word = &self.last.1;
+        let word = &self.last.text;
         if !self.leading.is_empty()
             || self.parts.len() < 2
             || self.parts.concat() != *word
@@ -158,9 +176,14 @@ impl<'a> Words<'a> {
             return;
         }
         for stride in [0, 1] {
-            let stems = (0..).zip(&self.parts).map(|(at, part)| (at * stride, self.stem(part)));
-            let (attribute, stems) = (self.attribute, stems.collect());
-            union.add(Plan::Phrase { attribute, stems, last_prefix: None, slop: 0 });
+            let stems = (0..).zip(&self.parts).map(|(at, part)| self.stem_at(at * stride, part));
+            let stems = stems.collect();
+            union.add(Plan::Phrase {
+                attribute: self.attribute,
+                stems,
+                last_prefix: None,
+                slop: 0,
+            });
         }
     }
 
@@ -168,17 +191,19 @@ impl<'a> Words<'a> {
     fn add_spaced(&self, union: &mut Union) {
         let words = || (0u32..).zip(self.leading.iter().chain([&self.last]));
         if !COMPOUND_CHARACTERS.contains(&self.count())
-            || !words().all(|(at, (position, word))| at == *position && word.starts_with(is_cjk))
+            || !words().all(|(at, word)| at == word.position && word.text.starts_with(is_cjk))
         {
             return;
         }
         // Korean has a space after every word, so one syllable beyond it tells nothing.
-        let shortest = if self.last.1.starts_with(is_hangul) { 2 } else { 1 };
-        for cut in shortest..=self.last.0 + 1 - shortest {
+        let shortest = if self.last.text.starts_with(is_hangul) { 2 } else { 1 };
+        for cut in shortest..=self.last.position + 1 - shortest {
             let mut stems = Vec::new();
-            for (at, (_, word)) in words() {
-                stems.extend((at == cut).then(|| (at - 1, SPACE.to_owned())));
-                stems.push((at + u32::from(at >= cut), self.stem(word)));
+            for (at, word) in words() {
+                if at == cut {
+                    stems.push(PhraseStem { position: at - 1, stem: SPACE.to_owned() });
+                }
+                stems.push(self.stem_at(at + u32::from(at >= cut), &word.text));
             }
             let plan =
                 Plan::Phrase { attribute: self.attribute, stems, last_prefix: None, slop: 0 };
@@ -190,6 +215,10 @@ impl<'a> Words<'a> {
         self.analyzer.stem(word).into_owned()
     }
 
+    fn stem_at(&self, position: u32, word: &str) -> PhraseStem {
+        PhraseStem { position, stem: self.stem(word) }
+    }
+
     fn pattern(&self, pattern: WordPattern) -> Plan {
         Plan::Pattern { attribute: self.attribute, pattern }
     }
@@ -197,13 +226,14 @@ impl<'a> Words<'a> {
     /// The words of `leading`, and then the last word or else `end`.
     fn phrase(&self, leading: &[Word<'a>], end: Option<WordPattern>, slop: u32) -> Plan {
         let attribute = self.attribute;
-        let Some(&(first, _)) = leading.first() else {
-            let term = || Plan::Term { attribute, stem: self.stem(&self.last.1) };
+        let Some(&Word { position: first, .. }) = leading.first() else {
+            let term = || Plan::Term { attribute, stem: self.stem(&self.last.text) };
             return end.map_or_else(term, |end| self.pattern(end));
         };
         let words = leading.iter().chain(end.is_none().then_some(&self.last));
-        let stems = words.map(|(position, word)| (position - first, self.stem(word))).collect();
-        let last_prefix = end.map(|end| (self.last.0 - first, end));
+        let stems = words.map(|word| self.stem_at(word.position - first, &word.text)).collect();
+        let last_prefix =
+            end.map(|pattern| PhrasePrefix { position: self.last.position - first, pattern });
         Plan::Phrase { attribute, stems, last_prefix, slop }
     }
 }
@@ -214,7 +244,7 @@ fn plain_words<'a>(analyzer: &Analyzer, mut text: &'a str) -> Option<(Vec<Word<'
     let mut leading = Vec::new();
     loop {
         let (word, rest) = analyzer.split_plain_word(text)?;
-        let word = (leading.len() as u32, Cow::Borrowed(word));
+        let word = Word { position: leading.len() as u32, text: Cow::Borrowed(word) };
         let Some(rest) = rest else { return Some((leading, word)) };
         leading.push(word);
         text = rest;
@@ -231,7 +261,7 @@ pub(super) fn tag(attribute: AttributeId, text: &str, matching: Matching) -> Res
         Matching::Suffix => WordPattern::suffix(text),
         Matching::Substring => WordPattern::substring(text),
         Matching::Edits(edits) => near(text, edits)?,
-        Matching::Regex => WordPattern::regex(text, false)?,
+        Matching::Regex => WordPattern::regex(text, Letters::AsWritten)?,
     };
     Ok(Plan::Pattern { attribute, pattern })
 }

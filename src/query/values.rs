@@ -5,6 +5,9 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use super::Plan;
 use crate::schema::{Date, Field, Kind, Value};
 
+/// The most of a value that an error message repeats.
+const SHOWN_CHARACTERS: usize = 40;
+
 /// The sort keys that a value stands for. A month has many. A value that the attribute cannot
 /// hold, such as 2.5 among integers, has none: `first` is then the key above it and `last` the
 /// key below, which keeps comparisons right.
@@ -129,6 +132,6 @@ pub(super) fn mismatch(field: &Field, value: &str) -> String {
         Kind::Boolean => "true or false",
         Kind::Vector => "only `*`, or a search near a vector",
     };
-    let value: String = value.chars().take(40).collect();
+    let value: String = value.chars().take(SHOWN_CHARACTERS).collect();
     format!("{:?} takes {wanted}, not {value:?}", field.name)
 }

@@ -27,6 +27,11 @@ const B: f64 = 0.75;
 /// The sum of a query's weights, as an integer, is at most this.
 const TOP: f64 = (1u32 << 30) as f64;
 
+/// Nested boosts multiply, so a clause's weight is capped to keep sums finite.
+const MAX_WEIGHT: f64 = 1e30;
+/// A query whose weights add up to no more than this is run as if nothing scored.
+const MIN_TOTAL_WEIGHT: f64 = 1e-30;
+
 /// The statistics of one text attribute.
 #[derive(Clone, Copy)]
 pub(super) struct Statistics {
@@ -37,7 +42,8 @@ pub(super) struct Statistics {
 
 impl Statistics {
     pub fn of(view: &View, attribute: AttributeId) -> Result<Self> {
-        let (mut documents, mut sum) = (0, Total::default());
+        let mut documents = 0;
+        let mut sum = Total::default();
         for reader in view.readers() {
             documents += u64::from(reader.live());
             let all = reader.segment()?.indexed(attribute).map(|indexed| indexed.total);
@@ -57,7 +63,7 @@ impl Statistics {
 
     /// `unit` is the frequency that stands for one occurrence.
     pub fn scoring(&self, idf: f64, boost: f64, unit: u8) -> Scoring {
-        let weight = (self.weight * boost * idf * (K1 + 1.0)).clamp(0.0, 1e30);
+        let weight = (self.weight * boost * idf * (K1 + 1.0)).clamp(0.0, MAX_WEIGHT);
         Scoring { weight, idf, average: self.average, unit }
     }
 }
@@ -91,7 +97,8 @@ impl Scale {
     /// The scale for clauses whose weights add up to `total`, if that is anything.
     pub fn fitting(total: f64) -> Option<Self> {
         // Clearing the fraction rounds down to a power of two.
-        (total > 1e-30).then(|| Self(f64::from_bits((TOP / total).to_bits() >> 52 << 52)))
+        (total > MIN_TOTAL_WEIGHT)
+            .then(|| Self(f64::from_bits((TOP / total).to_bits() >> 52 << 52)))
     }
 
     pub fn score(self, integer: u32) -> f64 {

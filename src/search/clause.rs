@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::bm25::Scoring;
 use super::expand::Expansions;
-use crate::query::{Recheck, WordPattern};
+use crate::query::{PhrasePrefix, Recheck};
 use crate::schema::AttributeId;
 use crate::segment::TermInfo;
 
@@ -19,7 +19,7 @@ pub(super) struct Term<'p> {
 /// One word of a phrase, or the same word several times in a row.
 pub(super) struct PhraseTerm<'p> {
     pub position: u32,
-    /// It is 1 for the phrase's first word.
+    /// How often the word stands there in a row. The phrase's first word always has 1.
     pub times: u32,
     pub term: Term<'p>,
 }
@@ -27,7 +27,7 @@ pub(super) struct PhraseTerm<'p> {
 pub(super) struct Phrase<'p> {
     pub attribute: AttributeId,
     pub terms: Vec<PhraseTerm<'p>>,
-    pub last_prefix: Option<&'p (u32, WordPattern)>,
+    pub last_prefix: Option<&'p PhrasePrefix>,
     pub slop: u32,
 }
 
@@ -68,7 +68,7 @@ impl<'p> Clause<'p> {
         }
     }
 
-    /// How many clauses it has at all levels, itself included.
+    /// How many clauses there are at all levels, this one included.
     pub fn size(&self) -> usize {
         1 + match self {
             Self::Group(Group { required, optional, excluded }) => {
@@ -93,11 +93,15 @@ impl<'p> Clause<'p> {
     pub fn keys(&self) -> RangeInclusive<u64> {
         match self {
             Self::Keys(keys) => keys.clone(),
-            Self::Group(group) => group
-                .required
-                .iter()
-                .map(Self::keys)
-                .fold(0..=u64::MAX, |a, b| *a.start().max(b.start())..=*a.end().min(b.end())),
+            Self::Group(group) => {
+                let mut low = 0;
+                let mut high = u64::MAX;
+                for keys in group.required.iter().map(Self::keys) {
+                    low = low.max(*keys.start());
+                    high = high.min(*keys.end());
+                }
+                low..=high
+            }
             _ => 0..=u64::MAX,
         }
     }

@@ -1,7 +1,7 @@
 //! Finishing a word from the store's own vocabulary.
 //!
-//! The dictionaries of all segments and attributes are walked in step, so each word is counted in full
-//! as it is met, and only the best so far are kept.
+//! The dictionaries of all segments and attributes are walked in step, so each word is counted in
+//! full as it is met, and only the best so far are kept.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -101,7 +101,7 @@ struct Dictionary<'a> {
 /// The words of a whole store that start with a prefix, in ascending order.
 struct Vocabulary<'a> {
     prefix: &'a [u8],
-    /// In the order of their segments.
+    /// The dictionaries, in the order of their segments.
     dictionaries: Vec<Dictionary<'a>>,
     /// The current word of each dictionary that has one, with that dictionary's index.
     heads: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
@@ -134,8 +134,10 @@ impl<'a> Vocabulary<'a> {
         lists.clear();
         while self.heads.peek().is_some_and(|Reverse((head, _))| head == word)
             && let Some(Reverse((mut head, index))) = self.heads.pop()
-            && let Some(Dictionary { reader, forms, stems }) = self.dictionaries.get_mut(index)
         {
+            let missing = || Error::internal("a word comes from no dictionary");
+            let Dictionary { reader, forms, stems } =
+                self.dictionaries.get_mut(index).ok_or_else(missing)?;
             let info = match forms.form(&mut self.stem)? {
                 Form::Own(info) => info,
                 Form::Alias => stems.get_stem(&self.stem)?,

@@ -38,11 +38,14 @@ pub(super) struct Context<'a> {
     pub view: &'a View,
     budget: &'a Budget<'a>,
     /// The lowest and highest shard key to look for matches in. Statistics ignore it.
-    scope: (u64, u64),
+    scope: KeyRange,
 }
 
+/// The lowest and the highest of some shard keys. Unlike a `RangeInclusive`, it is `Copy`.
+pub(super) type KeyRange = (u64, u64);
+
 /// The scope that leaves nothing out.
-pub(super) const EVERY_KEY: (u64, u64) = (0, u64::MAX);
+pub(super) const EVERY_KEY: KeyRange = (0, u64::MAX);
 
 impl<'a> Context<'a> {
     pub fn new(view: &'a View, budget: &'a Budget<'a>) -> Self {
@@ -68,23 +71,25 @@ impl<'a> Context<'a> {
         Ok((Self::new(view, budget), plan))
     }
 
-    pub fn within(self, scope: (u64, u64)) -> Self {
+    pub fn within(self, scope: KeyRange) -> Self {
         Self { scope, ..self }
     }
 
     pub fn scope(&self) -> RangeInclusive<u64> {
-        self.scope.0..=self.scope.1
+        let (low, high) = self.scope;
+        low..=high
     }
 
     /// Whether all of a segment is in scope.
     pub fn covers(&self, reader: &SegmentReader) -> bool {
-        self.scope.0 <= *reader.keys().start() && *reader.keys().end() <= self.scope.1
+        let (low, high) = self.scope;
+        low <= *reader.keys().start() && *reader.keys().end() <= high
     }
 
     /// Those of `keys` that are in scope.
     pub fn in_scope(&self, keys: RangeInclusive<u64>) -> RangeInclusive<u64> {
-        let (low, high) = keys.into_inner();
-        low.max(self.scope.0)..=high.min(self.scope.1)
+        let (low, high) = self.scope;
+        low.max(*keys.start())..=high.min(*keys.end())
     }
 
     /// The segment at `index` in the view.

@@ -28,6 +28,9 @@ pub(super) struct Words<'p> {
     pub typos: bool,
 }
 
+/// Postings are sorted if a segment has this many documents for each, and else summed in a table.
+const SORTING_RATIO: u64 = 256;
+
 /// A word that matched.
 pub(super) struct Match<'w> {
     pub word: &'w [u8],
@@ -44,7 +47,8 @@ pub(super) fn for_each_word(
     pattern: &WordPattern,
     mut each: impl FnMut(Match<'_>) -> Result<()>,
 ) -> Result<()> {
-    let (mut stems, mut stem) = (segment.terms(attribute, Access::Cached), Vec::new());
+    let mut stems = segment.terms(attribute, Access::Cached);
+    let mut stem = Vec::new();
     walk_words(context, segment.forms(attribute, Access::Cached), pattern, |forms, edits| {
         let list = match forms.form(&mut stem)? {
             Form::Own(list) => list,
@@ -105,17 +109,16 @@ impl<'a> Expansions<'a> {
 
     /// `index` is the segment's place in the view.
     pub fn in_segment(&self, index: usize) -> Result<&Expansion> {
-        let (Some(cell), Some(reader)) =
-            (self.by_segment.get(index), self.context.view.readers().get(index))
-        else {
-            return Err(Error::internal("the search names a segment that the store does not have"));
-        };
+        let missing = || Error::internal("a pattern has no place for one segment's words");
+        let cell = self.by_segment.get(index).ok_or_else(missing)?;
         if let Some((known, _)) = cell.get() {
             return Ok(known);
         }
         let mut held = self.context.meter();
-        let expansion = Expansion::of(self.context, reader, self.words, &mut held)?;
-        Ok(&cell.get_or_init(|| (expansion, held)).0)
+        let expansion =
+            Expansion::of(self.context, self.context.reader(index)?, self.words, &mut held)?;
+        let (expansion, _) = cell.get_or_init(|| (expansion, held));
+        Ok(expansion)
     }
 }
 
@@ -151,7 +154,7 @@ impl Expansion {
         })?;
         let deleted = reader.deleted()?.map_or(&[][..], |deleted| deleted.words());
         // Sorting costs by the posting, and a table by the document.
-        if postings * 256 < reader.docs().into() {
+        if postings * SORTING_RATIO < reader.docs().into() {
             held.reserve(Self::bytes(postings as usize))?;
             scratch.reserve(grown_bytes::<(u32, u8)>(postings as usize))?;
             Self::by_sorting(context, reader.segment()?, &lists, deleted)
@@ -175,13 +178,15 @@ impl Expansion {
     ) -> Result<Self> {
         let mut postings = Vec::new();
         for_each_posting(context, segment, lists, |doc, freq| postings.push((doc, freq)))?;
-        postings.retain(|posting| !bits::contains(deleted, posting.0));
-        postings.lean_sort_unstable_by_key(|posting| posting.0);
+        postings.retain(|&(doc, _)| !bits::contains(deleted, doc));
+        postings.lean_sort_unstable_by_key(|&(doc, _)| doc);
         let mut this = Self::default();
-        for same in postings.chunk_by(|a, b| a.0 == b.0) {
-            this.docs.push(same.first().map_or(0, |posting| posting.0));
-            this.freqs
-                .push(same.iter().fold(0u8, |sum, posting| sum.saturating_add(posting.1)).into());
+        for same_doc in postings.chunk_by(|(a, _), (b, _)| a == b) {
+            if let [(doc, _), ..] = *same_doc {
+                let sum = same_doc.iter().fold(0u8, |sum, &(_, freq)| sum.saturating_add(freq));
+                this.docs.push(doc);
+                this.freqs.push(sum.into());
+            }
         }
         Ok(this)
     }
@@ -201,7 +206,9 @@ impl Expansion {
         })?;
         let mut words = vec![0; sums.len() / 64];
         bits::mark_nonzero(&sums, &mut words);
-        words.iter_mut().zip(deleted).for_each(|(word, dead)| *word &= !dead);
+        for (word, dead) in words.iter_mut().zip(deleted) {
+            *word &= !dead;
+        }
         let mut this = Self::default();
         let count = bits::count(&words) as usize;
         held.reserve(Self::bytes(count))?;
@@ -222,7 +229,8 @@ fn for_each_posting(
     lists: &[(TermInfo, u32)],
     mut each: impl FnMut(u32, u8),
 ) -> Result<()> {
-    let (mut postings, mut run) = (segment.postings(Access::Cached), Run::default());
+    let mut postings = segment.postings(Access::Cached);
+    let mut run = Run::default();
     let mut meter = context.meter();
     for &(list, factor) in lists {
         postings.open(list)?;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::iter::repeat_n;
 
-use super::bm25::Scale;
+use super::bm25::{Scale, Scoring};
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::Clause;
 use super::context::{Address, Context};
@@ -34,9 +34,11 @@ pub struct Explanation {
 impl Explanation {
     fn print(&self, f: &mut fmt::Formatter<'_>, depth: usize) -> fmt::Result {
         write!(f, "{:indent$}{:.4}  {}", "", self.score, self.description, indent = depth * 2)?;
-        self.details
-            .iter()
-            .try_for_each(|detail| writeln!(f).and_then(|()| detail.print(f, depth + 1)))
+        for detail in &self.details {
+            writeln!(f)?;
+            detail.print(f, depth + 1)?;
+        }
+        Ok(())
     }
 }
 
@@ -175,20 +177,21 @@ impl Explainer<'_> {
                 (what.to_owned(), words.attribute)
             }
             Clause::Phrase(phrase, _) => {
-                let words =
-                    phrase.terms.iter().flat_map(|it| repeat_n(it.term.text, it.times as usize));
+                let words = phrase
+                    .terms
+                    .iter()
+                    .flat_map(|word| repeat_n(word.term.text, word.times as usize));
                 let words: Vec<&str> = words.chain(phrase.last_prefix.map(|_| "…")).collect();
                 (format!("the phrase {:?}", words.join(" ")), phrase.attribute)
             }
         };
         let name = name(attribute);
-        let (Some(scoring), Some(mut lengths)) =
-            (clause.scoring(), self.builder.segment.lengths(attribute, Access::Cached))
-        else {
+        let lengths = self.builder.segment.lengths(attribute, Access::Cached);
+        let Some((scoring, mut lengths)) = clause.scoring().zip(lengths) else {
             return Ok(format!("a filter for {what} in {name}"));
         };
-        let (words, idf, average) = (length(lengths.code(self.doc)?), scoring.idf, scoring.average);
-        let most = scoring.weight;
+        let words = length(lengths.code(self.doc)?);
+        let Scoring { idf, average, weight: most, .. } = *scoring;
         Ok(format!(
             "{what} in {name}: idf {idf:.3}, length {words} against an average of {average:.1}, at most {most:.3}"
         ))

@@ -11,9 +11,9 @@ use crate::error::{Error, Result};
 use crate::query::{Plan, resolve_exactly};
 use crate::state::View;
 
-/// Calls `each` with the segment and number of every live match, for a call that deletes or updates
-/// them. A guess here would cost someone their mail, so the query matches no more than was
-/// written, or is refused before `each` is first called.
+/// Calls `each` with the segment's index and the number of every live match, for a call that
+/// deletes or updates them. A guess here would cost someone their mail, so the query matches no more
+/// than was written, or is refused before `each` is first called.
 pub(crate) fn for_each_match(
     view: &View,
     search: &Search,

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use serde::{Deserialize, Serialize};
 
 use super::budget::{ALLOCATION_BYTES, grown_bytes};
-use super::context::{Address, Context};
+use super::context::{Address, Context, KeyRange};
 use super::page::Counts;
 use crate::error::Result;
 use crate::state::View;
@@ -38,9 +38,9 @@ impl Subject {
 pub struct Task {
     pub(super) subject: Subject,
     /// The lowest and highest shard key.
-    pub(super) keys: (u64, u64),
+    pub(super) keys: KeyRange,
     /// The keys to rank by vector, if any.
-    pub(super) vector_keys: Option<(u64, u64)>,
+    pub(super) vector_keys: Option<KeyRange>,
 }
 
 impl Task {

@@ -9,7 +9,7 @@ use super::clause::{Clause, Group, Phrase, PhraseTerm, Term};
 use super::context::Context;
 use super::expand::{Expansions, TYPO_UNIT, Words};
 use crate::error::Result;
-use crate::query::Plan;
+use crate::query::{PhraseStem, Plan};
 use crate::schema::{AttributeId, Kind};
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::SegmentReader;
@@ -24,6 +24,7 @@ pub(super) enum Spelling {
     Near,
 }
 
+/// Turns a plan into a clause. With a boost, its terms are weighed over the whole store.
 pub(super) fn prepare<'p>(
     context: Context<'p>,
     plan: &'p Plan,
@@ -45,17 +46,18 @@ pub(super) fn live_count(reader: &SegmentReader, segment: &Segment, info: TermIn
 struct Preparer<'a> {
     context: Context<'a>,
     spelling: Spelling,
-    /// Those of the last attribute asked for.
+    /// The statistics of the last attribute asked for.
     statistics: Option<(AttributeId, Statistics)>,
     expansions: HashMap<Words<'a>, Rc<Expansions<'a>>>,
 }
 
 /// The words of a phrase, with each run of one word after the first as a single term.
-fn phrase_terms(stems: &[(u32, String)]) -> Vec<PhraseTerm<'_>> {
+fn phrase_terms(stems: &[PhraseStem]) -> Vec<PhraseTerm<'_>> {
     let (first, rest) = stems.split_at(stems.len().min(1));
-    let runs = rest.chunk_by(|a, b| a.1 == b.1 && a.0 + 1 == b.0);
+    let runs =
+        rest.chunk_by(|word, next| word.stem == next.stem && word.position + 1 == next.position);
     let terms = std::iter::once(first).chain(runs).filter_map(|run| {
-        let (position, text) = run.first()?;
+        let PhraseStem { position, stem: text } = run.first()?;
         let term = Term { text, found: None };
         Some(PhraseTerm { position: *position, times: run.len() as u32, term })
     });
@@ -138,10 +140,10 @@ impl<'p> Preparer<'p> {
                     group.required.push(Clause::ALL);
                 }
                 // Beside a required clause, optional ones do nothing but score.
-                for plan in
-                    should.iter().filter(|_| boost.is_some() || must.len() + filter.len() == 0)
-                {
-                    group.allow(self.clause(plan, boost)?);
+                if boost.is_some() || (must.is_empty() && filter.is_empty()) {
+                    for plan in should {
+                        group.allow(self.clause(plan, boost)?);
+                    }
                 }
                 for plan in must_not {
                     group.excluded.push(self.clause(plan, None)?);
@@ -156,17 +158,20 @@ impl<'p> Preparer<'p> {
         self.context.check()?;
         let readers = self.context.view.readers();
         self.context.charge(readers.len() * size_of::<Option<TermInfo>>())?;
-        let (mut found, mut matching) = (Vec::with_capacity(readers.len()), 0);
+        let mut found = Vec::with_capacity(readers.len());
         for reader in readers {
             found.push(
                 reader.segment()?.terms(attribute, Access::Cached).find(term.text.as_bytes())?,
             );
         }
-        // Apart from the lookups, so that each list has had time to reach the processor.
+        // Counting comes after all the lookups, so that each list has had time to reach the processor.
+        let mut matching = 0;
         for (reader, info) in readers.iter().zip(&mut found) {
             let live = info.map_or(Ok(0), |info| live_count(reader, reader.segment()?, info))?;
             matching += u64::from(live);
-            info.take_if(|_| live == 0);
+            if live == 0 {
+                *info = None;
+            }
         }
         term.found = Some(found);
         Ok(matching)
@@ -190,7 +195,8 @@ impl<'p> Preparer<'p> {
 
     fn phrase(&mut self, mut phrase: Phrase<'p>, boost: Boost) -> Result<Clause<'p>> {
         let Some(boost) = boost else { return Ok(Clause::Phrase(phrase, None)) };
-        let (statistics, mut idf) = (self.statistics(phrase.attribute)?, 0.0);
+        let statistics = self.statistics(phrase.attribute)?;
+        let mut idf = 0.0;
         for PhraseTerm { times, term, .. } in &mut phrase.terms {
             match self.weigh(phrase.attribute, term)? {
                 0 => return Ok(Clause::Nothing),
@@ -211,8 +217,9 @@ impl<'p> Preparer<'p> {
                 new
             }
         };
-        let Some(boost) = boost.filter(|_| self.is_text(words.attribute)) else {
-            return Ok(Clause::Words(expansions, None));
+        let boost = match boost {
+            Some(boost) if self.is_text(words.attribute) => boost,
+            _ => return Ok(Clause::Words(expansions, None)),
         };
         let mut matching = 0;
         for index in 0..self.context.view.readers().len() {

@@ -12,7 +12,9 @@ pub(super) fn merge(plan: &mut Plan) {
     match plan {
         Plan::Bool { must, should, filter, must_not } => {
             for clauses in [must, should, filter, must_not] {
-                clauses.iter_mut().for_each(merge);
+                for clause in clauses.iter_mut() {
+                    merge(clause);
+                }
                 merge_list(clauses);
             }
         }
@@ -31,7 +33,8 @@ fn unboosted(plan: &Plan) -> (&Plan, f32) {
 
 fn may_repeat(clauses: &[Plan]) -> bool {
     let repeats_earlier = |(index, clause)| {
-        clauses.iter().take(index).any(|earlier| unboosted(earlier).0 == unboosted(clause).0)
+        let (clause, _) = unboosted(clause);
+        clauses.iter().take(index).map(unboosted).any(|(earlier, _)| earlier == clause)
     };
     clauses.len() > FEW_CLAUSES || clauses.iter().enumerate().any(repeats_earlier)
 }

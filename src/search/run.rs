@@ -7,7 +7,7 @@
 use super::budget::Budget;
 use super::clause::Clause;
 use super::collect::{self, Passes};
-use super::context::{Address, ColumnRead, Context, EVERY_KEY, Ranking};
+use super::context::{Address, ColumnRead, Context, EVERY_KEY, KeyRange, Ranking};
 use super::near::{VectorSearch, fusion};
 use super::prepare::{Spelling, prepare};
 use super::typos::{self, Tiers};
@@ -51,7 +51,7 @@ pub(crate) fn highlighter(view: &View, search: &Search) -> Result<Highlighter> {
 pub(super) fn with_prefetch<T>(
     view: &View,
     search: &Search,
-    keys: (u64, u64),
+    keys: KeyRange,
     work: impl Fn(&Search) -> Result<T>,
 ) -> Result<T> {
     const NEEDS: prefetch::Needs = prefetch::Needs { columns, prune_typos: typos::prune };
@@ -64,12 +64,12 @@ fn columns(context: Context<'_>, search: &Search) -> Vec<ColumnRead> {
     passes.iter_mut().flat_map(|pass| pass.columns()).collect()
 }
 
-/// The shard keys that one process searches. Each pair is the lowest and the highest.
+/// The shard keys that one process searches.
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
-    pub keys: (u64, u64),
+    pub keys: KeyRange,
     /// The keys to rank by vector, or `None` if another process does that.
-    pub vector_keys: Option<(u64, u64)>,
+    pub vector_keys: Option<KeyRange>,
 }
 
 impl Scope {

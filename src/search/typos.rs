@@ -13,6 +13,8 @@ use crate::query::Plan;
 
 /// A word that this many live documents have is taken as meant.
 const ENOUGH_EXACT: u64 = 5;
+/// The most that a near spelling scores, as a share of the worst exact match.
+const BELOW_EXACT: f64 = 0.99;
 
 /// Asks `keep` about every word that has near spellings, and takes them away if it says no.
 /// Says whether any are left.
@@ -26,8 +28,11 @@ fn retain_near(plan: &mut Plan, keep: &mut impl FnMut(&Plan) -> Result<bool>) ->
         }
         Plan::Boost { plan, .. } => retain_near(plan, keep),
         Plan::Bool { must, should, filter, .. } => {
-            let mut inner = must.iter_mut().chain(should).chain(filter);
-            inner.try_fold(false, |any, plan| Ok(retain_near(plan, keep)? || any))
+            let mut any_left = false;
+            for plan in must.iter_mut().chain(should).chain(filter) {
+                any_left |= retain_near(plan, keep)?;
+            }
+            Ok(any_left)
         }
         _ => Ok(false),
     }
@@ -57,7 +62,7 @@ pub(super) fn second_tier<'p>(context: Context<'p>, plan: &'p Plan) -> Result<Cl
 /// The factor on the second tier's scores that puts its best below the first tier's worst.
 pub(super) fn discount(worst_exact: Option<f64>, best_near: Option<f64>) -> f64 {
     match (worst_exact, best_near) {
-        (Some(worst), Some(best)) if best > 0.0 => (0.99 * worst / best).min(1.0),
+        (Some(worst), Some(best)) if best > 0.0 => (BELOW_EXACT * worst / best).min(1.0),
         _ => 1.0,
     }
 }

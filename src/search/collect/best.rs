@@ -19,6 +19,8 @@ use crate::search::matcher::Batch;
 const FIRST_HEAP_CAPACITY: usize = 1024;
 /// A batch with this many times the hits that are wanted is cut down before it meets the heap.
 const LARGE_BATCH_RATIO: usize = 3;
+/// A term of a union is rare if all its terms together have this many times its documents.
+const RARE_RATIO: u64 = 16;
 
 /// The best `wanted` hits, in order, with their scores. `wanted` must not be 0.
 pub(in crate::search) fn best(
@@ -54,11 +56,13 @@ pub(in crate::search) fn best(
 
 /// In a union of rare and common terms, the rare one, if it is worth running alone first.
 ///
-/// Its hits score no less in the whole union, so the last of them sets a floor. Without that, the
+/// That term's hits score no less in the whole union, so the last of them sets a floor. Without that, the
 /// common terms would be read in full until enough rare documents had come by.
 fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
-    const RATIO: u64 = 16;
     let Clause::Group(group) = clause else { return None };
+    if !group.required.is_empty() || !group.excluded.is_empty() {
+        return None;
+    }
     let docs = |clause: &Clause<'_>| match clause {
         Clause::Term(_, term, _) => term
             .found
@@ -67,11 +71,9 @@ fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
         _ => None,
     };
     let terms = group.optional.iter().filter_map(|clause| Some((clause, docs(clause)?)));
-    let total: u64 = terms.clone().map(|term| term.1).sum();
-    let rare = terms
-        .filter(|term| term.1 * RATIO <= total)
-        .max_by(|a, b| a.0.weight().total_cmp(&b.0.weight()));
-    rare.filter(|_| group.required.is_empty() && group.excluded.is_empty()).map(|term| term.0)
+    let total: u64 = terms.clone().map(|(_, docs)| docs).sum();
+    let rare = terms.filter(|(_, docs)| docs * RARE_RATIO <= total).map(|(clause, _)| clause);
+    rare.max_by(|a, b| a.weight().total_cmp(&b.weight()))
 }
 
 /// Collects the hits that score best, and prunes by the score of the last of them.

@@ -98,6 +98,7 @@ impl Count {
     }
 }
 
+/// Counts the rest of a walk by filling windows of bits, which never lists a document.
 fn count_bits(walk: &mut Walk<'_>, words: &mut Vec<u64>, scratch: &mut Batch) -> Result<u64> {
     let mut total = 0;
     // Skipping moves cursors to the next match, so the bits before it are set by chance or not at
@@ -109,8 +110,13 @@ fn count_bits(walk: &mut Walk<'_>, words: &mut Vec<u64>, scratch: &mut Batch) ->
         words.resize((end - first).div_ceil(64) as usize, 0);
         walk.matcher.fill(first, words, scratch)?;
         bits::keep(words, walk.rest.start - first..end - first);
-        let dead = walk.deleted.and_then(|deleted| deleted.words().get(first as usize / 64..));
-        words.iter_mut().zip(dead.unwrap_or_default()).for_each(|(word, dead)| *word &= !dead);
+        if let Some(deleted) = walk.deleted
+            && let Some(dead) = deleted.words().get(first as usize / 64..)
+        {
+            for (word, dead) in words.iter_mut().zip(dead) {
+                *word &= !dead;
+            }
+        }
         total += u64::from(bits::count(words));
         walk.rest.start = end;
     }

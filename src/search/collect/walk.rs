@@ -17,6 +17,8 @@ const FIRST_REACH: u64 = 128;
 const LAST_REACH: u64 = 2048;
 /// The most for a single list under a floor, which prunes by block whatever its window.
 const LONE_REACH: u64 = 16_384;
+/// The fewest documents in a window, unless the segment ends sooner.
+const MIN_WINDOW_DOCS: u64 = 64;
 
 /// A clause's matches in one segment. Nothing is read until a collector asks for them.
 #[derive(Clone, Copy)]
@@ -60,6 +62,7 @@ impl<'a> SegmentMatches<'a, '_> {
     }
 }
 
+/// A cursor over one segment's live matches, a window at a time.
 pub(super) struct Walk<'a> {
     context: Context<'a>,
     pub matcher: Boxed<'a>,
@@ -67,11 +70,12 @@ pub(super) struct Walk<'a> {
     pub segment_docs: u32,
     /// The documents still to visit.
     pub rest: Range<u32>,
+    /// The postings of the leading clause that the next window should hold.
     reach: u64,
 }
 
 impl Walk<'_> {
-    /// For a walk that will go to the end whatever it finds.
+    /// Starts with large windows, for a walk that will go to the end whatever it finds.
     pub fn in_full(mut self) -> Self {
         self.reach = LAST_REACH;
         self
@@ -94,9 +98,8 @@ impl Walk<'_> {
         }
         let width =
             u64::from(self.segment_docs) * self.reach / u64::from(self.matcher.lead_cost().max(1));
-        let window = self.rest.start
-            ..self.rest.start + width.clamp(64, self.rest.len().max(64) as u64) as u32;
-        let window = window.start..window.end.min(self.rest.end);
+        let width = width.max(MIN_WINDOW_DOCS).min(self.rest.len() as u64) as u32;
+        let window = self.rest.start..self.rest.start + width;
         self.matcher.collect(&window, floor, batch)?;
         if let Some(deleted) = self.deleted {
             batch.drop_among(deleted.words());

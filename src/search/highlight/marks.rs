@@ -34,7 +34,7 @@ pub(super) struct Text<'a> {
 /// The marks in each of one document's texts, by their start. They may overlap.
 pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Vec<Mark>>> {
     // The tokeniser copies the text that it works on.
-    let longest = texts.iter().map(|it| it.text.len()).max().unwrap_or(0);
+    let longest = texts.iter().map(|text| text.text.len()).max().unwrap_or(0);
     effort.meter.reserve(longest + texts.len() * size_of::<(Marker<'_>, Vec<Mark>)>())?;
     let mut markers = Vec::with_capacity(texts.len());
     for Text { text, wanted, analyzer } in texts {
@@ -50,7 +50,7 @@ pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Ve
     effort.start_pass();
     let mut as_typed = HashSet::default();
     for marker in &mut markers {
-        for target in marker.targets(effort)?.into_iter().filter(|it| !it.sequence.typo) {
+        for target in marker.targets(effort)?.into_iter().filter(|target| !target.sequence.typo) {
             if marker.mark(target, effort)? {
                 effort.spend(target.clauses.len())?;
                 if !effort.is_spent() {
@@ -61,7 +61,7 @@ pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Ve
     }
     // Where a word is there as it was typed, the words that resemble it are not what was meant.
     for marker in markers.iter_mut().filter(|marker| marker.tokens.has_words()) {
-        for target in marker.targets(effort)?.into_iter().filter(|it| it.sequence.typo) {
+        for target in marker.targets(effort)?.into_iter().filter(|target| target.sequence.typo) {
             if effort.is_spent() {
                 break;
             }

@@ -72,8 +72,10 @@ impl Highlighter {
         let marks = marks::find(&texts, &mut effort)?;
         // Marks that overlap make one span, so this errs high. Only the spans stay.
         let span_bytes = |name: &str| size_of::<Span>() + name.len() + ALLOCATION_BYTES;
-        let most =
-            places.iter().zip(&marks).map(|(it, marks)| marks.len() * span_bytes(it.attribute));
+        let most = places
+            .iter()
+            .zip(&marks)
+            .map(|(place, marks)| marks.len() * span_bytes(place.attribute));
         effort.meter.reserve(most.sum())?;
         let spans = spans(&places, &marks);
         drop(effort);
@@ -129,7 +131,7 @@ struct Place<'a> {
 /// The marks in each text, as far as work that is linear in their length finds them.
 fn find_linearly(texts: &[Text<'_>]) -> Vec<Vec<Mark>> {
     let budget = Budget::of_time(None);
-    let bytes = texts.iter().map(|it| it.text.len()).sum();
+    let bytes = texts.iter().map(|text| text.text.len()).sum();
     // Only a budget's limits make this fail, and this budget has none.
     marks::find(texts, &mut Effort::linear_in(bytes, budget.meter())).unwrap_or_default()
 }

@@ -36,7 +36,8 @@ impl Snippet {
 
     /// The passage as HTML: everything in it is escaped, and each match is in a `<mark>`.
     pub fn to_html(&self) -> String {
-        let (mut html, mut done) = (String::with_capacity(self.text.len()), 0);
+        let mut html = String::with_capacity(self.text.len());
+        let mut done = 0;
         for range in &self.highlights {
             escape(slice(&self.text, done..range.start), &mut html);
             html.push_str("<mark>");
@@ -75,9 +76,12 @@ fn advance(text: &str, from: usize, count: usize) -> usize {
 /// The span of the run of marks that fits and has the most distinct clauses, then the most marks.
 fn densest(text: &str, marks: &[Mark], max_chars: usize) -> Range<usize> {
     let mut clauses = BTreeMap::<usize, usize>::new();
-    let (mut best, mut best_score) = (0..0, (0, 0));
+    let mut best = 0..0;
+    let mut best_score = (0, 0);
     // The window holds `marks[first..next]`, and may reach from `start` to `limit`.
-    let (mut next, mut start, mut limit) = (0, 0, advance(text, 0, max_chars));
+    let mut next = 0;
+    let mut start = 0;
+    let mut limit = advance(text, 0, max_chars);
     for (first, mark) in marks.iter().enumerate() {
         limit = advance(text, limit, slice(text, start..mark.range.start).chars().count());
         start = mark.range.start;
@@ -85,8 +89,10 @@ fn densest(text: &str, marks: &[Mark], max_chars: usize) -> Range<usize> {
             *clauses.entry(mark.clause).or_default() += 1;
             next += 1;
         }
-        if (clauses.len(), next - first) > best_score {
-            (best, best_score) = (first..next, (clauses.len(), next - first));
+        let score = (clauses.len(), next - first);
+        if score > best_score {
+            best = first..next;
+            best_score = score;
         }
         if let Some(count) = clauses.remove(&mark.clause).filter(|count| *count > 1) {
             clauses.insert(mark.clause, count - 1);

@@ -155,7 +155,7 @@ impl Tokens {
         }
         effort.spend(all.len())?;
         // This is the order of the text: a whole word, and then its parts.
-        all.lean_sort_by_key(|it| (it.position, it.range.start, Reverse(it.range.end)));
+        all.lean_sort_by_key(|found| (found.position, found.range.start, Reverse(found.range.end)));
         let mut occurrences = Occurrences::default();
         for found in all {
             occurrences.push(found);

@@ -17,7 +17,7 @@ pub(super) enum Test {
 /// One word of a phrase, or the same word several times in a row.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Step {
-    /// How many positions after the phrase's first word it starts.
+    /// How many positions after the phrase's first word the step starts.
     pub offset: u32,
     pub test: Test,
     pub times: u32,
@@ -29,7 +29,7 @@ pub(super) struct Sequence {
     pub first: Test,
     pub rest: Vec<Step>,
     pub slop: u32,
-    /// It matches the near spellings of a word.
+    /// Whether the sequence matches the near spellings of a word.
     pub typo: bool,
 }
 
@@ -62,7 +62,7 @@ pub(super) struct Wanted {
 pub(super) fn collect(plan: &Plan) -> BTreeMap<AttributeId, Wanted> {
     let mut collector = Collector::default();
     collector.visit(plan, None);
-    collector.builders.into_iter().map(|(attribute, it)| (attribute, it.wanted)).collect()
+    collector.builders.into_iter().map(|(attribute, builder)| (attribute, builder.wanted)).collect()
 }
 
 #[derive(Default)]
@@ -90,9 +90,9 @@ impl Collector {
             Plan::Phrase { attribute, stems, last_prefix, slop } => {
                 let builder = self.builders.entry(*attribute).or_default();
                 let mut words: Vec<_> =
-                    stems.iter().map(|(offset, stem)| (*offset, builder.stem(stem))).collect();
-                if let Some((offset, pattern)) = last_prefix {
-                    words.push((*offset, builder.pattern(pattern)));
+                    stems.iter().map(|word| (word.position, builder.stem(&word.stem))).collect();
+                if let Some(prefix) = last_prefix {
+                    words.push((prefix.position, builder.pattern(&prefix.pattern)));
                 }
                 if let Some(sequence) = Sequence::phrase(&words, *slop) {
                     builder.add(sequence, clause);
@@ -107,7 +107,9 @@ impl Collector {
                 self.visit(exact, Some(clause));
             }
             Plan::Bool { must, should, .. } => {
-                must.iter().chain(should).for_each(|plan| self.visit(plan, shared));
+                for plan in must.iter().chain(should) {
+                    self.visit(plan, shared);
+                }
             }
             Plan::Boost { plan, .. } => self.visit(plan, shared),
             _ => {}
@@ -167,7 +169,7 @@ impl Sequence {
     /// `words` are the offsets and tests of a phrase. `None` if there are none.
     fn phrase(words: &[(u32, Test)], slop: u32) -> Option<Self> {
         let (&(_, first), rest) = words.split_first()?;
-        let runs = rest.chunk_by(|a, b| a.1 == b.1 && a.0 + 1 == b.0);
+        let runs = rest.chunk_by(|(at, test), (next_at, next)| test == next && at + 1 == *next_at);
         let step = |run: &[(u32, Test)]| {
             let &(offset, test) = run.first()?;
             Some(Step { offset, test, times: run.len() as u32 })

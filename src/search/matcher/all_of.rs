@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Batch, Boxed, Matcher, fill_by_collecting};
+use super::{Batch, Boxed, DENSE_RATIO, Matcher, fill_by_collecting};
 use crate::codec::List;
 use crate::error::Result;
 
@@ -17,7 +17,7 @@ pub(super) enum Role {
 struct Follower<'a> {
     matcher: Boxed<'a>,
     role: Role,
-    /// Its bound in the current window.
+    /// The matcher's bound in the current window.
     bound: u32,
 }
 
@@ -26,7 +26,9 @@ pub(super) struct AllOf<'a> {
     /// In the order of their roles, the required ones rarest first.
     followers: Vec<Follower<'a>>,
     segment_docs: u32,
-    bounded: (Range<u32>, Option<u32>),
+    /// The last window that `bound` was asked about, and the answer.
+    bounded: Range<u32>,
+    bound: Option<u32>,
     probed: Batch,
     kept: List,
     /// While probing, each candidate's index among the documents asked about.
@@ -42,8 +44,17 @@ impl<'a> AllOf<'a> {
     ) -> Self {
         let followers =
             others.map(|(matcher, role)| Follower { matcher, role, bound: 0 }).collect();
-        let (bounded, probed, kept, origins, words) = Default::default();
-        Self { lead, followers, segment_docs, bounded, probed, kept, origins, words }
+        Self {
+            lead,
+            followers,
+            segment_docs,
+            bounded: 0..0,
+            bound: None,
+            probed: Batch::default(),
+            kept: List::default(),
+            origins: List::default(),
+            words: Default::default(),
+        }
     }
 
     fn followers_bound(&self) -> u32 {
@@ -66,7 +77,9 @@ impl<'a> AllOf<'a> {
                     self.kept.clear();
                     let others = (0..batch.docs.len() as u32)
                         .filter(|index| matched.next_if_eq(&index).is_none());
-                    others.for_each(|index| self.kept.push(index));
+                    for index in others {
+                        self.kept.push(index);
+                    }
                     Some(&self.kept)
                 }
             };
@@ -97,21 +110,22 @@ impl Matcher for AllOf<'_> {
     }
 
     fn prefers_bits(&self, docs: u32) -> bool {
-        self.cost() > docs / 16 && self.lead.prefers_bits(docs)
+        self.cost() > docs / DENSE_RATIO && self.lead.prefers_bits(docs)
     }
 
     fn skip_to(&mut self, from: u32) -> Result<u32> {
         let mut required =
             self.followers.iter_mut().filter(|follower| follower.role == Role::Required);
-        // Each is asked about `from` alone: one that ran ahead could not be asked about less.
+        // Each follower is asked about `from` alone: one that ran ahead could not be asked about less.
         required.try_fold(self.lead.skip_to(from)?, |next, follower| {
             Ok(next.max(follower.matcher.skip_to(from)?))
         })
     }
 
     fn bound(&mut self, window: &Range<u32>) -> Result<Option<u32>> {
-        if self.bounded.0 != *window {
-            self.bounded = (window.clone(), None);
+        if self.bounded != *window {
+            self.bounded = window.clone();
+            self.bound = None;
             let Some(lead) = self.lead.bound(window)? else { return Ok(None) };
             for follower in
                 self.followers.iter_mut().filter(|follower| follower.role != Role::Excluded)
@@ -121,9 +135,9 @@ impl Matcher for AllOf<'_> {
                     bound => bound.unwrap_or(0),
                 };
             }
-            self.bounded.1 = Some(lead.saturating_add(self.followers_bound()));
+            self.bound = Some(lead.saturating_add(self.followers_bound()));
         }
-        Ok(self.bounded.1)
+        Ok(self.bound)
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
@@ -162,9 +176,13 @@ impl Matcher for AllOf<'_> {
             blank(one);
             follower.matcher.fill(first, one, scratch)?;
             let flip = if follower.role == Role::Excluded { u64::MAX } else { 0 };
-            all.iter_mut().zip(&*one).for_each(|(all, one)| *all &= one ^ flip);
+            for (all, one) in all.iter_mut().zip(&*one) {
+                *all &= one ^ flip;
+            }
         }
-        words.iter_mut().zip(&*all).for_each(|(word, all)| *word |= all);
+        for (word, all) in words.iter_mut().zip(&*all) {
+            *word |= all;
+        }
         Ok(())
     }
 }

@@ -5,21 +5,43 @@ use std::ops::Range;
 
 use super::{Batch, Boxed, Matcher};
 use crate::codec::{LeanSort, sorted};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::segment::END;
 
 /// While probing, marks a sum whose document has matched. Scores never reach it.
 const MATCHED: u32 = 1 << 31;
+
+/// Merging lists costs more than reading one, so a union prefers bits from one match in this many
+/// documents.
+const DENSE_UNION_RATIO: u32 = 512;
+
+/// A child that may match in a window, and a score that it does not pass there.
+#[derive(Clone, Copy)]
+struct ChildBound {
+    index: usize,
+    bound: u32,
+}
+
+/// The union of some children's matches.
+struct PartialUnion {
+    batch: Batch,
+    children: usize,
+}
+
+#[cold]
+fn missing_child() -> Error {
+    Error::internal("a union has a bound for a clause that it lacks")
+}
 
 pub(super) struct AnyOf<'a> {
     children: Vec<Boxed<'a>>,
     cost: u32,
     lead_cost: u32,
     /// The children that may match in `bounded`, with their bounds there.
-    bounds: Vec<(usize, u32)>,
+    bounds: Vec<ChildBound>,
     bounded: Range<u32>,
-    /// Partial unions, and how many children each holds. Those halve along the list.
-    stack: Vec<(Batch, usize)>,
+    /// Each partial union holds at most half the children of the one before it.
+    stack: Vec<PartialUnion>,
     spare: Vec<Batch>,
     probed: Batch,
 }
@@ -27,8 +49,16 @@ pub(super) struct AnyOf<'a> {
 impl<'a> AnyOf<'a> {
     pub fn new(children: Vec<Boxed<'a>>) -> Self {
         let cost = children.iter().fold(0, |sum: u32, child| sum.saturating_add(child.cost()));
-        let (bounds, stack, spare, probed) = Default::default();
-        Self { children, cost, lead_cost: cost, bounds, bounded: 0..0, stack, spare, probed }
+        Self {
+            children,
+            cost,
+            lead_cost: cost,
+            bounds: Vec::new(),
+            bounded: 0..0,
+            stack: Vec::new(),
+            spare: Vec::new(),
+            probed: Batch::default(),
+        }
     }
 
     /// Replaces `out` with the union of the children from `bounds[first]` on.
@@ -42,32 +72,33 @@ impl<'a> AnyOf<'a> {
     ) -> Result<()> {
         let leads = self.bounds.get(first..).unwrap_or_default();
         let mut lead_cost = 0u32;
-        for (turn, &(index, bound)) in leads.iter().enumerate() {
-            let Some(child) = self.children.get_mut(index) else { continue };
+        for (turn, &ChildBound { index, bound }) in leads.iter().enumerate() {
+            let child = self.children.get_mut(index).ok_or_else(missing_child)?;
             // Left out here, a document may still come from another child with too low a sum. No
             // matter: even its true sum is below the floor.
             child.collect(window, floor.saturating_sub(total - bound), out)?;
             lead_cost = lead_cost.saturating_add(child.lead_cost());
             // Merging like with like keeps a wide union at n log n.
-            let (mut size, last) = (1, turn + 1 == leads.len());
-            while let Some((mut earlier, earlier_size)) =
-                self.stack.pop_if(|top| last || top.1 <= size)
+            let mut size = 1;
+            let last = turn + 1 == leads.len();
+            while let Some(PartialUnion { batch: mut earlier, children }) =
+                self.stack.pop_if(|top| last || top.children <= size)
             {
-                let (merged, left) = (&mut self.probed, [&mut earlier.docs, &mut earlier.scores]);
+                let merged = &mut self.probed;
                 merged.clear();
                 sorted::unite(
-                    left,
+                    [&mut earlier.docs, &mut earlier.scores],
                     [&mut out.docs, &mut out.scores],
                     &mut merged.docs,
                     &mut merged.scores,
                 );
                 swap(merged, out);
                 self.spare.push(earlier);
-                size += earlier_size;
+                size += children;
             }
             if !last {
-                self.stack
-                    .push((std::mem::replace(out, self.spare.pop().unwrap_or_default()), size));
+                let batch = std::mem::replace(out, self.spare.pop().unwrap_or_default());
+                self.stack.push(PartialUnion { batch, children: size });
             }
         }
         self.lead_cost = lead_cost;
@@ -85,7 +116,7 @@ impl Matcher for AnyOf<'_> {
     }
 
     fn prefers_bits(&self, docs: u32) -> bool {
-        self.cost > docs / 512
+        self.cost > docs / DENSE_UNION_RATIO
     }
 
     fn skip_to(&mut self, from: u32) -> Result<u32> {
@@ -96,11 +127,13 @@ impl Matcher for AnyOf<'_> {
         if self.bounded != *window {
             self.bounds.clear();
             for (index, child) in self.children.iter_mut().enumerate() {
-                self.bounds.extend(child.bound(window)?.map(|bound| (index, bound)));
+                if let Some(bound) = child.bound(window)? {
+                    self.bounds.push(ChildBound { index, bound });
+                }
             }
             self.bounded = window.clone();
         }
-        Ok(self.bounds.iter().map(|entry| entry.1).reduce(u32::saturating_add))
+        Ok(self.bounds.iter().map(|child| child.bound).reduce(u32::saturating_add))
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
@@ -113,22 +146,26 @@ impl Matcher for AnyOf<'_> {
         let cost =
             |index: usize| self.children.get(index).map_or(1, |child| u64::from(child.cost()));
         self.bounds.lean_sort_unstable_by(|a, b| {
-            (u64::from(a.1) * cost(b.0)).cmp(&(u64::from(b.1) * cost(a.0)))
+            (u64::from(a.bound) * cost(b.index)).cmp(&(u64::from(b.bound) * cost(a.index)))
         });
-        let (mut probed, mut rest) = (0, 0u32);
+        let mut probed = 0;
+        // The sum of the bounds of the children that are still to be probed.
+        let mut rest = 0u32;
         for at in 0..self.bounds.len() {
-            let bound = self.bounds.get(at).map_or(0, |entry| entry.1);
+            let bound = self.bounds.get(at).map_or(0, |child| child.bound);
             if rest.saturating_add(bound) < floor {
                 self.bounds.swap(probed, at);
-                (probed, rest) = (probed + 1, rest + bound);
+                probed += 1;
+                rest += bound;
             }
         }
         self.unite(probed, window, floor, total, out)?;
-        for &(index, bound) in self.bounds.iter().take(probed).rev() {
+        for &ChildBound { index, bound } in self.bounds.iter().take(probed).rev() {
             out.retain(floor.saturating_sub(rest));
-            let Some(child) = self.children.get_mut(index).filter(|_| !out.docs.is_empty()) else {
+            if out.docs.is_empty() {
                 break;
-            };
+            }
+            let child = self.children.get_mut(index).ok_or_else(missing_child)?;
             child.probe(&out.docs, &mut self.probed)?;
             out.add(&self.probed);
             rest -= bound;
@@ -148,15 +185,23 @@ impl Matcher for AnyOf<'_> {
                 }
             }
         }
-        // One more than its sum if it matched and zero if not, for a floor of one to sort out.
-        out.scores.iter_mut().for_each(|sum| *sum = sum.saturating_sub(MATCHED - 1));
+        // A document gets one more than its sum if it matched and zero if not, so that a floor of
+        // one keeps just the matches.
+        for sum in out.scores.iter_mut() {
+            *sum = sum.saturating_sub(MATCHED - 1);
+        }
         out.docs.extend(0..docs.len() as u32);
         out.retain(1);
-        out.scores.iter_mut().for_each(|sum| *sum -= 1);
+        for sum in out.scores.iter_mut() {
+            *sum -= 1;
+        }
         Ok(())
     }
 
     fn fill(&mut self, first: u32, words: &mut [u64], scratch: &mut Batch) -> Result<()> {
-        self.children.iter_mut().try_for_each(|child| child.fill(first, words, scratch))
+        for child in &mut self.children {
+            child.fill(first, words, scratch)?;
+        }
+        Ok(())
     }
 }

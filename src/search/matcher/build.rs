@@ -14,7 +14,7 @@ use super::scorer::Scorer;
 use super::term::Term;
 use super::{Boxed, prefix_slot};
 use crate::codec::{LeanSort, List};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::schema::AttributeId;
 use crate::search::bm25::Scale;
 use crate::search::clause::{self, Clause, Group};
@@ -30,6 +30,8 @@ const WIDE_CLAUSES: usize = 64;
 const PHRASE_WORD_BYTES: usize = 3 << 10;
 /// The steps that looking a word up counts for.
 const LOOKUP_STEPS: usize = 256;
+/// How many required terms are looked up before any of their lists is opened.
+const EARLY_LOOKUPS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(in crate::search) struct Builder<'a> {
@@ -37,7 +39,7 @@ pub(in crate::search) struct Builder<'a> {
     index: usize,
     reader: &'a SegmentReader,
     pub segment: &'a Segment,
-    /// Without one, nothing scores.
+    /// Without a scale, nothing scores.
     pub scale: Option<Scale>,
     metered: bool,
 }
@@ -58,6 +60,7 @@ impl<'a> Builder<'a> {
         Self { metered: clause.size() > WIDE_CLAUSES, ..*self }.child(clause)
     }
 
+    /// The matcher for a clause, metered if the query is wide.
     fn child(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
         if !self.metered {
             return self.bare(clause);
@@ -72,8 +75,10 @@ impl<'a> Builder<'a> {
         Ok(Some(Box::new(metered)))
     }
 
+    /// The matcher for a clause, with no meter of its own.
     fn bare(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
-        let (segment, all) = (self.segment, 0..self.segment.doc_count());
+        let segment = self.segment;
+        let all = 0..segment.doc_count();
         let filter = |docs, test| Box::new(Filter::new(docs, test)) as Boxed<'a>;
         let listed = |list: Cow<'a, Expansion>, scorer| {
             (!list.docs.is_empty())
@@ -139,7 +144,10 @@ impl<'a> Builder<'a> {
         term: &clause::Term<'_>,
     ) -> Result<Option<TermInfo>> {
         match &term.found {
-            Some(found) => Ok(found.get(self.index).copied().flatten()),
+            Some(found) => {
+                let missing = || Error::internal("a term was not weighed in every segment");
+                found.get(self.index).copied().ok_or_else(missing)
+            }
             None => self.segment.terms(attribute, Access::Cached).find(term.text.as_bytes()),
         }
     }
@@ -168,15 +176,11 @@ impl<'a> Builder<'a> {
         }
         if let Some(prefix) = phrase.last_prefix {
             let rarest = lists.iter().copied().min_by_key(|info| info.docs);
-            let (Some(rarest), Some(analyzer)) =
-                (rarest, self.context.view.analyzers().get(phrase.attribute))
-            else {
-                return Ok(None);
-            };
+            let rarest = rarest.ok_or_else(|| Error::internal("a phrase has no whole word"))?;
             words.push(prefix_slot::gather(
                 self.context,
                 self.segment,
-                (phrase.attribute, analyzer),
+                phrase.attribute,
                 prefix,
                 rarest,
                 &mut meter,
@@ -195,7 +199,7 @@ impl<'a> Builder<'a> {
 
     fn group(&self, group: &'a Group<'_>) -> Result<Option<Boxed<'a>>> {
         // The first few terms are all looked up before any list is opened, in case one is missing.
-        let mut known = [None; 4];
+        let mut known = [None; EARLY_LOOKUPS];
         for (clause, known) in group.required.iter().zip(&mut known) {
             if !self.metered
                 && let Clause::Term(attribute, term, _) = clause

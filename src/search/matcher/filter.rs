@@ -60,11 +60,13 @@ impl Matcher for Filter<'_> {
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
         out.clear();
-        let (start, end) = (window.start.max(self.docs.start), window.end.min(self.docs.end));
+        let start = window.start.max(self.docs.start);
+        let end = window.end.min(self.docs.end);
         if floor > 0 || start >= end {
             return Ok(());
         }
-        let (first, mut words) = (start / 64 * 64, std::mem::take(&mut self.words));
+        let first = start / 64 * 64;
+        let mut words = std::mem::take(&mut self.words);
         words.clear();
         words.resize((end - first).div_ceil(64) as usize, 0);
         self.fill(first, &mut words, out)?;

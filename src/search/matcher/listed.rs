@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::posting_list::PostingList;
+use crate::codec::bits;
 use crate::codec::score::Curve;
-use crate::codec::{List, bits};
 use crate::error::Result;
 use crate::search::expand::Expansion;
 use crate::segment::{Bounds, Cutoff, END, Found, Run, Wanted};
@@ -14,6 +14,14 @@ pub(super) struct Listed<'a> {
     list: Cow<'a, Expansion>,
     /// No posting before this one will be asked for again.
     next: usize,
+}
+
+/// The postings that lie in one window.
+struct WindowPostings<'l> {
+    /// The place of the first in the whole list.
+    first: u32,
+    docs: &'l [u32],
+    freqs: &'l [u32],
 }
 
 impl<'a> Listed<'a> {
@@ -32,12 +40,12 @@ impl<'a> Listed<'a> {
         self.next + rest.get(..reach).unwrap_or(rest).partition_point(|&near| near < doc)
     }
 
-    /// The postings in a window: the place of the first, and their documents and frequencies.
-    fn within(&mut self, window: &Range<u32>) -> (u32, &[u32], &[u32]) {
+    fn within(&mut self, window: &Range<u32>) -> WindowPostings<'_> {
         self.next = self.gallop(window.start);
         let span = self.next..self.gallop(window.end);
         let docs = self.list.docs.get(span.clone()).unwrap_or_default();
-        (self.next as u32, docs, self.list.freqs.get(span).unwrap_or_default())
+        let freqs = self.list.freqs.get(span).unwrap_or_default();
+        WindowPostings { first: self.next as u32, docs, freqs }
     }
 }
 
@@ -53,7 +61,7 @@ impl PostingList for Listed<'_> {
 
     fn bound(&mut self, window: &Range<u32>, curve: Option<&Curve>) -> Result<Option<u32>> {
         let score = |freq, curve| Bounds::loose(freq).best_score(curve);
-        let highest = self.within(window).2.iter().copied().max();
+        let highest = self.within(window).freqs.iter().copied().max();
         Ok(highest.map(|freq| curve.map_or(0, |curve| score(freq, curve))))
     }
 
@@ -64,7 +72,7 @@ impl PostingList for Listed<'_> {
         wanted: Wanted,
         run: &mut Run,
     ) -> Result<()> {
-        let (first, docs, freqs) = self.within(window);
+        let WindowPostings { first, docs, freqs } = self.within(window);
         run.docs.extend(docs.iter().copied());
         if wanted >= Wanted::Freqs {
             run.freqs.extend(freqs.iter().copied());
@@ -77,7 +85,9 @@ impl PostingList for Listed<'_> {
 
     fn find(&mut self, docs: &[u32], _: Wanted, found: &mut Found) -> Result<()> {
         let Found { indexes, ordinals, freqs } = found;
-        [&mut *indexes, ordinals, freqs].into_iter().for_each(List::clear);
+        indexes.clear();
+        ordinals.clear();
+        freqs.clear();
         for (&doc, index) in docs.iter().zip(0..) {
             if self.skip_to(doc)? == doc {
                 indexes.push(index);
@@ -90,7 +100,7 @@ impl PostingList for Listed<'_> {
 
     fn fill(&mut self, first: u32, words: &mut [u64]) -> Result<()> {
         let window = first..first + words.len() as u32 * 64;
-        bits::insert_all(words, first, self.within(&window).1);
+        bits::insert_all(words, first, self.within(&window).docs);
         Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! Finding and scoring one segment's matches, a window of documents at a time.
 //!
 //! Every call handles a batch, so a virtual call is paid for hundreds of documents and the work
-//! inside is loops over flat arrays. Matchers know nothing of deletions; the drivers apply those.
+//! inside is loops over flat arrays. Matchers know nothing of deletions; the walk in `collect`
+//! applies those.
 
 mod all_of;
 mod any_of;
@@ -23,6 +24,10 @@ pub(super) use build::Builder;
 
 use crate::codec::{List, bits, sorted};
 use crate::error::Result;
+
+/// A list is dense if more than one document in this many is on it. Bits are then the cheap way
+/// to visit it.
+const DENSE_RATIO: u32 = 16;
 
 /// Documents in ascending order, and their scores.
 #[derive(Default)]

@@ -7,7 +7,7 @@
 use std::mem::swap;
 
 use crate::codec::{LeanSort, List, sorted};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::search::budget::Meter;
 use crate::segment::{Need, POSITION_BITS, Positions};
 
@@ -56,13 +56,13 @@ impl Places<'_> {
 /// One word of a phrase.
 pub(super) struct Slot<'a> {
     pub places: Places<'a>,
-    /// How far before the phrase's last word it stands.
+    /// How far the word stands before the phrase's last.
     pub shift: u32,
-    /// How often it stands there in a row. Its keys are those of the first.
+    /// How often the word stands there in a row. The keys are those of the first.
     pub times: u32,
     /// What is reserved for the buffers of `places`.
     pub reader_bytes: usize,
-    /// Its place among the phrase's words.
+    /// The word's place among the phrase's words.
     pub order: usize,
     /// For each candidate, the place of its posting in this word's list.
     pub ordinals: List,
@@ -108,9 +108,9 @@ impl Aligner {
             self.alive.extend(first as u32..count.min(first + GROUP) as u32);
             let mut counts = [0; GROUP];
             for turn in 0..self.turns.len() {
-                let Some(slot) = self.turns.get(turn).and_then(|&at| slots.get_mut(at)) else {
-                    break;
-                };
+                let slot = self.turns.get(turn).and_then(|&at| slots.get_mut(at));
+                let slot =
+                    slot.ok_or_else(|| Error::internal("a phrase has lost one of its words"))?;
                 self.ordinals.clear();
                 self.ordinals.gather(&slot.ordinals, &self.alive);
                 self.read_next(slot, meter)?;
@@ -168,7 +168,9 @@ impl Aligner {
                 let last = self.next.get(nearest + times as usize - 1);
                 let used = last.map(|last| last.wrapping_sub(key).wrapping_sub(times - 1));
                 if let Some(used) = used.filter(|&used| used <= self.slop) {
-                    self.used.get_mut(self.shared.len()).into_iter().for_each(|slot| *slot = used);
+                    if let Some(slot) = self.used.get_mut(self.shared.len()) {
+                        *slot = used;
+                    }
                     self.shared.push(key);
                 }
             }
@@ -179,7 +181,8 @@ impl Aligner {
 
     /// Drops the candidates with no key left, numbers the others anew, and counts their keys.
     fn regroup(&mut self, counts: &mut [u32; GROUP]) {
-        let (mut previous, mut index) = (u32::MAX, u32::MAX);
+        let mut previous = u32::MAX;
+        let mut index = u32::MAX;
         let mut kept = [0; GROUP];
         counts.fill(0);
         for key in self.keys.iter_mut() {
@@ -187,7 +190,8 @@ impl Aligner {
             index = index.wrapping_add(u32::from(old != std::mem::replace(&mut previous, old)));
             let at = index as usize % GROUP;
             if let (Some(kept), Some(count)) = (kept.get_mut(at), counts.get_mut(at)) {
-                (*kept, *count) = (old, *count + 1);
+                *kept = old;
+                *count += 1;
             }
             *key = *key % STEP + at as u32 * STEP;
         }

@@ -9,17 +9,19 @@ use super::posting_list::PostingList;
 use super::scorer::Scorer;
 use super::{Batch, Matcher};
 use crate::codec::{LeanSort, List, sorted};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::search::budget::Meter;
 use crate::segment::{Found, Run, Wanted};
 
 /// What a candidate takes in one word's list of ordinals, which grows by half at a time.
 const ORDINAL_BYTES: usize = 6;
+/// Rounding can let a lower frequency score more, by at most one part in this many.
+const ROUNDING_RATIO: u32 = 65_536;
 
 /// One word, with its position in the phrase.
 pub(super) struct Word<'a> {
     pub position: u32,
-    /// How often it stands there in a row.
+    /// How often the word stands there in a row.
     pub times: u32,
     pub list: Box<dyn PostingList + 'a>,
     pub places: Places<'a>,
@@ -28,7 +30,7 @@ pub(super) struct Word<'a> {
 /// The documents that may still have the phrase.
 #[derive(Default)]
 struct Candidates {
-    /// With the least frequency of any word so far.
+    /// The documents, each with the least frequency of any word so far.
     run: Run,
     /// While probing, each one's index among the documents asked about.
     origins: List,
@@ -42,12 +44,18 @@ impl Candidates {
             let lists = [&mut self.run.docs, &mut self.run.freqs, &mut self.origins]
                 .into_iter()
                 .chain(ordinals);
-            lists.filter(|list| !list.is_empty()).for_each(|list| list.retain_indexes(indexes));
+            for list in lists {
+                if !list.is_empty() {
+                    list.retain_indexes(indexes);
+                }
+            }
         }
     }
 
     fn lower_freqs(&mut self, freqs: &[u32]) {
-        self.run.freqs.iter_mut().zip(freqs).for_each(|(least, &freq)| *least = freq.min(*least));
+        for (least, &freq) in self.run.freqs.iter_mut().zip(freqs) {
+            *least = freq.min(*least);
+        }
     }
 }
 
@@ -105,14 +113,18 @@ impl<'a> Phrase<'a> {
 
     /// Drops the candidates that cannot reach `floor`, given the first `known` words.
     fn prune(&mut self, floor: u32, known: usize) -> Result<()> {
-        let Some(scorer) = self.scorer.as_mut().filter(|_| floor > 0) else { return Ok(()) };
-        let (Found { indexes, freqs: bounds, .. }, run) = (&mut self.found, &self.candidates.run);
+        if floor == 0 {
+            return Ok(());
+        }
+        let Some(scorer) = &mut self.scorer else { return Ok(()) };
+        let Found { indexes, freqs: bounds, .. } = &mut self.found;
+        let run = &self.candidates.run;
         bounds.clear();
         bounds.extend(run.freqs.iter().copied());
         scorer.apply(&run.docs, bounds)?;
         indexes.clear();
-        // Rounding can let a lower frequency score a hair more.
-        sorted::select(bounds.padded(), run.docs.len(), floor - floor / 65_536 - 1, indexes);
+        let safe_floor = floor - floor / ROUNDING_RATIO - 1;
+        sorted::select(bounds.padded(), run.docs.len(), safe_floor, indexes);
         self.candidates.retain(indexes, &mut self.slots, known);
         Ok(())
     }
@@ -134,20 +146,19 @@ impl<'a> Phrase<'a> {
                 self.most_ordinals = ordinals;
             }
             self.prune(floor, known)?;
-            let Some(list) =
-                self.lists.get_mut(known).filter(|_| !self.candidates.run.docs.is_empty())
-            else {
+            if self.candidates.run.docs.is_empty() {
                 return Ok(());
-            };
+            }
+            let missing = || Error::internal("a word of a phrase has no list");
+            let list = self.lists.get_mut(known).ok_or_else(missing)?;
             // Frequencies only serve to bound and cap a score.
             let wanted = if self.scorer.is_some() { Wanted::Ordinals } else { Wanted::Places };
             list.find(&self.candidates.run.docs, wanted, &mut self.found)?;
             self.candidates.retain(&self.found.indexes, &mut self.slots, known);
             self.candidates.lower_freqs(&self.found.freqs);
-            self.slots
-                .get_mut(known)
-                .into_iter()
-                .for_each(|slot| swap(&mut slot.ordinals, &mut self.found.ordinals));
+            if let Some(slot) = self.slots.get_mut(known) {
+                swap(&mut slot.ordinals, &mut self.found.ordinals);
+            }
         }
         self.prune(floor, self.slots.len())?;
         self.aligner.count(
@@ -203,7 +214,8 @@ impl Matcher for Phrase<'_> {
     }
 
     fn probe(&mut self, docs: &[u32], out: &mut Batch) -> Result<()> {
-        let (Candidates { run, origins }, found) = (&mut self.candidates, &mut self.found);
+        let Candidates { run, origins } = &mut self.candidates;
+        let found = &mut self.found;
         if let Some(lead) = self.lists.first_mut() {
             lead.find(docs, Wanted::Ordinals, found)?;
         }

@@ -8,10 +8,10 @@ use std::borrow::Cow;
 use super::listed::Listed;
 use super::occurrences::Places;
 use super::phrase::Word;
-use crate::analysis::Analyzer;
+
 use crate::codec::{List, bits};
-use crate::error::Result;
-use crate::query::WordPattern;
+use crate::error::{Error, Result};
+use crate::query::PhrasePrefix;
 use crate::schema::AttributeId;
 use crate::search::budget::{Meter, grown_bytes};
 use crate::search::context::Context;
@@ -24,29 +24,35 @@ const GATHERING_BYTES_PER_DOC: usize = 32;
 const KEPT_BYTES_PER_DOC: usize = 20;
 const KEPT_BYTES_PER_POSITION: usize = 8;
 
+/// The phrase's last word, as the positions of every word that `prefix` matches.
 /// `held` gets the reservation for the result.
 pub(super) fn gather<'a>(
     context: Context<'_>,
     segment: &Segment,
-    (attribute, analyzer): (AttributeId, &Analyzer),
-    (position, pattern): &(u32, WordPattern),
+    attribute: AttributeId,
+
+    prefix: &PhrasePrefix,
     rarest: TermInfo,
     held: &mut Meter<'_>,
 ) -> Result<Word<'a>> {
-    let (mut postings, mut reader) =
-        (segment.postings(Access::Cached), segment.positions(Access::Cached));
+    let analyzer = context.view.analyzers().get(attribute);
+    let analyzer = analyzer.ok_or_else(|| Error::internal("only text can have a phrase"))?;
+    let mut postings = segment.postings(Access::Cached);
+    let mut reader = segment.positions(Access::Cached);
     let mut wanted = vec![0; segment.doc_count().div_ceil(64) as usize];
     postings.open(rarest)?;
     postings.fill(0, &mut wanted)?;
 
     let mut stems = segment.terms(attribute, Access::Cached);
-    let (mut run, mut found, mut places) = (Run::default(), Found::default(), List::default());
+    let mut run = Run::default();
+    let mut found = Found::default();
+    let mut places = List::default();
     let mut occurrences = Vec::new();
     let mut for_docs = context.meter();
     let mut for_reader = context.meter();
     let mut for_places = context.meter();
     let mut for_occurrences = context.meter();
-    for_each_word(context, segment, attribute, pattern, |word| {
+    for_each_word(context, segment, attribute, &prefix.pattern, |word| {
         run.clear();
         // Opening comes first, so that a length that cannot be is reported as damage.
         postings.open(word.list)?;
@@ -71,6 +77,7 @@ pub(super) fn gather<'a>(
         for_occurrences.cover(grown_bytes::<(u32, u32)>(occurrences.len() + places.len()))?;
         let mut places = places.iter().copied();
         for (&index, &freq) in found.indexes.iter().zip(found.freqs.iter()) {
+            // `docs` comes from stored bytes, so an index outside it is no internal error.
             let doc = docs.get(index as usize).copied().unwrap_or(0);
             occurrences.extend(places.by_ref().take(freq as usize).map(|at| (doc, at)));
         }
@@ -78,17 +85,23 @@ pub(super) fn gather<'a>(
     })?;
     occurrences.sort_unstable();
     occurrences.dedup();
-    let docs = occurrences.chunk_by(|a, b| a.0 == b.0).count();
+    let by_doc = occurrences.chunk_by(|(a, _), (b, _)| a == b);
+    let docs = by_doc.clone().count();
     held.reserve(docs * KEPT_BYTES_PER_DOC + occurrences.len() * KEPT_BYTES_PER_POSITION)?;
 
-    let (mut list, mut starts) = (Expansion::default(), vec![0]);
-    for same in occurrences.chunk_by(|a, b| a.0 == b.0) {
-        list.docs.push(same.first().map_or(0, |first| first.0));
-        list.freqs.push(same.len() as u32);
-        starts.push(starts.last().copied().unwrap_or(0) + same.len() as u32);
+    let mut expansion = Expansion::default();
+    let mut starts = vec![0];
+    let mut end = 0;
+    for same_doc in by_doc {
+        if let [(doc, _), ..] = *same_doc {
+            expansion.docs.push(doc);
+            expansion.freqs.push(same_doc.len() as u32);
+            end += same_doc.len() as u32;
+            starts.push(end);
+        }
     }
     let places =
         Places::Listed { starts, positions: occurrences.into_iter().map(|(_, at)| at).collect() };
-    let list = Box::new(Listed::new(Cow::Owned(list)));
-    Ok(Word { position: *position, times: 1, list, places })
+    let list = Box::new(Listed::new(Cow::Owned(expansion)));
+    Ok(Word { position: prefix.position, times: 1, list, places })
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::posting_list::PostingList;
 use super::scorer::Scorer;
-use super::{Batch, Matcher};
+use super::{Batch, DENSE_RATIO, Matcher};
 use crate::error::Result;
 use crate::segment::{Found, Run, Wanted};
 
@@ -32,7 +32,7 @@ impl<S: PostingList> Matcher for Term<'_, S> {
     }
 
     fn prefers_bits(&self, docs: u32) -> bool {
-        self.cost() > docs / 16
+        self.cost() > docs / DENSE_RATIO
     }
 
     fn exact_count(&self) -> Option<u32> {
@@ -57,7 +57,8 @@ impl<S: PostingList> Matcher for Term<'_, S> {
         };
         let cutoff = self.scorer.as_ref().and_then(|scorer| scorer.cutoff(floor));
         self.list.read(window, cutoff.as_ref(), self.wanted(), &mut run)?;
-        (out.docs, out.scores) = (run.docs, run.freqs);
+        out.docs = run.docs;
+        out.scores = run.freqs;
         match &mut self.scorer {
             Some(scorer) => scorer.apply(&out.docs, &mut out.scores)?,
             None => out.zero_scores(),
@@ -67,7 +68,8 @@ impl<S: PostingList> Matcher for Term<'_, S> {
     }
 
     fn probe(&mut self, docs: &[u32], out: &mut Batch) -> Result<()> {
-        let (wanted, found) = (self.wanted(), &mut self.found);
+        let wanted = self.wanted();
+        let found = &mut self.found;
         let lend = |found: &mut Found, out: &mut Batch| {
             swap(&mut found.indexes, &mut out.docs);
             swap(&mut found.freqs, &mut out.scores);

@@ -63,7 +63,7 @@ pub(in crate::search) fn scores<T: Ord>(
     }
     let score = |(hit, places)| (hit, sum(counted(places, weights), weights));
     let mut hits: Vec<_> = places.into_iter().map(score).collect();
-    hits.lean_sort_by(|a, b| b.1.total_cmp(&a.1));
+    hits.lean_sort_by(|(_, a), (_, b)| b.total_cmp(a));
     hits
 }
 
@@ -71,7 +71,7 @@ pub(in crate::search) fn scores<T: Ord>(
 /// last in no order of merit, and are left out.
 pub(in crate::search) fn by_text<T>(tiers: Tiers<T>) -> Ranking<T> {
     let mut ranking = tiers.join();
-    ranking.retain(|hit| hit.1 > 0.0);
+    ranking.retain(|&(_, score)| score > 0.0);
     ranking
 }
 

@@ -1,4 +1,4 @@
-//! Finding the nearest documents of some segments, under one threshold.
+//! The IVF search: finding the nearest documents of some segments, under one threshold.
 //!
 //! Indexes are probed in rounds, all in step. Each round yields rows that may beat the threshold.
 //! Those are scored in full, most promising first, until none that is left can.
@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use super::pre_filter::AllowedDocs;
 use super::top::Top;
 use crate::codec::LeanSort;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::search::budget::grown_bytes;
 use crate::search::context::{Address, Context};
 use crate::search::request::Effort;
@@ -29,13 +29,20 @@ const FIRST_PROBES_RATIO: usize = 8;
 const AHEAD: usize = 8;
 /// What a probe may keep for each partition of its group.
 const PARTITION_BYTES: usize = 64;
+/// The index is used only where this many times the documents that are wanted pass the pre-filter.
+const ALLOWED_RATIO: usize = 4;
+/// The probes double with each round, up to this many times.
+const MAX_DOUBLINGS: usize = 24;
+/// The rows that the set of those scored, and the list of candidates, have room for at first.
+const SCORED_CAPACITY: usize = 400;
+const CANDIDATES_CAPACITY: usize = 512;
 
 /// A segment that has vectors, and its documents that may be returned.
 pub(super) struct SegmentScan<'a> {
     pub segment_index: usize,
     pub vectors: Vectors<'a>,
     pub allowed: AllowedDocs<'a>,
-    /// About how many rows those have.
+    /// About how many rows the allowed documents have.
     pub rows: f32,
 }
 
@@ -46,6 +53,16 @@ impl SegmentScan<'_> {
     }
 }
 
+#[inline]
+fn scan_at<'s, 'a>(
+    scans: &'s mut [SegmentScan<'a>],
+    index: usize,
+) -> Result<&'s mut SegmentScan<'a>> {
+    scans
+        .get_mut(index)
+        .ok_or_else(|| Error::internal("a probe names a segment that is not scanned"))
+}
+
 /// A row that waits to be scored, and what its code says that it may cost.
 struct Candidate {
     cost: f32,
@@ -53,10 +70,12 @@ struct Candidate {
     row: u32,
 }
 
-/// A group of an index, the segment scan that it belongs to, and how many partitions to probe at least.
+/// The probing of one group of an index.
 struct ProbeCursor<'a> {
     probe: Probe<'a>,
+    /// The index of the group's [`SegmentScan`].
     scan: usize,
+    /// How many partitions to probe at least.
     probes: usize,
 }
 
@@ -76,7 +95,7 @@ impl IvfSearch<'_> {
         let mut top = Top::new(self.wanted, self.context.meter());
         let mut cursors = Vec::new();
         let mut meter = self.context.meter();
-        for (index, scan) in scans.iter().enumerate().filter(|(_, it)| self.uses_index(it)) {
+        for (index, scan) in scans.iter().enumerate().filter(|(_, scan)| self.uses_index(scan)) {
             for partitions in scan.vectors.groups() {
                 let probes = match self.effort {
                     Effort::Probes(probes) => probes.max(1),
@@ -99,7 +118,7 @@ impl IvfSearch<'_> {
         if !cursors.is_empty() {
             self.probe(&mut cursors, scans, &mut top)?;
         }
-        // These come last, or their documents would make the probing look finished too soon.
+        // Segments that are scored in full come last, or their documents would make the probing look finished too soon.
         for scan in scans.iter_mut().filter(|scan| !self.uses_index(scan)) {
             self.score_all(scan, &mut top)?;
         }
@@ -109,13 +128,14 @@ impl IvfSearch<'_> {
     fn uses_index(&self, scan: &SegmentScan<'_>) -> bool {
         let layout = scan.vectors.layout;
         let worthwhile = scan.rows * SCAN_RATIO > layout.rows as f32
-            && scan.allowed.count as usize / 4 > self.wanted;
+            && scan.allowed.count as usize / ALLOWED_RATIO > self.wanted;
         worthwhile && self.effort != Effort::Exact && !layout.groups.is_empty()
     }
 
     /// Scores every document that passes.
     fn score_all(&self, scan: &mut SegmentScan<'_>, top: &mut Top<'_>) -> Result<()> {
-        let (mut docs, mut batch) = (scan.allowed.iter(), Vec::with_capacity(AHEAD));
+        let mut docs = scan.allowed.iter();
+        let mut batch = Vec::with_capacity(AHEAD);
         loop {
             self.context.check()?;
             for doc in docs.by_ref().take(AHEAD) {
@@ -143,15 +163,17 @@ impl IvfSearch<'_> {
         }
     }
 
+    /// Probes the indexes in rounds, until another round is unlikely to change the nearest.
     fn probe(
         &self,
         cursors: &mut [ProbeCursor<'_>],
         scans: &mut [SegmentScan<'_>],
         top: &mut Top<'_>,
     ) -> Result<()> {
-        // More than are wanted, so that their share says something even when that is one or two.
+        // More documents are watched than are wanted, so that the share of them that a round finds
+        // says something even when one or two are wanted.
         let watched = self.wanted.saturating_mul(2).saturating_add(NEIGHBOURS);
-        let mut scored = HashSet::with_capacity_and_hasher(400, Default::default());
+        let mut scored = HashSet::with_capacity_and_hasher(SCORED_CAPACITY, Default::default());
         let mut meter = self.context.meter();
         let mut found = self.first_candidates(cursors, scans, watched)?;
         self.score(&mut found, &mut scored, 0, scans, top)?;
@@ -159,8 +181,9 @@ impl IvfSearch<'_> {
         for round in 0usize.. {
             for cursor in cursors.iter_mut() {
                 self.context.check()?;
-                let Some(scan) = scans.get_mut(cursor.scan) else { continue };
-                let probes = cursor.probes.saturating_mul(1 << round.min(24)).div_ceil(2);
+                let scan = scan_at(scans, cursor.scan)?;
+                let probes =
+                    cursor.probes.saturating_mul(1 << round.min(MAX_DOUBLINGS)).div_ceil(2);
                 cursor.probe.scan(probes, top.limit(), |row, bound| {
                     meter.tick(1)?;
                     if scan.passes(row)? {
@@ -193,16 +216,19 @@ impl IvfSearch<'_> {
         scans: &mut [SegmentScan<'_>],
         count: usize,
     ) -> Result<Vec<Candidate>> {
-        let (mut found, mut limit) = (Vec::with_capacity(512), f32::INFINITY);
+        let mut found = Vec::with_capacity(CANDIDATES_CAPACITY);
+        let mut limit = f32::INFINITY;
         let trim = |found: &mut Vec<Candidate>| {
-            let limit = found.select_nth_unstable_by_key(count, |it| ordered(it.cost)).1.cost;
+            let (_, first_dropped, _) =
+                found.select_nth_unstable_by_key(count, |candidate| ordered(candidate.cost));
+            let limit = first_dropped.cost;
             found.truncate(count);
             limit
         };
         let mut meter = self.context.meter();
         for cursor in cursors {
             meter.check()?;
-            let Some(scan) = scans.get_mut(cursor.scan) else { continue };
+            let scan = scan_at(scans, cursor.scan)?;
             cursor.probe.scout(
                 cursor.probes.div_ceil(FIRST_PROBES_RATIO),
                 limit,
@@ -237,28 +263,26 @@ impl IvfSearch<'_> {
         top: &mut Top<'_>,
     ) -> Result<()> {
         for Candidate { scan, row, .. } in candidates.iter() {
-            scans.get(*scan as usize).into_iter().for_each(|it| it.vectors.prefetch_slot(*row));
+            scan_at(scans, *scan as usize)?.vectors.prefetch_slot(*row);
         }
         candidates.lean_sort_unstable_by_key(|candidate| ordered(candidate.cost));
-        let (mut rest, mut fetched) = (candidates.drain(..), VecDeque::with_capacity(AHEAD));
+        let mut rest = candidates.drain(..);
+        let mut fetched = VecDeque::with_capacity(AHEAD);
         loop {
             self.context.check()?;
             while fetched.len() < AHEAD
                 && let Some(Candidate { scan, row, .. }) =
-                    rest.next().filter(|it| it.cost <= top.limit())
+                    rest.next().filter(|candidate| candidate.cost <= top.limit())
             {
-                if let Some(SegmentScan { vectors, .. }) =
-                    scans.get(scan as usize).filter(|_| scored.insert((scan, row)))
-                {
-                    vectors.prefetch(row);
+                if scored.insert((scan, row)) {
+                    scan_at(scans, scan as usize)?.vectors.prefetch(row);
                     fetched.push_back((scan, row));
                 }
             }
             let Some((scan, row)) = fetched.pop_front() else { return Ok(()) };
-            if let Some(SegmentScan { segment_index, vectors, .. }) = scans.get_mut(scan as usize) {
-                let address = Address { segment_index: *segment_index, doc: vectors.owner(row)? };
-                top.offer(address, vectors.cost(row, self.target)?, round)?;
-            }
+            let SegmentScan { segment_index, vectors, .. } = scan_at(scans, scan as usize)?;
+            let address = Address { segment_index: *segment_index, doc: vectors.owner(row)? };
+            top.offer(address, vectors.cost(row, self.target)?, round)?;
         }
     }
 }

@@ -36,25 +36,24 @@ pub(super) fn without_words(plan: &Plan, schema: &Schema) -> Plan {
         _ if !has_words(plan, schema) => plan.clone(),
         Plan::Boost { plan, .. } => without_words(plan, schema),
         Plan::Bool { must, should, filter, must_not } => {
-            let (must, should, is_all) =
-                (each(must), each(should), |plan: &Plan| matches!(plan, Plan::All));
-            let open = if must.len() + filter.len() == 0 {
+            let must = each(must);
+            let should = each(should);
+            let is_all = |plan: &Plan| matches!(plan, Plan::All);
+            let words_allow_all = if must.is_empty() && filter.is_empty() {
                 should.iter().any(is_all)
             } else {
                 must.iter().all(is_all)
             };
-            match open && filter.len() + must_not.len() == 0 {
-                true => Plan::All,
-                false => {
-                    Plan::Bool { must, should, filter: filter.clone(), must_not: must_not.clone() }
-                }
+            if words_allow_all && filter.is_empty() && must_not.is_empty() {
+                return Plan::All;
             }
+            Plan::Bool { must, should, filter: filter.clone(), must_not: must_not.clone() }
         }
         _ => Plan::All,
     }
 }
 
-/// The live documents of one segment that pass.
+/// The live documents of one segment that pass the pre-filter.
 pub(super) struct AllowedDocs<'a> {
     pub count: u32,
     docs: u32,
@@ -67,7 +66,7 @@ enum Set<'a> {
 }
 
 impl<'a> AllowedDocs<'a> {
-    /// `None` if none does. `index` is the segment's place in the view.
+    /// `None` if no document passes. `index` is the segment's place in the view.
     pub fn new(
         context: Context<'a>,
         pre_filter: &Clause<'_>,
@@ -78,20 +77,24 @@ impl<'a> AllowedDocs<'a> {
         else {
             return Ok(None);
         };
-        let (docs, deleted) =
-            (reader.segment()?.doc_count(), reader.deleted()?.map(|deleted| &**deleted));
+        let docs = reader.segment()?.doc_count();
+        let deleted = reader.deleted()?.map(|deleted| &**deleted);
         if matcher.exact_count() == Some(docs) && context.covers(reader) {
             return Ok(Some(Self { count: reader.live(), docs, set: Set::AllBut(deleted) }));
         }
         context.charge(docs as usize / 8)?;
-        let (mut words, mut scratch) = (vec![0; docs.div_ceil(64) as usize], Batch::default());
+        let mut words = vec![0; docs.div_ceil(64) as usize];
+        let mut scratch = Batch::default();
         for (words, first) in words.chunks_mut(WINDOW_WORDS).zip((0..).step_by(WINDOW_WORDS * 64)) {
             context.check()?;
             matcher.fill(first, words, &mut scratch)?;
         }
         bits::keep(&mut words, reader.docs_within(&context.scope())?);
-        let dead = deleted.map(Deleted::words).unwrap_or_default();
-        words.iter_mut().zip(dead).for_each(|(word, dead)| *word &= !dead);
+        if let Some(deleted) = deleted {
+            for (word, dead) in words.iter_mut().zip(deleted.words()) {
+                *word &= !dead;
+            }
+        }
         let count = bits::count(&words);
         Ok((count > 0).then_some(Self { count, docs, set: Set::Only(words) }))
     }
@@ -111,7 +114,7 @@ impl<'a> AllowedDocs<'a> {
     pub fn iter(&self) -> impl Iterator<Item = u32> {
         let word = |at: usize| match &self.set {
             Set::AllBut(deleted) => {
-                !deleted.and_then(|it| it.words().get(at)).copied().unwrap_or(0)
+                !deleted.and_then(|deleted| deleted.words().get(at)).copied().unwrap_or(0)
             }
             Set::Only(words) => words.get(at).copied().unwrap_or(0),
         };

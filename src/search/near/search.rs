@@ -1,5 +1,7 @@
 //! The ranking by vector.
 
+use std::ops::RangeInclusive;
+
 use super::ivf::{IvfSearch, SegmentScan};
 use super::pre_filter::{AllowedDocs, has_words, without_words};
 use crate::codec::LeanSort;
@@ -14,6 +16,9 @@ use crate::search::request::{Near, QueryVector, Tuning};
 use crate::search::{Hit, Nearest, Search};
 use crate::segment::{Access, Target, ordered};
 
+/// What each ranking of a hybrid search may count for.
+const WEIGHTS: RangeInclusive<f32> = 0.001..=1000.0;
+
 /// The vector half of a search, checked against the store.
 pub(in crate::search) struct VectorSearch<'a> {
     context: Context<'a>,
@@ -21,12 +26,14 @@ pub(in crate::search) struct VectorSearch<'a> {
     target: Target,
     pre_filter: Plan,
     tuning: Tuning,
+    /// Whether the query has words, so that a ranking by text is fused with this one.
     pub is_hybrid: bool,
 }
 
 impl<'a> VectorSearch<'a> {
     pub fn new(context: Context<'a>, search: &Search, near: &Near, plan: &Plan) -> Result<Self> {
-        let (schema, tuning) = (context.view.schema(), search.tuning);
+        let schema = context.view.schema();
+        let tuning = search.tuning;
         let refuse = |why: &str| {
             let name = limits::shortened(&near.attribute);
             Error::query(format!("cannot search near {name:?}: {why}"))
@@ -37,12 +44,12 @@ impl<'a> VectorSearch<'a> {
             return Err(refuse(&format!("its kind is {}, not vector", field.attribute.kind)));
         } else if search.sort.is_some() {
             return Err(refuse("its hits are in order of nearness, and cannot be sorted"));
-        } else if let Some(weight) =
-            tuning.weights.iter().find(|weight| !(0.001..=1000.0).contains(*weight))
+        } else if let Some(weight) = tuning.weights.iter().find(|weight| !WEIGHTS.contains(*weight))
         {
             return Err(refuse(&format!("the weight {weight} is not between 0.001 and 1000")));
         }
-        let (shape, mut pre_filter) = (field.attribute.shape, without_words(plan, schema));
+        let shape = field.attribute.shape;
+        let mut pre_filter = without_words(plan, schema);
         let numbers = match &near.query_vector {
             QueryVector::Vector(numbers) => numbers.clone(),
             QueryVector::Like(id) => {
@@ -59,7 +66,8 @@ impl<'a> VectorSearch<'a> {
         if let Some(fault) = shape.fault(&numbers) {
             return Err(refuse(&fault));
         }
-        let (target, is_hybrid) = (Target::new(shape, numbers), has_words(plan, schema));
+        let target = Target::new(shape, numbers);
+        let is_hybrid = has_words(plan, schema);
         Ok(Self { context, field, target, pre_filter, tuning, is_hybrid })
     }
 
@@ -106,9 +114,11 @@ impl<'a> VectorSearch<'a> {
         if self.scans()?.iter().any(passes) { self.best(address) } else { Ok(None) }
     }
 
+    /// A scan for each segment that has vectors and documents that pass the pre-filter.
     fn scans(&self) -> Result<Vec<SegmentScan<'a>>> {
         let pre_filter = prepare(self.context, &self.pre_filter, None, Spelling::Exact)?;
-        let (keys, mut scans) = (self.context.in_scope(pre_filter.keys()), Vec::new());
+        let keys = self.context.in_scope(pre_filter.keys());
+        let mut scans = Vec::new();
         for (index, reader) in self
             .context
             .view
@@ -129,6 +139,7 @@ impl<'a> VectorSearch<'a> {
         Ok(scans)
     }
 
+    /// The `wanted` nearest documents, in order.
     pub fn nearest(&self, wanted: usize) -> Result<Ranking> {
         let mut scans = self.scans()?;
         // The largest first: they set the best threshold, and dealt out in turn they share evenly.
@@ -145,7 +156,9 @@ impl<'a> VectorSearch<'a> {
         let mut shares: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
         let mut scans = scans.into_iter();
         while scans.len() > 0 {
-            shares.iter_mut().for_each(|share| share.extend(scans.next()));
+            for share in &mut shares {
+                share.extend(scans.next());
+            }
         }
         let mut hits = Vec::new();
         let mut meter = self.context.meter();
@@ -154,10 +167,9 @@ impl<'a> VectorSearch<'a> {
             meter.reserve(found.len().saturating_mul(RANKING_BYTES))?;
             // The index may have led to a document by way of a vector that is not its best.
             for address in found {
-                hits.extend(
-                    self.best(address)?
-                        .map(|best| ((ordered(-best.score), best.score.to_bits()), address)),
-                );
+                if let Some(best) = self.best(address)? {
+                    hits.push(((ordered(-best.score), best.score.to_bits()), address));
+                }
             }
         }
         hits.lean_sort_unstable();
@@ -179,33 +191,40 @@ impl<'a> VectorSearch<'a> {
         };
         let rows = vectors.rows_of(address.doc)?;
         let Some((row, cost)) = vectors.best(rows.clone(), &self.target)? else { return Ok(None) };
-        let (value, score) = ((row - rows.start) as usize, self.target.score(cost));
+        let value = (row - rows.start) as usize;
+        let score = self.target.score(cost);
         Ok(Some(Nearest { value, score, span: vectors.span(row, view.schema())?, text: None }))
     }
 }
 
 /// The mean of a document's vectors, if it has any. For cosines, each counts alike however long.
 fn mean_of(context: Context<'_>, field: &Field, id: &str) -> Result<Option<Vec<f32>>> {
-    let (view, shape) = (context.view, field.attribute.shape);
+    let view = context.view;
+    let shape = field.attribute.shape;
     for reader in view.readers() {
         let Some(doc) = reader.find(view.schema(), id)? else { continue };
         let Some(mut vectors) = reader.segment()?.vectors_of(field, Access::Cached)? else {
             return Ok(None);
         };
-        let (rows, mut mean) = (vectors.rows_of(doc)?, vec![0.0; shape.dimension]);
+        let rows = vectors.rows_of(doc)?;
+        if rows.is_empty() {
+            return Ok(None);
+        }
+        let mut mean = vec![0.0; shape.dimension];
         for row in rows.clone() {
             let numbers = vectors.numbers(row)?;
             let length = || numbers.iter().map(|number| number * number).sum::<f32>().sqrt();
             let divisor =
                 rows.len() as f32 * if shape.metric == Metric::Cosine { length() } else { 1.0 };
-            mean.iter_mut().zip(&numbers).for_each(|(mean, number)| *mean += number / divisor);
+            for (mean, number) in mean.iter_mut().zip(&numbers) {
+                *mean += number / divisor;
+            }
         }
-        return Ok(match rows.is_empty() {
-            true => None,
-            // Opposite vectors leave no direction.
-            false if shape.fault(&mean).is_some() => Some(vectors.numbers(rows.start)?),
-            false => Some(mean),
-        });
+        if shape.fault(&mean).is_some() {
+            // Opposite vectors leave no direction, so the first stands for them all.
+            mean = vectors.numbers(rows.start)?;
+        }
+        return Ok(Some(mean));
     }
     let id: String = id.chars().take(limits::ID_BYTES).collect();
     Err(Error::NotFound { what: format!("document {id:?}") })

@@ -14,11 +14,19 @@ use crate::segment::ordered;
 const OFFER_BYTES: usize = 160;
 /// Fewer offers than this are not worth shedding.
 const FEW_OFFERS: usize = 4096;
+/// The offers that the table has room for before any is made.
+const FIRST_CAPACITY: usize = 200;
+
+/// The cost of a document's best vector so far, and the round of probing that found it.
+struct Offer {
+    cost: f32,
+    round: usize,
+}
 
 pub(super) struct Top<'a> {
     wanted: usize,
-    /// The cost of every document that was offered, and the round that found it.
-    offered: HashMap<Address, (f32, usize)>,
+    /// Every document that was offered.
+    offered: HashMap<Address, Offer>,
     best: BTreeMap<(u32, Address), f32>,
     limit: f32,
     /// For each further good vector of a document that was already known, its round.
@@ -30,7 +38,7 @@ pub(super) struct Top<'a> {
 
 impl<'a> Top<'a> {
     pub fn new(wanted: usize, meter: Meter<'a>) -> Self {
-        let offered = HashMap::with_capacity_and_hasher(200, Default::default());
+        let offered = HashMap::with_capacity_and_hasher(FIRST_CAPACITY, Default::default());
         Self {
             wanted,
             offered,
@@ -52,7 +60,7 @@ impl<'a> Top<'a> {
     /// offers each document once and is not followed by [`share_of`](Self::share_of).
     pub fn shed(&mut self) {
         if self.offered.len() >= self.shed_at {
-            self.offered.retain(|_, (cost, _)| *cost <= self.limit);
+            self.offered.retain(|_, offer| offer.cost <= self.limit);
             self.shed_at = FEW_OFFERS.max(2 * self.offered.len());
         }
     }
@@ -65,19 +73,22 @@ impl<'a> Top<'a> {
             self.repeats.push(round);
         }
         match entry {
-            Entry::Occupied(known) if known.get().0 <= cost => return Ok(()),
+            Entry::Occupied(known) if known.get().cost <= cost => return Ok(()),
             Entry::Occupied(mut known) => {
-                self.best.remove(&(ordered(known.insert((cost, round)).0), address));
+                let worse = known.insert(Offer { cost, round });
+                self.best.remove(&(ordered(worse.cost), address));
             }
-            Entry::Vacant(slot) => _ = slot.insert((cost, round)),
+            Entry::Vacant(slot) => {
+                slot.insert(Offer { cost, round });
+            }
         }
         if cost < self.limit || self.best.len() < self.wanted {
             self.best.insert((ordered(cost), address), cost);
             if self.best.len() > self.wanted {
                 self.best.pop_last();
             }
-            if let Some((_, &cost)) =
-                self.best.last_key_value().filter(|_| self.best.len() == self.wanted)
+            if self.best.len() == self.wanted
+                && let Some((_, &cost)) = self.best.last_key_value()
             {
                 self.limit = cost;
             }
@@ -89,11 +100,11 @@ impl<'a> Top<'a> {
     /// the repeats: a round that one long document used up says nothing of what lies beyond it.
     pub fn share_of(&self, round: usize, count: usize) -> f32 {
         let mut all: Vec<_> =
-            self.offered.values().map(|&(cost, round)| (ordered(cost), round)).collect();
+            self.offered.values().map(|offer| (ordered(offer.cost), offer.round)).collect();
         if all.len() > count {
             all.select_nth_unstable(count);
         }
-        let found = all.iter().take(count).filter(|found| found.1 == round).count();
+        let found = all.iter().take(count).filter(|&&(_, found_in)| found_in == round).count();
         let repeated = self.repeats.iter().filter(|&&at| at == round).count();
         let count = count as f32;
         (found as f32 / count).max(repeated as f32 / (count + self.repeats.len() as f32))
@@ -101,7 +112,7 @@ impl<'a> Top<'a> {
 
     /// The documents that are wanted, and any that tie with the last, in no order.
     pub fn finish(self) -> Vec<Address> {
-        let wanted = self.offered.into_iter().filter(|(_, (cost, _))| *cost <= self.limit);
+        let wanted = self.offered.into_iter().filter(|(_, offer)| offer.cost <= self.limit);
         wanted.map(|(address, _)| address).collect()
     }
 }

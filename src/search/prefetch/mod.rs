@@ -14,7 +14,8 @@ mod segment;
 use self::segment::{SegmentPrefetch, prefetch_columns};
 use super::Search;
 use super::budget::Budget;
-use super::context::{Address, ColumnRead, Context};
+use super::context::{Address, ColumnRead, Context, KeyRange};
+use super::prepare::Spelling;
 use crate::error::Result;
 use crate::host;
 use crate::query::{Plan, WordPattern};
@@ -35,7 +36,7 @@ pub(super) struct Needs {
 pub(super) fn around<T>(
     view: &View,
     search: &Search,
-    scope: (u64, u64),
+    scope: KeyRange,
     needs: &Needs,
     work: impl Fn(&Search) -> Result<T>,
 ) -> Result<T> {
@@ -60,7 +61,8 @@ pub(super) fn around<T>(
         if reader.overlaps(&context.scope()) {
             prefetch_columns(reader.segment()?, &columns);
         }
-        SegmentPrefetch { context, reader, segment: reader.segment()?, near: false }.plan(&plan)
+        SegmentPrefetch { context, reader, segment: reader.segment()?, spelling: Spelling::Exact }
+            .plan(&plan)
     })?;
     // Near spellings cost a whole dictionary, so they wait until they are seen to be needed.
     if let Some(done) = storage.if_at_hand(attempt) {
@@ -68,17 +70,24 @@ pub(super) fn around<T>(
     }
     if (needs.prune_typos)(context, &mut plan)? {
         each_segment(context, |reader| {
-            SegmentPrefetch { context, reader, segment: reader.segment()?, near: true }.plan(&plan)
+            SegmentPrefetch {
+                context,
+                reader,
+                segment: reader.segment()?,
+                spelling: Spelling::Near,
+            }
+            .plan(&plan)
         })?;
     }
     attempt()
 }
 
 /// Those of `keys` that a plan's matches can have, as far as its ranges tell.
-fn narrowed(view: &View, plan: &Plan, keys: (u64, u64)) -> (u64, u64) {
+fn narrowed(view: &View, plan: &Plan, keys: KeyRange) -> KeyRange {
     match *plan {
         Plan::Range { attribute, low, high } if is_shard_key(view, attribute) => {
-            (keys.0.max(low), keys.1.min(high))
+            let (scope_low, scope_high) = keys;
+            (scope_low.max(low), scope_high.min(high))
         }
         Plan::Boost { ref plan, .. } => narrowed(view, plan, keys),
         Plan::Bool { ref must, ref filter, .. } => {
@@ -95,8 +104,15 @@ fn is_shard_key(view: &View, attribute: AttributeId) -> bool {
 /// Fetches the words of any text attribute that match a pattern, and their lists.
 pub(super) fn words(context: Context<'_>, pattern: &WordPattern) -> Result<()> {
     each_segment(context, |reader| {
-        let prefetch = SegmentPrefetch { context, reader, segment: reader.segment()?, near: false };
-        context.view.analyzers().iter().for_each(|(id, _)| drop(prefetch.words(id, pattern)));
+        let prefetch = SegmentPrefetch {
+            context,
+            reader,
+            segment: reader.segment()?,
+            spelling: Spelling::Exact,
+        };
+        for (attribute, _) in context.view.analyzers().iter() {
+            let _ = prefetch.words(attribute, pattern);
+        }
         Ok(())
     })
 }

@@ -7,6 +7,7 @@ use crate::schema::AttributeId;
 use crate::search::context::{ColumnRead, Context};
 use crate::search::expand::walk_words;
 
+use crate::search::prepare::Spelling;
 use crate::segment::{Access, Form, Segment, TermInfo};
 use crate::state::SegmentReader;
 
@@ -25,30 +26,33 @@ pub(super) struct SegmentPrefetch<'a> {
     pub context: Context<'a>,
     pub reader: &'a SegmentReader,
     pub segment: &'a Segment,
-    /// Whether near spellings count.
-    pub near: bool,
+    pub spelling: Spelling,
 }
 
 impl SegmentPrefetch<'_> {
     pub fn plan(&self, plan: &Plan) -> Result<()> {
-        let (segment, searched) = (self.segment, self.is_searched());
+        let segment = self.segment;
+        let searched = self.is_searched();
         match *plan {
             Plan::All | Plan::Nothing => {}
             Plan::Id(_) | Plan::Tag { .. } | Plan::Range { .. } | Plan::Exists { .. }
                 if !searched => {}
             Plan::Id(ref id) => drop(segment.find(id)?),
             Plan::Term { attribute, stem: ref text } | Plan::Tag { attribute, value: ref text } => {
-                if let Some(list) = self.term(attribute, text)?.filter(|_| searched) {
+                if let Some(list) = self.term(attribute, text)?
+                    && searched
+                {
                     segment.prefetch_lengths(attribute, Some(list))?;
                 }
             }
             Plan::Phrase { attribute, ref stems, ref last_prefix, .. } => {
-                if let Some((_, pattern)) = last_prefix {
-                    let _ = self.words(attribute, pattern);
+                if let Some(prefix) = last_prefix {
+                    let _ = self.words(attribute, &prefix.pattern);
                 }
-                let lists: Vec<_> = stems.iter().map(|it| self.term(attribute, &it.1)).collect();
+                let lists: Vec<_> =
+                    stems.iter().map(|word| self.term(attribute, &word.stem)).collect();
                 let lists = lists.into_iter().collect::<Result<Option<Vec<_>>>>()?;
-                if let Some(lists) = lists.filter(|_| searched) {
+                if searched && let Some(lists) = lists {
                     let rarest = lists.iter().copied().min_by_key(|list| list.docs);
                     let _ = segment.prefetch_lengths(attribute, rarest);
                     segment.prefetch_positions(&lists)?;
@@ -56,8 +60,11 @@ impl SegmentPrefetch<'_> {
             }
             Plan::Pattern { attribute, ref pattern } => self.words(attribute, pattern)?,
             Plan::Typos { ref exact, ref near } => {
-                let near = near.iter().filter(|_| self.near);
-                near.for_each(|(attribute, pattern)| drop(self.words(*attribute, pattern)));
+                if self.spelling == Spelling::Near {
+                    for (attribute, pattern) in near {
+                        let _ = self.words(*attribute, pattern);
+                    }
+                }
                 self.plan(exact)?;
             }
             Plan::Range { attribute, low, high } => {
@@ -77,22 +84,24 @@ impl SegmentPrefetch<'_> {
             Plan::Bool { ref must, ref should, ref filter, ref must_not } => {
                 for plan in [must, should, filter, must_not].into_iter().flatten() {
                     self.context.check()?;
-                    drop(self.plan(plan));
+                    let _ = self.plan(plan);
                 }
             }
         }
         Ok(())
     }
 
-    /// If not, it is only asked how many of its live documents have each word.
+    /// Whether the segment is in scope. If not, the search only asks how many of its live documents
+    /// have each word.
     fn is_searched(&self) -> bool {
         self.reader.overlaps(&self.context.scope())
     }
 
     fn term(&self, attribute: AttributeId, text: &str) -> Result<Option<TermInfo>> {
         let list = self.look_up(attribute, text)?;
-        if self.is_searched() || self.reader.live() < self.reader.docs() {
-            list.inspect(|&list| self.segment.prefetch_list(list));
+        let is_read = self.is_searched() || self.reader.live() < self.reader.docs();
+        if is_read && let Some(list) = list {
+            self.segment.prefetch_list(list);
         }
         Ok(list)
     }
@@ -104,7 +113,8 @@ impl SegmentPrefetch<'_> {
     }
 
     pub fn words(&self, attribute: AttributeId, pattern: &WordPattern) -> Result<()> {
-        let (segment, walker) = (self.segment, pattern.walker());
+        let segment = self.segment;
+        let walker = pattern.walker();
         let mut forms = segment.forms(attribute, Access::Cached);
         if !walker.start().is_empty() {
             // Most of the words' stems start as they do.
@@ -121,7 +131,9 @@ impl SegmentPrefetch<'_> {
                 }
                 Err(_) => None,
             };
-            list.inspect(|&list| segment.prefetch_list(list));
+            if let Some(list) = list {
+                segment.prefetch_list(list);
+            }
             Ok(())
         })
     }

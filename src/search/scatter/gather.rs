@@ -54,7 +54,9 @@ fn is_complete(view: &View, search: &Search, shares: &[Share]) -> bool {
         end == Some(1 << 64)
     }
     let subject = Subject::of(view);
-    shares.iter().all(|it| it.task.subject == subject && it.facets.len() == search.facets.len())
+    shares
+        .iter()
+        .all(|share| share.task.subject == subject && share.facets.len() == search.facets.len())
         && covers_all(shares.iter().map(|share| share.task.keys))
         && covers_all(shares.iter().filter_map(|share| share.task.vector_keys))
 }
@@ -64,7 +66,9 @@ fn best(shares: &mut [Share], list: fn(&mut Share) -> &mut Scored, wanted: usize
     let hit = |Found { rank, key, id }| ((Reverse(key), id), f64::from_bits(rank));
     let mut hits: Vec<_> = shares.iter_mut().flat_map(|share| take(list(share))).map(hit).collect();
     // Adding zero makes the two zeros one.
-    hits.sort_by(|a, b| (b.1 + 0.0).total_cmp(&(a.1 + 0.0)).then_with(|| a.0.cmp(&b.0)));
+    hits.sort_by(|(a, a_score), (b, b_score)| {
+        (b_score + 0.0).total_cmp(&(a_score + 0.0)).then_with(|| a.cmp(b))
+    });
     hits.truncate(wanted);
     hits
 }

@@ -26,13 +26,19 @@ use crate::state::View;
 ///
 /// Which neighbours an approximate search by vector misses depends on what is probed together. That
 /// ranking is therefore not divided, but given whole to the task whose `turn` it is.
-pub(crate) fn divide(view: &View, search: &Search, most: usize, turn: usize) -> Result<Vec<Task>> {
+pub(crate) fn divide(
+    view: &View,
+    search: &Search,
+    max_tasks: usize,
+    turn: usize,
+) -> Result<Vec<Task>> {
     let budget = Budget::start(search);
     Driver::start(view, search, &budget, Scope::WHOLE_STORE)?.passes()?;
 
-    let (subject, shards) = (Subject::of(view), &view.version().manifest.shards);
+    let subject = Subject::of(view);
+    let shards = &view.version().manifest.shards;
     let count = shards.boundaries().len();
-    let tasks = count.min(most).max(1);
+    let tasks = count.min(max_tasks).max(1);
     let task = |index: usize| {
         let keys = shards.keys_of(index * count / tasks..(index + 1) * count / tasks).into_inner();
         let vector_keys = match search.tuning.effort {
