@@ -2,7 +2,6 @@
 
 use std::io::ErrorKind;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
 
@@ -37,18 +36,8 @@ fn assert_recovers(case: &Case, disk: &Disk, expected: &(siltstone::Repair, silt
 fn power_fails_at_every_step_of_a_repair() {
     for case in cases() {
         let expected = case.repair_truthfully();
-        let (disk, cuts) = (case.disk(), Arc::new(Mutex::new(Vec::new())));
-        let (same, found) = (disk.elsewhere(), cuts.clone());
-        disk.watch(move |op, _| {
-            let mut found = found.lock().unwrap();
-            for _ in 0..3 * usize::from(op.writes()) {
-                let mut rng = Rng::with_seed(found.len() as u64);
-                found.push(same.after_power_cut(&mut rng));
-            }
-            Ok(())
-        });
-        drop(case.repair_on(&disk));
-        let cuts = cuts.lock().unwrap();
+        let disk = case.disk();
+        let cuts = case.repair_with_power_cuts(&disk);
         assert!(cuts.len() > 60);
         cuts.iter().for_each(|disk| assert_recovers(&case, disk, &expected));
 

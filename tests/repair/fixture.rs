@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use siltstone::{
     Attribute, Document, Key, Kind, Reader, Repair, Schema, Search, Store, StoreOptions, Writer,
@@ -158,6 +159,23 @@ impl Case {
 
     pub fn repair_on(&self, disk: &Disk) -> Repair {
         self.options.plan_repair_in(disk.clone()).unwrap().apply().unwrap()
+    }
+
+    /// Repairs `disk`, and returns folders that a power cut before any of its writes could have left.
+    pub fn repair_with_power_cuts(&self, disk: &Disk) -> Vec<Disk> {
+        let cuts = Arc::new(Mutex::new(Vec::new()));
+        let same = disk.elsewhere();
+        let found = cuts.clone();
+        disk.watch(move |op, _| {
+            let mut found = found.lock().unwrap();
+            for _ in 0..3 * usize::from(op.writes()) {
+                let mut rng = fastrand::Rng::with_seed(found.len() as u64);
+                found.push(same.after_power_cut(&mut rng));
+            }
+            Ok(())
+        });
+        drop(self.repair_on(disk));
+        std::mem::take(&mut cuts.lock().unwrap())
     }
 
     /// Repairs a copy, which must end up sound, with the files set aside just as they were.

@@ -1,7 +1,5 @@
 //! Repairs that take files from a backup.
 
-use std::sync::{Arc, Mutex};
-
 use fastrand::Rng;
 use siltstone::{Error, MemoryDirectory, Store};
 
@@ -95,23 +93,11 @@ fn power_fails_at_every_step_of_taking_files() {
     let damaged = whole.garble(&whole.longest(".key"), 70..90).without(&whole.longest(".segment"));
     let case = with_backup(damaged, &whole);
     let disk = case.disk();
-    let cuts = Arc::new(Mutex::new(Vec::new()));
-    let same = disk.elsewhere();
-    let found = cuts.clone();
-    disk.watch(move |op, _| {
-        let mut found = found.lock().unwrap();
-        for _ in 0..3 * usize::from(op.writes()) {
-            let mut rng = Rng::with_seed(found.len() as u64);
-            found.push(same.after_power_cut(&mut rng));
-        }
-        Ok(())
-    });
-    drop(case.repair_on(&disk));
+    let cuts = case.repair_with_power_cuts(&disk);
     assert!(case.repair_on(&disk.after_power_cut(&mut Rng::with_seed(0))).was_sound());
 
-    let cuts = cuts.lock().unwrap();
     assert!(cuts.len() > 30);
-    for cut in cuts.iter() {
+    for cut in &cuts {
         assert!(!case.repair_on(cut).loses_data());
         let files = cut.files();
         assert!(whole.files.iter().all(|(name, bytes)| files.get(name) == Some(bytes)));
