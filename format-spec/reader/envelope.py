@@ -15,6 +15,7 @@ from errors import Damaged, TooNew
 KINDS = {1: "segment", 2: "tombstones", 3: "manifest", 4: "state", 5: "deletes", 6: "log", 7: "key", 8: "scratch"}
 MAGIC = b"\x89SILT\r\n\x1a"
 HEADER, PAGE, TRAILER = 64, 4096, 48
+ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS = 1, 2, 4, 8
 FOR_PAGE, FOR_FOOTER, FOR_RECORD, FOR_KEYS = 1, 2, 3, 4
 
 StoreKeys = dict[int, bytes]
@@ -39,6 +40,7 @@ class Header:
     name: str
     id: bytes
     epoch: int
+    features: int
 
     def checksum(self, position: int, covered: bytes) -> int:
         """The checksum of a page or of a part of a log's frame."""
@@ -62,15 +64,17 @@ def read_header(name: str, data: bytes) -> Header:
     file.require(checksum == zlib.crc32(data[:60]), "the header fails its checksum")
     if version > 1:
         raise TooNew(f"{name} has format version {version}")
-    if features > 1:
+    known = ENCRYPTION | (UPDATES | APP_VALUES | NATURAL_TAGS if KINDS.get(kind) in ("manifest", "state") else 0)
+    if features & ~known:
         raise TooNew(f"{name} needs the feature {feature.rstrip(bytes(1)).decode('ascii', 'replace')!r}")
     if kind not in KINDS:
         raise TooNew(f"{name} has the unknown kind {kind}")
     stem, extension = name.split(".")
-    file.require(version == 1 and bool(features) == bool(epoch), "the version, features or epoch are impossible")
+    encrypted = bool(features & ENCRYPTION)
+    file.require(version == 1 and encrypted == bool(epoch), "the version, features or epoch are impossible")
     file.require(KINDS[kind] == extension, f"the header is that of a {KINDS[kind]} file")
     file.require(extension in ("manifest", "key") or stem == file_id.hex(), "the header has another file's id")
-    return Header(name, file_id, epoch)
+    return Header(name, file_id, epoch, features)
 
 
 class Envelope:

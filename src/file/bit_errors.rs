@@ -82,7 +82,8 @@ impl BitErrorCorrector {
     }
 
     /// Corrects the header. If the file is named by its id, any damage can be corrected: only the
-    /// epoch is then unknown. Each of `epochs` is tried, and `confirm` says which is right.
+    /// epoch and the features are then unknown. Each of `epochs` is tried with each set of features,
+    /// and `confirm` says which is right.
     pub(crate) fn header(
         &mut self,
         name: FileName,
@@ -103,11 +104,15 @@ impl BitErrorCorrector {
         let (None, FileName::Id(kind, id)) = (&flip, name) else {
             return self.try_each(flip, Header::read);
         };
-        let guess = |&epoch: &u64| {
-            let mask = Header { kind, id, epoch }.encode().into_iter().zip(stored);
-            Patch { offset: 0, mask: mask.map(|(right, found)| right ^ found).collect() }
-        };
-        self.try_each(epochs.iter().map(guess), |file| {
+        let mut guesses = Vec::new();
+        for &epoch in epochs {
+            for features in Header::known_features(kind).subsets() {
+                let pairs = Header { kind, id, epoch, features }.encode().into_iter().zip(stored);
+                let mask = pairs.map(|(right, found)| right ^ found).collect();
+                guesses.push(Patch { offset: 0, mask });
+            }
+        }
+        self.try_each(guesses, |file| {
             Header::read(file).and_then(|header| confirm(file, &header).map(|()| header))
         })
     }

@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
+use super::features::Features;
 use super::name::{FileId, FileKind};
 use super::raw::RawFile;
 use crate::error::{Error, Result};
@@ -14,8 +15,6 @@ pub(crate) const HEADER_LEN: u64 = size_of::<Stored>() as u64;
 /// The high bit and the line ending catch a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89SILT\r\n\x1a";
 const VERSION: u16 = 1;
-const ENCRYPTION: u32 = 1;
-const ENCRYPTION_NAME: [u8; 20] = *b"encryption\0\0\0\0\0\0\0\0\0\0";
 
 /// Where some fields lie in the header, for errors that point at them.
 const KIND_AT: u64 = offset_of!(Stored, kind) as u64;
@@ -45,9 +44,24 @@ pub(crate) struct Header {
     pub(crate) id: FileId,
     /// Which store key the file is encrypted under; 0 if it is plain.
     pub(crate) epoch: u64,
+    /// What a reader must know besides encryption.
+    pub(crate) features: Features,
 }
 
 impl Header {
+    /// The header of a file that requires no feature but, with an epoch, encryption.
+    pub(super) fn new(kind: FileKind, id: FileId, epoch: u64) -> Self {
+        Self { kind, id, epoch, features: Features::NONE }
+    }
+
+    /// The features besides encryption that this release knows in a file of this kind.
+    pub(super) fn known_features(kind: FileKind) -> Features {
+        match kind {
+            FileKind::Manifest | FileKind::State => Features::OF_STATES,
+            _ => Features::NONE,
+        }
+    }
+
     #[cfg(feature = "cli")]
     pub(crate) fn version(&self) -> u16 {
         VERSION
@@ -64,14 +78,23 @@ impl Header {
     }
 
     pub(super) fn encode(&self) -> [u8; 64] {
+        let mut features = self.features;
+        if self.encrypted() {
+            features |= Features::ENCRYPTION;
+        }
+        let mut feature_name = [0; 20];
+        let highest = features.names().last().unwrap_or("");
+        for (slot, byte) in feature_name.iter_mut().zip(highest.bytes()) {
+            *slot = byte;
+        }
         let mut stored = Stored {
             magic: MAGIC,
             version: VERSION.into(),
             kind: u16::from(self.kind.code()).into(),
-            features: if self.encrypted() { ENCRYPTION } else { 0 }.into(),
+            features: features.bits().into(),
             id: self.id.0,
             epoch: self.epoch.into(),
-            feature_name: if self.encrypted() { ENCRYPTION_NAME } else { [0; 20] },
+            feature_name,
             checksum: U32::ZERO,
         };
         stored.checksum = stored.expected_checksum().into();
@@ -91,13 +114,15 @@ impl Header {
         if stored.version > VERSION {
             return Err(too_new(format!("format version {}", stored.version)));
         }
-        if let Some(bit) = (stored.features.get() & !ENCRYPTION).checked_ilog2() {
+        let kind = u8::try_from(stored.kind.get()).ok().and_then(FileKind::from_code);
+        let features = Features::from_bits(stored.features.get()).without(Features::ENCRYPTION);
+        let known = kind.map_or(Features::NONE, Self::known_features);
+        if let Some(bit) = features.without(known).bits().checked_ilog2() {
             let name = stored.feature_name.split(|&byte| byte == 0).next().unwrap_or_default();
             return Err(too_new(format!("the feature \"{}\" (bit {bit})", name.escape_ascii())));
         }
-        let kind = u8::try_from(stored.kind.get()).ok().and_then(FileKind::from_code);
         let kind = kind.ok_or_else(|| too_new(format!("file kind {}", stored.kind)))?;
-        let header = Self { kind, id: FileId(stored.id), epoch: stored.epoch.get() };
+        let header = Self { kind, id: FileId(stored.id), epoch: stored.epoch.get(), features };
         // With one valid spelling, authenticating the parsed header authenticates the stored one.
         if header.encode() != stored.as_bytes() {
             return Err(file.damaged(0, "the header's fields contradict each other"));

@@ -164,7 +164,7 @@ impl KeyFile {
             context.extend_from_slice(&epoch.to_le_bytes());
             wrapped.extend_from_slice(secret.0.as_slice());
         }
-        let header = Header { kind: FileKind::Key, id: FileId::random()?, epoch: 0 };
+        let header = Header::new(FileKind::Key, FileId::random()?, 0);
         let cipher = Cipher::derive(&user.secret, header.id)?;
         let tag = cipher.seal(Purpose::StoreKeys, 0, &context, &mut wrapped)?;
 

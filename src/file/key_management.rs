@@ -111,11 +111,11 @@ impl Storage {
     pub(super) fn new_identity(&self, kind: FileKind) -> Result<(Header, Option<Cipher>)> {
         let id = FileId::random()?;
         if matches!(self.keyring(), Keyring::Plain) {
-            return Ok((Header { kind, id, epoch: 0 }, None));
+            return Ok((Header::new(kind, id, 0), None));
         }
         let keys = self.keys()?.read();
         let (&epoch, secret) = keys.known.last_key_value().ok_or_else(|| self.no_key())?;
-        Ok((Header { kind, id, epoch }, Some(Cipher::derive(secret, id)?)))
+        Ok((Header::new(kind, id, epoch), Some(Cipher::derive(secret, id)?)))
     }
 
     /// The cipher of an existing file: `None` if it is plain or this storage is keyless.

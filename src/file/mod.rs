@@ -8,6 +8,7 @@ mod bit_errors;
 mod cache;
 mod cipher;
 mod cursor;
+mod features;
 mod footer;
 mod header;
 mod key;
@@ -34,6 +35,7 @@ pub use key::Key;
 
 pub(crate) use bit_errors::{BitErrorCorrector, flipped_bit};
 pub(crate) use cursor::{Cursor, Reporter};
+pub(crate) use features::Features;
 pub(crate) use footer::Section;
 pub(crate) use header::{HEADER_LEN, Header};
 pub(crate) use key_file::KeyFile;

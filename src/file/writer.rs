@@ -2,6 +2,7 @@
 
 use super::PAGE;
 use super::cipher::Cipher;
+use super::features::Features;
 use super::footer::{Footer, SECTION_ALIGNMENT, Section};
 use super::header::{HEADER_LEN, Header};
 use super::name::{FileId, FileKind, FileRef};
@@ -90,6 +91,17 @@ impl FileWriter {
         self.header.id
     }
 
+    /// Names the features that a reader must know. It must come before the first section.
+    pub(crate) fn require(&mut self, features: Features) -> Result<()> {
+        let is_allowed = Header::known_features(self.header.kind).contains(features);
+        if !is_allowed || !self.footer.sections.is_empty() {
+            return Err(Error::internal("a file was given features that its header cannot take"));
+        }
+        self.header.features = features;
+        self.buffer = self.header.encode().to_vec();
+        Ok(())
+    }
+
     /// Ends the current section and starts another. A file has each kind at most once.
     pub(crate) fn begin_section(&mut self, kind: u32) {
         self.buffer.resize(self.buffer.len().next_multiple_of(SECTION_ALIGNMENT as usize), 0);
@@ -149,8 +161,10 @@ impl FileWriter {
         }
     }
 
-    /// Copies every section of `source`, known to this release or not, and its public bytes.
+    /// Copies every section of `source`, known to this release or not, its features and its public
+    /// bytes.
     pub(crate) fn copy_from(&mut self, source: &File) -> Result<()> {
+        self.require(source.header()?.features)?;
         let mut sections = source.sections()?.to_vec();
         sections.lean_sort_by_key(|(_, section)| (section.offset, section.len));
         for (kind, section) in sections {

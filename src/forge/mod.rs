@@ -76,6 +76,7 @@ fn edit_sections(
     let mut pieces = kinds.clone().map(|k| source.read_section(k)).collect::<Result<Vec<_>>>()?;
     pieces.push(source.public()?.to_vec());
     edit(&mut pieces);
+    copy.require(source.header()?.features)?;
     copy.set_public(pieces.pop().unwrap_or_default());
     for (kind, bytes) in kinds.zip(pieces) {
         copy.begin_section(kind);

@@ -27,12 +27,13 @@ impl Dump<'_> {
             self.report.field("last_bytes", hex_at(&raw, len.saturating_sub(SHOWN_BYTES))?)?;
             return self.report.field("checksums", "damaged");
         };
-        let Header { kind, id, epoch } = header;
+        let Header { kind, id, epoch, features } = header;
         self.report.field(
             "header",
             json!({
                 "kind": kind.extension(), "version": header.version(), "id": id.to_string(),
                 "encrypted": header.encrypted(), "key_epoch": epoch,
+                "features": features.names().collect::<Vec<_>>(),
             }),
         )?;
         let before = self.report.damage_count();

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Deletions, Shards};
 use crate::error::{Error, Result};
-use crate::file::{FileId, FileKind, FileRef, Storage};
+use crate::file::{Features, FileId, FileKind, FileRef, Storage};
 use crate::host;
 use crate::schema::{Schema, limits};
 use crate::segment::Written;
@@ -25,6 +25,8 @@ pub(crate) struct Manifest {
     pub store: [u8; 16],
     /// Goes up with every publish, and names the file.
     pub number: u64,
+    /// The feature bits that the store has gained so far. See [`Self::required_features`].
+    pub features: Features,
     /// The last commit that `segments` include. The log holds the later ones.
     pub generation: u64,
     pub time: u64,
@@ -121,9 +123,10 @@ impl Default for Settings {
 impl Manifest {
     /// The state of a new store.
     pub fn first(schema: Schema, settings: Settings) -> Result<Self> {
-        Ok(Self {
+        let mut first = Self {
             store: FileId::random()?.0,
             number: 0,
+            features: Features::NONE,
             generation: 0,
             time: host::now_millis(),
             last_removal: 0,
@@ -136,7 +139,9 @@ impl Manifest {
             snapshots: Vec::new(),
             pending: None,
             manifest_copy: None,
-        })
+        };
+        first.features = first.required_features();
+        Ok(first)
     }
 
     /// How many repairs had lost data by the time of the manifest with this number.

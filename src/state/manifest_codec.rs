@@ -8,7 +8,7 @@ use super::{
     SnapshotEntry,
 };
 use crate::codec::{Decoder, Put};
-use crate::file::{FileId, FileKind, FileRef};
+use crate::file::{Features, FileId, FileKind, FileRef};
 
 /// Numbers and generations stay below this, so that counting on from one cannot overflow.
 const COUNTER_LIMIT: u64 = 1 << 62;
@@ -21,6 +21,8 @@ pub(crate) struct Inventory {
     /// Random, and the same in all the manifests of one store and its backups.
     pub store: [u8; 16],
     pub number: u64,
+    /// From the file's header. They say which optional fields the body has.
+    pub features: Features,
     pub files: Vec<Needed>,
 }
 
@@ -37,18 +39,19 @@ impl Inventory {
         out
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+    pub(super) fn decode(bytes: &[u8], features: Features) -> Option<Self> {
         let input = &mut Decoder::new(bytes);
         let store = input.array()?;
         let number = counter(input)?;
         let files = list(input, needed)?;
-        input.is_empty().then_some(Self { store, number, files })
+        input.is_empty().then_some(Self { store, number, features, files })
     }
 }
 
 impl Manifest {
     pub(super) fn inventory(&self) -> Inventory {
-        Inventory { store: self.store, number: self.number, files: self.files() }
+        let features = self.required_features();
+        Inventory { store: self.store, number: self.number, features, files: self.files() }
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
@@ -78,6 +81,7 @@ impl Manifest {
         let manifest = Self {
             store: inventory.store,
             number: inventory.number,
+            features: inventory.features,
             generation: counter(input)?,
             time: input.varint()?,
             last_removal: counter(input)?,
@@ -97,7 +101,7 @@ impl Manifest {
         };
         let mut seen = HashSet::new();
         let distinct = manifest.segment_files().all(|(_, file)| seen.insert(file.id));
-        (input.is_empty() && distinct && manifest.files() == inventory.files).then_some(manifest)
+        (input.is_empty() && distinct && manifest.inventory() == *inventory).then_some(manifest)
     }
 }
 

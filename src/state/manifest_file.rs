@@ -25,7 +25,7 @@ impl Inventory {
     /// The inventory of a manifest or state file. It needs no key.
     pub fn of(file: &File) -> Result<Self> {
         let at = file.reference().len;
-        Self::decode(file.public()?)
+        Self::decode(file.public()?, file.header()?.features)
             .ok_or_else(|| file.damaged(at, "its list of files is malformed"))
     }
 
@@ -144,6 +144,7 @@ impl Manifest {
     }
 
     fn fill(&self, mut file: FileWriter) -> Result<FileWriter> {
+        file.require(self.required_features())?;
         file.begin_section(BODY);
         file.write(&self.encode())?;
         file.set_public(self.inventory().encode());

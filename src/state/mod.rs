@@ -5,6 +5,7 @@
 
 mod deletions;
 mod expiry;
+mod features;
 mod head;
 mod history;
 mod log;

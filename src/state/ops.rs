@@ -1,6 +1,7 @@
 //! Puts and deletes as the log holds them.
 
 use crate::codec::{Decoder, Put};
+use crate::file::Features;
 use crate::schema::{Document, Record, Schema};
 use crate::segment::{decode_record, encode_record};
 
@@ -47,6 +48,7 @@ pub(crate) struct LoggedCommit {
 pub(crate) struct Ops {
     bytes: Vec<u8>,
     deletes: u64,
+    features: Features,
 }
 
 impl Ops {
@@ -67,6 +69,7 @@ impl Ops {
     pub fn append(&mut self, other: &Self) {
         self.bytes.extend_from_slice(&other.bytes);
         self.deletes += other.deletes;
+        self.features |= other.features;
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -80,6 +83,11 @@ impl Ops {
     /// How many of the changes are deletes.
     pub fn deletes(&self) -> u64 {
         self.deletes
+    }
+
+    /// The feature bits that a manifest must have before its log may hold these changes.
+    pub fn features(&self) -> Features {
+        self.features
     }
 
     /// Decodes changes. A `None` is a malformed one, after which the rest mean nothing.

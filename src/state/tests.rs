@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::codec::Decoder;
-use crate::file::{FileId, FileKind, FileRef, Storage};
+use crate::file::{Features, FileId, FileKind, FileRef, Storage};
 use crate::schema::{Document, Kind, Schema, Value};
 
 fn file(byte: u8, len: u64) -> FileRef {
@@ -61,7 +61,8 @@ fn a_full_manifest_comes_back_and_no_cut_or_altered_one_passes_for_it() {
     let batches = vec![Batch { deletions: Some(file(7, 99)), segments: vec![segment] }];
     manifest.pending = Some(Checkpoint { note: vec![1], time: 6, schema: Some(schema()), batches });
 
-    let inventory = Inventory::decode(&manifest.inventory().encode()).unwrap();
+    let inventory =
+        Inventory::decode(&manifest.inventory().encode(), manifest.required_features()).unwrap();
     let decode = |bytes: &[u8]| Manifest::decode(&mut Decoder::new(bytes), &inventory);
     let bytes = manifest.encode();
     assert_eq!(decode(&bytes).as_ref(), Some(&manifest));
@@ -102,5 +103,24 @@ fn a_logged_commit_that_is_out_of_sequence_or_does_not_fit_the_schema_is_damage(
             (Err(error), Some(fault)) => assert!(error.to_string().contains(fault), "{error}"),
             (read, _) => panic!("{read:?}"),
         }
+    }
+}
+
+#[test]
+fn a_manifest_and_its_state_file_carry_their_features_in_the_header() {
+    let storage = Storage::scratch_memory();
+    for (features, bits, name) in [
+        (Features::NONE, 0, ""),
+        (Features::UPDATES, 2, "updates"),
+        (Features::UPDATES | Features::APP_VALUES, 6, "app values"),
+        (Features::NATURAL_TAGS, 8, "natural tags"),
+    ] {
+        let manifest = Manifest { features, ..example() };
+        let bytes = manifest.seal(&storage).unwrap();
+        assert_eq!(bytes[12..16], u32::to_le_bytes(bits));
+        assert_eq!(bytes[40..60], *format!("{name:\0<20}").as_bytes());
+
+        let state = manifest.write_bare_state(&storage).unwrap();
+        assert_eq!(Manifest::read_state(&storage, state).unwrap().features, features);
     }
 }

@@ -77,6 +77,12 @@ impl Writer {
 
     fn fits_in_log(&self, ops: &Ops) -> bool {
         let tail = &self.tail;
+        let version = self.versions.version();
+        // The first commit that needs a feature publishes a manifest, with the bit and a new log. So an
+        // older release that has the present log open never meets a record that it cannot read.
+        if !version.manifest.features.contains(ops.features()) {
+            return false;
+        }
         if tail.commits >= LOG_COMMITS
             || tail.ops.bytes().len() + ops.bytes().len() > self.config.log_bytes()
         {
@@ -87,7 +93,6 @@ impl Writer {
         }
         // A delete is small in the log however much space it frees, and merges see it only once it
         // is flushed. So flush as soon as there may be enough to set one off.
-        let version = self.versions.version();
         let docs = version.readers.live().max(1);
         let deletes = tail.ops.deletes() + ops.deletes();
         let freed_bytes = deletes.saturating_mul(version.readers.live_bytes()) / docs;
@@ -191,6 +196,9 @@ impl Writer {
         let mut edit = versions.edit()?;
         edit.outputs.adopt(&mut staging.outputs);
         edit.advance(generation, time, retired_log)?;
+        if let Publish::Commit(ops) = what {
+            edit.manifest.features |= ops.features();
+        }
         staging.apply(&mut edit.readers, &last_segments)?;
         change(&mut edit)?;
         let mut log = None;

@@ -144,6 +144,7 @@ impl Edit<'_> {
         })?;
         manifest.shards.drop_empty(manifest.segments.iter().map(|segment| &segment.keys));
         retention::trim(manifest, self.readers.live_bytes(), self.keep, host::now_millis());
+        manifest.features = manifest.required_features();
         manifest.manifest_copy =
             Some(self.outputs.add(FileKind::State, manifest.write_state(storage)?));
         Ok(())

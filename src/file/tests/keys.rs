@@ -60,7 +60,7 @@ fn absurd_argon2_parameters_are_refused_before_they_are_run() {
     for kdf in [[1, huge, 1, 1], [1, 64, huge, 1], [1, 64, 1, huge], [1, 1 << 20, 16, 1]] {
         let mut body = original.clone();
         body[8..24].copy_from_slice(kdf.map(u32::to_le_bytes).as_flattened());
-        let header = header::Header { kind: FileKind::Key, id: FileId([1; 16]), epoch: 0 };
+        let header = header::Header::new(FileKind::Key, FileId([1; 16]), 0);
         let mut writer = FileWriter::in_memory(header, None);
         writer.begin_section(1);
         writer.write(&body).unwrap();

@@ -1,0 +1,24 @@
+//! Which feature bits a manifest needs.
+//!
+//! A store gains a bit when it first holds something that an older release would misread, and never
+//! loses it. So a manifest's bits also cover its log, its history and its snapshots.
+
+use super::Manifest;
+use crate::file::Features;
+use crate::schema::Schema;
+
+impl Manifest {
+    /// The bits of this manifest's header: those that it inherited, and those that its own contents need.
+    pub fn required_features(&self) -> Features {
+        let mut features = self.features | schema_features(&self.schema);
+        if let Some(schema) = self.pending.as_ref().and_then(|pending| pending.schema.as_ref()) {
+            features |= schema_features(schema);
+        }
+        features
+    }
+}
+
+/// The bits that a schema needs, whether it is the store's or a pending transaction's.
+fn schema_features(_schema: &Schema) -> Features {
+    Features::NONE
+}
