@@ -141,7 +141,8 @@ impl Expansion {
         let mut scratch = context.meter();
         let mut lists = Vec::new();
         let mut postings = 0;
-        for_each_word(context, reader.segment()?, words.attribute, words.pattern, |found| {
+        let segment = reader.index_of(context.view.schema(), words.attribute)?;
+        for_each_word(context, segment, words.attribute, words.pattern, |found| {
             if !words.typos || found.edits > 0 {
                 let factor = if words.typos { TYPO_UNIT >> found.edits.min(2) } else { 1 };
                 if lists.len() == lists.capacity() {
@@ -157,11 +158,11 @@ impl Expansion {
         if postings * SORTING_RATIO < reader.docs().into() {
             held.reserve(Self::bytes(postings as usize))?;
             scratch.reserve(grown_bytes::<(u32, u8)>(postings as usize))?;
-            Self::by_sorting(context, reader.segment()?, &lists, deleted)
+            Self::by_sorting(context, segment, &lists, deleted)
         } else {
             // A byte and a bit for each document.
             scratch.reserve(reader.docs() as usize / 8 * 9)?;
-            Self::by_table(context, reader.segment()?, &lists, deleted, held)
+            Self::by_table(context, segment, &lists, deleted, held)
         }
     }
 

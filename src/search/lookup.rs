@@ -41,7 +41,8 @@ pub(super) fn load(
     let mut bytes = 0;
     for same_segment in found.chunk_by(|(a, _), (b, _)| a.segment_index == b.segment_index) {
         let [(first, _), ..] = same_segment else { continue };
-        let segment = context.reader(first.segment_index)?.segment()?;
+        let reader = context.reader(first.segment_index)?;
+        let segment = reader.segment()?;
         let mut ids = segment.ids(Access::Cached);
         let mut stored = segment.stored(Access::Cached);
         for &(Address { doc, .. }, score) in same_segment {
@@ -51,6 +52,9 @@ pub(super) fn load(
                 true => stored.document(doc, id.clone(), view.schema())?,
                 false => Document::new(id.clone()),
             };
+            if reads_values {
+                reader.apply_updates(doc, view.schema(), &mut document)?;
+            }
             let highlights = match &highlighter {
                 Some(highlighter) => highlighter.hit(context, &document)?,
                 None => Vec::new(),

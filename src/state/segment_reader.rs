@@ -9,8 +9,8 @@ use roaring::RoaringBitmap;
 use super::{SegmentEntry, Tombstones};
 use crate::error::Result;
 use crate::file::{File, FileId, FileKind, FileRef, Storage};
-use crate::schema::{Schema, hash_id};
-use crate::segment::{Deleted, Segment};
+use crate::schema::{AttributeId, Document, Field, Schema, hash_id};
+use crate::segment::{Access, Column, Deleted, Segment, Terms};
 
 /// A segment as one state has it. Nothing is read until it is needed, and clones share what has
 /// been. Deleting from a clone leaves the others as they were.
@@ -101,6 +101,9 @@ impl SegmentReader {
         &self.shared.file
     }
 
+    /// The segment as it was written. Updates change neither its ids, shard keys, text index nor
+    /// vectors. Anything else must be read through [`column`](Self::column), [`tags`](Self::tags),
+    /// [`index_of`](Self::index_of) or [`document`](Self::document).
     #[inline]
     pub fn segment(&self) -> Result<&Arc<Segment>> {
         load(&self.shared.segment, || {
@@ -111,6 +114,36 @@ impl SegmentReader {
             }
             Ok(Arc::new(segment))
         })
+    }
+
+    /// The segment that holds an attribute's dictionary, lists and column, with updates applied. It
+    /// numbers documents as this one does, and may hold nothing else.
+    #[inline]
+    pub fn index_of(&self, _: &Schema, _: AttributeId) -> Result<&Segment> {
+        Ok(self.segment()?)
+    }
+
+    /// An attribute's column with updates applied, if it has any value here. A tag's number is its
+    /// place in [`tags`](Self::tags).
+    pub fn column(&self, field: &Field, access: Access) -> Result<Option<Column<'_>>> {
+        Ok(self.segment()?.column(field.id, access))
+    }
+
+    /// A tag attribute's dictionary, with updates applied.
+    pub fn tags(&self, field: &Field, access: Access) -> Result<Terms<'_>> {
+        Ok(self.segment()?.terms(field.id, access))
+    }
+
+    /// A document with its vectors, and with updates applied.
+    pub fn document(&self, doc: u32, schema: &Schema) -> Result<Document> {
+        let mut document = self.segment()?.document(doc, schema)?;
+        self.apply_updates(doc, schema, &mut document)?;
+        Ok(document)
+    }
+
+    /// Brings up to date a document that was read from the segment's stored values.
+    pub fn apply_updates(&self, _: u32, _: &Schema, _: &mut Document) -> Result<()> {
+        Ok(())
     }
 
     #[inline]

@@ -51,7 +51,7 @@ impl SegmentReaders {
     pub fn get(&self, schema: &Schema, id: &str) -> Result<Option<Document>> {
         for reader in self.iter() {
             if let Some(doc) = reader.find(schema, id)? {
-                return reader.segment()?.document(doc, schema).map(Some);
+                return reader.document(doc, schema).map(Some);
             }
         }
         Ok(None)

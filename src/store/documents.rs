@@ -58,7 +58,7 @@ impl Documents {
         }
         let Some(Next { segment_index, doc, .. }) = self.next.pop() else { return Ok(None) };
         self.queue(segment_index, doc + 1)?;
-        self.reader(segment_index)?.segment()?.document(doc, self.view.schema()).map(Some)
+        self.reader(segment_index)?.document(doc, self.view.schema()).map(Some)
     }
 
     fn reader(&self, index: usize) -> Result<&SegmentReader> {

@@ -19,7 +19,8 @@ use crate::search::context::{ColumnRead, Context};
 use crate::search::messages::Share;
 use crate::search::page::Counts;
 use crate::search::{Facet, Page, Search};
-use crate::segment::{Access, Column, Segment};
+use crate::segment::{Access, Column};
+use crate::state::SegmentReader;
 
 /// What a value takes in one segment's hash table, which may be half empty and in the course of
 /// doubling.
@@ -38,11 +39,11 @@ impl Tally<'_> {
     /// Adds one segment's counts, in which a tag is its place in that segment's dictionary.
     fn add(
         &mut self,
-        segment: &Segment,
+        reader: &SegmentReader,
         counts: HashMap<u64, u64>,
         meter: &mut Meter<'_>,
     ) -> Result<()> {
-        let mut tags = segment.terms(self.field.id, Access::Cached);
+        let mut tags = reader.tags(self.field, Access::Cached)?;
         for (number, count) in counts {
             meter.tick(VALUE_STEPS)?;
             let (sum, bytes) = if self.field.attribute.kind == Kind::Tag {
@@ -103,11 +104,11 @@ impl<'a> Facets<'a> {
 
 impl Collector for Facets<'_> {
     fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
-        let segment = matches.reader.segment()?;
+        let reader = matches.reader;
         let counter = |tally: &Tally<'_>| {
-            (segment.column(tally.field.id, Access::Cached), HashMap::default())
+            Ok((reader.column(tally.field, Access::Cached)?, HashMap::default()))
         };
-        let mut counters: Vec<_> = self.tallies.iter().map(counter).collect();
+        let mut counters: Vec<_> = self.tallies.iter().map(counter).collect::<Result<_>>()?;
         let mut counters_meter = self.context.meter();
         matches.for_each_batch(|docs| {
             self.total += docs.len() as u64;
@@ -129,7 +130,7 @@ impl Collector for Facets<'_> {
             Ok(ControlFlow::Continue(()))
         })?;
         for (tally, (_, counts)) in self.tallies.iter_mut().zip(counters) {
-            tally.add(segment, counts, &mut self.meter)?;
+            tally.add(reader, counts, &mut self.meter)?;
         }
         Ok(ControlFlow::Continue(()))
     }

@@ -212,8 +212,7 @@ impl Collector for ByColumn<'_> {
     fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
         let Self { field, order, wanted, ref mut hits, ref mut meter } = *self;
         let flip = if order == Order::Descending { u64::MAX } else { 0 };
-        let segment = matches.reader.segment()?;
-        let mut column = segment.column(field.id, Access::Cached);
+        let mut column = matches.reader.column(field, Access::Cached)?;
         let mut heap = BinaryHeap::new();
         let mut heap_meter = matches.context.meter();
         matches.for_each_batch(|docs| {
@@ -235,7 +234,7 @@ impl Collector for ByColumn<'_> {
             Ok(ControlFlow::Continue(()))
         })?;
 
-        let mut tags = segment.terms(field.id, Access::Cached);
+        let mut tags = matches.reader.tags(field, Access::Cached)?;
         let mut bytes = grown_bytes::<(Rank, Address)>(hits.len() + heap.len()) + tag_bytes(hits);
         meter.cover(bytes)?;
         for ColumnEntry { has_no_value, number, doc } in heap {

@@ -89,7 +89,8 @@ impl<'a> Builder<'a> {
             Clause::Keys(keys) => Some(self.reader.docs_within(keys)?)
                 .filter(|docs| !docs.is_empty())
                 .map(|docs| filter(docs, Test::Any)),
-            Clause::Range(attribute, range) => segment
+            Clause::Range(attribute, range) => self
+                .index_of(*attribute)?
                 .column(*attribute, Access::Cached)
                 .map(|column| filter(all, Test::InRange(column, range.clone()))),
             Clause::HasText(attribute) => segment
@@ -121,13 +122,18 @@ impl<'a> Builder<'a> {
         })
     }
 
+    /// Where an attribute's dictionary, lists and column are, with updates applied.
+    fn index_of(&self, attribute: AttributeId) -> Result<&'a Segment> {
+        self.reader.index_of(self.context.view.schema(), attribute)
+    }
+
     fn term(
         &self,
         attribute: AttributeId,
         clause: &Clause<'_>,
         info: TermInfo,
     ) -> Result<Boxed<'a>> {
-        let postings = self.segment.postings(Access::Cached);
+        let postings = self.index_of(attribute)?.postings(Access::Cached);
         let mut matcher = Box::new(Term::new(postings, self.scorer(attribute, clause)));
         matcher.list.open(info)?;
         Ok(matcher)
@@ -148,7 +154,10 @@ impl<'a> Builder<'a> {
                 let missing = || Error::internal("a term was not weighed in every segment");
                 found.get(self.index).copied().ok_or_else(missing)
             }
-            None => self.segment.terms(attribute, Access::Cached).find(term.text.as_bytes()),
+            None => self
+                .index_of(attribute)?
+                .terms(attribute, Access::Cached)
+                .find(term.text.as_bytes()),
         }
     }
 
