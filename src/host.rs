@@ -1,4 +1,5 @@
-//! The library's one seam to the clock, randomness, threads and logging, since WebAssembly has none of std's.
+//! The library's one seam to the clock, time zones, randomness, threads and logging, since WebAssembly
+//! has none of std's.
 //!
 //! Only the S3 client goes around it, with a runtime of its own.
 
@@ -20,6 +21,10 @@ macro_rules! event {
     };
 }
 pub(crate) use event;
+
+/// A time zone whose rules the system has. `offset_at` takes seconds since 1970, and gives the
+/// seconds by which the zone is then ahead of UTC.
+pub(crate) use system::Zone;
 
 /// Milliseconds since 1970, UTC. It may jump either way.
 pub(crate) fn now_millis() -> u64 {
@@ -101,6 +106,28 @@ mod system {
     pub(super) fn random(bytes: &mut [u8]) -> io::Result<()> {
         getrandom::fill(bytes).map_err(|error| io::Error::other(error.to_string()))
     }
+
+    #[derive(Clone)]
+    pub(crate) struct Zone(jiff::tz::TimeZone);
+
+    impl Zone {
+        pub fn named(name: &str) -> Option<Self> {
+            jiff::tz::TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(Self)
+        }
+
+        pub fn local() -> Option<Self> {
+            jiff::tz::TimeZone::try_system().ok().map(Self)
+        }
+
+        pub fn name(&self) -> Option<&str> {
+            self.0.iana_name()
+        }
+
+        pub fn offset_at(&self, seconds: i64) -> i32 {
+            let end = if seconds < 0 { jiff::Timestamp::MIN } else { jiff::Timestamp::MAX };
+            self.0.to_offset(jiff::Timestamp::from_second(seconds).unwrap_or(end)).seconds()
+        }
+    }
 }
 
 /// The npm package supplies these imports, in `web/src/engine.ts`.
@@ -116,6 +143,8 @@ mod system {
         safe fn wall_millis() -> f64;
         safe fn monotonic_millis() -> f64;
         fn fill_random(at: *mut u8, len: usize);
+        /// Gives NaN if there is no such zone. The empty name stands for the local one.
+        fn zone_offset(name: *const u8, len: usize, seconds: f64) -> f64;
     }
 
     pub(super) fn now_millis() -> u64 {
@@ -130,6 +159,35 @@ mod system {
         // SAFETY: the host writes only to these bytes, which are exclusively borrowed.
         unsafe { fill_random(bytes.as_mut_ptr(), bytes.len()) };
         Ok(())
+    }
+
+    /// A zone's name, which is empty for the local one.
+    #[derive(Clone)]
+    pub(crate) struct Zone(String);
+
+    impl Zone {
+        pub fn named(name: &str) -> Option<Self> {
+            let zone = Self(name.to_owned());
+            (!name.is_empty() && !zone.ask(0).is_nan()).then_some(zone)
+        }
+
+        pub fn local() -> Option<Self> {
+            let zone = Self(String::new());
+            (!zone.ask(0).is_nan()).then_some(zone)
+        }
+
+        pub fn name(&self) -> Option<&str> {
+            (!self.0.is_empty()).then_some(&self.0)
+        }
+
+        pub fn offset_at(&self, seconds: i64) -> i32 {
+            self.ask(seconds) as i32
+        }
+
+        fn ask(&self, seconds: i64) -> f64 {
+            // SAFETY: the host only reads these bytes, which are borrowed for the call.
+            unsafe { zone_offset(self.0.as_ptr(), self.0.len(), seconds as f64) }
+        }
     }
 }
 
@@ -149,5 +207,26 @@ mod system {
 
     pub(super) fn random(_: &mut [u8]) -> io::Result<()> {
         Err(io::Error::new(io::ErrorKind::Unsupported, "this platform has none"))
+    }
+
+    #[derive(Clone)]
+    pub(crate) struct Zone;
+
+    impl Zone {
+        pub fn named(_: &str) -> Option<Self> {
+            None
+        }
+
+        pub fn local() -> Option<Self> {
+            None
+        }
+
+        pub fn name(&self) -> Option<&str> {
+            None
+        }
+
+        pub fn offset_at(&self, _: i64) -> i32 {
+            0
+        }
     }
 }

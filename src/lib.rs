@@ -111,8 +111,8 @@ pub use error::{Error, ErrorCode, Result};
 pub use file::{CacheStats, Key};
 pub use query::Query;
 pub use schema::{
-    Attribute, Date, Document, Kind, Language, Metric, Schema, SchemaBuilder, Span, Value, Vector,
-    limits,
+    Attribute, Date, Document, Kind, Language, Metric, Schema, SchemaBuilder, Span, TimeZone,
+    Value, Vector, limits,
 };
 pub use search::{
     Cancel, Completion, Explanation, Facet, Highlighter, Hit, Nearest, Order, Page, Search, Snippet,

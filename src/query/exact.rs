@@ -10,7 +10,7 @@ use super::recheck::{Test, WordTest};
 use super::text::Matching;
 use crate::analysis::{Analyzer, fold, is_unspaced, whole_prefix};
 use crate::error::{Error, Result};
-use crate::schema::{Field, limits};
+use crate::schema::{Field, is_span, limits};
 
 /// What a query's matches are wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,18 @@ pub(super) fn empty_list() -> Error {
 
 pub(super) fn empty_range() -> Error {
     Error::query("this range is empty or reversed, so excluding it would spare no document")
+}
+
+/// Refuses `>30d`, which is newer than 30 days and is easily meant as older.
+pub(super) fn check_comparison(value: &str) -> Result<()> {
+    let span =
+        value.trim_start_matches(['<', '>', '=']).trim_matches(|c: char| !c.is_alphanumeric());
+    if value.starts_with(['<', '>']) && is_span(span) {
+        return Err(Error::query(format!(
+            "{value:?} can be read both ways: write ..{span} for older, or {span}.. for newer"
+        )));
+    }
+    Ok(())
 }
 
 /// Whether an unquoted word looks like a pattern that the syntax does not have, and so is text.

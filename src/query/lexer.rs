@@ -159,7 +159,10 @@ impl<'a> Lexer<'a> {
             lexeme.symbol = Symbol::Word(word);
         } else {
             lexeme.target = self.target()?;
-            lexeme.symbol = self.term()?;
+            lexeme.symbol = match self.quoted_bounds(lexeme.target) {
+                Some(bounds) => Symbol::Word(bounds),
+                None => self.term()?,
+            };
             match (lexeme.symbol, lexeme.target) {
                 (Symbol::Word("AND"), None) => lexeme.symbol = Symbol::And,
                 (Symbol::Word("OR"), None) => lexeme.symbol = Symbol::Or,
@@ -226,6 +229,31 @@ impl<'a> Lexer<'a> {
         }
         self.rest = value;
         Ok(target)
+    }
+
+    /// Reads a date's comparison or range that has quotes in it, as `>"last week"` does.
+    fn quoted_bounds(&mut self, target: Option<Target>) -> Option<&'a str> {
+        let Some(Target::Field(field)) = target else { return None };
+        if field.attribute.kind() != Kind::Date {
+            return None;
+        }
+        let after_bound = |text: &'a str| match quotation(text) {
+            Some((_, rest)) => rest,
+            None => {
+                let word = text.split(ends_word).next().unwrap_or(text);
+                text.split_at(word.find("..").unwrap_or(word.len())).1
+            }
+        };
+        let rest = match self.rest.strip_prefix(['<', '>']) {
+            Some(bound) => after_bound(bound.strip_prefix('=').unwrap_or(bound)),
+            None => after_bound(after_bound(self.rest).strip_prefix("..")?),
+        };
+        let bounds = self
+            .rest
+            .strip_suffix(rest)
+            .filter(|bounds| bounds.ends_with(is_quote) || bounds.starts_with(is_quote))?;
+        self.rest = rest;
+        Some(bounds)
     }
 
     fn term(&mut self) -> Result<Symbol<'a>> {

@@ -271,13 +271,17 @@ impl<'a> Parser<'a, '_> {
                     let plan = self.words(Scope::Fields(&[field]), text, matching)?;
                     return Ok(plan.map(|plan| Clause::new(plan, kind == Kind::Tag)));
                 }
-                _ => match values::parse(field, value) {
+                _ => match values::parse(field, value, self.resolver.calendar) {
                     Some(plan) if !special => {
                         self.check_range(value, &plan)?;
                         plan
                     }
                     _ if self.refuses_mistakes() => {
-                        return Err(Error::query(values::mismatch(field, value)));
+                        return Err(Error::query(values::mismatch(
+                            field,
+                            value,
+                            self.resolver.calendar,
+                        )));
                     }
                     _ => {
                         let typed = self.text.get(lexeme.start..lexeme.end).unwrap_or(value);
@@ -308,8 +312,11 @@ impl<'a> Parser<'a, '_> {
         Err(Error::query(format!("{word:?} is no {mistaken_for} here: quote it if it is text")))
     }
 
-    /// Refuses a range that would put no limit on a change.
+    /// Refuses a range that would put no limit on a change, or that may mean the opposite.
     fn check_range(&self, value: &str, plan: &Plan) -> Result<()> {
+        if self.resolver.purpose == Purpose::Change {
+            exact::check_comparison(value)?;
+        }
         match value.split_once("..") {
             Some(("", "")) if self.resolver.selects_for_change() => {
                 Err(Error::query("this range has neither end: for any value, write *"))

@@ -11,7 +11,7 @@ use crate::analysis::engines::{self, WordRegex};
 use crate::analysis::fold;
 use crate::codec::shared_prefix;
 use crate::error::{Error, Result};
-use crate::schema::limits;
+use crate::schema::{limits, natural};
 
 const REGEX_BYTES: usize = 1024;
 
@@ -34,6 +34,11 @@ enum Shape {
         regex: WordRegex,
         prefix: Vec<u8>,
     },
+    /// The keys of the natural tags that `tags` matches.
+    NaturalKeys {
+        tags: WordPattern,
+        prefix: String,
+    },
 }
 
 /// How the words that a regex is tested against are kept.
@@ -41,7 +46,9 @@ enum Shape {
 pub(super) enum Letters {
     /// With case and accents folded away, as in text.
     Folded,
-    /// As in tags.
+    /// With only case folded away, as in natural tags.
+    Caseless,
+    /// As in other tags.
     AsWritten,
 }
 
@@ -64,23 +71,37 @@ impl WordPattern {
 
     /// The words that `source` matches whole. If those are folded, so are its own letters.
     pub(super) fn regex(source: &str, letters: Letters) -> Result<Self> {
-        let folded = letters == Letters::Folded;
         if source.len() > REGEX_BYTES {
             return Err(Error::query(format!("a regex is longer than {REGEX_BYTES} bytes")));
         }
-        let source = if folded { fold_literals(source) } else { source.to_owned() };
+        let source = match letters {
+            Letters::Folded => fold_literals(source, fold),
+            Letters::Caseless => fold_literals(&natural::composed(source), natural::caseless),
+            Letters::AsWritten => source.to_owned(),
+        };
+        let any_case = letters != Letters::AsWritten;
         engines::load()?;
-        let (regex, starts) = WordRegex::new(&source, folded, limits::QUERY_DEPTH as u8)
+        let (regex, starts) = WordRegex::new(&source, any_case, limits::QUERY_DEPTH as u8)
             .map_err(|cause| Error::query(format!("the regex is not valid: {cause}")))?;
 
         // Each start is listed in every case; folded, they are one again.
-        let starts =
-            starts.into_iter().map(|start| if folded { fold(&start) } else { start }.into_bytes());
+        let starts = starts.into_iter().map(|start| match letters {
+            Letters::Folded => fold(&start).into_bytes(),
+            Letters::Caseless => natural::caseless(&start).into_bytes(),
+            Letters::AsWritten => start.into_bytes(),
+        });
         let prefix = starts.reduce(|mut common, start| {
             common.truncate(shared_prefix(&common, &start));
             common
         });
         Ok(Self(Arc::new(Shape::Regex { regex, prefix: prefix.unwrap_or_default() })))
+    }
+
+    /// Makes a pattern over caseless tags into one over the keys of natural tags.
+    pub(super) fn over_natural_keys(self) -> Self {
+        let start = self.common_prefix().utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let prefix = natural::key_prefix(start);
+        Self(Arc::new(Shape::NaturalKeys { tags: self, prefix }))
     }
 
     /// If `word` matches, the edits that it takes. Only a pattern for typos gives more than 0.
@@ -104,7 +125,7 @@ impl WordPattern {
     /// What every match starts with.
     fn common_prefix(&self) -> &[u8] {
         match &*self.0 {
-            Shape::Prefix(prefix) => prefix.as_bytes(),
+            Shape::Prefix(prefix) | Shape::NaturalKeys { prefix, .. } => prefix.as_bytes(),
             Shape::Regex { prefix, .. } => prefix,
             _ => &[],
         }
@@ -117,13 +138,16 @@ impl WordPattern {
             Shape::Suffix(suffix) => word.ends_with(suffix.as_bytes()),
             Shape::Substring(finder) => finder.find(word).is_some(),
             Shape::Regex { regex, .. } => regex.is_match(word),
+            Shape::NaturalKeys { tags, .. } => {
+                str::from_utf8(word).is_ok_and(|key| tags.edits(&natural::tag_of(key)).is_some())
+            }
             Shape::Edits { .. } => str::from_utf8(word).is_ok_and(|w| self.edits(w).is_some()),
         }
     }
 }
 
 /// Folds the non-ASCII characters of a regex, except in classes, where that would bend ranges.
-fn fold_literals(source: &str) -> String {
+fn fold_literals(source: &str, fold: fn(&str) -> String) -> String {
     let mut folded = String::new();
     let mut classes = 0usize;
     let mut escaped = false;

@@ -9,11 +9,11 @@ use super::exact::{self, Purpose};
 use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::text::{self, Matching, Words};
-use super::values::{self, Span};
+use super::values;
 use super::{Plan, Query, Request, WordPattern, parser, recheck};
 use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
-use crate::schema::{AttributeId, Field, Kind, Schema, Value, limits};
+use crate::schema::{AttributeId, Calendar, Field, KeySpan, Kind, Schema, Value, limits};
 
 /// The factors that a boost may have.
 const BOOSTS: RangeInclusive<f32> = 0.001..=1000.0;
@@ -22,8 +22,13 @@ const QUERY_REGEXES: usize = 16;
 const QUERY_TERMS: usize = 16 * limits::QUERY_CLAUSES;
 
 /// Checks a request against a schema, and analyses its words.
-pub(crate) fn resolve(request: &Request, schema: &Schema, analyzers: &Analyzers) -> Result<Plan> {
-    resolve_for(Purpose::Search, request, schema, analyzers)
+pub(crate) fn resolve(
+    request: &Request,
+    schema: &Schema,
+    analyzers: &Analyzers,
+    calendar: &Calendar,
+) -> Result<Plan> {
+    resolve_for(Purpose::Search, request, schema, analyzers, Some(calendar))
 }
 
 /// As [`resolve`], for a call that changes the matches. The plan matches no more than was written,
@@ -32,8 +37,11 @@ pub(crate) fn resolve_exactly(
     request: &Request,
     schema: &Schema,
     analyzers: &Analyzers,
+    calendar: &Calendar,
 ) -> Result<Plan> {
-    resolve_for(Purpose::Change, request, schema, analyzers)
+    // Someone's `yesterday` is seldom UTC's, and the default must not decide what they lose.
+    let calendar = calendar.zone_is_given.then_some(calendar);
+    resolve_for(Purpose::Change, request, schema, analyzers, calendar)
 }
 
 fn resolve_for(
@@ -41,9 +49,18 @@ fn resolve_for(
     request: &Request,
     schema: &Schema,
     analyzers: &Analyzers,
+    calendar: Option<&Calendar>,
 ) -> Result<Plan> {
-    let mut resolver =
-        Resolver { schema, analyzers, purpose, excluding: false, clauses: 0, terms: 0, regexes: 0 };
+    let mut resolver = Resolver {
+        schema,
+        analyzers,
+        calendar,
+        purpose,
+        excluding: false,
+        clauses: 0,
+        terms: 0,
+        regexes: 0,
+    };
     let plan = match request {
         Request::Text { text, options } => parser::parse(text, options, &mut resolver)?,
         Request::Tree(query) => resolver.tree(query, Scope::AllText)?,
@@ -61,6 +78,8 @@ pub(super) enum Scope<'a> {
 pub(super) struct Resolver<'a> {
     pub schema: &'a Schema,
     analyzers: &'a Analyzers,
+    /// `None` if dates are in UTC and cannot be relative.
+    pub calendar: Option<&'a Calendar>,
     pub purpose: Purpose,
     /// Whether the clause at hand lies under an odd number of negations.
     pub excluding: bool,
@@ -158,7 +177,7 @@ impl<'a> Resolver<'a> {
                 within(self.regexes, QUERY_REGEXES, "regexes")?;
             }
             match analyzer {
-                None => union.add(text::tag(attribute, text, matching)?),
+                None => union.add(text::tag(self.field_by_id(attribute)?, text, matching)?),
                 Some(_) if matching == Matching::Regex => {
                     let pattern = match regex.take() {
                         Some(compiled) => compiled,
@@ -232,7 +251,8 @@ impl<'a> Resolver<'a> {
                 }
             }
             Node::Range { attribute, low, high } => {
-                let plan = range(self.field(attribute)?, low.as_ref(), high.as_ref())?;
+                let plan =
+                    range(self.field(attribute)?, low.as_ref(), high.as_ref(), self.calendar)?;
                 let has_both_ends = !matches!(low, Unbounded) && !matches!(high, Unbounded);
                 if has_both_ends && matches!(plan, Plan::Nothing) && self.spares_from_change() {
                     return Err(exact::empty_range());
@@ -264,7 +284,12 @@ impl<'a> Resolver<'a> {
             return self.text(Scope::Fields(&[field]), text, Matching::Phrase { slop: 0 });
         }
         self.spend(1)?;
-        range(field, Included(value), Included(value)).map(Some)
+        if let Value::Text(text) = value
+            && let Some(span) = KeySpan::alone(field.attribute.kind(), text, self.calendar)
+        {
+            return Ok(Some(values::range(field, Included(span), Included(span))));
+        }
+        range(field, Included(value), Included(value), self.calendar).map(Some)
     }
 
     fn whole_text(&mut self, field: &Field, analyzer: &Analyzer, text: &str) -> Result<Plan> {
@@ -278,15 +303,20 @@ impl<'a> Resolver<'a> {
 pub(super) const LEVELS: &str = "levels of nesting";
 
 /// The documents with a value between two bounds.
-pub(crate) fn range(field: &Field, low: Bound<&Value>, high: Bound<&Value>) -> Result<Plan> {
+pub(crate) fn range(
+    field: &Field,
+    low: Bound<&Value>,
+    high: Bound<&Value>,
+    calendar: Option<&Calendar>,
+) -> Result<Plan> {
     let kind = field.attribute.kind();
     if matches!(kind, Kind::Text | Kind::Tag) {
         let reason = format!("{:?} matches only a single string: its kind is {kind}", field.name);
         return Err(Error::query(reason));
     }
     let span = |value: &Value| {
-        Span::of(kind, value)
-            .ok_or_else(|| Error::query(values::mismatch(field, &value.to_string())))
+        KeySpan::of(kind, value, calendar)
+            .ok_or_else(|| Error::query(values::mismatch(field, &value.to_string(), calendar)))
     };
     let bound = |bound| match bound {
         Included(value) => span(value).map(Included),

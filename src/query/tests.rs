@@ -4,7 +4,7 @@ use super::pattern::Letters;
 use super::{ParseOptions, Plan, Request, Step, WordPattern, resolve};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
-use crate::schema::{Kind, Schema};
+use crate::schema::{Calendar, Kind, Schema};
 
 fn plan(text: &str, options: ParseOptions) -> Result<Plan> {
     let schema = Schema::builder()
@@ -14,7 +14,12 @@ fn plan(text: &str, options: ParseOptions) -> Result<Plan> {
         .attribute("day", Kind::Date)
         .shard_by_id()
         .build()?;
-    resolve(&Request::Text { text: text.to_owned(), options }, &schema, &Analyzers::new(&schema)?)
+    resolve(
+        &Request::Text { text: text.to_owned(), options },
+        &schema,
+        &Analyzers::new(&schema)?,
+        &Calendar::default(),
+    )
 }
 
 /// A plan in a line: `+` must, `#` filter, `-` must not, `~` with typos, `*` a pattern.
@@ -165,7 +170,7 @@ proptest! {
 
     #[test]
     fn only_the_strict_syntax_fails_and_it_says_where(
-        text in r#"([-+()"“”«*~^/:<>. \\]|AND |OR |NOT |tag:|n:|day:|id:|body:|\.\.|[a2é会]|\PC){0,24}"#,
+        text in r#"([-+()"“”«*~^/:<>. \\]|AND |OR |NOT |tag:|n:|day:|3d|today|id:|body:|\.\.|[a2é会]|\PC){0,24}"#,
         any: bool,
         as_you_type: bool,
     ) {

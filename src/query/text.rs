@@ -9,7 +9,7 @@ use super::plan::Union;
 use super::{PhrasePrefix, PhraseStem, Plan, WordPattern};
 use crate::analysis::{Analyzer, SPACE, fold, is_cjk, is_hangul, is_unspaced, whole_prefix};
 use crate::error::{Error, Result};
-use crate::schema::AttributeId;
+use crate::schema::{AttributeId, Field, natural};
 
 /// The lengths at which a run of characters may be a name or a compound. Two characters meet
 /// across a space by chance too often.
@@ -251,18 +251,23 @@ fn plain_words<'a>(analyzer: &Analyzer, mut text: &'a str) -> Option<(Vec<Word<'
     }
 }
 
-/// Tags are not analysed: the text counts as it is.
-pub(super) fn tag(attribute: AttributeId, text: &str, matching: Matching) -> Result<Plan> {
+/// Tags are not analysed: the text counts as it is, or in a natural tag without its case.
+pub(super) fn tag(field: &Field, text: &str, matching: Matching) -> Result<Plan> {
+    let attribute = field.id;
+    let is_natural = field.attribute.natural;
+    let spelt = || if is_natural { natural::caseless(text) } else { text.to_owned() };
     let pattern = match matching {
         Matching::Word { unfinished: false, .. } | Matching::Phrase { .. } => {
-            return Ok(Plan::Tag { attribute, value: text.to_owned() });
+            return Ok(Plan::Tag { attribute, value: field.attribute.tag_key(text).into_owned() });
         }
-        Matching::Word { unfinished: true, .. } | Matching::Prefix => WordPattern::prefix(text),
-        Matching::Suffix => WordPattern::suffix(text),
-        Matching::Substring => WordPattern::substring(text),
-        Matching::Edits(edits) => near(text, edits)?,
+        Matching::Word { unfinished: true, .. } | Matching::Prefix => WordPattern::prefix(&spelt()),
+        Matching::Suffix => WordPattern::suffix(&spelt()),
+        Matching::Substring => WordPattern::substring(&spelt()),
+        Matching::Edits(edits) => near(&spelt(), edits)?,
+        Matching::Regex if is_natural => WordPattern::regex(text, Letters::Caseless)?,
         Matching::Regex => WordPattern::regex(text, Letters::AsWritten)?,
     };
+    let pattern = if is_natural { pattern.over_natural_keys() } else { pattern };
     Ok(Plan::Pattern { attribute, pattern })
 }
 

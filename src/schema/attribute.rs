@@ -1,9 +1,10 @@
 //! What one attribute holds and how it is indexed.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Language, Metric, Shape, limits};
+use super::{Language, Metric, Shape, limits, natural};
 use crate::error::{Error, Result};
 
 /// The analyser that new text attributes get. Old attributes keep theirs.
@@ -110,6 +111,7 @@ impl FromStr for Kind {
 pub struct Attribute {
     pub(crate) kind: Kind,
     pub(crate) stored: bool,
+    pub(crate) natural: bool,
     pub(crate) language: Option<Language>,
     pub(crate) pattern: Option<String>,
     pub(crate) weight: f32,
@@ -123,6 +125,7 @@ impl Attribute {
         Self {
             kind,
             stored: true,
+            natural: false,
             language: (kind == Kind::Text).then_some(Language::English),
             pattern: None,
             weight: 1.0,
@@ -135,6 +138,30 @@ impl Attribute {
     #[must_use]
     pub fn index_only(mut self) -> Self {
         self.stored = false;
+        self
+    }
+
+    /// Makes a tag attribute ignore case and Unicode form, and sort as people do: `apple`,
+    /// `Note 2`, `Note 10`, `Zebra`. Hits and `get` still give each tag as it was written.
+    ///
+    /// Accents count, so `café` and `cafe` are two tags, which sort side by side. The first
+    /// release cannot open a store that has such an attribute.
+    ///
+    /// ```
+    /// use siltstone::{Attribute, Document, Kind, Schema, Search, Store};
+    ///
+    /// let schema = Schema::builder().attribute("label", Attribute::new(Kind::Tag).natural());
+    /// let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.put(Document::new("n1").attribute("label", "Work"))?;
+    /// tx.commit()?;
+    /// assert_eq!(store.reader()?.count(&Search::text("label:WORK"))?, 1);
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    #[must_use]
+    pub fn natural(mut self) -> Self {
+        self.natural = true;
         self
     }
 
@@ -184,6 +211,21 @@ impl Attribute {
         self.stored
     }
 
+    /// Whether this is a [`natural`](Self::natural) tag attribute.
+    pub fn is_natural(&self) -> bool {
+        self.natural
+    }
+
+    /// What a tag is indexed, compared and sorted as. Dictionaries hold these keys.
+    pub(crate) fn tag_key<'a>(&self, tag: &'a str) -> Cow<'a, str> {
+        if self.natural { natural::key(tag).into() } else { tag.into() }
+    }
+
+    /// A tag that has this [key](Self::tag_key). That of a natural tag is in lower case.
+    pub(crate) fn tag_of_key<'a>(&self, key: &'a str) -> Cow<'a, str> {
+        if self.natural { natural::tag_of(key) } else { key.into() }
+    }
+
     /// The stemmer's language, if there is a stemmer.
     pub fn language(&self) -> Option<Language> {
         self.language
@@ -214,6 +256,9 @@ impl Attribute {
         let text_options = self.language.is_some() || self.pattern.is_some() || self.weight != 1.0;
         if self.kind != Kind::Text && text_options {
             return Some(format!("only text has a language, pattern or weight, not {}", self.kind));
+        }
+        if self.kind != Kind::Tag && self.natural {
+            return Some(format!("only a tag can be natural, not {}", self.kind));
         }
         if self.kind != Kind::Vector && self.shape != Shape::default() {
             return Some(format!("only a vector has a dimension or metric, not {}", self.kind));
@@ -246,9 +291,11 @@ impl Attribute {
 /// The analyser's version does not count, so an older store's attribute equals the app's own.
 impl PartialEq for Attribute {
     fn eq(&self, other: &Self) -> bool {
-        let Self { kind, stored, language, ref pattern, weight, analyzer: _, shape } = *self;
+        let Self { kind, stored, natural, language, ref pattern, weight, analyzer: _, shape } =
+            *self;
         kind == other.kind
             && stored == other.stored
+            && natural == other.natural
             && language == other.language
             && weight == other.weight
             && *pattern == other.pattern

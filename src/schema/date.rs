@@ -1,16 +1,17 @@
 //! Instants, and their RFC 3339 spelling.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::time::SystemTime;
 
 use time::{Month, UtcDateTime};
 
-use super::limits;
+use super::{TimeZone, limits};
 use crate::error::{Error, Result};
 
-const SECOND: i64 = 1_000_000;
-const DAY: i64 = 86_400 * SECOND;
+pub(crate) const SECOND: i64 = 1_000_000;
+pub(crate) const DAY: i64 = 86_400 * SECOND;
 
 /// An instant in the years 0 to 9999, to the microsecond.
 ///
@@ -59,26 +60,46 @@ impl Date {
         self.0
     }
 
-    /// The first and last instants of a year, month, day, minute or second, as written.
-    pub(crate) fn span(text: &str) -> Option<(Self, Self)> {
+    /// The instant in range that is nearest to this many microseconds after 1970 began.
+    pub(crate) fn clamped(micros: i64) -> Self {
+        Self(micros.clamp(Self::FIRST, Self::LAST))
+    }
+
+    /// The microseconds of a year, month, day, minute or second, as written. It lies in `zone`
+    /// unless it has an offset of its own. A time that the zone's clocks show twice is the first
+    /// of the two, and one that they skip is empty.
+    pub(crate) fn span(text: &str, zone: &TimeZone) -> Option<Range<i64>> {
         let mut rest = Scanner(text);
         let year = i32::try_from(rest.digits(4)?).ok()?;
         let (start, length) = if rest.skip(&['-']) {
             let month = Month::try_from(u8::try_from(rest.digits(2)?).ok()?).ok()?;
             if rest.skip(&['-']) {
                 let day = midnight(year, month, u8::try_from(rest.digits(2)?).ok()?)?;
-                let (time, length) =
-                    if rest.skip(&['T', 't', ' ']) { rest.time()? } else { (0, DAY) };
-                (day + time, length)
+                if rest.skip(&['T', 't', ' ']) {
+                    return rest.time_span(day, zone);
+                }
+                (day, DAY)
             } else {
                 (midnight(year, month, 1)?, i64::from(month.length(year)) * DAY)
             }
         } else {
             (midnight(year, Month::January, 1)?, i64::from(time::util::days_in_year(year)) * DAY)
         };
-        let last = Self((start + length - 1).min(Self::LAST));
-        rest.0.is_empty().then_some((Self::from_unix_micros(start)?, last))
+        rest.0.is_empty().then(|| zone.first_instant(start)..zone.first_instant(start + length))
     }
+}
+
+/// Reads `+02`, `+0200` or `+02:00` as minutes east of Greenwich.
+pub(super) fn offset_minutes(text: &str) -> Option<i32> {
+    let mut rest = Scanner(text);
+    let sign = if text.starts_with('-') { -1 } else { 1 };
+    if !rest.skip(&['+', '-']) {
+        return None;
+    }
+    let hours = rest.below(24)?;
+    rest.skip(&[':']);
+    let minutes = if rest.0.is_empty() { 0 } else { rest.below(60)? };
+    rest.0.is_empty().then_some(sign * (hours * 60 + minutes) as i32)
 }
 
 fn midnight(year: i32, month: Month, day: u8) -> Option<i64> {
@@ -109,7 +130,20 @@ impl Scanner<'_> {
         self.digits(2).filter(|&number| number < limit)
     }
 
-    /// Reads a time with its zone: microseconds from midnight UTC, and the span it stands for.
+    /// Reads all that is left as a time on the day that begins at the wall-clock time `midnight`.
+    fn time_span(mut self, midnight: i64, zone: &TimeZone) -> Option<Range<i64>> {
+        let (time, length) = self.time()?;
+        let zone = match self.0 {
+            "" => zone,
+            "Z" | "z" => &TimeZone::UTC,
+            offset => &TimeZone::fixed(offset_minutes(offset)?).ok()?,
+        };
+        let start = zone.first_instant(midnight + time);
+        // The minute before the clocks go back does not last until they have caught up.
+        Some(start..zone.first_instant(midnight + time + length).min(start + length))
+    }
+
+    /// Reads a time of day: its microseconds from midnight, and how many it stands for.
     fn time(&mut self) -> Option<(i64, i64)> {
         let hour = self.below(24)?;
         if !self.skip(&[':']) {
@@ -128,13 +162,6 @@ impl Scanner<'_> {
                 }
             }
         }
-        let sign = if self.0.starts_with('-') { -1 } else { 1 };
-        if !self.skip(&['Z', 'z']) && self.skip(&['+', '-']) {
-            let hours = self.below(24)?;
-            self.skip(&[':']);
-            let minutes = if self.0.is_empty() { 0 } else { self.below(60)? };
-            time -= sign * (hours * 60 + minutes) * 60 * SECOND;
-        }
         Some((time, unit))
     }
 }
@@ -144,7 +171,10 @@ impl FromStr for Date {
 
     fn from_str(text: &str) -> Result<Self> {
         let names_a_day = text.len() >= "2024-05-17".len();
-        if names_a_day && let Some((start, _)) = Self::span(text) {
+        if names_a_day
+            && let Some(span) = Self::span(text, &TimeZone::UTC)
+            && let Some(start) = Self::from_unix_micros(span.start)
+        {
             return Ok(start);
         }
         let start: String = text.chars().take(limits::QUOTED_CHARS).collect();
@@ -188,7 +218,9 @@ mod tests {
             ("1969-12-31T19:00-0500", "1970-01-01T00:00:00Z", "1970-01-01T00:00:59.999999Z"),
             ("2001-01-01 00:00:01.1234567Z", "2001-01-01T00:00:01.123456Z", ""),
         ] {
-            let (start, end) = Date::span(text).unwrap();
+            let span = Date::span(text, &TimeZone::UTC).unwrap();
+            let start = Date(span.start);
+            let end = Date(span.end - 1);
             assert_eq!(start.to_string(), first);
             assert_eq!(end.to_string(), if last.is_empty() { first } else { last });
         }

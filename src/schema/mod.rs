@@ -1,13 +1,17 @@
 //! Kinds, schema, documents, values and limits.
 
 mod attribute;
+mod bounds;
 mod builder;
 mod date;
 mod definition;
 mod document;
 mod language;
 pub mod limits;
+pub(crate) mod natural;
 mod record;
+mod relative;
+mod time_zone;
 mod value;
 mod vector;
 
@@ -17,10 +21,14 @@ pub use date::Date;
 pub use definition::Schema;
 pub use document::Document;
 pub use language::Language;
+pub use time_zone::TimeZone;
 pub use value::Value;
 pub use vector::{Metric, Span, Vector};
 
 pub(crate) use attribute::ANALYZER_VERSION;
+pub(crate) use bounds::{KeySpan, bounds};
 pub(crate) use definition::{AttributeId, Field};
 pub(crate) use record::{Record, hash_id};
+pub(crate) use relative::is_span;
+pub(crate) use time_zone::{Calendar, Period};
 pub(crate) use vector::Shape;

@@ -2,7 +2,7 @@
 
 use siphasher::sip::SipHasher13;
 
-use super::{Attribute, AttributeId, Document, Kind, Schema, Span, Value, limits};
+use super::{Attribute, AttributeId, Document, Kind, Schema, Span, Value, limits, natural};
 use crate::error::{Error, Result};
 
 /// A document that fits its schema and the limits, so that indexing it cannot fail.
@@ -92,6 +92,10 @@ fn check_values(
     let check = |value: Value| {
         let value = value.into_kind(kind)?;
         let size = match &value {
+            // Repair puts an index-only tag back in its caseless form, which may be longer.
+            Value::Text(tag) if attribute.natural && tag.len() <= limits::TAG_BYTES => {
+                tag.len().max(natural::caseless(tag).len())
+            }
             Value::Text(text) => text.len(),
             Value::Vector(vector) => {
                 shape.fault(vector.numbers()).map_or(Ok(4 * shape.dimension), Err)?

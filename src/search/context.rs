@@ -57,7 +57,7 @@ impl<'a> Context<'a> {
         // The limits on a query's size bound each request, but not how many filters there are.
         let resolve = |request| {
             budget.check()?;
-            let mut plan = resolve(request, view.schema(), view.analyzers())?;
+            let mut plan = resolve(request, view.schema(), view.analyzers(), &search.calendar)?;
             repeats::merge(&mut plan);
             budget.charge(plan.size() * CLAUSE_BYTES)?;
             Ok(plan)

@@ -28,7 +28,8 @@ pub(crate) fn for_each_match(
     let budget = Budget::start(search);
     let (context, _) = Context::start(view, search, &budget)?;
     let requests = std::iter::once(&search.request).chain(&search.filters);
-    let plans = requests.map(|request| resolve_exactly(request, view.schema(), view.analyzers()));
+    let plans = requests
+        .map(|request| resolve_exactly(request, view.schema(), view.analyzers(), &search.calendar));
     let filter = plans.collect::<Result<_>>()?;
     let plan = Plan::Bool { must: vec![], should: vec![], filter, must_not: vec![] };
     let clause = prepare(context, &plan, None, Spelling::Exact)?;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Cancel;
 
 use crate::query::{ParseOptions, Query, Request};
+use crate::schema::{Calendar, Date, TimeZone};
 
 /// The direction of a sort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +84,7 @@ pub(super) enum Effort {
 pub struct Search {
     pub(super) request: Request,
     pub(super) filters: Vec<Request>,
+    pub(super) calendar: Calendar,
     pub(super) limit: usize,
     pub(super) offset: usize,
     pub(super) sort: Option<(String, Order)>,
@@ -103,6 +105,7 @@ impl Search {
         Self {
             request,
             filters: Vec::new(),
+            calendar: Calendar::default(),
             limit: 10,
             offset: 0,
             sort: None,
@@ -263,6 +266,24 @@ impl Search {
         self.parsing(|options| {
             options.attributes = Some(names.into_iter().map(Into::into).collect())
         })
+    }
+
+    /// The zone of dates that are written without an offset, in the query and its filters, and of
+    /// the days that dates are counted by. The default is UTC.
+    ///
+    /// A query that deletes or updates may hold a relative date, such as `yesterday`, only if it is
+    /// given a zone.
+    pub fn time_zone(mut self, zone: TimeZone) -> Self {
+        self.calendar.zone = zone;
+        self.calendar.zone_is_given = true;
+        self
+    }
+
+    /// The present, from which `today`, `3d` and a hit's age are reckoned. By default each search
+    /// reads the clock, so give one instant to all the pages of a list.
+    pub fn now(mut self, now: Date) -> Self {
+        self.calendar.now = Some(now);
+        self
     }
 
     /// Keeps only the hits that also match `filter`, which has no effect on their scores.

@@ -236,6 +236,11 @@ impl<'a> Driver<'a> {
         for pass in passes.iter_mut() {
             pass.finish(&mut page)?;
         }
+        for facet in &mut page.facets {
+            if collect::natural_field(self.context, facet).is_some() {
+                self.with_all_matches(|context, clause| collect::respell(context, clause, facet))?;
+            }
+        }
         Ok(page)
     }
 }

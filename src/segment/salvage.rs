@@ -107,7 +107,10 @@ impl<'a> Salvage<'a> {
         };
         let mut tags = segment.terms(field.id, Access::Cached);
         let value = |number| match field.attribute.kind {
-            Kind::Tag => tags.seek_ordinal(number).and_then(|()| Ok(Some(tags.text()?.into()))),
+            Kind::Tag => {
+                tags.seek_ordinal(number)?;
+                Ok(Some(field.attribute.tag_of_key(tags.text()?).into_owned().into()))
+            }
             kind => Ok(Value::from_sort_key(kind, number)),
         };
         let values = column.numbers(doc).and_then(|numbers| numbers.map(value).collect());

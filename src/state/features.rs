@@ -19,6 +19,10 @@ impl Manifest {
 }
 
 /// The bits that a schema needs, whether it is the store's or a pending transaction's.
-fn schema_features(_schema: &Schema) -> Features {
-    Features::NONE
+fn schema_features(schema: &Schema) -> Features {
+    let mut features = Features::NONE;
+    if schema.attributes().any(|(_, attribute)| attribute.is_natural()) {
+        features |= Features::NATURAL_TAGS;
+    }
+    features
 }

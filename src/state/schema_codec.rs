@@ -5,6 +5,7 @@ use crate::schema::{Attribute, Field, Kind, Metric, Schema};
 
 const STORED: u8 = 1;
 const HAS_PATTERN: u8 = 2;
+const NATURAL: u8 = 4;
 
 pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema) {
     out.put_varint(schema.next_id());
@@ -15,7 +16,11 @@ pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema) {
         out.put_str(name);
         out.push(attribute.kind.code());
         let flag = |set: bool, flag: u8| if set { flag } else { 0 };
-        out.push(flag(attribute.stored, STORED) | flag(attribute.pattern.is_some(), HAS_PATTERN));
+        out.push(
+            flag(attribute.stored, STORED)
+                | flag(attribute.pattern.is_some(), HAS_PATTERN)
+                | flag(attribute.natural, NATURAL),
+        );
         out.put_varint(attribute.analyzer);
         out.extend(attribute.weight.to_le_bytes());
         out.put_str(&attribute.language.map(|language| language.to_string()).unwrap_or_default());
@@ -40,8 +45,9 @@ fn field(input: &mut Decoder) -> Option<Field> {
     let id = input.varint32()?;
     let name = input.str()?.to_owned();
     let mut attribute = Attribute::new(Kind::from_code(input.byte()?)?);
-    let flags = input.byte().filter(|flags| flags & !(STORED | HAS_PATTERN) == 0)?;
+    let flags = input.byte().filter(|flags| flags & !(STORED | HAS_PATTERN | NATURAL) == 0)?;
     attribute.stored = flags & STORED != 0;
+    attribute.natural = flags & NATURAL != 0;
     attribute.analyzer = input.varint32()?;
     attribute.weight = f32::from_le_bytes(input.array()?);
     attribute.language = match input.str()? {

@@ -164,6 +164,8 @@ fn difference(own: &Attribute, wanted: &Attribute) -> Option<String> {
         format!("is {}, not {}", own.kind, wanted.kind)
     } else if own.stored != wanted.stored {
         (if own.stored { "is stored" } else { "is only indexed" }).to_owned()
+    } else if own.natural != wanted.natural {
+        (if own.natural { "is a natural tag" } else { "is not a natural tag" }).to_owned()
     } else if own.language != wanted.language {
         own.language.map_or("is not stemmed".to_owned(), |own| format!("is stemmed as {own}"))
     } else if own.pattern != wanted.pattern {

@@ -183,7 +183,7 @@ fn key_range<V: Into<Value> + Clone>(
         Error::argument("a store sharded by id has no key ranges: delete by query instead")
     })?;
     let [low, high] = [range.start_bound(), range.end_bound()].map(|end| end.cloned().map(V::into));
-    match query::range(field, low.as_ref(), high.as_ref()) {
+    match query::range(field, low.as_ref(), high.as_ref(), None) {
         Ok(Plan::Range { low, high, .. }) => Ok(Some(low..=high)),
         Ok(_) => Ok(None),
         Err(Error::InvalidQuery { reason, .. }) => Err(Error::argument(reason)),

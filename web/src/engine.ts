@@ -4,6 +4,7 @@ import { type SiltstoneError, failure, isNamed } from "./errors.js";
 import { Extra, type LoadExtra } from "./extra.js";
 import type { Handle } from "./files.js";
 import { type Bytes, encode, unwrap } from "./wire.js";
+import { zoneOffset } from "./zones.js";
 
 interface Exports {
   memory: WebAssembly.Memory;
@@ -77,6 +78,8 @@ export class Engine {
     return {
       wall_millis: () => Date.now(),
       monotonic_millis: () => performance.now(),
+      zone_offset: (at, length, seconds) =>
+        zoneOffset(new TextDecoder().decode(this.#memory(at, length)), seconds),
       fill_random: (at, length) => {
         const bytes = this.#memory(at, length);
         for (let done = 0; done < bytes.length; done += RANDOM_BYTES) {

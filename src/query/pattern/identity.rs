@@ -14,12 +14,16 @@ enum Identity<'a> {
     Edits(&'a str, u8),
     /// A query has only a few regexes, so each is equal only to its own clones.
     Regex(*const Shape),
+    NaturalKeys(&'a WordPattern),
 }
 
 impl WordPattern {
     /// Whether testing one word may be slow.
     pub fn is_regex(&self) -> bool {
-        matches!(*self.0, Shape::Regex { .. })
+        match &*self.0 {
+            Shape::NaturalKeys { tags, .. } => tags.is_regex(),
+            shape => matches!(shape, Shape::Regex { .. }),
+        }
     }
 
     fn identity(&self) -> Identity<'_> {
@@ -29,6 +33,7 @@ impl WordPattern {
             Shape::Substring(finder) => Identity::Substring(finder.needle()),
             Shape::Edits { word, edits, .. } => Identity::Edits(word, *edits),
             Shape::Regex { .. } => Identity::Regex(Arc::as_ptr(&self.0)),
+            Shape::NaturalKeys { tags, .. } => Identity::NaturalKeys(tags),
         }
     }
 }

@@ -10,6 +10,7 @@ mod count;
 mod facets;
 mod passes;
 mod sorted;
+mod spellings;
 mod ties;
 mod walk;
 
@@ -19,6 +20,7 @@ use std::ops::ControlFlow;
 pub(super) use best::best;
 pub(super) use count::{count, has_at_least};
 pub(super) use passes::Passes;
+pub(super) use spellings::{natural_field, respell};
 pub(super) use ties::break_ties;
 pub(super) use walk::SegmentMatches;
 

@@ -162,7 +162,9 @@ impl SegmentBuffer {
             self.attribute_bytes -= buffer.memory().min(self.attribute_bytes);
             match (&mut *buffer, self.analyzers.get(*attribute)) {
                 (AttributeBuffer::Text(text), Some(analyzer)) => text.push(put, values, analyzer),
-                (AttributeBuffer::Values(_, numbers), _) => numbers.push(put, values),
+                (AttributeBuffer::Values(_, numbers), _) => {
+                    numbers.push(put, &field.attribute, values)
+                }
                 (AttributeBuffer::Vectors(vectors), _) => vectors.push(put, values, &self.schema),
                 (AttributeBuffer::Text(_), None) => {
                     debug_assert!(false, "text without an analyser")

@@ -3,7 +3,7 @@
 use super::vocabulary::Vocabulary;
 use super::{Spans, heap_bytes, reserve};
 use crate::error::Result;
-use crate::schema::{Kind, Value};
+use crate::schema::{Attribute, Kind, Value};
 use crate::segment::Indexed;
 use crate::segment::writer::SegmentWriter;
 
@@ -16,10 +16,10 @@ pub(super) struct ValueBuffer {
 }
 
 impl ValueBuffer {
-    pub fn push(&mut self, put: u32, values: &[Value]) {
+    pub fn push(&mut self, put: u32, attribute: &Attribute, values: &[Value]) {
         reserve(&mut self.numbers, values.len());
         self.numbers.extend(values.iter().map(|value| match value {
-            Value::Text(tag) => self.tags.intern(tag.as_bytes()).into(),
+            Value::Text(tag) => self.tags.intern(attribute.tag_key(tag).as_bytes()).into(),
             other => other.sort_key().unwrap_or_default(),
         }));
         self.spans.push(put, self.numbers.len());
