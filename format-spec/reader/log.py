@@ -10,6 +10,7 @@ from manifest import File
 
 FRAME = 16
 PUT, DELETE = 1, 2
+SET_META, DELETE_META = 4, 5
 
 
 def _frame(header: Header, data: bytes, at: int) -> tuple[int, int, int] | None:
@@ -40,8 +41,11 @@ def records(file: File, data: bytes, keys: StoreKeys) -> Iterator[Cursor]:
     log.require(max(file.length, *later, 0) <= log.at, "bytes that were synced have changed")
 
 
-def replay(file: File, data: bytes, keys: StoreKeys, generation: int) -> dict[str, Fields | None]:
-    """Returns the last word on each id that the log names: its fields, or None if it is deleted."""
+def replay(file: File, data: bytes, keys: StoreKeys, generation: int, meta: dict[str, str]) -> dict[str, Fields | None]:
+    """Returns the last word on each id that the log names: its fields, or None if it is deleted.
+
+    Changes to the app's values are applied to `meta`.
+    """
     changes: dict[str, Fields | None] = {}
     for record in records(file, data, keys):
         generation += 1
@@ -49,6 +53,12 @@ def replay(file: File, data: bytes, keys: StoreKeys, generation: int) -> dict[st
         _time = record.varint()
         while record.more():
             operation = record.u8()
+            if operation in (SET_META, DELETE_META):
+                key = record.string()
+                meta.pop(key, None)
+                if operation == SET_META:
+                    meta[key] = record.string()
+                continue
             record.require(operation in (PUT, DELETE), f"{operation} is no operation")
             name = record.string()
             changes[name] = None

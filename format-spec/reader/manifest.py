@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from cursor import Cursor
-from envelope import KINDS, Envelope
+from envelope import APP_VALUES, KINDS, Envelope
 
 
 class Kind(IntEnum):
@@ -53,6 +53,7 @@ class Manifest:
     segments: list[SegmentEntry]
     log: File | None
     snapshots: dict[str, File]
+    meta: dict[str, str]
 
 
 def read_kind(body: Cursor) -> Kind:
@@ -122,9 +123,10 @@ def _snapshot(body: Cursor) -> tuple[str, File]:
     return name, _pin(body)
 
 
-def _skip_pending(body: Cursor) -> None:
+def _pending(body: Cursor) -> bool:
     _note, _time, _new_schema = body.blob(), body.varint(), body.option(_schema)
     body.many(lambda _: (_optional_file(body, "deletes"), body.many(_segment)))
+    return True
 
 
 def read_manifest(file: Envelope) -> Manifest:
@@ -138,7 +140,12 @@ def read_manifest(file: Envelope) -> Manifest:
     segments, log = body.many(_segment), _optional_file(body, "log")
     body.many(_history)
     snapshots = dict(body.many(_snapshot))
-    body.option(_skip_pending)
+    has_pending = body.option(_pending)
     _optional_file(body, "state")  # twin
+    meta: dict[str, str] = {}
+    if file.header.features & APP_VALUES:
+        meta.update(body.many(lambda _: (body.string(), body.string())))
+        if has_pending:
+            body.blob()  # its changes to the values
     body.finish()
-    return Manifest(number, files, generation, schema, segments, log, snapshots)
+    return Manifest(number, files, generation, schema, segments, log, snapshots, meta)

@@ -33,11 +33,12 @@ def _parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", parents=[common], help="test every checksum and tag")
     check.set_defaults(snapshot=None)
     documents = commands.add_parser("documents", parents=[common], help="list the live documents' stored values")
+    meta = commands.add_parser("meta", parents=[common], help="print the app's values as one JSON object")
     postings = commands.add_parser("postings", parents=[common], help="list a term's postings", description=POSTINGS)
     postings.add_argument("attribute", metavar="ATTRIBUTE")
     postings.add_argument("term", metavar="TERM")
     postings.add_argument("--as-written", action="store_true", help="TERM is a folded word, not a stem")
-    for command in (documents, postings):
+    for command in (documents, meta, postings):
         command.add_argument("--snapshot", metavar="NAME", help="read a snapshot instead of the current state")
     return parser
 
@@ -97,6 +98,8 @@ def main(arguments: list[str]) -> int:
             print(f"sound: the manifest, its {store.check()} files, and {sum(1 for _ in store.documents())} documents")
         elif given.command == "documents":
             _documents(store)
+        elif given.command == "meta":
+            print(json.dumps(store.meta, sort_keys=True))
         else:
             _postings(store, given.attribute, given.term, given.as_written)
     except BrokenPipeError:

@@ -36,7 +36,9 @@ class Store:
                 raise NotFound(f"there is no snapshot {snapshot!r}")
             state = read_manifest(self.open(state.snapshots[snapshot]))
         elif state.log:
-            self.changes = log.replay(state.log, self.directory.read(state.log.name), self.keys, state.generation)
+            logged = self.directory.read(state.log.name)
+            self.changes = log.replay(state.log, logged, self.keys, state.generation, state.meta)
+        self.meta = state.meta
         self.schema = state.schema
         self.segments = [self._segment(entry) for entry in state.segments]
         """Each segment, with the numbers of its documents that are not live."""

@@ -93,6 +93,7 @@ impl Judge {
         self.accept(reader.complete("p", 5));
         self.accept(reader.get("d8"));
         self.accept(reader.stats());
+        assert!(reader.meta_entries().all(|(key, value)| reader.meta(key) == Some(value)));
         self.accept(reader.documents().take(20).collect::<Result<Vec<_>>>());
     }
 }
@@ -121,6 +122,7 @@ fn write(fixture: &Fixture, job: u8) -> Result<()> {
 fn change(writer: &mut Writer) -> Result<()> {
     let mut tx = writer.transaction();
     tx.put(document(4))?;
+    tx.set_meta("cursor", "3")?;
     tx.delete_matching(&Search::text("pear"))?;
     if tx.schema().shard_attribute().is_some() {
         tx.delete_range(1002u64..1005)?;

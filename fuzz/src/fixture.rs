@@ -18,7 +18,8 @@ pub enum Shape {
     Medium,
     /// Enough for two groups of skips and two levels in a dictionary's tree.
     Large,
-    /// As `Small`, with history, a snapshot, a pending transaction and commits in the log.
+    /// As `Small`, with history, a snapshot, a pending transaction, the app's values and commits
+    /// in the log.
     Lived,
     /// As `Small`, with one Euclidean vector for each document and so no index of them.
     FewVectors,
@@ -103,6 +104,7 @@ impl Fixture {
 }
 
 fn live_in(writer: &mut Writer) -> Result<()> {
+    move_cursor(writer, "1")?;
     writer.create_snapshot("early")?;
     commit(writer, [document(20)], None)?;
     commit(writer, [document(21)], None)?;
@@ -112,11 +114,22 @@ fn live_in(writer: &mut Writer) -> Result<()> {
     tx.put(document(30).attribute("late", "yes"))?;
     tx.delete("d7")?;
     tx.delete_range(1008u64..1010)?;
+    tx.set_meta("import", "half")?;
+    tx.delete_meta("cursor")?;
     tx.checkpoint("note")?;
     drop(tx);
+    move_cursor(writer, "2")?;
     commit(writer, [document(22)], Some("d20"))?;
     commit(writer, [document(1)], None)?;
     commit(writer, [], Some("d2"))
+}
+
+fn move_cursor(writer: &mut Writer, to: &str) -> Result<()> {
+    let mut tx = writer.transaction();
+    tx.set_meta("cursor", to)?;
+    tx.set_meta("account", "ada")?;
+    tx.delete_meta("gone")?;
+    tx.commit().map(drop)
 }
 
 fn commit(

@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::file::{File, FileKind, FileName, FileRef, HEADER_LEN, Header, KeyFile, RawFile};
 use crate::schema::{Date, Field};
 use crate::segment::Segment;
-use crate::state::{Deletions, Inventory, LogFile, Manifest, Op, SegmentEntry, Tombstones};
+use crate::state::{
+    Deletions, Inventory, LogFile, Manifest, MetaChanges, Op, SegmentEntry, Tombstones,
+};
 
 impl Dump<'_> {
     /// What a file tells without the key, beyond its envelope.
@@ -116,11 +118,14 @@ impl Dump<'_> {
         self.report.table("shards", shards.collect())?;
         self.report.table("segments", manifest.segments.iter().map(segment_row).collect())?;
         self.report.field("log", manifest.log.map(|log| name(FileKind::Log, log)))?;
+        let meta = manifest.meta.iter().map(|(key, value)| json!({"key": key, "value": value}));
+        self.report.table("meta", meta.collect())?;
         let pending = manifest.pending.as_ref().map(|pending| {
             let files = pending.batches.iter().flat_map(|batch| batch.files());
             json!({
                 "note": String::from_utf8_lossy(&pending.note), "time": time(pending.time),
                 "files": files.map(|(kind, file)| name(kind, file)).collect::<Vec<_>>(),
+                "meta": meta_rows(&pending.meta).collect::<Vec<_>>(),
             })
         });
         self.report.field("pending", pending)
@@ -156,6 +161,9 @@ impl Dump<'_> {
                 dump.report.field("offset", offset)?;
                 dump.report.field("time", time(commit.time))?;
                 dump.report.open_list("operations")?;
+                for row in meta_rows(&commit.meta).take(dump.request.limit()) {
+                    dump.report.row(row)?;
+                }
                 for op in commit.ops.iter().take(dump.request.limit()) {
                     dump.report.row(match op {
                         Op::Put(put) => {
@@ -169,6 +177,13 @@ impl Dump<'_> {
             })
         })
     }
+}
+
+fn meta_rows(changes: &MetaChanges) -> impl Iterator<Item = Json> {
+    changes.iter().map(|(key, value)| match value {
+        Some(value) => json!({"set_meta": key, "value": value}),
+        None => json!({"delete_meta": key}),
+    })
 }
 
 fn segment_row(entry: &SegmentEntry) -> Json {

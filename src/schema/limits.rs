@@ -15,12 +15,16 @@ pub const TAG_BYTES: usize = 4096;
 pub const DIMENSION: usize = 4096;
 /// Attributes in a schema.
 pub const ATTRIBUTES: usize = 4096;
-/// Bytes in an attribute's or snapshot's name.
+/// Bytes in an attribute's or snapshot's name, or in the key of one of the app's values.
 pub const NAME_BYTES: usize = 255;
 /// Bytes in an attribute's token pattern.
 pub const PATTERN_BYTES: usize = 4096;
 /// Bytes in the note of a transaction's checkpoint.
 pub const NOTE_BYTES: usize = 64 << 10;
+/// Keys of the [app's values](crate::Transaction::set_meta) in one store.
+pub const META_KEYS: usize = 4096;
+/// Bytes in all of those keys and values together.
+pub const META_BYTES: usize = 256 << 10;
 /// Bytes in a query's text.
 pub const QUERY_BYTES: usize = 64 << 10;
 /// Words and filters in a query.

@@ -14,6 +14,12 @@ impl Manifest {
         if let Some(schema) = self.pending.as_ref().and_then(|pending| pending.schema.as_ref()) {
             features |= schema_features(schema);
         }
+        if !self.meta.is_empty() {
+            features |= Features::APP_VALUES;
+        }
+        if let Some(pending) = &self.pending {
+            features |= pending.meta.features();
+        }
         features
     }
 }

@@ -1,7 +1,7 @@
 //! Appending to the log and reading it.
 
 use super::log_frame::{self, Frames};
-use super::{LoggedCommit, Op, Ops};
+use super::{LoggedCommit, MetaChanges, Op, Ops};
 use crate::codec::{Decoder, Put};
 use crate::error::{Result, unless_damaged};
 use crate::file::{Appender, FileRef, HEADER_LEN, RawFile, RecordSeal, Storage};
@@ -236,7 +236,9 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn commit(&self, valid: impl Fn(&Op) -> bool) -> Option<LoggedCommit> {
-        let ops = Ops::parse(self.ops).map(|op| op.filter(&valid)).collect::<Option<_>>()?;
-        Some(LoggedCommit { generation: self.generation, time: self.time, ops })
+        let mut input = Decoder::new(self.ops);
+        let meta = MetaChanges::decode(&mut input)?;
+        let ops = Ops::parse(input.rest()).map(|op| op.filter(&valid)).collect::<Option<_>>()?;
+        Some(LoggedCommit { generation: self.generation, time: self.time, meta, ops })
     }
 }

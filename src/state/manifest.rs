@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::{Deletions, Shards};
+use super::{Deletions, Meta, MetaChanges, Shards};
 use crate::error::{Error, Result};
 use crate::file::{Features, FileId, FileKind, FileRef, Storage};
 use crate::host;
@@ -41,6 +41,8 @@ pub(crate) struct Manifest {
     pub history: Vec<HistoryEntry>,
     pub snapshots: Vec<SnapshotEntry>,
     pub pending: Option<Checkpoint>,
+    /// The app's values as of `generation`.
+    pub meta: Meta,
     /// A state file with the same content, for history to keep and for repair to fall back on.
     /// A store's first manifest has none, and neither has a state file.
     pub manifest_copy: Option<FileRef>,
@@ -103,6 +105,7 @@ pub(crate) struct Checkpoint {
     /// The schema, if the transaction has added attributes.
     pub schema: Option<Schema>,
     pub batches: Vec<Batch>,
+    pub meta: MetaChanges,
 }
 
 /// Part of a transaction. Its deletions, and the ids in its segments, remove the documents that
@@ -138,6 +141,7 @@ impl Manifest {
             history: Vec::new(),
             snapshots: Vec::new(),
             pending: None,
+            meta: Meta::default(),
             manifest_copy: None,
         };
         first.features = first.required_features();

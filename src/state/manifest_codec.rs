@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::schema_codec::{put_schema, schema};
 use super::{
-    Batch, Checkpoint, HistoryEntry, Manifest, Needed, Pin, SegmentEntry, Settings, Shards,
-    SnapshotEntry,
+    Batch, Checkpoint, HistoryEntry, Manifest, Meta, MetaChanges, Needed, Pin, SegmentEntry,
+    Settings, Shards, SnapshotEntry,
 };
 use crate::codec::{Decoder, Put};
 use crate::file::{Features, FileId, FileKind, FileRef};
@@ -72,13 +72,16 @@ impl Manifest {
         put_list(out, &self.snapshots, put_snapshot);
         put_option(out, &self.pending, put_checkpoint);
         put_option(out, &self.manifest_copy, put_file);
+        if self.required_features().contains(Features::APP_VALUES) {
+            self.encode_meta(out);
+        }
         bytes
     }
 
     /// `None` if the bytes are malformed or disagree with the inventory. Then `input` has stopped
     /// at the fault.
     pub(super) fn decode(input: &mut Decoder, inventory: &Inventory) -> Option<Self> {
-        let manifest = Self {
+        let mut manifest = Self {
             store: inventory.store,
             number: inventory.number,
             features: inventory.features,
@@ -97,11 +100,31 @@ impl Manifest {
             history: list(input, history)?,
             snapshots: list(input, snapshot)?,
             pending: option(input, checkpoint)?,
+            meta: Meta::default(),
             manifest_copy: option(input, file)?,
         };
+        if inventory.features.contains(Features::APP_VALUES) {
+            manifest.decode_meta(input)?;
+        }
         let mut seen = HashSet::new();
         let distinct = manifest.segment_files().all(|(_, file)| seen.insert(file.id));
         (input.is_empty() && distinct && manifest.inventory() == *inventory).then_some(manifest)
+    }
+
+    fn encode_meta(&self, out: &mut Vec<u8>) {
+        self.meta.encode(out);
+        if let Some(pending) = &self.pending {
+            out.put_bytes(&pending.meta.encode());
+        }
+    }
+
+    fn decode_meta(&mut self, input: &mut Decoder) -> Option<()> {
+        self.meta = Meta::decode(input)?;
+        if let Some(pending) = &mut self.pending {
+            let changes = &mut Decoder::new(input.bytes()?);
+            pending.meta = MetaChanges::decode(changes).filter(|_| changes.is_empty())?;
+        }
+        Some(())
     }
 }
 
@@ -239,6 +262,7 @@ fn checkpoint(input: &mut Decoder) -> Option<Checkpoint> {
         note: input.bytes()?.to_vec(),
         time: input.varint()?,
         schema: option(input, schema)?,
+        meta: MetaChanges::default(),
         batches: list(input, |input| {
             Some(Batch { deletions: option(input, file)?, segments: list(input, segment)? })
         })?,

@@ -14,6 +14,7 @@ mod log_salvage;
 mod manifest;
 mod manifest_codec;
 mod manifest_file;
+mod meta;
 mod ops;
 mod replay;
 mod schema_codec;
@@ -35,6 +36,7 @@ pub(crate) use manifest::{
     Batch, Checkpoint, HistoryEntry, Manifest, Needed, Pin, SegmentEntry, Settings, SnapshotEntry,
 };
 pub(crate) use manifest_codec::Inventory;
+pub(crate) use meta::{Meta, MetaChanges};
 pub(crate) use ops::{LoggedCommit, Op, Ops};
 pub(crate) use segment_reader::SegmentReader;
 pub(crate) use segment_readers::SegmentReaders;

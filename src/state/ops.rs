@@ -40,6 +40,7 @@ impl Op {
 pub(crate) struct LoggedCommit {
     pub generation: u64,
     pub time: u64,
+    pub meta: super::MetaChanges,
     pub ops: Vec<Op>,
 }
 

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{LogPosition, LoggedCommit, Op, SegmentEntry, SegmentReader, SegmentReaders, Version};
+use super::{
+    LogPosition, LoggedCommit, Meta, Op, SegmentEntry, SegmentReader, SegmentReaders, Version,
+};
 use crate::error::Result;
 use crate::file::Storage;
 use crate::segment::SegmentBuffer;
@@ -14,6 +16,7 @@ use crate::segment::SegmentBuffer;
 pub(super) struct Replay {
     pub position: LogPosition,
     pub time: u64,
+    pub meta: Meta,
     /// The version's segments, less the documents that the log has deleted or replaced.
     stored: SegmentReaders,
     /// Oldest first. Each has more operations than the next.
@@ -34,6 +37,7 @@ impl Replay {
         Self {
             position: LogPosition::start(version.manifest.generation),
             time: version.manifest.time,
+            meta: version.manifest.meta.clone(),
             stored: SegmentReaders::default(),
             runs: Vec::new(),
         }
@@ -58,6 +62,9 @@ impl Replay {
     /// Applies further commits. Segments of `version` that are new here get the earlier ones too.
     pub fn extend(&mut self, version: &Version, commits: Vec<LoggedCommit>) -> Result<()> {
         let schema = &version.manifest.schema;
+        for commit in &commits {
+            self.meta.apply(&commit.meta);
+        }
         let commits: Vec<_> = commits.into_iter().map(Arc::new).collect();
         let own: HashMap<_, _> =
             self.stored.iter().map(|reader| (reader.origin(), reader)).collect();

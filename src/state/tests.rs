@@ -59,7 +59,14 @@ fn a_full_manifest_comes_back_and_no_cut_or_altered_one_passes_for_it() {
     });
     manifest.snapshots.push(SnapshotEntry { name: "monday".into(), generation: 1, time: 2, pin });
     let batches = vec![Batch { deletions: Some(file(7, 99)), segments: vec![segment] }];
-    manifest.pending = Some(Checkpoint { note: vec![1], time: 6, schema: Some(schema()), batches });
+    let mut meta = MetaChanges::default();
+    meta.push("cursor", Some("8"));
+    meta.push("gone", None);
+    manifest.pending =
+        Some(Checkpoint { note: vec![1], time: 6, schema: Some(schema()), batches, meta });
+    manifest.meta.change("cursor", Some("7"));
+    manifest.meta.change("empty", Some(""));
+    manifest.features = manifest.required_features();
 
     let inventory =
         Inventory::decode(&manifest.inventory().encode(), manifest.required_features()).unwrap();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::replay::Replay;
-use super::{SegmentReader, SegmentReaders, Version};
+use super::{Meta, SegmentReader, SegmentReaders, Version};
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::Storage;
@@ -102,6 +102,10 @@ impl View {
 
     pub fn time(&self) -> u64 {
         self.replay.time
+    }
+
+    pub fn meta(&self) -> &Meta {
+        &self.replay.meta
     }
 
     pub fn version(&self) -> &Arc<Version> {

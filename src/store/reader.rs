@@ -91,6 +91,16 @@ impl Reader {
         Documents::new(self.view.clone())
     }
 
+    /// The app's [value](crate::Transaction::set_meta) with this key, as of this reader's commit.
+    pub fn meta(&self, key: &str) -> Option<&str> {
+        self.view.meta().get(key)
+    }
+
+    /// Every key of the app's with its value, in the order of the keys' bytes.
+    pub fn meta_entries(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.view.meta().iter()
+    }
+
     /// The number of documents.
     pub fn len(&self) -> u64 {
         self.view.live()

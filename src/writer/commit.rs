@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use super::Writer;
 use super::edit::Edit;
 use super::garbage::PendingOutputs;
 use super::log_tail::LogTail;
 use super::policy::{Goal, WASTEFUL_RATIO};
 use super::staging::Staging;
 use super::version_set::VersionSet;
+use super::{Config, Writer};
 use crate::analysis::Analyzers;
 use crate::error::Result;
 use crate::file::{FileKind, FileRef};
 use crate::host;
 use crate::schema::Schema;
-use crate::state::{LogWriter, Ops};
+use crate::state::{LogWriter, Meta, MetaChanges, Ops};
 
 /// The most commits in one log. Every process that opens the store replays them.
 const LOG_COMMITS: u64 = 1024;
@@ -53,62 +53,34 @@ impl Writer {
         Staging::new(self.versions.clone(), self.config.clone(), schema, analyzers)
     }
 
-    /// Commits changes that are small enough for the log.
-    pub(super) fn commit_small(&mut self, ops: &Ops) -> Result<()> {
-        let generation = self.tail.generation + 1;
-        let time = self.tail.next_time();
-        let fits = self.fits_in_log(ops);
-        let log = match &mut self.tail.log {
-            Some(log) if fits => log,
-            _ => return self.commit_with(ops, NextLog::Start, |_| Ok(())),
-        };
-        self.versions.stop_on_error(log.append(generation, time, ops.bytes()))?;
-        if self.config.sync {
-            self.versions.stop_on_error(log.sync())?;
-            // The commit is durable, so a failure here belongs to the next call.
-            let _ = self.versions.stop_on_error(log.mark());
-        }
-        self.tail.ops.append(ops);
-        self.tail.commits += 1;
-        self.tail.generation = generation;
-        self.tail.time = time;
-        Ok(())
+    /// The app's values as of the last commit.
+    pub(super) fn committed_meta(&self) -> Meta {
+        self.committer.lock().tail.meta.clone()
     }
 
-    fn fits_in_log(&self, ops: &Ops) -> bool {
-        let tail = &self.tail;
-        let version = self.versions.version();
-        // The first commit that needs a feature publishes a manifest, with the bit and a new log. So an
-        // older release that has the present log open never meets a record that it cannot read.
-        if !version.manifest.features.contains(ops.features()) {
-            return false;
+    /// Commits changes that are small enough for the log.
+    pub(super) fn commit_small(&mut self, ops: &Ops, meta: &MetaChanges) -> Result<()> {
+        if self.committer.lock().append(ops, meta)? {
+            return Ok(());
         }
-        if tail.commits >= LOG_COMMITS
-            || tail.ops.bytes().len() + ops.bytes().len() > self.config.log_bytes()
-        {
-            return false;
-        }
-        if ops.deletes() == 0 {
-            return true;
-        }
-        // A delete is small in the log however much space it frees, and merges see it only once it
-        // is flushed. So flush as soon as there may be enough to set one off.
-        let docs = version.readers.live().max(1);
-        let deletes = tail.ops.deletes() + ops.deletes();
-        let freed_bytes = deletes.saturating_mul(version.readers.live_bytes()) / docs;
-        deletes < docs / WASTEFUL_RATIO || freed_bytes < MIN_RECLAIM_BYTES
+        self.commit_with(ops, NextLog::Start, |edit| {
+            edit.manifest.meta.apply(meta);
+            Ok(())
+        })
     }
 
     /// Commits a transaction that has been staged.
     pub(super) fn commit_staged(
         &mut self,
         mut staging: Staging,
+        meta: &MetaChanges,
         pending: PendingTransaction,
     ) -> Result<()> {
         let last = self.versions.stop_on_error(staging.write_buffer())?;
         self.commit_edit(|edit| {
             edit.outputs.adopt(&mut staging.outputs);
             edit.set_schema(staging.schema.clone(), staging.analyzers.clone());
+            edit.manifest.meta.apply(meta);
             if pending == PendingTransaction::IsThisOne {
                 edit.manifest.pending = None;
             }
@@ -161,12 +133,86 @@ impl Writer {
         next_log: NextLog,
         change: impl FnOnce(&mut Edit) -> Result<()>,
     ) -> Result<()> {
+        self.committer.lock().publish(what, next_log, change)?;
+        self.maintenance.wake();
+        Ok(())
+    }
+}
+
+/// The log, and what it takes to append to it and to flush it. The merging thread shares it with the
+/// writer, so that it can flush the log of an idle store.
+pub(super) struct Committer {
+    pub versions: Arc<VersionSet>,
+    pub config: Config,
+    pub tail: LogTail,
+}
+
+impl Committer {
+    /// Commits changes as one record of the log if they fit there, and says whether they did.
+    fn append(&mut self, ops: &Ops, meta: &MetaChanges) -> Result<bool> {
+        // A flush on the merging thread may have failed since the transaction last checked.
+        self.versions.check()?;
+        let generation = self.tail.generation + 1;
+        let time = self.tail.next_time();
+        let mut record = meta.encode();
+        let meta_bytes = record.len();
+        record.extend_from_slice(ops.bytes());
+        let fits = self.fits_in_log(ops, meta, record.len());
+        let log = match &mut self.tail.log {
+            Some(log) if fits => log,
+            _ => return Ok(false),
+        };
+        self.versions.stop_on_error(log.append(generation, time, &record))?;
+        if self.config.sync {
+            self.versions.stop_on_error(log.sync())?;
+            // The commit is durable, so a failure here belongs to the next call.
+            let _ = self.versions.stop_on_error(log.mark());
+        }
+        self.tail.ops.append(ops);
+        self.tail.meta.apply(meta);
+        self.tail.meta_bytes += meta_bytes;
+        self.tail.commits += 1;
+        self.tail.generation = generation;
+        self.tail.time = time;
+        Ok(true)
+    }
+
+    fn fits_in_log(&self, ops: &Ops, meta: &MetaChanges, record_bytes: usize) -> bool {
+        let tail = &self.tail;
+        let version = self.versions.version();
+        // The first commit that needs a feature publishes a manifest, with the bit and a new log. So an
+        // older release that has the present log open never meets a record that it cannot read.
+        if !version.manifest.features.contains(ops.features() | meta.features()) {
+            return false;
+        }
+        if tail.commits >= LOG_COMMITS
+            || tail.ops.bytes().len() + tail.meta_bytes + record_bytes > self.config.log_bytes()
+        {
+            return false;
+        }
+        if ops.deletes() == 0 {
+            return true;
+        }
+        // A delete is small in the log however much space it frees, and merges see it only once it
+        // is flushed. So flush as soon as there may be enough to set one off.
+        let docs = version.readers.live().max(1);
+        let deletes = tail.ops.deletes() + ops.deletes();
+        let freed_bytes = deletes.saturating_mul(version.readers.live_bytes()) / docs;
+        deletes < docs / WASTEFUL_RATIO || freed_bytes < MIN_RECLAIM_BYTES
+    }
+
+    /// As [`Writer::publish`].
+    pub fn publish(
+        &mut self,
+        what: Publish<'_>,
+        next_log: NextLog,
+        change: impl FnOnce(&mut Edit) -> Result<()>,
+    ) -> Result<()> {
         self.versions.check()?;
         let flushed = self.tail.commits;
         let published = self.try_publish(what, next_log, change);
         self.versions.stop_on_error(published)?;
         host::event!(debug, "flushed {flushed} commits, at generation {}", self.tail.generation);
-        self.maintenance.wake();
         Ok(())
     }
 
@@ -196,6 +242,7 @@ impl Writer {
         let mut edit = versions.edit()?;
         edit.outputs.adopt(&mut staging.outputs);
         edit.advance(generation, time, retired_log)?;
+        edit.manifest.meta = self.tail.meta.clone();
         if let Publish::Commit(ops) = what {
             edit.manifest.features |= ops.features();
         }
@@ -219,12 +266,19 @@ impl Writer {
             NextLog::AsBefore => self.tail.log.is_some(),
             NextLog::None => false,
         };
-        is_wanted && self.config.log_bytes() > 0 && self.storage().directory().supports_log()
+        is_wanted
+            && self.config.log_bytes() > 0
+            && self.versions.storage().directory().supports_log()
     }
 
     fn stage_tail(&self) -> Result<Staging> {
         let version = self.versions.version();
-        let mut staging = self.staging(version.manifest.schema.clone(), version.analyzers.clone());
+        let mut staging = Staging::new(
+            self.versions.clone(),
+            self.config.clone(),
+            version.manifest.schema.clone(),
+            version.analyzers.clone(),
+        );
         staging.extend(&self.tail.ops)?;
         Ok(staging)
     }

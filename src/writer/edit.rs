@@ -55,10 +55,14 @@ impl Edit<'_> {
     /// What it takes to keep the state before this edit readable, leaving out its log.
     pub fn pin(&mut self) -> Result<Pin> {
         let manifest = &self.before.manifest;
+        // A pending transaction's values must not outlast it in a snapshot.
+        let has_pending_meta = manifest.pending.iter().any(|pending| !pending.meta.is_empty());
         let state = match manifest.manifest_copy {
             // A manifest copy lists every earlier pin, so pinning each one would take quadratic space. For a
             // short history, saving a file and its sync is worth more.
-            Some(manifest_copy) if !retention::keeps_much(manifest) => manifest_copy,
+            Some(manifest_copy) if !retention::keeps_much(manifest) && !has_pending_meta => {
+                manifest_copy
+            }
             _ => self
                 .outputs
                 .add(FileKind::State, manifest.write_bare_state(self.versions.storage())?),

@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use parking_lot::Mutex;
+
 use super::Config;
-use super::commit::NextLog;
+use super::commit::{Committer, NextLog};
 use super::log_tail::LogTail;
 use super::maintenance::Maintenance;
 use super::policy::Goal;
@@ -37,7 +39,7 @@ pub struct Writer {
     pub(super) versions: Arc<VersionSet>,
     pub(super) maintenance: Arc<Maintenance>,
     pub(super) config: Config,
-    pub(super) tail: LogTail,
+    pub(super) committer: Arc<Mutex<Committer>>,
     thread: Option<JoinHandle<()>>,
     closed: bool,
 }
@@ -56,8 +58,11 @@ impl Writer {
         if !tail.is_empty() {
             host::event!(info, "recovering {} commits from the last writer's log", tail.commits);
         }
+        let committer = Committer { versions: versions.clone(), config: config.clone(), tail };
+        let committer = Arc::new(Mutex::new(committer));
         let maintenance = Arc::new(Maintenance::new(versions.clone(), config.clone()));
-        let mut writer = Self { versions, maintenance, config, tail, thread: None, closed: false };
+        let mut writer =
+            Self { versions, maintenance, config, committer, thread: None, closed: false };
         // The last writer may not have synced its last commit, and an app that finds the commit
         // here will not make it again.
         writer.flush()?;
@@ -74,14 +79,14 @@ impl Writer {
 
     /// The generation of the last commit.
     pub fn generation(&self) -> u64 {
-        self.tail.generation
+        self.committer.lock().tail.generation
     }
 
     /// Moves the log's commits into segments, which also makes unsynced commits durable.
     /// It happens by itself when the log is full and when the writer closes.
     pub fn flush(&mut self) -> Result<()> {
         self.versions.check()?;
-        if self.tail.is_empty() { Ok(()) } else { self.flush_log(NextLog::AsBefore) }
+        if self.log_is_empty() { Ok(()) } else { self.flush_log(NextLog::AsBefore) }
     }
 
     /// Does one short step of merging or splitting, and says whether there may be more to do.
@@ -132,6 +137,10 @@ impl Writer {
         self.versions.check().is_err()
     }
 
+    fn log_is_empty(&self) -> bool {
+        self.committer.lock().tail.is_empty()
+    }
+
     fn report(&mut self) -> Result<()> {
         self.take_maintenance_error().map_or_else(|| self.versions.check(), Err)
     }
@@ -152,11 +161,8 @@ impl Writer {
         if std::thread::panicking() {
             return Ok(());
         }
-        let flushed = if self.tail.is_empty() {
-            self.versions.check()
-        } else {
-            self.flush_log(NextLog::None)
-        };
+        let flushed =
+            if self.log_is_empty() { self.versions.check() } else { self.flush_log(NextLog::None) };
         self.report().and(flushed)?;
         if self.config.background {
             self.maintenance.run_briefly()?;

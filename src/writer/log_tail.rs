@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::host;
-use crate::state::{LogPosition, LogWriter, Ops, Version};
+use crate::state::{LogPosition, LogWriter, Meta, Ops, Version};
 
 /// The writer's copy of the log, from which a flush builds segments.
 pub(super) struct LogTail {
@@ -12,6 +12,10 @@ pub(super) struct LogTail {
     pub time: u64,
     pub commits: u64,
     pub ops: Ops,
+    /// The app's values as of the last commit.
+    pub meta: Meta,
+    /// How much of the log the changes to those values take.
+    pub meta_bytes: usize,
     /// A writer appends only to a log that it made: an inherited one may end in a torn record.
     pub log: Option<LogWriter>,
 }
@@ -24,6 +28,8 @@ impl LogTail {
             time: manifest.time,
             commits: 0,
             ops: Ops::default(),
+            meta: manifest.meta.clone(),
+            meta_bytes: 0,
             log,
         }
     }
@@ -37,6 +43,7 @@ impl LogTail {
                 for op in &commit.ops {
                     tail.ops.push(op);
                 }
+                tail.meta.apply(&commit.meta);
                 tail.generation = commit.generation;
                 tail.time = commit.time;
                 tail.commits += 1;

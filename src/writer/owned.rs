@@ -77,6 +77,16 @@ impl OwnedTransaction {
         self.change(|tx| tx.delete_matching(search))
     }
 
+    /// As [`Transaction::set_meta`].
+    pub fn set_meta(&mut self, key: &str, value: &str) -> Result<()> {
+        self.change(|tx| tx.set_meta(key, value))
+    }
+
+    /// As [`Transaction::delete_meta`].
+    pub fn delete_meta(&mut self, key: &str) -> Result<()> {
+        self.change(|tx| tx.delete_meta(key))
+    }
+
     /// As [`Transaction::add_attribute`].
     pub fn add_attribute(&mut self, name: &str, attribute: impl Into<Attribute>) -> Result<()> {
         self.change(|tx| tx.add_attribute(name, attribute))

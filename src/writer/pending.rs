@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::meta::MetaEdit;
 use super::{Transaction, Writer};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
@@ -57,6 +58,7 @@ impl Transaction<'_> {
         }
         let schema = Some(self.changes.schema.clone())
             .filter(|schema| !schema.is_identical(&self.writer.schema()));
+        let meta = self.changes.meta.changes.clone();
         self.staged(|staging, writer| {
             staging.spill()?;
             let mut edit = writer.versions.edit()?;
@@ -66,6 +68,7 @@ impl Transaction<'_> {
                 time: host::now_millis(),
                 schema,
                 batches: staging.batches.clone(),
+                meta,
             });
             edit.publish()
         })?;
@@ -87,7 +90,9 @@ impl Writer {
         let checkpoint = self.versions.version().manifest.pending.clone();
         let checkpoint =
             checkpoint.ok_or_else(|| Error::NotFound { what: "a pending transaction".into() })?;
+        let meta = MetaEdit::new(self.committed_meta(), checkpoint.meta);
         let mut tx = self.transaction();
+        tx.changes.meta = meta;
         if let Some(schema) = checkpoint.schema {
             tx.changes.analyzers = Arc::new(Analyzers::of_stored(&schema)?);
             tx.changes.schema = schema;

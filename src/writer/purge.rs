@@ -15,8 +15,8 @@ use crate::state::{self, Manifest, SegmentReader, SnapshotEntry, Sweep, Version}
 #[non_exhaustive]
 #[must_use = "it says what could not be erased"]
 pub struct Purged {
-    /// The snapshots that still hold deleted documents, replaced versions or dropped attributes.
-    /// Delete them to be rid of those.
+    /// The snapshots that still hold deleted documents, replaced versions, dropped attributes or
+    /// earlier values of the app's. Delete them to be rid of those.
     ///
     /// Values that are only indexed cannot be compared. Where the schema has any, every snapshot
     /// from before the last deletion or replacement is named.
@@ -40,8 +40,8 @@ impl Writer {
         self.versions.sweep(Sweep::Thorough).map(drop)
     }
 
-    /// Erases deleted documents, replaced versions and dropped attributes from every file, and
-    /// drops all history whatever the retention settings say. Snapshots are kept, and the result
+    /// Erases deleted documents, replaced versions, dropped attributes and the app's earlier
+    /// values from every file, and drops all history whatever the retention settings say. Snapshots are kept, and the result
     /// names those that hold any.
     ///
     /// Files are removed, not overwritten: the device may keep their blocks, and a reader that is
@@ -101,6 +101,9 @@ impl Writer {
 
     fn holds_erased(&self, snapshot: &SnapshotEntry, now: &Version) -> Result<bool> {
         let then = state::past_of(self.versions.storage(), now, &snapshot.name)?.version;
+        if !then.manifest.meta.is_within(&now.manifest.meta) {
+            return Ok(true);
+        }
         let has_removals = now.manifest.last_removal > snapshot.generation;
         for reader in then.readers.iter() {
             if now.readers.iter().any(|own| own.file().reference() == reader.file().reference()) {

@@ -56,7 +56,7 @@ impl Writer {
         edit.publish()
     }
 
-    /// Commits the documents and schema of a snapshot in place of the current ones, and returns
+    /// Commits the documents, schema and app's values of a snapshot in place of the current ones, and returns
     /// the new generation.
     ///
     /// To undo it, restore the generation before that. It is kept for 16 more commits at least,
@@ -96,6 +96,10 @@ impl Writer {
             edit.outputs.adopt(&mut staging.outputs);
             edit.set_schema(schema.clone(), version.analyzers.clone());
             edit.manifest.shards = version.manifest.shards.clone();
+            edit.manifest.meta = version.manifest.meta.clone();
+            for commit in &commits {
+                edit.manifest.meta.apply(&commit.meta);
+            }
             if let Some(replaced) = edit.manifest.history.last_mut() {
                 replaced.before_restore = true;
             }

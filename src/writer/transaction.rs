@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::Writer;
 use super::commit::PendingTransaction;
+use super::meta::MetaEdit;
 use super::staging::Staging;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::query::{self, Plan};
 use crate::schema::{Document, Schema, Value, limits};
-use crate::state::{Op, Ops};
+use crate::state::{MetaChanges, Op, Ops};
 
 /// Changes that become durable and visible together, or not at all.
 ///
@@ -57,6 +58,7 @@ pub(super) struct Changes {
     pub staging: Option<Staging>,
     /// Whether the store's pending transaction is this one.
     pub checkpointed: bool,
+    pub meta: MetaEdit,
 }
 
 impl Writer {
@@ -69,6 +71,7 @@ impl Writer {
             ops: Ops::default(),
             staging: None,
             checkpointed: false,
+            meta: MetaEdit::new(self.committed_meta(), MetaChanges::default()),
         };
         Transaction { writer: self, changes }
     }
@@ -122,6 +125,8 @@ impl Transaction<'_> {
     /// must be reopened to find out which.
     pub fn commit(mut self) -> Result<u64> {
         self.writer.versions.check()?;
+        self.changes.meta.check()?;
+        let meta = &std::mem::take(&mut self.changes.meta.changes);
         let needs_manifest =
             self.changes.checkpointed || !self.changes.schema.is_identical(&self.writer.schema());
         if needs_manifest {
@@ -129,11 +134,11 @@ impl Transaction<'_> {
         }
         match self.changes.staging.take().filter(|staging| needs_manifest || !staging.is_empty()) {
             Some(staging) if self.changes.checkpointed => {
-                self.writer.commit_staged(staging, PendingTransaction::IsThisOne)?;
+                self.writer.commit_staged(staging, meta, PendingTransaction::IsThisOne)?;
             }
-            Some(staging) => self.writer.commit_staged(staging, PendingTransaction::Stays)?,
-            None if self.changes.ops.is_empty() => {}
-            None => self.writer.commit_small(&self.changes.ops)?,
+            Some(staging) => self.writer.commit_staged(staging, meta, PendingTransaction::Stays)?,
+            None if self.changes.ops.is_empty() && meta.is_empty() => {}
+            None => self.writer.commit_small(&self.changes.ops, meta)?,
         }
         Ok(self.writer.generation())
     }

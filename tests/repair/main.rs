@@ -9,6 +9,7 @@ mod disk;
 mod fixture;
 mod flips;
 mod from_backup;
+mod meta;
 mod partial;
 mod segments;
 mod state;

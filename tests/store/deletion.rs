@@ -2,12 +2,8 @@
 
 use siltstone::{Attribute, Document, Error, Kind, Schema, Search, Store};
 
-use crate::disk::{Disk, Op};
+use crate::disk::Op;
 use crate::support::*;
-
-fn any_file_holds(disk: &Disk, word: &str) -> bool {
-    disk.files().values().any(|file| file.windows(word.len()).any(|run| run == word.as_bytes()))
-}
 
 #[test]
 fn a_word_rewritten_fifty_times_scores_as_in_a_fresh_store() {

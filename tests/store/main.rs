@@ -8,6 +8,7 @@ mod exact_deletes;
 mod failures;
 mod history;
 mod merging;
+mod meta;
 mod model;
 mod pending;
 mod processes;

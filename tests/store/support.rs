@@ -63,6 +63,16 @@ pub fn delete(writer: &mut Writer, ids: impl IntoIterator<Item = impl AsRef<str>
     tx.commit().unwrap()
 }
 
+pub fn set_meta(writer: &mut Writer, key: &str, value: &str) -> u64 {
+    let mut tx = writer.transaction();
+    tx.set_meta(key, value).unwrap();
+    tx.commit().unwrap()
+}
+
+pub fn any_file_holds(disk: &Disk, word: &str) -> bool {
+    disk.files().values().any(|file| file.windows(word.len()).any(|run| run == word.as_bytes()))
+}
+
 pub fn documents(reader: &Reader) -> Vec<Document> {
     reader.documents().map(Result::unwrap).collect()
 }

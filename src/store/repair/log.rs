@@ -13,7 +13,8 @@ use crate::store::Commit;
 /// Applies the log to a state whose segments are sound, and makes the result the next commit.
 /// Returns the generation before that. `end_lost` says that later commits may be gone anyway.
 ///
-/// Commits after a lost one are applied too: they hold the newest versions, and deletions.
+/// Commits after a lost one are applied too: they hold the newest versions, and deletions. Their
+/// changes to the app's values are not, since a sync cursor among them would pass over what was lost.
 pub(super) fn salvage_into_segments(
     state: &mut Manifest,
     mut end_lost: bool,
@@ -31,15 +32,24 @@ pub(super) fn salvage_into_segments(
     }
 
     let commit = |generation, time| Commit { generation, time: system_time(time) };
+    let mut is_past_gap = false;
     for next in &commits {
         if next.generation > state.generation + 1 {
             let after = commit(state.generation, state.time);
             let before = Some(commit(next.generation, next.time));
             losses.commits.push(LostCommits { after, before });
+            is_past_gap = true;
+        }
+        if is_past_gap {
+            losses.meta_keys.extend(next.meta.iter().map(|(key, _)| key.to_owned()));
+        } else {
+            state.meta.apply(&next.meta);
         }
         state.generation = next.generation;
         state.time = next.time;
     }
+    losses.meta_keys.sort_unstable();
+    losses.meta_keys.dedup();
     if end_lost {
         let after = commit(state.generation, state.time);
         losses.commits.push(LostCommits { after, before: None });

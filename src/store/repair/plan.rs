@@ -190,6 +190,9 @@ fn next_state(found: &Found, rebuilder: &mut Rebuilder, report: &mut Repair) -> 
             ids.sort_unstable();
             ids.dedup();
         }
+        if report.losses.has_documents() {
+            report.doubtful_meta_keys = next.meta.iter().map(|(key, _)| key.to_owned()).collect();
+        }
     }
 
     let dropped = next.history.extract_if(.., |entry| rebuilder.any_damaged(entry.files()));

@@ -15,6 +15,9 @@ pub struct Repair {
     pub damage: Vec<Damage>,
     /// What the latest commit lacks afterwards.
     pub losses: Losses,
+    /// The keys of the app's values, if documents were lost from segments. The values are kept, but a
+    /// sync cursor among them now claims documents that are gone: index those again, or reset it.
+    pub doubtful_meta_keys: Vec<String>,
     /// Files that were put back as they were written, such as those with one flipped bit.
     pub mended_files: Vec<String>,
     /// Files that were taken from the [backup](crate::StoreOptions::repair_from).
@@ -51,6 +54,9 @@ pub struct Losses {
     pub key_ranges: Vec<LostRange>,
     /// Commits that are gone. Their deletions are undone too, so the app must repeat them.
     pub commits: Vec<LostCommits>,
+    /// The keys of the app's values that were changed after a lost commit. Those changes are undone,
+    /// so that a sync cursor leads the app through the lost commit again.
+    pub meta_keys: Vec<String>,
 }
 
 /// A range of shard keys in which documents are gone. Others in it may have survived.
@@ -105,6 +111,12 @@ impl Losses {
         let lists = [&self.ids, &self.incomplete_ids, &self.doubtful_ids];
         let listed = |ids: &&Vec<String>| ids.binary_search(&document.id).is_ok();
         lists.iter().any(listed) || self.key_ranges.iter().any(|range| range.covers(document))
+    }
+
+    /// Whether anything is lost besides whole commits.
+    pub(super) fn has_documents(&self) -> bool {
+        let lists = [&self.ids, &self.incomplete_ids, &self.doubtful_ids];
+        lists.iter().any(|ids| !ids.is_empty()) || !self.key_ranges.is_empty()
     }
 
     pub(super) fn id_lists(&mut self) -> [&mut Vec<String>; 3] {

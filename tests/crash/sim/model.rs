@@ -53,16 +53,26 @@ pub enum Change {
     Delete(String),
     DeleteRange(Range<u64>),
     DeleteTopic(u32),
+    SetMeta(String, String),
+    DeleteMeta(String),
 }
 
 impl Change {
-    /// Puts and deletes, starting with a put so that committing them is never a no-op.
+    /// Puts and deletes, starting with a put so that committing them is never a no-op. Half of the time,
+    /// one of the app's values changes with them.
     pub fn several(count: usize, rng: &mut Rng) -> Vec<Self> {
         let change = |nth| match format!("n{}", rng.u32(..IDS)) {
             id if nth > 0 && rng.u8(..4) == 0 => Self::Delete(id),
             id => Self::Put(id, Note::random(rng)),
         };
-        (0..count).map(change).collect()
+        let mut changes: Vec<_> = (0..count).map(change).collect();
+        let key = format!("k{}", rng.u8(..3));
+        match rng.u8(..6) {
+            0 => changes.push(Self::DeleteMeta(key)),
+            1 | 2 => changes.push(Self::SetMeta(key, rng.u32(..).to_string())),
+            _ => {}
+        }
+        changes
     }
 
     pub fn sweeping(rng: &mut Rng) -> Self {
@@ -80,6 +90,8 @@ impl Change {
             Self::Delete(id) => tx.delete(id),
             Self::DeleteRange(times) => tx.delete_range(times.clone()),
             Self::DeleteTopic(topic) => tx.delete_matching(&search_for(*topic)).map(drop),
+            Self::SetMeta(key, value) => tx.set_meta(key, value),
+            Self::DeleteMeta(key) => tx.delete_meta(key),
         }
     }
 }
@@ -88,6 +100,7 @@ impl Change {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Contents {
     notes: BTreeMap<String, Note>,
+    meta: BTreeMap<String, String>,
     pub has_extra: bool,
 }
 
@@ -99,6 +112,8 @@ impl Contents {
                 Change::Delete(id) => _ = self.notes.remove(id),
                 Change::DeleteRange(times) => self.notes.retain(|_, n| !times.contains(&n.at)),
                 Change::DeleteTopic(topic) => self.notes.retain(|_, n| n.topic() != *topic),
+                Change::SetMeta(key, value) => _ = self.meta.insert(key.clone(), value.clone()),
+                Change::DeleteMeta(key) => _ = self.meta.remove(key),
             }
         }
     }
@@ -117,6 +132,7 @@ impl Contents {
         Ok(nearest.first().map(|hit| -hit.score as u64) == oldest
             && listed.into_iter().eq(self.notes.iter().map(|(id, note)| note.document(id)))
             && found.into_iter().eq(on_topic.map(|(id, _)| id))
+            && reader.meta_entries().eq(self.meta.iter().map(|(key, value)| (&**key, &**value)))
             && reader.schema().attribute(EXTRA).is_some() == self.has_extra)
     }
 }

@@ -19,6 +19,8 @@ pub fn everything(reader: &Reader, state: &State, rng: &mut Rng) {
 pub fn some(reader: &Reader, state: &State, rng: &mut Rng) {
     assert_eq!(reader.len(), state.mails.len() as u64, "{reader:?}");
     assert_eq!(reader.schema().attribute("title").is_some(), state.has_title);
+    let meta = state.meta.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+    assert_eq!(Vec::from_iter(reader.meta_entries()), Vec::from_iter(meta), "{reader:?}");
     for _ in 0..3 {
         let id = random::id(rng);
         assert_eq!(reader.get(&id).unwrap(), state.mails.get(&id).map(|mail| mail.stored()));

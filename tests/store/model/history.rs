@@ -17,6 +17,8 @@ enum Change {
     Put(Mail),
     Delete(String),
     Range(u64, u64),
+    SetMeta(String, String),
+    DeleteMeta(String),
 }
 
 fn apply(state: &mut State, change: &Change) {
@@ -24,6 +26,8 @@ fn apply(state: &mut State, change: &Change) {
         Change::Put(mail) => _ = state.mails.insert(mail.id.clone(), mail.clone()),
         Change::Delete(id) => _ = state.mails.remove(id),
         Change::Range(low, high) => state.mails.retain(|_, mail| !(*low..*high).contains(&mail.at)),
+        Change::SetMeta(key, value) => _ = state.meta.insert(key.clone(), value.clone()),
+        Change::DeleteMeta(key) => _ = state.meta.remove(key),
     }
 }
 
@@ -162,6 +166,17 @@ impl History {
                     tx.checkpoint("note").unwrap();
                     (self.pending, owns_pending) = (Some(changes.clone()), true);
                 }
+                n if n % 10 == 5 => {
+                    let key = format!("key {}", rng.u8(..4));
+                    if rng.u8(..4) == 0 {
+                        tx.delete_meta(&key).unwrap();
+                        changes.push(Change::DeleteMeta(key));
+                    } else {
+                        let value = rng.u32(..).to_string().repeat(rng.usize(..3));
+                        tx.set_meta(&key, &value).unwrap();
+                        changes.push(Change::SetMeta(key, value));
+                    }
+                }
                 n if n % 5 == 4 => {
                     let id = random::id(rng);
                     tx.delete(&id).unwrap();
@@ -195,6 +210,8 @@ impl History {
                 self.state.mails.get(&old.id).is_none_or(|now| now.document() != old.document())
             };
             assert!(named.contains(name) || !self.state_at(generation).mails.values().any(is_gone));
+            let is_current = |(key, value)| self.state.meta.get(key) == Some(value);
+            assert!(named.contains(name) || self.state_at(generation).meta.iter().all(is_current));
         }
         assert_eq!(self.store.reader().unwrap().stats().unwrap().deleted, 0);
     }

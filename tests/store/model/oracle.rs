@@ -29,6 +29,7 @@ pub struct Mail {
 #[derive(Clone, Debug, Default)]
 pub struct State {
     pub mails: BTreeMap<String, Mail>,
+    pub meta: BTreeMap<String, String>,
     pub has_title: bool,
     /// The generation that last added or dropped the title.
     pub title_changed_at: u64,

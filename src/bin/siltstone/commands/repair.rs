@@ -130,6 +130,15 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
             before.as_ref().map(|it| format!(" and before {}", place(it))).unwrap_or_default();
         line("lost commits", &format!("after {}{end}; repeat their deletions too", place(after)))?;
     }
+    for key in &report.losses.meta_keys {
+        line("meta", &format!("{key:?} is back to its value before the lost commits"))?;
+    }
+    for key in &report.doubtful_meta_keys {
+        line(
+            "meta",
+            &format!("{key:?} is kept; if it is a sync cursor, it passes over what was lost"),
+        )?;
+    }
     Ok(())
 }
 
@@ -154,6 +163,8 @@ fn as_json(report: &Repair) -> Json {
         "doubtful_ids": losses.doubtful_ids,
         "lost_ranges": Json::from_iter(ranges),
         "lost_commits": Json::from_iter(commits),
+        "lost_meta_keys": losses.meta_keys,
+        "doubtful_meta_keys": report.doubtful_meta_keys,
         "mended_files": report.mended_files,
         "taken_from_backup": report.taken_from_backup,
         "manifest_restored": report.manifest_restored,
