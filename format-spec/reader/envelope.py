@@ -15,7 +15,7 @@ from errors import Damaged, TooNew
 KINDS = {1: "segment", 2: "tombstones", 3: "manifest", 4: "state", 5: "deletes", 6: "log", 7: "key", 8: "scratch"}
 MAGIC = b"\x89SILT\r\n\x1a"
 HEADER, PAGE, TRAILER = 64, 4096, 48
-ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS = 1, 2, 4, 8
+ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS, ALIASES = 1, 2, 4, 8, 16
 FOR_PAGE, FOR_FOOTER, FOR_RECORD, FOR_KEYS = 1, 2, 3, 4
 
 StoreKeys = dict[int, bytes]
@@ -64,7 +64,8 @@ def read_header(name: str, data: bytes) -> Header:
     file.require(checksum == zlib.crc32(data[:60]), "the header fails its checksum")
     if version > 1:
         raise TooNew(f"{name} has format version {version}")
-    known = ENCRYPTION | (UPDATES | APP_VALUES | NATURAL_TAGS if KINDS.get(kind) in ("manifest", "state") else 0)
+    of_states = UPDATES | APP_VALUES | NATURAL_TAGS | ALIASES
+    known = ENCRYPTION | (of_states if KINDS.get(kind) in ("manifest", "state") else 0)
     if features & ~known:
         raise TooNew(f"{name} needs the feature {feature.rstrip(bytes(1)).decode('ascii', 'replace')!r}")
     if kind not in KINDS:

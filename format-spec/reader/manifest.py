@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from cursor import Cursor
-from envelope import APP_VALUES, KINDS, Envelope
+from envelope import ALIASES, APP_VALUES, KINDS, Envelope
 
 
 class Kind(IntEnum):
@@ -31,6 +31,7 @@ class Attribute:
     kind: Kind
     stored: bool
     language: str
+    natural: bool
 
 
 Schema = dict[int, Attribute]
@@ -54,6 +55,7 @@ class Manifest:
     log: File | None
     snapshots: dict[str, File]
     meta: dict[str, str]
+    aliases: dict[str, str]
 
 
 def read_kind(body: Cursor) -> Kind:
@@ -83,18 +85,21 @@ def _skip_varints(body: Cursor, count: int) -> None:
 
 def _attribute(body: Cursor) -> Attribute:
     number, name, kind, flags = body.varint(), body.string(), read_kind(body), body.u8()
-    body.require(flags <= 3, "an attribute has unknown flags")
+    body.require(flags <= (7 if kind == Kind.TAG else 3), "an attribute has unknown flags")
     _analyser, _weight, language = body.varint(), body.take(4), body.string()
     if flags & 2:
         body.string()
     if kind == Kind.VECTOR:
         _dimension, _metric = body.varint(), body.u8()
-    return Attribute(number, name, kind, bool(flags & 1), language)
+    return Attribute(number, name, kind, bool(flags & 1), language, bool(flags & 4))
 
 
-def _schema(body: Cursor) -> Schema:
+def _schema(body: Cursor, features: int) -> tuple[Schema, dict[str, str]]:
+    """Returns the attributes and the aliases."""
     _skip_varints(body, 2)  # next, shard
-    return {attribute.number: attribute for attribute in body.many(_attribute)}
+    attributes = {attribute.number: attribute for attribute in body.many(_attribute)}
+    aliases = body.many(lambda _: (body.string(), body.string())) if features & ALIASES else []
+    return attributes, dict(aliases)
 
 
 def _segment(body: Cursor) -> SegmentEntry:
@@ -123,8 +128,8 @@ def _snapshot(body: Cursor) -> tuple[str, File]:
     return name, _pin(body)
 
 
-def _pending(body: Cursor) -> bool:
-    _note, _time, _new_schema = body.blob(), body.varint(), body.option(_schema)
+def _pending(body: Cursor, features: int) -> bool:
+    _note, _time, _new_schema = body.blob(), body.varint(), body.option(lambda _: _schema(body, features))
     body.many(lambda _: (_optional_file(body, "deletes"), body.many(_segment)))
     return True
 
@@ -135,12 +140,12 @@ def read_manifest(file: Envelope) -> Manifest:
     public.finish()
     generation = body.varint()
     _skip_varints(body, 5)  # time, last removal, shard limit, keep latest, grace
-    schema = _schema(body)
+    schema, aliases = _schema(body, file.header.features)
     body.many(Cursor.varint)  # shards
     segments, log = body.many(_segment), _optional_file(body, "log")
     body.many(_history)
     snapshots = dict(body.many(_snapshot))
-    has_pending = body.option(_pending)
+    has_pending = body.option(lambda _: _pending(body, file.header.features))
     _optional_file(body, "state")  # twin
     meta: dict[str, str] = {}
     if file.header.features & APP_VALUES:
@@ -148,4 +153,4 @@ def read_manifest(file: Envelope) -> Manifest:
         if has_pending:
             body.blob()  # its changes to the values
     body.finish()
-    return Manifest(number, files, generation, schema, segments, log, snapshots, meta)
+    return Manifest(number, files, generation, schema, segments, log, snapshots, meta, aliases)

@@ -12,6 +12,7 @@ from errors import Damaged, NotFound
 from fields import Fields
 from keys import UserKey, unwrap
 from manifest import Attribute, File, Kind, SegmentEntry, read_manifest
+from natural import natural_key
 from postings import Posting, read_postings
 from segment import Segment
 
@@ -104,6 +105,8 @@ class Store:
         attribute = self.attribute(name)
         if attribute.kind not in (Kind.TEXT, Kind.TAG):
             raise NotFound(f"{name!r} is neither text nor a tag, so it has no terms")
+        if attribute.natural:
+            term = natural_key(term)
         for segment, dead in self.segments:
             for posting in read_postings(segment, attribute.number, term.encode(), as_written):
                 if posting.document not in dead:

@@ -208,6 +208,22 @@ class NewStore(Case):
         for absent in ("", "10a", "a long prefix", "a long prefix 5a", "z"):
             self.assertEqual(list(store.postings("tag", absent)), [])
 
+    def test_natural_tags_and_aliases(self) -> None:
+        tags = ["Note 10", "Éclair 2", "Straße 007", "0", "ΟΔΟΣ 1234567890", "한글"]
+        lines = [{"id": f"d{n}", "tag": tag} for n, tag in enumerate(tags)]
+        (self.folder / "input.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+        schema = {"attributes": {"tag": {"kind": "tag", "natural": True}}, "aliases": {"in": "tag:{}*"}}
+        (self.folder / "schema.json").write_text(json.dumps(schema))
+        self.store = self.unpacked = self.folder / "new"
+        self.siltstone("index", str(self.folder / "input.jsonl"), "--schema", str(self.folder / "schema.json"))
+        self.siltstone("compact")
+        self.assert_same(self.reader("documents"), by_id(lines))
+
+        store = Store(self.store)
+        self.assertEqual(store.manifest.aliases, schema["aliases"])
+        for n, tag in enumerate(tags):
+            self.assertEqual([name for name, _ in store.postings("tag", tag.upper())], [f"d{n}"], tag)
+
 
 class Refusals(Case):
     @contextlib.contextmanager

@@ -110,9 +110,14 @@ impl Dump<'_> {
                 "language": attribute.language.map(|language| language.to_string()),
                 "pattern": attribute.pattern, "dimension": attribute.dimension(),
                 "metric": attribute.metric().map(|metric| metric.to_string()),
+                "natural": attribute.natural,
             })
         });
         self.report.table("schema", schema.collect())?;
+        let aliases = manifest.schema.aliases();
+        let aliases =
+            aliases.map(|(name, expansion)| json!({"name": name, "expansion": expansion}));
+        self.report.table("aliases", aliases.collect())?;
         self.report.field("shard_by", manifest.schema.shard_attribute().unwrap_or("id"))?;
         let shards = manifest.shards.ranges().map(|k| json!({"low": k.start(), "high": k.end()}));
         self.report.table("shards", shards.collect())?;

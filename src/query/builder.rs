@@ -231,7 +231,7 @@ impl Query {
     }
 
     /// Looks for this query's words in one text or tag attribute only. In a tag attribute a
-    /// "word" is a whole tag, exactly as it was put.
+    /// "word" is a whole tag.
     pub fn within(self, attribute: impl Into<String>) -> Self {
         let depth = self.depth + 1;
         Self::nested(Node::Within { attribute: attribute.into(), query: Box::new(self) }, depth)

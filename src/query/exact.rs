@@ -7,6 +7,7 @@
 
 use super::Plan;
 use super::recheck::{Test, WordTest};
+use super::resolver::Resolver;
 use super::text::Matching;
 use crate::analysis::{Analyzer, fold, is_unspaced, whole_prefix};
 use crate::error::{Error, Result};
@@ -33,8 +34,22 @@ pub(super) fn empty_range() -> Error {
     Error::query("this range is empty or reversed, so excluding it would spare no document")
 }
 
+/// Refuses a typed range that would put no limit on a change, or that may mean the opposite.
+pub(super) fn check_range(resolver: &Resolver, value: &str, plan: &Plan) -> Result<()> {
+    match value.split_once("..") {
+        Some(("", "")) if resolver.selects_for_change() => {
+            Err(Error::query("this range has neither end: for any value, write *"))
+        }
+        Some(_) if matches!(plan, Plan::Nothing) && resolver.spares_from_change() => {
+            Err(empty_range())
+        }
+        _ if resolver.purpose == Purpose::Change => check_comparison(value),
+        _ => Ok(()),
+    }
+}
+
 /// Refuses `>30d`, which is newer than 30 days and is easily meant as older.
-pub(super) fn check_comparison(value: &str) -> Result<()> {
+fn check_comparison(value: &str) -> Result<()> {
     let span =
         value.trim_start_matches(['<', '>', '=']).trim_matches(|c: char| !c.is_alphanumeric());
     if value.starts_with(['<', '>']) && is_span(span) {

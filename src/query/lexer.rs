@@ -1,6 +1,7 @@
 //! Cuts typed text into operators, brackets and terms.
 
 use super::exact::Purpose;
+use super::{ParseOptions, aliases};
 use crate::error::{Error, Result};
 use crate::schema::{Field, Kind, Schema, limits};
 
@@ -11,6 +12,37 @@ const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‟', '«', '»', '＂'];
 pub(super) enum Target<'a> {
     Id,
     Field(&'a Field),
+    /// The keyword of one or more aliases.
+    Alias(&'a str),
+}
+
+/// Why a term that looks like a filter has no target.
+#[derive(Clone, Copy)]
+pub(super) enum NoFilter<'a> {
+    UnknownName(&'a str),
+    /// A comparison follows this name.
+    Unordered(&'a str),
+    NoValue,
+}
+
+impl NoFilter<'_> {
+    pub fn reason(self) -> String {
+        match self {
+            Self::UnknownName(name) => format!("there is no attribute {name:?}"),
+            Self::Unordered(name) => format!("there is no number or date {name:?}"),
+            Self::NoValue => "a value must follow the colon".to_owned(),
+        }
+    }
+}
+
+/// How a quotation ends.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ending {
+    Closed,
+    /// A star follows the closing quote.
+    Star,
+    /// The quotation is still being typed.
+    Open,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,6 +63,8 @@ pub(super) enum Symbol<'a> {
 pub(super) struct Lexeme<'a> {
     pub symbol: Symbol<'a>,
     pub target: Option<Target<'a>>,
+    pub no_filter: Option<NoFilter<'a>>,
+    pub ending: Ending,
     /// A slop or an edit distance: what follows `~`.
     pub tilde: Option<&'a str>,
     /// A boost: what follows `^`.
@@ -48,10 +82,11 @@ pub(super) fn fault(position: usize, reason: impl Into<String>) -> Error {
 pub(super) fn lex<'a>(
     text: &'a str,
     schema: &'a Schema,
-    strict: bool,
+    options: &ParseOptions,
     purpose: Purpose,
 ) -> Result<Vec<Lexeme<'a>>> {
-    let mut lexer = Lexer { text, rest: text, schema, strict, purpose };
+    let ParseOptions { strict, as_you_type, .. } = *options;
+    let mut lexer = Lexer { text, rest: text, schema, strict, as_you_type, purpose };
     let mut lexemes = Vec::<Lexeme>::new();
     // Where each bracket that is still open starts.
     let mut open = Vec::new();
@@ -109,6 +144,7 @@ struct Lexer<'a> {
     rest: &'a str,
     schema: &'a Schema,
     strict: bool,
+    as_you_type: bool,
     purpose: Purpose,
 }
 
@@ -145,8 +181,16 @@ impl<'a> Lexer<'a> {
         let mut chars = self.rest.chars();
         let Some(first) = chars.next() else { return Ok(None) };
         let second = chars.next();
-        let mut lexeme =
-            Lexeme { symbol: Symbol::Close, target: None, tilde: None, caret: None, start, end: 0 };
+        let mut lexeme = Lexeme {
+            symbol: Symbol::Close,
+            target: None,
+            no_filter: None,
+            ending: Ending::Closed,
+            tilde: None,
+            caret: None,
+            start,
+            end: 0,
+        };
 
         // `--force` and a dash between spaces are text.
         let signs = second.is_some_and(|c| !c.is_whitespace() && !matches!(c, '+' | '-' | ')'));
@@ -158,10 +202,10 @@ impl<'a> Lexer<'a> {
         } else if let Some(word) = self.plain_word() {
             lexeme.symbol = Symbol::Word(word);
         } else {
-            lexeme.target = self.target()?;
+            lexeme.target = self.target(&mut lexeme.no_filter)?;
             lexeme.symbol = match self.quoted_bounds(lexeme.target) {
                 Some(bounds) => Symbol::Word(bounds),
-                None => self.term()?,
+                None => self.term(&mut lexeme.ending)?,
             };
             match (lexeme.symbol, lexeme.target) {
                 (Symbol::Word("AND"), None) => lexeme.symbol = Symbol::And,
@@ -190,7 +234,8 @@ impl<'a> Lexer<'a> {
     }
 
     /// Reads `name:`, or the name in `size>10`, if there is such an attribute and a value follows.
-    fn target(&mut self) -> Result<Option<Target<'a>>> {
+    /// If not, and it looks as if one was meant, `no_filter` says why.
+    fn target(&mut self, no_filter: &mut Option<NoFilter<'a>>) -> Result<Option<Target<'a>>> {
         let (name, after) = quotation(self.rest).unwrap_or_else(|| {
             let stop = |c| ends_word(c) || matches!(c, ':' | '<' | '>');
             self.rest.split_at(self.rest.find(stop).unwrap_or(self.rest.len()))
@@ -207,11 +252,23 @@ impl<'a> Lexer<'a> {
                 let reason = format!("there is no number or date {name:?}; quote text with < or >");
                 return Err(fault(self.at(), reason));
             }
-            let Some(field) = ordered else { return Ok(None) };
+            let Some(field) = ordered else {
+                // `Vec<String>` is plainly text.
+                let value = after.trim_start_matches(['<', '>', '=']);
+                let has_number = value.starts_with(|c: char| c.is_ascii_digit());
+                if resembles_filter(name, after) && (field.is_some() || has_number) {
+                    *no_filter = Some(NoFilter::Unordered(name));
+                }
+                return Ok(None);
+            };
             self.rest = after;
             return Ok(Some(Target::Field(field)));
         };
-        let target = if name == "id" { Some(Target::Id) } else { field.map(Target::Field) };
+        let target = match field {
+            _ if name == "id" => Some(Target::Id),
+            Some(field) => Some(Target::Field(field)),
+            None => aliases::is_keyword(self.schema, name).then_some(Target::Alias(name)),
+        };
         if target.is_none() {
             // A time of day is no misspelt attribute.
             let is_name = name.starts_with(|c: char| c.is_alphabetic() || c == '_');
@@ -221,10 +278,15 @@ impl<'a> Lexer<'a> {
                 let reason = format!("there is no attribute {name:?}; quote text with a colon");
                 return Err(fault(self.at(), reason));
             }
+            // Nor is `std::fmt`.
+            if resembles_filter(name, after) && !value.starts_with(':') {
+                *no_filter = Some(NoFilter::UnknownName(name));
+            }
             return Ok(None);
         }
         if value.chars().next().is_none_or(|c| c.is_whitespace() || c == ')') {
-            self.complain(self.text.len() - value.len(), "a value must follow the colon")?;
+            self.complain(self.text.len() - value.len(), &NoFilter::NoValue.reason())?;
+            *no_filter = Some(NoFilter::NoValue);
             return Ok(None);
         }
         self.rest = value;
@@ -233,8 +295,12 @@ impl<'a> Lexer<'a> {
 
     /// Reads a date's comparison or range that has quotes in it, as `>"last week"` does.
     fn quoted_bounds(&mut self, target: Option<Target>) -> Option<&'a str> {
-        let Some(Target::Field(field)) = target else { return None };
-        if field.attribute.kind() != Kind::Date {
+        let takes_date = match target? {
+            Target::Field(field) => field.attribute.kind() == Kind::Date,
+            Target::Alias(keyword) => aliases::takes_date(self.schema, keyword),
+            Target::Id => false,
+        };
+        if !takes_date {
             return None;
         }
         let after_bound = |text: &'a str| match quotation(text) {
@@ -256,17 +322,29 @@ impl<'a> Lexer<'a> {
         Some(bounds)
     }
 
-    fn term(&mut self) -> Result<Symbol<'a>> {
+    fn term(&mut self, ending: &mut Ending) -> Result<Symbol<'a>> {
         let start = self.at();
         if self.skip('(') {
             return Ok(Symbol::Open);
         }
         if let Some((inside, rest)) = quotation(self.rest) {
             self.rest = rest;
+            if self.purpose == Purpose::Search
+                && let Some(rest) = rest.strip_prefix('*')
+                && rest.chars().next().is_none_or(|c| ends_word(c) || self.strict && c == '^')
+            {
+                self.rest = rest;
+                *ending = Ending::Star;
+            }
             return Ok(Symbol::Quoted(inside));
         }
         if let Some(rest) = self.rest.strip_prefix(is_quote) {
             self.complain(start, "this quote is never closed")?;
+            if self.as_you_type {
+                self.rest = "";
+                *ending = Ending::Open;
+                return Ok(Symbol::Quoted(rest));
+            }
             self.rest = rest;
         }
         let strict = self.strict;

@@ -3,6 +3,7 @@
 //! Typed text and the [`Query`] builder both end as a [`Plan`], in which names are numbers, words
 //! are stems and values are sort keys.
 
+mod aliases;
 mod builder;
 mod edits;
 mod exact;
@@ -11,6 +12,7 @@ mod lexer;
 mod parser;
 mod pattern;
 mod plan;
+mod read_as_text;
 mod recheck;
 mod resolver;
 #[cfg(test)]
@@ -19,8 +21,9 @@ mod text;
 mod values;
 
 pub use builder::Query;
+pub use read_as_text::ReadAsText;
 
 pub(crate) use pattern::{Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;
-pub(crate) use resolver::{range, resolve, resolve_exactly};
+pub(crate) use resolver::{Resolved, range, resolve, resolve_exactly};

@@ -7,14 +7,15 @@
 //! signed   = { "+" | "-" | "NOT" } [ attribute ":" ] ( term | "(" sequence ")" )
 //! ```
 
+use super::aliases::{self, Expansion, Typed};
 use super::exact::{self, Purpose};
-use super::lexer::{Lexeme, Symbol, Target, fault, lex};
+use super::lexer::{Ending, Lexeme, Symbol, Target, fault, lex};
 use super::plan::{Clauses, Union};
 use super::resolver::{LEVELS, Resolver, Scope, boosted, within};
 use super::text::Matching;
-use super::{ParseOptions, Plan, function_words, values};
+use super::{ParseOptions, Plan, ReadAsText, function_words, values};
 use crate::error::{Error, Result};
-use crate::schema::{Kind, limits};
+use crate::schema::{Field, Kind, limits};
 
 /// The plan for `text`, or `None` if it holds only punctuation.
 pub(super) fn parse<'a>(
@@ -27,7 +28,7 @@ pub(super) fn parse<'a>(
     let fields = names.map(|name| resolver.string_field(name)).collect::<Result<Vec<_>>>()?;
     let scope = if options.attributes.is_some() { Scope::Fields(&fields) } else { Scope::AllText };
 
-    let mut lexemes = lex(text, resolver.schema, options.strict, resolver.purpose)?;
+    let mut lexemes = lex(text, resolver.schema, options, resolver.purpose)?;
     match lexemes.as_mut_slice() {
         [] if text.trim().is_empty() => return Ok(Some(Plan::All)),
         // Alone, OR is more likely to be Oregon.
@@ -249,50 +250,80 @@ impl<'a> Parser<'a, '_> {
         let filter = match context.target {
             None if everything => Plan::All,
             None => {
+                if let Some(no_filter) = lexeme.no_filter {
+                    self.report(&lexeme, no_filter.reason());
+                }
                 let plan = self.words(self.scope, text, matching)?;
                 return Ok(plan.map(|plan| Clause { plan, sign: Sign::None, filters: false }));
+            }
+            Some(Target::Alias(keyword)) => {
+                let typed = Typed { value, text, matching, is_any: everything };
+                return match aliases::expand(self.resolver, keyword, typed)? {
+                    Expansion::Plan { plan, filters } => {
+                        Ok(plan.map(|it| Clause::new(it, filters)))
+                    }
+                    Expansion::Misfit(reason) => self.misfit(lexeme, context, reason),
+                };
             }
             Some(Target::Id) if special => return Err(Error::query("an id matches only exactly")),
             Some(Target::Id) => Plan::Id(value.to_owned()),
             Some(Target::Field(field)) if everything => Plan::Exists { attribute: field.id },
             Some(Target::Field(field)) => match field.attribute.kind() {
-                // As words, `sent:..2020` would match just what is from 2020.
-                kind @ (Kind::Text | Kind::Tag)
-                    if self.refuses_mistakes()
-                        && lexeme.symbol == Symbol::Word(value)
-                        && values::is_range(value) =>
-                {
-                    return Err(Error::query(format!(
-                        "{:?} has the kind {kind}, and only a date or a number has ranges",
-                        field.name
-                    )));
-                }
                 kind @ (Kind::Text | Kind::Tag) => {
+                    // As words, `sent:..2020` matches just what is from 2020.
+                    if lexeme.symbol == Symbol::Word(value) && values::is_range(value) {
+                        let reason = format!(
+                            "{:?} has the kind {kind}, and only a date or a number has ranges",
+                            field.name
+                        );
+                        if self.refuses_mistakes() {
+                            return Err(Error::query(reason));
+                        }
+                        self.report(&lexeme, reason);
+                    }
                     let plan = self.words(Scope::Fields(&[field]), text, matching)?;
                     return Ok(plan.map(|plan| Clause::new(plan, kind == Kind::Tag)));
                 }
                 _ => match values::parse(field, value, self.resolver.calendar) {
                     Some(plan) if !special => {
-                        self.check_range(value, &plan)?;
+                        exact::check_range(self.resolver, value, &plan)?;
                         plan
                     }
-                    _ if self.refuses_mistakes() => {
-                        return Err(Error::query(values::mismatch(
-                            field,
-                            value,
-                            self.resolver.calendar,
-                        )));
-                    }
                     _ => {
-                        let typed = self.text.get(lexeme.start..lexeme.end).unwrap_or(value);
-                        let lexeme = Lexeme { symbol: Symbol::Word(typed), ..lexeme };
-                        return self.term(lexeme, Context { target: None, ..context });
+                        let reason = values::mismatch(field, value, self.resolver.calendar);
+                        return self.misfit(lexeme, context, reason);
                     }
                 },
             },
         };
         self.resolver.spend(1)?;
         Ok(Some(Clause { plan: filter, sign: Sign::None, filters: true }))
+    }
+
+    /// Refuses a term whose value does not suit its target, or else takes all of it as text.
+    fn misfit(
+        &mut self,
+        lexeme: Lexeme<'a>,
+        context: Context<'a>,
+        reason: String,
+    ) -> Result<Option<Clause>> {
+        if self.refuses_mistakes() {
+            return Err(Error::query(reason));
+        }
+        self.report(&lexeme, reason);
+        let lexeme =
+            Lexeme { symbol: Symbol::Word(self.typed(&lexeme)), no_filter: None, ..lexeme };
+        self.term(lexeme, Context { target: None, ..context })
+    }
+
+    fn typed(&self, lexeme: &Lexeme) -> &'a str {
+        self.text.get(lexeme.start..lexeme.end).unwrap_or("")
+    }
+
+    /// Notes, for the page, that a term looked like a filter and is none.
+    fn report(&mut self, lexeme: &Lexeme, reason: String) {
+        let text = self.typed(lexeme).to_owned();
+        self.resolver.read_as_text.push(ReadAsText { position: lexeme.start, text, reason });
     }
 
     /// Refuses to spare documents from a change by a word that looks like syntax and is text:
@@ -310,22 +341,6 @@ impl<'a> Parser<'a, '_> {
         };
         let word = limits::shortened(word);
         Err(Error::query(format!("{word:?} is no {mistaken_for} here: quote it if it is text")))
-    }
-
-    /// Refuses a range that would put no limit on a change, or that may mean the opposite.
-    fn check_range(&self, value: &str, plan: &Plan) -> Result<()> {
-        if self.resolver.purpose == Purpose::Change {
-            exact::check_comparison(value)?;
-        }
-        match value.split_once("..") {
-            Some(("", "")) if self.resolver.selects_for_change() => {
-                Err(Error::query("this range has neither end: for any value, write *"))
-            }
-            Some(_) if matches!(plan, Plan::Nothing) && self.resolver.spares_from_change() => {
-                Err(exact::empty_range())
-            }
-            _ => Ok(()),
-        }
     }
 
     fn words(&mut self, scope: Scope, text: &str, matching: Matching) -> Result<Option<Plan>> {
@@ -357,8 +372,31 @@ impl<'a> Parser<'a, '_> {
         // A keycap emoji begins with a star of its own.
         let starred =
             bare != value && !bare.is_empty() && !bare.starts_with(['\u{fe0f}', '\u{20e3}']);
+        // A tag is whole unless it is being typed, and a star inside its quotes is part of it.
+        let has_words = match context.target {
+            None => true,
+            Some(Target::Field(field)) => field.attribute.kind() == Kind::Text,
+            Some(Target::Id | Target::Alias(_)) => false,
+        };
+        let is_tag = |field: &&Field| field.attribute.kind() == Kind::Tag;
+        let searches_tags = context.target.is_none()
+            && matches!(self.scope, Scope::Fields(fields) if fields.iter().any(is_tag));
+        let unfinished_phrase = Matching::Word { typos: false, unfinished: true };
         let matching = match (lexeme.symbol, lexeme.tilde) {
             (Symbol::Regex(_), _) => Matching::Regex,
+            (Symbol::Quoted(_), None) if lexeme.ending == Ending::Star => unfinished_phrase,
+            (Symbol::Quoted(_), None) if lexeme.ending == Ending::Open && !context.negated => {
+                unfinished_phrase
+            }
+            (Symbol::Quoted(_), None)
+                if has_words
+                    && !searches_tags
+                    && starred
+                    && value.ends_with('*')
+                    && !self.resolver.selects_for_change() =>
+            {
+                return Ok((value.trim_end_matches('*'), unfinished_phrase));
+            }
             (Symbol::Quoted(_), slop) => Matching::Phrase { slop: slop.map_or(Ok(0), number)? },
             (_, Some(_)) if starred => return Err(Error::query("* and ~ cannot be combined")),
             (_, Some("")) => Matching::Edits(2),
@@ -374,7 +412,8 @@ impl<'a> Parser<'a, '_> {
             _ if context.negated => Matching::Word { typos: false, unfinished: false },
             _ => Matching::Word {
                 typos: self.options.typos,
-                unfinished: self.options.as_you_type && lexeme.end == self.text.len(),
+                unfinished: self.options.as_you_type && lexeme.end == self.text.len()
+                    || self.options.prefix_all && has_words,
             },
         };
         Ok((value, matching))

@@ -21,6 +21,8 @@ pub(crate) struct ParseOptions {
     pub strict: bool,
     /// The last word may be unfinished.
     pub as_you_type: bool,
+    /// Any word may be unfinished.
+    pub prefix_all: bool,
     pub typos: bool,
     /// Where bare words are looked for, if not in every text attribute.
     pub attributes: Option<Vec<String>>,
@@ -28,7 +30,14 @@ pub(crate) struct ParseOptions {
 
 impl Default for ParseOptions {
     fn default() -> Self {
-        Self { any: false, strict: false, as_you_type: false, typos: true, attributes: None }
+        Self {
+            any: false,
+            strict: false,
+            as_you_type: false,
+            prefix_all: false,
+            typos: true,
+            attributes: None,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::text::{self, Matching, Words};
 use super::values;
-use super::{Plan, Query, Request, WordPattern, parser, recheck};
+use super::{Plan, Query, ReadAsText, Request, WordPattern, parser, recheck};
 use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Calendar, Field, KeySpan, Kind, Schema, Value, limits};
@@ -21,13 +21,19 @@ const QUERY_REGEXES: usize = 16;
 /// A word counts towards this once for each attribute that it is looked for in.
 const QUERY_TERMS: usize = 16 * limits::QUERY_CLAUSES;
 
+/// A request that was checked against a schema.
+pub(crate) struct Resolved {
+    pub plan: Plan,
+    pub read_as_text: Vec<ReadAsText>,
+}
+
 /// Checks a request against a schema, and analyses its words.
 pub(crate) fn resolve(
     request: &Request,
     schema: &Schema,
     analyzers: &Analyzers,
     calendar: &Calendar,
-) -> Result<Plan> {
+) -> Result<Resolved> {
     resolve_for(Purpose::Search, request, schema, analyzers, Some(calendar))
 }
 
@@ -41,7 +47,7 @@ pub(crate) fn resolve_exactly(
 ) -> Result<Plan> {
     // Someone's `yesterday` is seldom UTC's, and the default must not decide what they lose.
     let calendar = calendar.zone_is_given.then_some(calendar);
-    resolve_for(Purpose::Change, request, schema, analyzers, calendar)
+    Ok(resolve_for(Purpose::Change, request, schema, analyzers, calendar)?.plan)
 }
 
 fn resolve_for(
@@ -50,13 +56,14 @@ fn resolve_for(
     schema: &Schema,
     analyzers: &Analyzers,
     calendar: Option<&Calendar>,
-) -> Result<Plan> {
+) -> Result<Resolved> {
     let mut resolver = Resolver {
         schema,
         analyzers,
         calendar,
         purpose,
         excluding: false,
+        read_as_text: Vec::new(),
         clauses: 0,
         terms: 0,
         regexes: 0,
@@ -65,7 +72,7 @@ fn resolve_for(
         Request::Text { text, options } => parser::parse(text, options, &mut resolver)?,
         Request::Tree(query) => resolver.tree(query, Scope::AllText)?,
     };
-    Ok(plan.unwrap_or(Plan::Nothing))
+    Ok(Resolved { plan: plan.unwrap_or(Plan::Nothing), read_as_text: resolver.read_as_text })
 }
 
 /// The attributes in which a piece of text is looked for.
@@ -83,6 +90,7 @@ pub(super) struct Resolver<'a> {
     pub purpose: Purpose,
     /// Whether the clause at hand lies under an odd number of negations.
     pub excluding: bool,
+    pub read_as_text: Vec<ReadAsText>,
     clauses: usize,
     terms: usize,
     regexes: usize,
@@ -110,7 +118,7 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    fn field_by_id(&self, id: AttributeId) -> Result<&'a Field> {
+    pub fn field_by_id(&self, id: AttributeId) -> Result<&'a Field> {
         self.schema.field_by_id(id).ok_or_else(|| Error::internal("an analyser has no attribute"))
     }
 

@@ -12,6 +12,9 @@ fn plan(text: &str, options: ParseOptions) -> Result<Plan> {
         .attribute("tag", Kind::Tag)
         .attribute("n", Kind::Integer)
         .attribute("day", Kind::Date)
+        .alias("of", "tag:*{}* OR body:{} OR n:{}")
+        .alias("by", "day:<{} -tag:x")
+        .alias("is:a", "n:>2")
         .shard_by_id()
         .build()?;
     resolve(
@@ -20,6 +23,7 @@ fn plan(text: &str, options: ParseOptions) -> Result<Plan> {
         &Analyzers::new(&schema)?,
         &Calendar::default(),
     )
+    .map(|resolved| resolved.plan)
 }
 
 /// A plan in a line: `+` must, `#` filter, `-` must not, `~` with typos, `*` a pattern.
@@ -170,11 +174,12 @@ proptest! {
 
     #[test]
     fn only_the_strict_syntax_fails_and_it_says_where(
-        text in r#"([-+()"“”«*~^/:<>. \\]|AND |OR |NOT |tag:|n:|day:|3d|today|id:|body:|\.\.|[a2é会]|\PC){0,24}"#,
+        text in r#"([-+()"“”«*~^/:<>. \\]|AND |OR |NOT |tag:|n:|day:|of:|by:|is:|3d|today|id:|body:|\.\.|[a2é会]|\PC){0,24}"#,
         any: bool,
         as_you_type: bool,
+        prefix_all: bool,
     ) {
-        let options = ParseOptions { any, as_you_type, ..ParseOptions::default() };
+        let options = ParseOptions { any, as_you_type, prefix_all, ..ParseOptions::default() };
         prop_assert!(plan(&text, options.clone()).is_ok());
         if let Err(error) = plan(&text, ParseOptions { strict: true, ..options }) {
             let Error::InvalidQuery { position: Some(at), .. } = error else { panic!("{error}") };

@@ -14,6 +14,7 @@ enum Sharding {
 #[must_use]
 pub struct SchemaBuilder {
     attributes: Vec<(String, Attribute)>,
+    aliases: Vec<(String, String)>,
     sharding: Option<Sharding>,
 }
 
@@ -21,6 +22,35 @@ impl SchemaBuilder {
     /// Adds an attribute, given as a [`Kind`](super::Kind) or an [`Attribute`].
     pub fn attribute(mut self, name: impl Into<String>, attribute: impl Into<Attribute>) -> Self {
         self.attributes.push((name.into(), attribute.into()));
+        self
+    }
+
+    /// Gives the search box a word that stands for conditions on attributes.
+    ///
+    /// A name such as `from` takes any value, for which the expansion writes `{}`. A name such as
+    /// `is:unread` has its value already. The expansion is conditions such as `sender:*{}*`,
+    /// `sent:<{}`, `-spam:true` or `attachment:*`, with spaces or `OR` between them.
+    ///
+    /// The first release cannot open a store that has had an alias.
+    ///
+    /// ```
+    /// use siltstone::{Attribute, Document, Kind, Schema, Search, Store};
+    ///
+    /// let schema = Schema::builder()
+    ///     .attribute("sender", Attribute::new(Kind::Tag).natural())
+    ///     .attribute("seen", Kind::Boolean)
+    ///     .alias("from", "sender:*{}*")
+    ///     .alias("is:unread", "-seen:true");
+    /// let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.put(Document::new("m1").attribute("sender", "Ida.Berg@fern.example"))?;
+    /// tx.commit()?;
+    /// assert_eq!(store.reader()?.count(&Search::text("from:ida is:unread"))?, 1);
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn alias(mut self, name: impl Into<String>, expansion: impl Into<String>) -> Self {
+        self.aliases.push((name.into(), expansion.into()));
         self
     }
 
@@ -55,7 +85,7 @@ impl SchemaBuilder {
             }
         };
         let next_id = fields.last().map_or(0, |field| field.id + 1);
-        Schema::from_parts(fields, shard, next_id)?.check_patterns()
+        Schema::from_parts(fields, shard, next_id, self.aliases)?.check_patterns()
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Attribute, Kind, SchemaBuilder, limits};
+use super::{Alias, Attribute, Kind, SchemaBuilder, limits};
 use crate::error::{Error, Result};
 
 /// The number by which segments know an attribute. A store never uses one twice, so an attribute
@@ -24,8 +24,8 @@ pub(crate) struct Field {
 
 /// The attributes of a store's documents, and the key that orders and shards them.
 ///
-/// Cloning is cheap. Two schemas are equal if they shard alike and have the same attributes, in any
-/// order.
+/// Cloning is cheap. Two schemas are equal if they shard alike and have the same attributes and
+/// aliases, in any order.
 ///
 /// ```
 /// use siltstone::{Kind, Schema};
@@ -47,6 +47,7 @@ struct Inner {
     by_name: HashMap<String, usize>,
     shard: Option<AttributeId>,
     next_id: AttributeId,
+    aliases: Vec<Alias>,
 }
 
 impl Schema {
@@ -70,11 +71,18 @@ impl Schema {
         self.shard_field().map(|field| field.name.as_str())
     }
 
-    /// Validates and assembles a schema. `fields` ascend by number, all below `next_id`.
+    /// The name and expansion of every [alias](SchemaBuilder::alias), in the order they were added.
+    pub fn aliases(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.aliases.iter().map(|alias| (alias.name.as_str(), alias.expansion.as_str()))
+    }
+
+    /// Validates and assembles a schema. `fields` ascend by number, all below `next_id`. `aliases`
+    /// are names with their expansions.
     pub(crate) fn from_parts(
         fields: Vec<Field>,
         shard: Option<AttributeId>,
         next_id: AttributeId,
+        aliases: Vec<(String, String)>,
     ) -> Result<Self> {
         if fields.len() > limits::ATTRIBUTES {
             return Err(Error::schema(format!("more than {} attributes", limits::ATTRIBUTES)));
@@ -90,7 +98,8 @@ impl Schema {
                 return Err(Error::schema(format!("attribute {name:?}: {fault}")));
             }
         }
-        let schema = Self(Arc::new(Inner { fields, by_name, shard, next_id }));
+        let aliases = check_aliases(aliases, &fields)?;
+        let schema = Self(Arc::new(Inner { fields, by_name, shard, next_id, aliases }));
         match schema.shard_field() {
             None if shard.is_some() => Err(Error::schema("the shard attribute cannot be dropped")),
             Some(Field { name, attribute: Attribute { kind, .. }, .. })
@@ -121,11 +130,22 @@ impl Schema {
         own.shard == other.shard
             && own.next_id == other.next_id
             && own.fields == other.fields
+            && own.aliases == other.aliases
             && own.fields.iter().map(version).eq(other.fields.iter().map(version))
     }
 
     pub(crate) fn fields(&self) -> &[Field] {
         &self.0.fields
+    }
+
+    pub(crate) fn checked_aliases(&self) -> &[Alias] {
+        &self.0.aliases
+    }
+
+    /// The declarations of the aliases that `keep` picks.
+    fn aliases_where(&self, keep: impl Fn(&Alias) -> bool) -> Vec<(String, String)> {
+        let kept = self.0.aliases.iter().filter(|alias| keep(alias));
+        kept.map(|alias| (alias.name.clone(), alias.expansion.clone())).collect()
     }
 
     pub(crate) fn field(&self, name: &str) -> Option<&Field> {
@@ -150,12 +170,14 @@ impl Schema {
     pub(crate) fn with_attribute(&self, name: &str, attribute: Attribute) -> Result<Self> {
         let mut fields = self.0.fields.clone();
         fields.push(Field { id: self.0.next_id, name: name.to_owned(), attribute });
-        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1))
+        let aliases = self.aliases_where(|alias| !alias.keyword().eq_ignore_ascii_case(name));
+        Self::from_parts(fields, self.0.shard, self.0.next_id.saturating_add(1), aliases)
     }
 
     /// A copy of this schema whose later attributes get numbers that `other` has never used.
     pub(crate) fn numbered_after(&self, other: &Self) -> Result<Self> {
-        Self::from_parts(self.0.fields.clone(), self.0.shard, self.0.next_id.max(other.0.next_id))
+        let next_id = self.0.next_id.max(other.0.next_id);
+        Self::from_parts(self.0.fields.clone(), self.0.shard, next_id, self.aliases_where(|_| true))
     }
 
     pub(crate) fn with_weight(&self, name: &str, weight: f32) -> Result<Self> {
@@ -163,7 +185,7 @@ impl Schema {
         if let Some(field) = fields.iter_mut().find(|field| field.name == name) {
             field.attribute.weight = weight;
         }
-        Self::from_parts(fields, self.0.shard, self.0.next_id)
+        Self::from_parts(fields, self.0.shard, self.0.next_id, self.aliases_where(|_| true))
     }
 
     pub(crate) fn without_attribute(&self, name: &str) -> Result<Self> {
@@ -171,8 +193,48 @@ impl Schema {
             Error::schema(format!("there is no attribute {:?}", limits::shortened(name)))
         })?;
         let fields = self.0.fields.iter().filter(|field| field.id != gone.id).cloned().collect();
-        Self::from_parts(fields, self.0.shard, self.0.next_id)
+        let aliases = self.aliases_where(|alias| !alias.uses(gone.id));
+        Self::from_parts(fields, self.0.shard, self.0.next_id, aliases)
     }
+
+    /// Adds an alias, or replaces the one of this name in its place.
+    pub(crate) fn with_alias(&self, name: &str, expansion: &str) -> Result<Self> {
+        let mut aliases = self.aliases_where(|_| true);
+        let alias = (name.to_owned(), expansion.to_owned());
+        match aliases.iter_mut().find(|(other, _)| other.eq_ignore_ascii_case(name)) {
+            Some(old) => *old = alias,
+            None => aliases.push(alias),
+        }
+        Self::from_parts(self.0.fields.clone(), self.0.shard, self.0.next_id, aliases)
+    }
+
+    pub(crate) fn without_alias(&self, name: &str) -> Result<Self> {
+        let aliases = self.aliases_where(|alias| !alias.name.eq_ignore_ascii_case(name));
+        if aliases.len() == self.0.aliases.len() {
+            return Err(Error::schema(format!("there is no alias {:?}", limits::shortened(name))));
+        }
+        Self::from_parts(self.0.fields.clone(), self.0.shard, self.0.next_id, aliases)
+    }
+
+    pub(crate) fn has_alias(&self, name: &str, expansion: &str) -> bool {
+        self.aliases().any(|alias| alias == (name, expansion))
+    }
+}
+
+fn check_aliases(declared: Vec<(String, String)>, fields: &[Field]) -> Result<Vec<Alias>> {
+    if declared.len() > limits::ALIASES {
+        return Err(Error::schema(format!("more than {} aliases", limits::ALIASES)));
+    }
+    let mut aliases: Vec<Alias> = Vec::with_capacity(declared.len());
+    for (name, expansion) in declared {
+        let refuse =
+            |fault| Error::schema(format!("alias {:?}: {fault}", limits::shortened(&name)));
+        if aliases.iter().any(|other| other.name.eq_ignore_ascii_case(&name)) {
+            return Err(refuse("there is already an alias of this name".to_owned()));
+        }
+        aliases.push(Alias::new(name.clone(), expansion, fields).map_err(refuse)?);
+    }
+    Ok(aliases)
 }
 
 fn name_fault(name: &str, repeated: bool) -> Option<String> {
@@ -197,6 +259,8 @@ impl PartialEq for Schema {
         self.shard_attribute() == other.shard_attribute()
             && self.0.fields.len() == other.0.fields.len()
             && self.attributes().all(|(name, attribute)| other.attribute(name) == Some(attribute))
+            && self.0.aliases.len() == other.0.aliases.len()
+            && self.aliases().all(|(name, expansion)| other.has_alias(name, expansion))
     }
 }
 
@@ -205,6 +269,7 @@ impl fmt::Debug for Schema {
         f.debug_struct("Schema")
             .field("attributes", &self.attributes().collect::<Vec<_>>())
             .field("shard_by", &self.shard_attribute())
+            .field("aliases", &self.aliases().collect::<Vec<_>>())
             .finish()
     }
 }

@@ -15,7 +15,11 @@ pub const TAG_BYTES: usize = 4096;
 pub const DIMENSION: usize = 4096;
 /// Attributes in a schema.
 pub const ATTRIBUTES: usize = 4096;
-/// Bytes in an attribute's or snapshot's name, or in the key of one of the app's values.
+/// Aliases in a schema.
+pub const ALIASES: usize = 256;
+/// Bytes in an alias's expansion.
+pub const ALIAS_BYTES: usize = 1024;
+/// Bytes in the name of an attribute, an alias or a snapshot, or in the key of one of the app's values.
 pub const NAME_BYTES: usize = 255;
 /// Bytes in an attribute's token pattern.
 pub const PATTERN_BYTES: usize = 4096;

@@ -1,5 +1,6 @@
 //! Kinds, schema, documents, values and limits.
 
+mod alias;
 mod attribute;
 mod bounds;
 mod builder;
@@ -25,6 +26,7 @@ pub use time_zone::TimeZone;
 pub use value::Value;
 pub use vector::{Metric, Span, Vector};
 
+pub(crate) use alias::{Alias, Condition, Operator};
 pub(crate) use attribute::ANALYZER_VERSION;
 pub(crate) use bounds::{KeySpan, bounds};
 pub(crate) use definition::{AttributeId, Field};

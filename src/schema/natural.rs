@@ -1,4 +1,4 @@
-//! The keys under which natural tags are indexed. `format-spec/segment.md` gives their bytes.
+//! The keys under which natural tags are indexed. `format-spec/postings.md` gives their bytes.
 //!
 //! Two tags have one key if they differ only in case and Unicode form, and keys in the order of
 //! their bytes are tags in natural order. A key gives back its tag in caseless form, so patterns

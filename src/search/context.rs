@@ -6,7 +6,7 @@ use super::budget::{Budget, Meter};
 
 use super::{Search, repeats};
 use crate::error::{Error, Result};
-use crate::query::{Plan, resolve};
+use crate::query::{Plan, ReadAsText, Resolved, resolve};
 use crate::schema::{AttributeId, Field, Kind, limits};
 use crate::state::{SegmentReader, View};
 
@@ -54,10 +54,23 @@ impl<'a> Context<'a> {
 
     /// Resolves the query.
     pub fn start(view: &'a View, search: &Search, budget: &'a Budget<'a>) -> Result<(Self, Plan)> {
+        Self::start_noting(view, search, budget, &mut Vec::new())
+    }
+
+    /// As [`start`](Self::start), and adds to `notes` the parts of the query that were read as text.
+    pub fn start_noting(
+        view: &'a View,
+        search: &Search,
+        budget: &'a Budget<'a>,
+        notes: &mut Vec<ReadAsText>,
+    ) -> Result<(Self, Plan)> {
         // The limits on a query's size bound each request, but not how many filters there are.
-        let resolve = |request| {
+        let mut resolve = |request| {
             budget.check()?;
-            let mut plan = resolve(request, view.schema(), view.analyzers(), &search.calendar)?;
+            let Resolved { mut plan, read_as_text } =
+                resolve(request, view.schema(), view.analyzers(), &search.calendar)?;
+            budget.charge(read_as_text.len() * CLAUSE_BYTES)?;
+            notes.extend(read_as_text);
             repeats::merge(&mut plan);
             budget.charge(plan.size() * CLAUSE_BYTES)?;
             Ok(plan)

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::query::ReadAsText;
 use crate::schema::{Document, Span, Value};
 
 /// One page of results.
@@ -16,6 +17,8 @@ pub struct Page {
     pub facets: Vec<Facet>,
     /// Whether damage may have kept matches out: see [`partial`](crate::StoreOptions::partial).
     pub partial: bool,
+    /// The parts of the typed text that looked like a filter but were searched for as words.
+    pub read_as_text: Vec<ReadAsText>,
 }
 
 /// A document that matched.

@@ -250,9 +250,15 @@ impl Search {
         self.parsing(|options| options.strict = true)
     }
 
-    /// In typed text, takes the last word as a prefix.
+    /// In typed text, takes the last word as a prefix. A quote that is still open starts a phrase.
     pub fn as_you_type(self) -> Self {
         self.parsing(|options| options.as_you_type = true)
+    }
+
+    /// As [`as_you_type`](Self::as_you_type), but takes every word as a prefix, so that `quart rep`
+    /// finds "quarterly report". Words that are quoted or negated stay whole.
+    pub fn prefix_all(self) -> Self {
+        self.as_you_type().parsing(|options| options.prefix_all = true)
     }
 
     /// In typed text, whether a word with few exact matches also matches near spellings. It does

@@ -13,7 +13,7 @@ use super::prepare::{Spelling, prepare};
 use super::typos::{self, Tiers};
 use super::{Highlighter, Page, Search, lookup, prefetch};
 use crate::error::Result;
-use crate::query::Plan;
+use crate::query::{Plan, ReadAsText};
 use crate::state::View;
 
 pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
@@ -87,6 +87,7 @@ pub(super) struct Driver<'a> {
     pub context: Context<'a>,
     search: &'a Search,
     plan: Plan,
+    read_as_text: Vec<ReadAsText>,
     /// Whether the plan has near spellings. `None` until those that are not needed are dropped.
     has_typos: Option<bool>,
     pub vector: Option<VectorSearch<'a>>,
@@ -103,8 +104,9 @@ impl<'a> Driver<'a> {
         budget: &'a Budget<'a>,
         scope: Scope,
     ) -> Result<Self> {
-        let (context, plan) = Context::start(view, search, budget)?;
-        Self::of_plan(context, search, plan, scope)
+        let mut read_as_text = Vec::new();
+        let (context, plan) = Context::start_noting(view, search, budget, &mut read_as_text)?;
+        Ok(Self { read_as_text, ..Self::of_plan(context, search, plan, scope)? })
     }
 
     /// As [`start`](Self::start), for a query that is already resolved.
@@ -126,6 +128,7 @@ impl<'a> Driver<'a> {
             context: context.within(scope.keys),
             search,
             plan,
+            read_as_text: Vec::new(),
             has_typos: None,
             vector,
             ranks_vectors: scope.vector_keys.is_some(),
@@ -232,7 +235,8 @@ impl<'a> Driver<'a> {
         if let Some(vector) = &self.vector {
             vector.add_nearest(self.search, found, &mut hits)?;
         }
-        let mut page = Page { hits, total: None, facets: Vec::new(), partial: false };
+        let read_as_text = std::mem::take(&mut self.read_as_text);
+        let mut page = Page { hits, total: None, facets: Vec::new(), partial: false, read_as_text };
         for pass in passes.iter_mut() {
             pass.finish(&mut page)?;
         }

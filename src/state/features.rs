@@ -30,5 +30,9 @@ fn schema_features(schema: &Schema) -> Features {
     if schema.attributes().any(|(_, attribute)| attribute.is_natural()) {
         features |= Features::NATURAL_TAGS;
     }
+    // A release that passed over the aliases would write its next manifest without them.
+    if schema.aliases().next().is_some() {
+        features |= Features::ALIASES;
+    }
     features
 }

@@ -64,13 +64,13 @@ impl Manifest {
         for setting in [shard_limit, keep_latest, grace_millis] {
             out.put_varint(setting);
         }
-        put_schema(out, &self.schema);
+        put_schema(out, &self.schema, self.required_features());
         put_list(out, self.shards.boundaries(), |out, &key| out.put_varint(key));
         put_list(out, &self.segments, put_segment);
         put_option(out, &self.log, put_file);
         put_list(out, &self.history, put_history);
         put_list(out, &self.snapshots, put_snapshot);
-        put_option(out, &self.pending, put_checkpoint);
+        put_option(out, &self.pending, |out, it| put_checkpoint(out, it, self.required_features()));
         put_option(out, &self.manifest_copy, put_file);
         if self.required_features().contains(Features::APP_VALUES) {
             self.encode_meta(out);
@@ -93,13 +93,13 @@ impl Manifest {
                 keep_latest: input.varint()?,
                 grace_millis: input.varint()?,
             },
-            schema: schema(input)?,
+            schema: schema(input, inventory.features)?,
             shards: Shards::from_boundaries(list(input, Decoder::varint)?)?,
             segments: list(input, segment)?,
             log: option(input, file)?,
             history: list(input, history)?,
             snapshots: list(input, snapshot)?,
-            pending: option(input, checkpoint)?,
+            pending: option(input, |input| checkpoint(input, inventory.features))?,
             meta: Meta::default(),
             manifest_copy: option(input, file)?,
         };
@@ -247,21 +247,21 @@ fn snapshot(input: &mut Decoder) -> Option<SnapshotEntry> {
     })
 }
 
-fn put_checkpoint(out: &mut Vec<u8>, checkpoint: &Checkpoint) {
+fn put_checkpoint(out: &mut Vec<u8>, checkpoint: &Checkpoint, features: Features) {
     out.put_bytes(&checkpoint.note);
     out.put_varint(checkpoint.time);
-    put_option(out, &checkpoint.schema, put_schema);
+    put_option(out, &checkpoint.schema, |out, schema| put_schema(out, schema, features));
     put_list(out, &checkpoint.batches, |out, batch| {
         put_option(out, &batch.deletions, put_file);
         put_list(out, &batch.segments, put_segment);
     });
 }
 
-fn checkpoint(input: &mut Decoder) -> Option<Checkpoint> {
+fn checkpoint(input: &mut Decoder, features: Features) -> Option<Checkpoint> {
     Some(Checkpoint {
         note: input.bytes()?.to_vec(),
         time: input.varint()?,
-        schema: option(input, schema)?,
+        schema: option(input, |input| schema(input, features))?,
         meta: MetaChanges::default(),
         batches: list(input, |input| {
             Some(Batch { deletions: option(input, file)?, segments: list(input, segment)? })

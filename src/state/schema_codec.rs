@@ -1,13 +1,15 @@
 //! The stored form of a schema.
 
 use crate::codec::{Decoder, Put};
+use crate::file::Features;
 use crate::schema::{Attribute, Field, Kind, Metric, Schema};
 
 const STORED: u8 = 1;
 const HAS_PATTERN: u8 = 2;
 const NATURAL: u8 = 4;
 
-pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema) {
+/// `features` are those of the manifest's header.
+pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema, features: Features) {
     out.put_varint(schema.next_id());
     out.put_varint(schema.shard_field().map_or(0, |field| u64::from(field.id) + 1));
     out.put_len(schema.fields().len());
@@ -32,13 +34,26 @@ pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema) {
             out.push(attribute.shape.metric.code());
         }
     }
+    if features.contains(Features::ALIASES) {
+        out.put_len(schema.aliases().count());
+        for (name, expansion) in schema.aliases() {
+            out.put_str(name);
+            out.put_str(expansion);
+        }
+    }
 }
 
-pub(super) fn schema(input: &mut Decoder) -> Option<Schema> {
+pub(super) fn schema(input: &mut Decoder, features: Features) -> Option<Schema> {
     let next_id = input.varint32()?;
     let shard = input.varint32()?.checked_sub(1);
     let fields = (0..input.count()?).map(|_| field(input)).collect::<Option<_>>()?;
-    Schema::from_parts(fields, shard, next_id).ok()
+    let mut aliases = Vec::new();
+    if features.contains(Features::ALIASES) {
+        for _ in 0..input.count()? {
+            aliases.push((input.str()?.to_owned(), input.str()?.to_owned()));
+        }
+    }
+    Schema::from_parts(fields, shard, next_id, aliases).ok()
 }
 
 fn field(input: &mut Decoder) -> Option<Field> {

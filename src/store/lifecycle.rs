@@ -97,9 +97,12 @@ impl Store {
         Self::on(storage, options).map(Some)
     }
 
-    /// Adds the attributes of `wanted` that the store lacks, and takes on its weights.
+    /// Adds the attributes of `wanted` that the store lacks, and takes on its weights and aliases.
     pub(crate) fn adopt(&self, wanted: &Schema) -> Result<()> {
-        if changed(&self.schema()?, wanted)?.is_empty() || self.read_only {
+        let stored = self.schema()?;
+        let has_aliases =
+            wanted.aliases().all(|(name, expansion)| stored.has_alias(name, expansion));
+        if changed(&stored, wanted)?.is_empty() && has_aliases || self.read_only {
             return Ok(());
         }
         let mut writer = self.writer()?;
@@ -109,6 +112,9 @@ impl Store {
                 Some(_) => tx.set_weight(name, attribute.weight)?,
                 None => tx.add_attribute(name, attribute.clone())?,
             }
+        }
+        for (name, expansion) in wanted.aliases() {
+            tx.set_alias(name, expansion)?;
         }
         tx.commit()?;
         writer.close()

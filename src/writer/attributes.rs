@@ -9,9 +9,19 @@ use crate::schema::{Attribute, Schema};
 
 impl Transaction<'_> {
     /// Adds an attribute, which later puts can use. Readers see it when the transaction commits.
-    /// Documents that were put earlier lack it.
+    /// Documents that were put earlier lack it. It takes the place of any alias with its name.
     pub fn add_attribute(&mut self, name: &str, attribute: impl Into<Attribute>) -> Result<()> {
         self.change_schema(|schema| schema.with_attribute(name, attribute.into()))
+    }
+
+    /// Declares an [alias](crate::SchemaBuilder::alias), or replaces the one of this name.
+    pub fn set_alias(&mut self, name: &str, expansion: &str) -> Result<()> {
+        self.change_schema(|schema| schema.with_alias(name, expansion))
+    }
+
+    /// Removes an alias. It is an error if there is none of this name.
+    pub fn drop_alias(&mut self, name: &str) -> Result<()> {
+        self.change_schema(|schema| schema.without_alias(name))
     }
 
     /// Only scoring reads a weight, so nothing is indexed again.
@@ -46,7 +56,7 @@ impl Writer {
     /// Drops an attribute in a commit of its own, and returns the new generation.
     ///
     /// Its values vanish from results at once. They leave the disk as segments are merged, or at
-    /// the next [`purge`](Self::purge).
+    /// the next [`purge`](Self::purge). The aliases that use it are dropped with it.
     pub fn drop_attribute(&mut self, name: &str) -> Result<u64> {
         self.check_schema_is_free()?;
         let schema = self.schema().without_attribute(name)?;

@@ -119,7 +119,8 @@ fn a_folder_of_mail_and_notes_is_indexed() {
     assert_eq!(
         sandbox.run("get s in/a/1.eml").json(),
         json!({"id": "in/a/1.eml", "subject": "café", "body": "Fish & chips", "sender": "ann@x.org", "recipient": "b@x.org",
-            "people": ["Ann Ann@x.org", "b@x.org"], "date": "2024-05-17T09:30:00Z", "message_id": "same@x"})
+            "people": ["Ann Ann@x.org", "b@x.org"], "date": "2024-05-17T09:30:00Z", "message_id": "same@x",
+            "sender_name": "Ann", "thread": "same@x"})
     );
     let all = sandbox.export();
     let body = |key: &str, value: &str| &all.iter().find(|it| it[key] == value).unwrap()["body"];

@@ -5,6 +5,7 @@ mod deleting;
 mod importing;
 mod input;
 mod keys;
+mod mail;
 mod sandbox;
 mod searching;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

@@ -1,5 +1,6 @@
 //! Searching through the public API.
 
+mod aliases;
 mod analysis;
 mod any_text;
 mod builder;
@@ -13,5 +14,6 @@ mod repeats;
 mod results;
 mod strict;
 mod support;
+mod typing;
 mod vectors;
 mod words;

@@ -1,6 +1,7 @@
 //! The `siltstone` command.
 
 mod access;
+mod aliases;
 mod commands;
 mod failure;
 mod import;

@@ -18,6 +18,8 @@ const FILE_BYTES: u64 = 16 << 20;
 struct SchemaFile {
     shard_by: Option<String>,
     attributes: Map<String, Json>,
+    #[serde(default)]
+    aliases: Map<String, Json>,
 }
 
 /// An attribute's options as a person gives them, in a file or in flags.
@@ -26,6 +28,7 @@ struct SchemaFile {
 pub struct Definition {
     pub kind: Option<String>,
     pub stored: Option<bool>,
+    pub natural: Option<bool>,
     pub language: Option<String>,
     pub pattern: Option<String>,
     pub weight: Option<f32>,
@@ -39,6 +42,7 @@ impl Definition {
         let textual = self.language.is_some() || self.pattern.is_some() || self.weight.is_some();
         let vector = self.dimension.is_some() || self.metric.is_some();
         let implied = textual.then_some(Kind::Text).or(vector.then_some(Kind::Vector));
+        let implied = implied.or((self.natural == Some(true)).then_some(Kind::Tag));
         Ok(self.kind.as_deref().map(str::parse).transpose()?.or(implied))
     }
 
@@ -50,6 +54,9 @@ impl Definition {
         };
         if self.stored == Some(false) {
             attribute = attribute.index_only();
+        }
+        if self.natural == Some(true) {
+            attribute = attribute.natural();
         }
         if let Some(name) = &self.language {
             attribute = attribute.with_language(language(name)?);
@@ -104,6 +111,12 @@ fn parse(text: &str) -> Result<Schema> {
             definition.over(Kind::Text.into()).map_err(|fault| refuse(fault.message))?;
         builder = builder.attribute(name, attribute);
     }
+    for (name, expansion) in file.aliases {
+        let Json::String(expansion) = expansion else {
+            return Err(Failure::usage(format!("alias {name:?}: the expansion must be a string")));
+        };
+        builder = builder.alias(name, expansion);
+    }
     Ok(builder.build()?)
 }
 
@@ -116,6 +129,9 @@ pub fn describe(attribute: &Attribute) -> Json {
         if let Some(pattern) = attribute.pattern() {
             object["pattern"] = pattern.into();
         }
+    }
+    if attribute.is_natural() {
+        object["natural"] = true.into();
     }
     if let Some((dimension, metric)) = attribute.dimension().zip(attribute.metric()) {
         object["dimension"] = dimension.into();

@@ -4,9 +4,10 @@ use std::io::Write;
 
 use clap::Subcommand;
 use serde_json::json;
-use siltstone::Kind;
+use siltstone::{Kind, Transaction, Writer};
 
 use crate::access::{Access, Reading, Writing};
+use crate::aliases::note_lost_aliases;
 use crate::failure::{Failure, Result};
 use crate::schema_file::{self, Definition};
 use crate::terminal::write_json;
@@ -41,12 +42,32 @@ pub enum Action {
         /// Index the values without storing them
         #[arg(long)]
         index_only: bool,
+        /// Make a tag ignore case and Unicode form, and sort Note 2 before Note 10
+        #[arg(long)]
+        natural: bool,
     },
     /// Drop an attribute. Its values leave the disk with merges, or at the next purge
     Drop {
         #[command(flatten)]
         store: Writing,
         /// The attribute's name
+        name: String,
+    },
+    /// Give the search box a word that stands for conditions, or replace one
+    Alias {
+        #[command(flatten)]
+        store: Writing,
+        /// A word that takes a value, such as from, or one with its value, such as is:unread
+        name: String,
+        /// The conditions, with {} for the typed value: "sender:*{}* OR sender_name:*{}*"
+        #[arg(allow_hyphen_values = true)]
+        expansion: String,
+    },
+    /// Remove an alias
+    Unalias {
+        #[command(flatten)]
+        store: Writing,
+        /// The alias's name
         name: String,
     },
 }
@@ -68,22 +89,66 @@ impl Action {
                 dimension,
                 metric,
                 index_only,
+                natural,
             } => {
                 let kind = Some(kind);
                 let stored = Some(!index_only);
-                let definition =
-                    Definition { kind, stored, language, pattern, weight, dimension, metric };
+                let definition = Definition {
+                    kind,
+                    stored,
+                    natural: natural.then_some(true),
+                    language,
+                    pattern,
+                    weight,
+                    dimension,
+                    metric,
+                };
                 let attribute = definition.over(Kind::Text.into())?;
-                let generation = store
-                    .change(access, |_, writer| Ok(writer.add_attribute(&name, attribute)?))?;
+                let generation = change_attributes(&store, access, |writer| {
+                    writer.add_attribute(&name, attribute)
+                })?;
                 Ok(writeln!(out, "added {name:?} in generation {generation}")?)
             }
             Self::Drop { store, name } => {
-                let generation = store.change(access, |_, it| Ok(it.drop_attribute(&name)?))?;
+                let generation =
+                    change_attributes(&store, access, |writer| writer.drop_attribute(&name))?;
                 Ok(writeln!(out, "dropped {name:?} in generation {generation}")?)
+            }
+            Self::Alias { store, name, expansion } => {
+                let generation = commit(&store, access, |tx| tx.set_alias(&name, &expansion))?;
+                Ok(writeln!(out, "set the alias {name:?} in generation {generation}")?)
+            }
+            Self::Unalias { store, name } => {
+                let generation = commit(&store, access, |tx| tx.drop_alias(&name))?;
+                Ok(writeln!(out, "dropped the alias {name:?} in generation {generation}")?)
             }
         }
     }
+}
+
+fn change_attributes(
+    store: &Writing,
+    access: &Access,
+    change: impl FnOnce(&mut Writer) -> siltstone::Result<u64>,
+) -> Result<u64> {
+    store.change(access, |_, writer| {
+        let before = writer.schema();
+        let generation = change(writer)?;
+        note_lost_aliases(&before, &writer.schema());
+        Ok(generation)
+    })
+}
+
+fn commit(
+    store: &Writing,
+    access: &Access,
+    change: impl FnOnce(&mut Transaction) -> siltstone::Result<()>,
+) -> Result<u64> {
+    store.change(access, |_, writer| {
+        let mut transaction = writer.transaction();
+        change(&mut transaction)?;
+        Ok(transaction.commit()?)
+    })
 }
 
 /// Prints an attribute to a line, which is easy to edit.
@@ -100,6 +165,10 @@ fn show(store: &Reading, access: &Access, out: &mut impl Write) -> Result<()> {
         let name = compact(json!(name))?;
         let definition = compact(schema_file::describe(attribute))?;
         write!(out, "{}\n    {name}: {definition}", if index > 0 { "," } else { "" })?;
+    }
+    for (index, (name, expansion)) in reader.schema().aliases().enumerate() {
+        let before = if index == 0 { "\n  },\n  \"aliases\": {" } else { "," };
+        write!(out, "{before}\n    {}: {}", compact(json!(name))?, compact(json!(expansion))?)?;
     }
     Ok(writeln!(out, "\n  }}\n}}")?)
 }

@@ -9,6 +9,7 @@ use super::declared::{Declared, SchemaOptions};
 use super::feed::Feed;
 use super::inference::SchemaInference;
 use super::load::{Load, Tally};
+use super::mail::MailImport;
 use crate::failure::{Code, Failure, Result};
 use crate::input::{InputOptions, Rows, Source};
 
@@ -60,6 +61,7 @@ impl Importer {
         let mut load = Load {
             feed,
             declared,
+            mail: MailImport::default(),
             progress: ProgressBar::hidden(),
             commit_every: u64::MAX,
             checkpoint_every: None,

@@ -20,6 +20,9 @@ pub struct SchemaOptions {
     /// Match an attribute only exactly, and allow sorting and facets on it. May be repeated
     #[arg(long, value_name = "ATTR")]
     tag: Vec<String>,
+    /// As --tag, but ignore case and Unicode form, and sort Note 2 before Note 10. May be repeated
+    #[arg(long, value_name = "ATTR")]
+    natural: Vec<String>,
     /// Read an attribute's lists of numbers as vectors, or take them from the rows of a .npy file,
     /// which may also be given among the inputs. May be repeated
     #[arg(long, value_name = "ATTR[=FILE]")]
@@ -99,7 +102,7 @@ impl Declared {
         let matrices = options.matrices(npy)?;
         let mut declared =
             Self { matrices: Vec::new(), file, flags: Vec::new(), language: None, shard_by };
-        let tags = options.tag.iter().map(|name| (&**name, "tag"));
+        let tags = options.tag.iter().chain(&options.natural).map(|name| (&**name, "tag"));
         let tags = tags.chain(options.vectors().map(|(name, _)| (name, "vector")));
         for (name, kind) in tags.chain(options.kind.iter().map(|(name, kind)| (&**name, &**kind))) {
             if declared.flag(name).kind.replace(kind.into()).is_some_and(|other| other != kind) {
@@ -128,6 +131,9 @@ impl Declared {
         for matrix in &matrices {
             declared.flag(&matrix.attribute).dimension = Some(matrix.dimension);
         }
+        for name in &options.natural {
+            declared.flag(name).natural = Some(true);
+        }
         for name in &options.index_only {
             declared.flag(name).stored = Some(false);
         }
@@ -154,6 +160,15 @@ impl Declared {
     /// Whether a schema file lists the attributes, so that no other is inferred.
     pub fn has_file(&self) -> bool {
         self.file.is_some()
+    }
+
+    pub fn is_index_only(&self, name: &str) -> bool {
+        self.definition(name).is_some_and(|definition| definition.stored == Some(false))
+    }
+
+    /// The aliases of the schema file, with their expansions.
+    pub fn aliases(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.file.iter().flat_map(Schema::aliases)
     }
 
     pub fn flagged(&self) -> impl Iterator<Item = &str> {
@@ -188,12 +203,23 @@ impl Declared {
     /// The definition for an attribute that the store lacks, or `None` if the file leaves it out
     /// or no vector has shown its dimension yet.
     pub fn attribute(&self, name: &str, inference: &SchemaInference) -> Result<Option<Attribute>> {
+        self.attribute_over(name, inference, None)
+    }
+
+    /// As [`attribute`](Self::attribute). `usual` stands in for what would be inferred.
+    pub fn attribute_over(
+        &self,
+        name: &str,
+        inference: &SchemaInference,
+        usual: Option<Attribute>,
+    ) -> Result<Option<Attribute>> {
         let definition = self.definition(name);
         let base = match self.file.as_ref().map(|file| file.attribute(name)) {
             Some(Some(attribute)) => attribute.clone(),
             Some(None) if definition.is_none() => return Ok(None),
             _ => {
-                let kind = match definition.map(Definition::kind).transpose()?.flatten() {
+                let flagged_kind = definition.map(Definition::kind).transpose()?.flatten();
+                let kind = match flagged_kind.or(usual.as_ref().map(Attribute::kind)) {
                     Some(kind) => kind,
                     None if self.shard_attribute() == Some(name)
                         && inference.has_date_strings(name) =>
@@ -204,7 +230,8 @@ impl Declared {
                     None => inference.kind(name),
                 };
                 let language = if kind == Kind::Text { self.language.clone() } else { None };
-                Definition { language, ..Definition::default() }.over(kind.into())?
+                let base = usual.filter(|usual| usual.kind() == kind).unwrap_or(kind.into());
+                Definition { language, ..Definition::default() }.over(base)?
             }
         };
         let attribute = definition.unwrap_or(&Definition::default()).over(base)?;

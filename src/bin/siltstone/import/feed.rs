@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use siltstone::limits;
 
 use super::inference::SchemaInference;
+use super::threads::Threads;
 use crate::failure::{Failure, Result};
 use crate::input::{Fault, Place, Row, Rows, Source};
 
@@ -17,6 +18,7 @@ type Item = (Place, Result<Row, Fault>);
 
 pub struct Feed<'a> {
     pub inference: SchemaInference<'a>,
+    pub threads: Threads,
     sources: &'a [Source],
     rows: Rows<'a>,
     window: VecDeque<Item>,
@@ -30,7 +32,14 @@ impl<'a> Feed<'a> {
         rows: Rows<'a>,
         skip_bad: bool,
     ) -> Self {
-        Self { inference, sources, rows, window: VecDeque::new(), skip_bad }
+        Self {
+            inference,
+            threads: Threads::default(),
+            sources,
+            rows,
+            window: VecDeque::new(),
+            skip_bad,
+        }
     }
 
     /// The first reading of the files. It stops at a bad record before anything is written.
@@ -46,6 +55,9 @@ impl<'a> Feed<'a> {
 
     fn observe(&mut self, place: Place, row: &Row) -> Result<(), Fault> {
         self.inference.add(place, row);
+        if let Some(facts) = &row.mail {
+            self.threads.link(&facts.lineage);
+        }
         if self.inference.attribute_count() > limits::ATTRIBUTES {
             let reason = format!("the input has more than {} attributes", limits::ATTRIBUTES);
             return Err(Fault::fatal(row.line, reason));

@@ -3,13 +3,15 @@
 use std::io::{ErrorKind, Write};
 
 use indicatif::ProgressBar;
-use siltstone::{Document, Error, Kind, Transaction, Value, Writer};
+use siltstone::{Attribute, Document, Error, Kind, Transaction, Value, Writer};
 
 use super::checkpoint::Checkpoint;
 use super::convert::{Refusal, convert};
 use super::declared::Declared;
 use super::feed::Feed;
 use super::ids::Ids;
+use super::mail::MailImport;
+use crate::aliases::note_lost_aliases;
 use crate::failure::{Failure, Result};
 use crate::input::{Advice, Fault, Place, Raw, Row, numbers, quoted};
 use crate::output::{counted, note};
@@ -17,6 +19,7 @@ use crate::output::{counted, note};
 pub struct Load<'a> {
     pub feed: Feed<'a>,
     pub declared: &'a Declared,
+    pub mail: MailImport<'a>,
     pub progress: ProgressBar,
     pub commit_every: u64,
     pub checkpoint_every: Option<u64>,
@@ -59,6 +62,11 @@ impl Load<'_> {
                     && let Some(attribute) = self.declared.attribute(name, &self.feed.inference)?
                 {
                     transaction.add_attribute(name, attribute)?;
+                }
+            }
+            for (name, expansion) in self.declared.aliases() {
+                if transaction.schema().aliases().all(|own| own != (name, expansion)) {
+                    transaction.set_alias(name, expansion)?;
                 }
             }
             transaction.commit()?;
@@ -165,7 +173,12 @@ impl Load<'_> {
         for (name, raw) in row.fields {
             let kind = match transaction.schema().attribute(&name) {
                 Some(attribute) => attribute.kind(),
-                None => self.add_attribute(transaction, &name, row.line)?,
+                None => {
+                    let is_mail_tag =
+                        row.mail.is_some() && self.feed.inference.kind(&name) == Kind::Tag;
+                    let usual = is_mail_tag.then(|| self.mail.tag(&name, transaction.schema()));
+                    self.add_attribute(transaction, &name, usual, row.line)?
+                }
             };
             self.check_code(&name, kind, &raw, row.line)?;
             match convert(raw, kind, |raw| self.feed.inference.spelling(&name, place, raw)) {
@@ -187,6 +200,11 @@ impl Load<'_> {
         let mut document = Document::new(row.id.unwrap_or_else(|| self.tally.ids.next(&fields)));
         for (name, value) in fields {
             document.push(name, value);
+        }
+        if let Some(facts) = row.mail {
+            self.mail
+                .add_facts(facts, &mut document, transaction, self.declared, &mut self.feed)
+                .map_err(|failure| Fault::fatal(row.line, failure.message))?;
         }
         Ok(document)
     }
@@ -229,9 +247,10 @@ impl Load<'_> {
         &self,
         transaction: &mut Transaction,
         name: &str,
+        usual: Option<Attribute>,
         line: u64,
     ) -> Result<Kind, Fault> {
-        let attribute = (self.declared.attribute(name, &self.feed.inference))
+        let attribute = (self.declared.attribute_over(name, &self.feed.inference, usual))
             .map_err(|failure| Fault::fatal(line, failure.message))?
             .ok_or_else(|| {
                 Fault::record(line, format!("the schema has no {name:?}")).with_advice(Advice {
@@ -240,9 +259,11 @@ impl Load<'_> {
                 })
             })?;
         let kind = attribute.kind();
+        let before = transaction.schema().clone();
         transaction
             .add_attribute(name, attribute)
             .map_err(|it| Fault::record(line, it.to_string()))?;
+        note_lost_aliases(&before, transaction.schema());
         let declared = self.declared.names().any(|other| other == name);
         if kind == Kind::Text && !declared && self.feed.inference.has_date_strings(name) {
             note(&format!("{name:?} is indexed as text; --kind {name}=date allows date ranges"));

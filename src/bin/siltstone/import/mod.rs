@@ -9,6 +9,8 @@ mod feed;
 mod ids;
 mod inference;
 mod load;
+mod mail;
+mod threads;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -23,6 +25,7 @@ pub use self::declared::SchemaOptions;
 use self::feed::Feed;
 use self::inference::SchemaInference;
 use self::load::{Load, Tally};
+use self::mail::MailImport;
 use crate::access::{self, Access, Writing};
 use crate::failure::{Failure, Result};
 use crate::input::{InputOptions, Matrix, Rows, Source, list_sources};
@@ -66,9 +69,11 @@ impl Index {
         if sources.is_empty() && !declared.matrices.is_empty() {
             return Err(Failure::usage("a .npy file needs the records that its rows belong to"));
         }
-        let (mut existing, options) = self.open(access)?;
+        let (store, options) = self.open(access)?;
+        let mut existing = store.as_ref().map(Store::writer).transpose()?;
         let schema = existing.as_mut().map(|it| self.checked_schema(it, &declared)).transpose()?;
 
+        let mail = MailImport::new(store, &self.input.ignore)?;
         let spellings = declared.spellings(schema.as_ref());
         let vectors = declared.vectors(schema.as_ref());
         let rows = |bar, is_dry_run| {
@@ -98,6 +103,7 @@ impl Index {
         let mut load = Load {
             feed,
             declared: &declared,
+            mail,
             progress,
             commit_every: self.commit_every.unwrap_or(u64::MAX),
             checkpoint_every: self.checkpoint_every,
@@ -117,21 +123,23 @@ impl Index {
             }
             return Err(failure);
         }
-        for name in declared.flagged().filter(|name| !load.feed.inference.has_seen(name)) {
-            note(&format!("no record has the attribute {name:?}"));
+        for name in declared.flagged() {
+            if !load.feed.inference.has_seen(name) && !load.mail.has_filled(name) {
+                note(&format!("no record has the attribute {name:?}"));
+            }
         }
         let _spinner = spinner("merging");
         access::close(writer)
     }
 
-    /// The writer if the store exists, and otherwise the options to create it with.
-    fn open(&self, access: &Access) -> Result<(Option<Writer>, StoreOptions)> {
+    /// The store if it exists, and otherwise the options to create it with.
+    fn open(&self, access: &Access) -> Result<(Option<Store>, StoreOptions)> {
         let options = self.store.options(access);
         match access.find(&self.store.store, options.clone())? {
             Ok(store) if self.encrypt && !store.is_encrypted() => {
                 Err(Failure::usage("--encrypt is for a new store, and this one is not encrypted"))
             }
-            Ok(store) => Ok((Some(store.writer()?), options)),
+            Ok(store) => Ok((Some(store), options)),
             Err(_) => Ok(match access.key()? {
                 Some(key) => (None, options.key(key)),
                 None if self.encrypt => {

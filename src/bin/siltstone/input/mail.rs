@@ -11,7 +11,7 @@ use siltstone::{Date, limits};
 
 use super::html::html_to_text;
 use super::lines::Lines;
-use super::{Fault, RECORD_BYTES, Raw, Records, Row, nesting};
+use super::{Fault, MailFacts, RECORD_BYTES, Raw, Records, Row, nesting};
 
 /// How deep the text of messages that are attached to messages is read.
 const FORWARD_DEPTH: usize = 8;
@@ -53,7 +53,7 @@ fn read_message(bytes: &[u8], line: u64, fallback: &'static Encoding) -> Result<
         .filter(|message| !message.headers().is_empty())
         .ok_or_else(|| Fault::record(line, "this is not a mail message: it has no headers"))?;
 
-    let mut row = Row { line, ..Row::default() };
+    let mut row = Row { line, mail: Some(MailFacts::of(&message)), ..Row::default() };
     let mut push = |name: &str, raw| row.fields.push((name.into(), raw));
     if let Some(subject) = message.subject() {
         push("subject", Raw::Text(subject.into()));
@@ -220,7 +220,14 @@ impl Records for Mbox {
         }
         match bytes.len() {
             0 => Ok(None),
-            1..=RECORD_BYTES => message(&bytes, start, self.fallback).map(Some),
+            1..=RECORD_BYTES => {
+                let mut row = message(&bytes, start, self.fallback)?;
+                // In an mbox, a message has no status until a program has shown it.
+                if let Some(facts) = &mut row.mail {
+                    facts.unread.get_or_insert(true);
+                }
+                Ok(Some(row))
+            }
             _ => Err(Fault::too_long(start)),
         }
     }

@@ -9,6 +9,7 @@ mod json;
 mod layout;
 mod lines;
 mod mail;
+mod mail_facts;
 mod nesting;
 mod npy;
 pub mod numbers;
@@ -24,6 +25,7 @@ use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 use siltstone::Date;
 
+pub use mail_facts::MailFacts;
 pub use npy::Matrix;
 pub use rows::{Place, Rows};
 pub use source::{Source, list_sources};
@@ -107,6 +109,8 @@ pub struct Row {
     pub fields: Vec<(String, Raw)>,
     /// Whether this is a table's row whose numbers may have dots between the thousands.
     pub maybe_decimal_comma: bool,
+    /// What more is known of a message.
+    pub mail: Option<MailFacts>,
 }
 
 impl Row {
@@ -117,7 +121,9 @@ impl Row {
             Raw::Boolean(_) | Raw::Date(_) => 0,
             Raw::Vector(vector) => 96 + size_of_val(vector.0.numbers()),
         };
-        128 + self.fields.iter().map(|(name, raw)| 96 + name.len() + text(raw)).sum::<usize>()
+        let mail = self.mail.as_ref().map_or(0, MailFacts::memory);
+        256 + mail
+            + self.fields.iter().map(|(name, raw)| 96 + name.len() + text(raw)).sum::<usize>()
     }
 }
 

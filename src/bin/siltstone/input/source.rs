@@ -186,7 +186,13 @@ impl Source {
                 Box::new(table)
             }
             Format::Mbox => Box::new(mail::Mbox::new(Lines::new(input), fallback)),
-            Format::Eml => single(mail::message(&text::read_all(input)?, 1, fallback)?),
+            Format::Eml => {
+                let mut row = mail::message(&text::read_all(input)?, 1, fallback)?;
+                if let (Some(facts), Some(path)) = (&mut row.mail, &self.path) {
+                    facts.read_maildir_flags(path);
+                }
+                single(row)
+            }
             Format::Text => {
                 let stem =
                     self.path.as_deref().and_then(Path::file_stem).and_then(|it| it.to_str());

@@ -88,6 +88,12 @@ impl Records for Table {
             .filter(|(_, cell)| !cell.is_empty())
             .map(|(name, cell)| (name.clone(), Raw::Cell(cell)))
             .collect();
-        Ok(Some(Row { line, id: None, fields, maybe_decimal_comma: self.delimiter == ';' }))
+        Ok(Some(Row {
+            line,
+            id: None,
+            fields,
+            mail: None,
+            maybe_decimal_comma: self.delimiter == ';',
+        }))
     }
 }
