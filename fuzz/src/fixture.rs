@@ -156,6 +156,15 @@ fn schema(shape: Shape, encrypted: bool) -> Result<Schema> {
         .attribute("float", Kind::Float)
         .attribute("date", Kind::Date)
         .attribute("flag", Kind::Boolean);
+    // Plain stores have aliases, so manifests with and without their feature bit are both forged.
+    let builder = if encrypted {
+        builder
+    } else {
+        builder
+            .alias("of", "tag:*{}* OR title:{} OR at:{}")
+            .alias("before", "date:<{}")
+            .alias("is:set", "-flag:false float:*")
+    };
     let v = |metric| Attribute::new(Kind::Vector).with_dimension(2).with_metric(metric);
     let builder = match shape {
         Shape::FewVectors => builder.attribute("v", v(Metric::Euclidean)),

@@ -150,3 +150,27 @@ fn aliases_and_natural_tags_are_declared_by_command_and_by_file() {
     sandbox.run("schema unalias s in").ok();
     sandbox.run("schema unalias s in").fails(2, "no alias");
 }
+
+#[test]
+fn the_schema_of_a_store_of_mail_makes_another_like_it() {
+    let first = mailbox("");
+    let second = Sandbox::new();
+    second.write("schema.json", first.run("schema show s").ok());
+    second.pipe("index s - --schema schema.json", mbox(&MESSAGES)).ok();
+    assert_eq!(schema(&second), schema(&first));
+    assert_eq!(second.export(), first.export());
+}
+
+#[test]
+fn a_first_import_that_is_resumed_or_discarded_ends_like_one_that_ran_through() {
+    let whole = mailbox("");
+    for flag in ["--resume", "--discard"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("m.mbox", mbox(&MESSAGES));
+        let stopped = sandbox.pipe("index s m.mbox - --checkpoint-every 2", "{");
+        stopped.fails(2, "kept for --resume");
+        sandbox.run(&format!("index s m.mbox {flag}")).ok();
+        assert_eq!(schema(&sandbox), schema(&whole), "{flag}");
+        assert_eq!(sandbox.export(), whole.export(), "{flag}");
+    }
+}

@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
-use siltstone::{Document, Key, MemoryDirectory};
+use siltstone::{Attribute, Document, Key, Kind, MemoryDirectory};
 use tempfile::TempDir;
 
 use crate::fixture::*;
@@ -239,4 +239,31 @@ fn a_closed_pipe_ends_it_quietly() {
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+}
+
+#[test]
+fn natural_tags_and_aliases_are_shown_and_set_their_feature_bits() {
+    let directory = MemoryDirectory::new();
+    let store = options(None).create_in(directory.clone(), schema()).unwrap();
+    let mut writer = store.writer().unwrap();
+    let manifest = || {
+        let files = files_of(&directory);
+        let (name, bytes) = files.iter().rfind(|(name, _)| name.ends_with(".manifest")).unwrap();
+        (bytes[12], Bench::new(&files).json(&format!("store/{name} --manifest"), 0))
+    };
+    assert_eq!(manifest().0, 0);
+    writer.add_attribute("label", Attribute::new(Kind::Tag).natural()).unwrap();
+    assert_eq!(manifest().0, 8);
+
+    let mut tx = writer.transaction();
+    tx.set_alias("in", "label:{}").unwrap();
+    tx.commit().unwrap();
+    let (bits, report) = manifest();
+    assert_eq!(bits, 24);
+    assert_eq!(report["aliases"], json!([{"name": "in", "expansion": "label:{}"}]));
+    assert_eq!(column(&report["schema"], "natural").pop(), Some(&json!(true)));
+
+    writer.drop_attribute("label").unwrap();
+    let (bits, report) = manifest();
+    assert_eq!((bits, &report["aliases"]), (24, &json!([])));
 }

@@ -1,6 +1,6 @@
 //! Damage to segments.
 
-use siltstone::{Attribute, Kind, Value};
+use siltstone::{Attribute, Kind, Schema, Search, Value};
 
 use crate::fixture::*;
 
@@ -102,4 +102,18 @@ fn what_the_log_has_replaced_or_deleted_is_not_listed() {
     let listed = [299, 300, 301, 302].map(|n| report.losses.ids.contains(&id(n)));
     assert_eq!(listed, [true, false, false, true]);
     assert_eq!(ids(&store.reader().unwrap(), "new"), [id(300)].into());
+}
+
+#[test]
+fn an_index_only_natural_tag_is_rebuilt_from_its_key() {
+    let schema = Schema::builder()
+        .attribute("body", Kind::Text)
+        .attribute("label", Attribute::new(Kind::Tag).index_only().natural())
+        .attribute("at", Kind::Integer)
+        .attribute("note", Kind::Text)
+        .alias("in", "label:{}");
+    let case = Case::three_segments(schema.shard_by("at").build().unwrap(), false);
+    let (report, store) = case.garble_segment(middle(case.section(POSTINGS))).repair_truthfully();
+    assert_eq!(report.rebuilt_documents, 597);
+    assert_eq!(store.reader().unwrap().count(&Search::text("in:L1")).unwrap(), 213);
 }

@@ -40,7 +40,7 @@ const NATURAL: [&str; 5] = ["sender", "recipient", "sender_name", "recipient_nam
 pub struct MailImport<'a> {
     /// The store as it was before this run, if it has threads.
     earlier: Option<Store>,
-    /// Whether this run made the store and has yet to meet a message. Other stores get no natural
+    /// Whether the store is new and has yet to meet a message. Other stores get no natural
     /// tags or aliases, so that the release that wrote them can still open them.
     awaits_first: bool,
     ignored: &'a [String],
@@ -49,11 +49,20 @@ pub struct MailImport<'a> {
 }
 
 impl<'a> MailImport<'a> {
-    /// `existing` is the store, unless this run makes it.
-    pub fn new(existing: Option<Store>, ignored: &'a [String]) -> Result<Self> {
-        let awaits_first = existing.is_none();
-        let schema = existing.as_ref().map(Store::schema).transpose()?;
-        let has_threads = schema.is_some_and(|schema| schema.attribute("thread").is_some());
+    /// `existing` is the store, unless this run makes it, and `schema` what the run starts from.
+    pub fn new(
+        existing: Option<Store>,
+        schema: Option<&Schema>,
+        ignored: &'a [String],
+    ) -> Result<Self> {
+        // A first import that was killed leaves a store with no commit and only a shard attribute.
+        let is_bare = |schema: &Schema| {
+            schema.attributes().all(|(name, _)| schema.shard_attribute() == Some(name))
+        };
+        let reader = existing.as_ref().map(Store::reader).transpose()?;
+        let awaits_first = reader.as_ref().is_none_or(|reader| reader.generation() == 0)
+            && schema.is_none_or(is_bare);
+        let has_threads = reader.is_some_and(|it| it.schema().attribute("thread").is_some());
         Ok(Self {
             earlier: if has_threads { existing } else { None },
             awaits_first,
@@ -101,8 +110,8 @@ impl<'a> MailImport<'a> {
             if values.is_empty() || self.ignores(name) {
                 continue;
             }
-            // The names are only there for the aliases.
-            if !name.ends_with("_name") && !feed.inference.has_seen(name) {
+            // The names are only there for the aliases, so an older store does not gain them unasked.
+            if !name.ends_with("_name") || declared.names().any(|other| other == name) {
                 self.declare(name, kind, transaction, declared, feed)?;
             }
             let own = transaction.schema().attribute(name).map(Attribute::kind);

@@ -73,7 +73,7 @@ impl Index {
         let mut existing = store.as_ref().map(Store::writer).transpose()?;
         let schema = existing.as_mut().map(|it| self.checked_schema(it, &declared)).transpose()?;
 
-        let mail = MailImport::new(store, &self.input.ignore)?;
+        let mail = MailImport::new(store, schema.as_ref(), &self.input.ignore)?;
         let spellings = declared.spellings(schema.as_ref());
         let vectors = declared.vectors(schema.as_ref());
         let rows = |bar, is_dry_run| {

@@ -4,7 +4,7 @@
 //! links of all the input are gathered first, as a union-find forest whose roots are the oldest ids.
 
 use foldhash::HashMap;
-use siltstone::{Query, Search, Store};
+use siltstone::{Attribute, Kind, Query, Search, Store};
 
 use crate::failure::Result;
 
@@ -83,10 +83,10 @@ fn stored_thread<'a>(
     ids: impl Iterator<Item = &'a String>,
 ) -> Result<Option<String>> {
     let reader = store.reader()?;
-    let kind = reader.schema().attribute("message_id").map(siltstone::Attribute::kind);
+    let kind = reader.schema().attribute("message_id").map(Attribute::kind);
     // With `--id message_id` there is no such attribute.
     let with_id = |id: &String| match kind {
-        Some(siltstone::Kind::Tag) => Query::equals("message_id", id.as_str()),
+        Some(Kind::Tag) => Query::equals("message_id", id.as_str()),
         _ => Query::id(id),
     };
     let query = Query::any_of(ids.map(with_id)).filter(Query::exists("thread"));
