@@ -200,6 +200,9 @@ macro_rules! error_codes {
         }
 
         impl ErrorCode {
+            #[cfg(feature = "protocol")]
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)+];
+
             /// The code's name, which later releases keep.
             pub fn as_str(self) -> &'static str {
                 match self {

@@ -69,6 +69,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `cli` (default) | The `siltstone` and `segdump` programs. An app turns it off with `default-features = false` |
+//! | `serde` | `Serialize` and `Deserialize` for schemas, documents, queries and dates, in the command line's JSON forms, and `Serialize` for pages and hits. `Transaction::put_struct` and `Document::to_struct` take the app's own structs. The format must describe itself, as JSON does |
 //! | `s3` | Stores named `s3://bucket/prefix`, and `S3Directory` |
 //! | `server` | `siltstone serve` |
 //!
@@ -92,6 +93,9 @@ mod host;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod inspect;
+#[cfg(feature = "protocol")]
+#[doc(hidden)]
+pub mod protocol;
 mod query;
 mod schema;
 mod search;

@@ -1,7 +1,6 @@
 //! What `segdump` shows of a file or a store. This is not a public interface.
 
 mod envelope;
-pub mod json;
 mod overview;
 mod report;
 mod segment;

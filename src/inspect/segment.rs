@@ -3,9 +3,10 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::Dump;
-use super::json::JsonValue;
 use crate::codec::List;
 use crate::error::Result;
+use crate::protocol::{Dialect, write_value};
+use crate::schema::Document;
 use crate::schema::{AttributeId, Kind, Value};
 use crate::segment::{Access, END, Form, Indexed, Run, Segment, TermInfo, Terms, Wanted};
 
@@ -77,7 +78,9 @@ impl Dump<'_> {
 
     /// Stored values by attribute, each as a list.
     pub(super) fn fields(&self, fields: &[(AttributeId, Vec<Value>)]) -> Map<String, Json> {
-        let value = |value: &Value| json!(JsonValue(value));
+        // JSON needs no text to give a span's offsets.
+        let no_text = Document::new("");
+        let value = |value: &Value| json!(write_value(value, &no_text, Dialect::Json));
         let field = |(id, values): &(_, Vec<_>)| {
             Some((self.attribute(*id)?, values.iter().map(value).collect()))
         };

@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::Dump;
-use super::json::span_json;
 use crate::error::Result;
+use crate::protocol::{Dialect, IntoData, SpanReply};
+use crate::schema::Document;
 use crate::segment::{Access, Indexed, Segment, Vectors};
 
 impl Dump<'_> {
@@ -68,7 +69,9 @@ impl Dump<'_> {
             let span = schema.map(|schema| vectors.span(row, schema)).transpose()?.flatten();
             let doc = vectors.owner(row)?;
             let numbers = vectors.numbers(row)?;
-            let span = span.as_ref().map(span_json);
+            let span =
+                span.and_then(|span| SpanReply::of(&span, &Document::new(""), Dialect::Json));
+            let span = span.into_data(Dialect::Json);
             self.report.row(json!({"row": row, "doc": doc, "span": span, "vector": numbers}))?;
         }
         Ok(())

@@ -30,12 +30,12 @@ use crate::schema::{Value, limits};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
-    pub(super) node: Node,
+    pub(crate) node: Node,
     depth: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Node {
+pub(crate) enum Node {
     All,
     /// Every document, as each of no queries. It is more often a list that was never filled.
     AllOfNone,

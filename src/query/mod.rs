@@ -27,3 +27,5 @@ pub(crate) use pattern::{Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;
 pub(crate) use resolver::{Resolved, range, resolve, resolve_exactly};
+#[cfg(feature = "serde")]
+pub(crate) use {builder::Node, text::Matching};

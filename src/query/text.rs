@@ -22,7 +22,7 @@ const TWO_TYPOS_CHARACTERS: usize = 8;
 
 /// How a piece of text is to match.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Matching {
+pub(crate) enum Matching {
     /// Unquoted. An `unfinished` word is also a prefix.
     Word {
         typos: bool,

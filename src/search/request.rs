@@ -224,11 +224,9 @@ impl Search {
         self.memory_budget.is_some()
     }
 
-    /// Fails as soon as the hits read so far hold more than this. It is for `siltstone serve`, and
-    /// has no stability promise.
-    #[cfg(feature = "server")]
-    #[doc(hidden)]
-    pub fn max_bytes(mut self, bytes: usize) -> Self {
+    /// Fails as soon as the hits read so far hold more than this.
+    #[cfg(feature = "protocol")]
+    pub(crate) fn max_bytes(mut self, bytes: usize) -> Self {
         self.max_bytes = Some(bytes);
         self
     }

@@ -137,6 +137,11 @@ impl Reader {
         Stats::gather(self.head.storage(), &self.view)
     }
 
+    #[cfg(feature = "protocol")]
+    pub(crate) fn is_encrypted(&self) -> bool {
+        self.head.storage().is_encrypted()
+    }
+
     /// Moves to the latest commit, whichever process made it, and says whether that is a different
     /// one. It reads only what is new.
     pub fn refresh(&mut self) -> Result<bool> {

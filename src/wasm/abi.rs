@@ -6,10 +6,10 @@ use std::io::{self, ErrorKind};
 use parking_lot::Mutex;
 use zeroize::Zeroizing;
 
-use super::failure;
 use super::session::Session;
-use super::wire::Wire;
+use super::{reply, wire};
 use crate::directory::packed::AccessHandle;
+use crate::protocol::{Data, Dialect, ErrorReply};
 
 // SAFETY: the host gives each function this signature, touches no memory but the `len` bytes at
 // `at`, and neither keeps the pointer, throws, nor calls back into the module. Offsets and sizes
@@ -45,14 +45,15 @@ extern "C" fn siltstone_call(len: usize) {
     // SAFETY: the pointer and length are those of a live buffer that nothing else borrows.
     unsafe { read_request(request.as_mut_ptr(), len) };
     let outcome =
-        Wire::decode(&request).and_then(|request| Session::serve(&mut SESSION.lock(), request));
-    let reply = match outcome {
-        Ok(value) => Wire::object([("value", value)]),
-        Err(error) => Wire::object([("error", failure::describe(&error))]),
+        wire::decode(&request).and_then(|request| Session::serve(&mut SESSION.lock(), request));
+    let member = match outcome {
+        Ok(value) => ("value".into(), value),
+        Err(error) => ("error".into(), reply(ErrorReply::new(&error, Dialect::JavaScript))),
     };
-    let reply = reply.encode();
+    let mut bytes = Vec::new();
+    wire::encode(&Data::Object(vec![member]), &mut bytes);
     // SAFETY: the pointer and length are those of a live buffer.
-    unsafe { write_reply(reply.as_ptr(), reply.len()) }
+    unsafe { write_reply(bytes.as_ptr(), bytes.len()) }
 }
 
 /// One of the host's three files: 0 is the data, and 1 and 2 are the tables.

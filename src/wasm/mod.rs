@@ -1,14 +1,13 @@
 //! The front end that the npm package in `web/` drives: one request in, one reply out.
 
 mod abi;
-mod allowance;
-mod documents;
-mod failure;
-mod queries;
-mod reading;
-mod schemas;
 mod session;
-mod text;
 mod transfer;
 mod wire;
 mod writing;
+
+use crate::protocol::{Data, Dialect, IntoData};
+
+fn reply(value: impl IntoData) -> Data {
+    value.into_data(Dialect::JavaScript)
+}

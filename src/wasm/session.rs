@@ -5,15 +5,15 @@ use std::sync::Arc;
 use zeroize::Zeroizing;
 
 use super::abi::HostFile;
-use super::reading;
-use super::schemas::read_schema;
+use super::reply;
 use super::transfer::{self, Export, Import};
-use super::wire::{Fields, Wire};
 use super::writing::Writing;
 use crate::directory::packed::PackedDirectory;
 use crate::directory::{Directory, MemoryDirectory};
 use crate::error::{Error, Result};
 use crate::file::{Key, Storage};
+use crate::protocol::{self, Data, Dialect, Entries, Fields, FromData};
+use crate::schema::Schema;
 use crate::store::{Store, StoreOptions};
 
 /// A page is rarely closed in good order, so the log is indexed again at most opens.
@@ -29,16 +29,16 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn serve(session: &mut Option<Self>, request: Wire) -> Result<Wire> {
-        let mut request: Fields = request.to("request")?;
-        let op: String = request.required("op")?;
+    pub fn serve(session: &mut Option<Self>, request: Data) -> Result<Data> {
+        let mut request = Fields::from_data(request, "request", Dialect::JavaScript)?;
+        let op: String = request.take("op")?;
         match (&*op, session) {
-            ("checkKey", _) => check_key(request).map(Wire::from),
+            ("checkKey", _) => check_key(request).map(reply),
             ("mount", session) => {
                 let data = HostFile(0);
                 let first = HostFile(1);
                 let second = HostFile(2);
-                let name: String = request.required("name")?;
+                let name: String = request.take("name")?;
                 let directory = PackedDirectory::new(
                     &name,
                     Box::new(data),
@@ -51,49 +51,49 @@ impl Session {
                     import: Import::default(),
                     export: Export::default(),
                 });
-                Ok(Wire::Nothing)
+                Ok(Data::Null)
             }
             (op, Some(session)) => session.route(op, request),
             (_, None) => Err(Error::argument("no files are mounted")),
         }
     }
 
-    fn route(&mut self, op: &str, mut request: Fields) -> Result<Wire> {
+    fn route(&mut self, op: &str, mut request: Fields) -> Result<Data> {
         let directory = &self.directory;
         match (op, &self.store) {
             ("open", _) => {
-                let mut fields: Fields = request.required("options")?;
-                let schema = fields.take("schema").map(read_schema).transpose()?;
+                let mut fields: Fields = request.take("options")?;
+                let schema: Option<Schema> = fields.take("schema")?;
                 let options = read_options(fields)?;
                 self.store = Some(match schema {
                     Some(schema) => options.open_or_create_in(directory.clone(), schema)?,
                     None => options.open_in(directory.clone())?,
                 });
-                Ok(Wire::Nothing)
+                Ok(Data::Null)
             }
             ("close", _) => {
                 self.writing.close()?;
-                directory.sync().map(Wire::from).map_err(|error| directory.error(error))
+                directory.sync().map(reply).map_err(|error| directory.error(error))
             }
             ("keyFiles", _) => transfer::key_files(directory),
             ("startExport", _) => self.export.start(directory),
             ("exportChunk", _) => self.export.read(request),
             ("finishExport", _) => {
                 self.export = Export::default();
-                Ok(Wire::Nothing)
+                Ok(Data::Null)
             }
             ("maintain" | "adopt", Some(store)) => {
                 self.writing.serve(store, directory, op, request)
             }
-            ("startImport", None) => self.import.start(directory).map(Wire::from),
-            ("importChunk", None) => self.import.add(directory, request).map(Wire::from),
-            ("finishImport", None) => self.import.finish(directory).map(Wire::from),
-            (_, Some(store)) if request.flag("writes")? => {
+            ("startImport", None) => self.import.start(directory).map(reply),
+            ("importChunk", None) => self.import.add(directory, request).map(reply),
+            ("finishImport", None) => self.import.finish(directory).map(reply),
+            (_, Some(store)) if request.take::<bool>("writes")? => {
                 // An export holds the lock that a write needs, so this one's tab has gone.
                 self.export = Export::default();
                 self.writing.serve(store, directory, op, request)
             }
-            (_, Some(store)) => reading::serve(store, op, request),
+            (_, Some(store)) => protocol::read(store, op, request),
             (_, None) => Err(Error::argument("the store is not open")),
         }
     }
@@ -104,24 +104,24 @@ fn read_options(mut fields: Fields) -> Result<StoreOptions> {
     if let Some(key) = read_key(&mut fields)? {
         options = options.key(key);
     }
-    if let Some(bytes) = fields.optional("cacheBytes")? {
+    if let Some(bytes) = fields.take("cache_bytes")? {
         options = options.cache_bytes(bytes);
     }
-    if let Some(bytes) = fields.optional("memoryBudget")? {
+    if let Some(bytes) = fields.take("memory_budget")? {
         options = options.memory_budget(bytes);
     }
-    if let Some(bytes) = fields.optional("shardLimit")? {
+    if let Some(bytes) = fields.take("shard_limit")? {
         options = options.shard_limit(bytes);
     }
-    if let Some(generations) = fields.optional("keepLatest")? {
+    if let Some(generations) = fields.take("keep_latest")? {
         options = options.keep_latest(generations);
     }
     fields.finish().map(|()| options)
 }
 
 pub(super) fn read_key(fields: &mut Fields) -> Result<Option<Key>> {
-    let passphrase = fields.optional::<String>("passphrase")?.map(Zeroizing::new);
-    match (passphrase, fields.optional::<Vec<u8>>("key")?.map(Zeroizing::new)) {
+    let passphrase = fields.take::<Option<String>>("passphrase")?.map(Zeroizing::new);
+    match (passphrase, fields.take::<Option<Box<[u8]>>>("key")?.map(Zeroizing::new)) {
         (Some(_), Some(_)) => Err(Error::argument("give a passphrase or a key, not both")),
         (Some(passphrase), None) => Ok(Some(Key::passphrase(&*passphrase))),
         (None, key) => key.map(|bytes| Key::from_file_bytes(&bytes)).transpose(),
@@ -133,13 +133,12 @@ pub(super) fn read_key(fields: &mut Fields) -> Result<Option<Key>> {
 fn check_key(mut request: Fields) -> Result<()> {
     let directory = MemoryDirectory::new();
     let location = directory.location();
-    for (name, bytes) in request.required::<Fields>("files")?.0 {
-        let bytes: Vec<u8> = bytes.to(&name)?;
+    for (name, bytes) in request.take::<Entries<Box<[u8]>>>("files")?.0 {
         directory.replace(&name, &bytes).map_err(|error| Error::io(name, error))?;
     }
-    let mut options: Fields = request.required("options")?;
+    let mut options: Fields = request.take("options")?;
     let key = read_key(&mut options)?;
-    options.take("schema");
+    options.take::<Option<Data>>("schema")?;
     let _ = read_options(options)?;
     match Storage::open_store(Arc::new(directory), key.as_ref(), 0) {
         Ok(_) => Ok(()),

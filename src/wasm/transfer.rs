@@ -3,12 +3,12 @@
 use std::io;
 use std::sync::Arc;
 
-use super::reading::require_sound;
-use super::wire::{Fields, Wire};
+use super::reply;
 use crate::directory::packed::PackedDirectory;
 use crate::directory::{Access, Directory, ReadHandle, WriteHandle};
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, Storage};
+use crate::protocol::{Data, Entries, Fields, require_sound};
 use crate::store::{PinnedFiles, Store};
 
 /// Starts the names of files that have been imported but are not yet a store.
@@ -19,13 +19,13 @@ fn names(directory: &PackedDirectory) -> Result<Vec<String>> {
 }
 
 /// The key files by name, which hold nothing in the clear.
-pub(super) fn key_files(directory: &PackedDirectory) -> Result<Wire> {
+pub(super) fn key_files(directory: &PackedDirectory) -> Result<Data> {
     let storage = Storage::keyless(Arc::new(directory.clone()));
     let mut files = Vec::new();
     for name in storage.list()?.into_iter().filter(|name| name.kind() == FileKind::Key) {
-        files.push((name.to_string(), Wire::Bytes(storage.read_whole(name)?)));
+        files.push((name.to_string(), Data::Bytes(storage.read_whole(name)?)));
     }
-    Ok(Wire::Object(files))
+    Ok(reply(Entries(files)))
 }
 
 /// The files that are being exported, held open so that a merge cannot take them away.
@@ -34,7 +34,7 @@ pub(super) struct Export(Vec<(String, Box<dyn ReadHandle>)>);
 
 impl Export {
     /// Gives the size of each file that the store needs, by name.
-    pub fn start(&mut self, directory: &PackedDirectory) -> Result<Wire> {
+    pub fn start(&mut self, directory: &PackedDirectory) -> Result<Data> {
         let storage = Storage::keyless(Arc::new(directory.clone()));
         let pinned = PinnedFiles::take(&storage)?;
         let key = pinned.key_file()?.map(|key| FileName::Key(key.number));
@@ -43,22 +43,22 @@ impl Export {
         self.0.clear();
         for name in pinned.names().chain(key).map(|name| name.to_string()) {
             let file = directory.open(&name, Access::Growing).map_err(failed)?;
-            sizes.push((name.clone(), file.size().map_err(failed)?.into()));
+            sizes.push((name.clone(), file.size().map_err(failed)?));
             self.0.push((name, file));
         }
-        Ok(Wire::Object(sizes))
+        Ok(reply(Entries(sizes)))
     }
 
     /// Gives nothing if no export is under way.
-    pub fn read(&self, mut request: Fields) -> Result<Wire> {
-        let name: String = request.required("name")?;
-        let offset: u64 = request.required("offset")?;
+    pub fn read(&self, mut request: Fields) -> Result<Data> {
+        let name: String = request.take("name")?;
+        let offset: u64 = request.take("offset")?;
         let Some((_, file)) = self.0.iter().find(|(held, _)| *held == name) else {
-            return Ok(Wire::Nothing);
+            return Ok(Data::Null);
         };
-        let mut bytes = vec![0; request.required("length")?];
+        let mut bytes = vec![0; request.take("length")?];
         file.read_at(offset, &mut bytes).map_err(|error| Error::io(name, error))?;
-        Ok(Wire::Bytes(bytes))
+        Ok(Data::Bytes(bytes))
     }
 }
 
@@ -81,7 +81,7 @@ impl Import {
 
     /// Adds to the current file, or with a name begins another. Says whether it is a store's.
     pub fn add(&mut self, directory: &PackedDirectory, mut request: Fields) -> Result<bool> {
-        if let Some(name) = request.optional::<String>("name")? {
+        if let Some(name) = request.take::<Option<String>>("name")? {
             let file = FileName::parse(&name).map(|_| directory.create(&format!("{STAGED}{name}")));
             self.0 = file.transpose().map_err(|error| match error.kind() {
                 io::ErrorKind::AlreadyExists => Error::argument(format!(
@@ -91,7 +91,7 @@ impl Import {
             })?;
         }
         let Some(file) = &mut self.0 else { return Ok(false) };
-        let bytes: Vec<u8> = request.required("bytes")?;
+        let bytes: Box<[u8]> = request.take("bytes")?;
         file.append(&bytes).map(|()| true).map_err(|error| directory.error(error))
     }
 

@@ -5,15 +5,13 @@
 
 use std::time::Duration;
 
-use super::documents::read_document;
-use super::queries::{read_range, read_search};
-use super::schemas::read_schema;
+use super::reply;
 use super::session::read_key;
-use super::wire::{Fields, Wire};
 use crate::directory::packed::PackedDirectory;
 use crate::error::{Error, Result};
 use crate::host;
-use crate::schema::Value;
+use crate::protocol::{self, Changes, Data, Dialect, Fields};
+use crate::schema::Schema;
 use crate::store::Store;
 use crate::writer::{OwnedTransaction, Writer};
 
@@ -35,7 +33,7 @@ impl Writing {
         directory: &PackedDirectory,
         op: &str,
         request: Fields,
-    ) -> Result<Wire> {
+    ) -> Result<Data> {
         let outcome = match op {
             "maintain" => self.maintain(directory),
             "adopt" => self.adopt(store, request),
@@ -62,34 +60,34 @@ impl Writing {
     }
 
     /// Says whether there may be more to do.
-    fn maintain(&mut self, directory: &PackedDirectory) -> Result<Wire> {
+    fn maintain(&mut self, directory: &PackedDirectory) -> Result<Data> {
         let deadline = host::monotonic() + TURN;
         while self.tx.as_mut().map_or(Ok(false), OwnedTransaction::maintain)? {
             if host::monotonic() >= deadline {
-                return Ok(true.into());
+                return Ok(reply(true));
             }
         }
-        Ok(directory.tidy().map_err(|error| directory.error(error))?.into())
+        directory.tidy().map(reply).map_err(|error| directory.error(error))
     }
 
     /// Adds the attributes that the store lacks. Only then does the caller need to wait its turn.
-    fn adopt(&mut self, store: &Store, mut request: Fields) -> Result<Wire> {
-        let schema = read_schema(request.take("schema").unwrap_or(Wire::Nothing))?;
-        let has_turn = request.flag("writes")?;
+    fn adopt(&mut self, store: &Store, mut request: Fields) -> Result<Data> {
+        let schema: Schema = request.take("schema")?;
+        let has_turn = request.take::<bool>("writes")?;
         match store.adopt(&schema) {
             Err(Error::Locked { .. }) if has_turn => {
                 self.close().and_then(|()| store.adopt(&schema))
             }
             adopted => adopted,
         }
-        .map(Wire::from)
+        .map(reply)
     }
 
     /// Takes one step of a transaction, which the same request may begin or end. The reply is
     /// nothing if that transaction is no longer open.
-    fn step(&mut self, store: &Store, mut request: Fields) -> Result<Wire> {
-        let name: String = request.required("transaction")?;
-        let begin = request.optional::<String>("begin")?;
+    fn step(&mut self, store: &Store, mut request: Fields) -> Result<Data> {
+        let name: String = request.take("transaction")?;
+        let begin = request.take::<Option<String>>("begin")?;
         if let Some(begin) = &begin {
             let writer = self.take_writer(store)?;
             let tx = self.tx.insert(writer.into_transaction());
@@ -98,14 +96,14 @@ impl Writing {
             }
             self.open = Some(name);
         } else if self.open != Some(name) {
-            return Ok(Wire::Nothing);
+            return Ok(Data::Null);
         }
         let tx = self.tx.as_mut().ok_or_else(|| Error::internal("a transaction has no writer"))?;
-        let Some(end) = request.optional::<String>("end")? else { return apply(tx, request) };
+        let Some(end) = request.take::<Option<String>>("end")? else { return apply(tx, request) };
         let applied = apply(tx, request);
         let outcome = match end.as_str() {
-            "commit" => applied.and_then(|_| tx.commit()).map(Wire::from),
-            _ => Ok(true.into()),
+            "commit" => applied.and_then(|_| tx.commit()).map(reply),
+            _ => Ok(reply(true)),
         };
         // Whatever was not committed is dropped, back to the last checkpoint.
         self.tx = Some(self.take_writer(store)?.into_transaction());
@@ -118,7 +116,7 @@ impl Writing {
         directory: &PackedDirectory,
         op: &str,
         request: Fields,
-    ) -> Result<Wire> {
+    ) -> Result<Data> {
         let mut writer = self.take_writer(store)?;
         let outcome = Self::change_with(&mut writer, store, directory, op, request);
         self.tx = Some(writer.into_transaction());
@@ -131,62 +129,33 @@ impl Writing {
         directory: &PackedDirectory,
         op: &str,
         mut request: Fields,
-    ) -> Result<Wire> {
-        let mut name = || request.required::<String>("name");
+    ) -> Result<Data> {
         let wipe = || directory.wipe().map_err(|error| directory.error(error));
-        Ok(match op {
-            "discardPending" => writer.discard_pending()?.into(),
-            "dropAttribute" => writer.drop_attribute(&name()?)?.into(),
-            "createSnapshot" => writer.create_snapshot(&name()?)?.into(),
-            "deleteSnapshot" => writer.delete_snapshot(&name()?)?.into(),
-            "restoreSnapshot" => writer.restore_snapshot(&name()?)?.into(),
-            "restoreGeneration" => {
-                writer.restore_generation(request.required("generation")?)?.into()
-            }
-            "flush" => writer.flush()?.into(),
-            "settle" => writer.flush().and_then(|()| writer.settle())?.into(),
-            "compact" => writer.compact()?.into(),
-            "purge" => {
-                let purged = writer.purge()?;
-                // The last view that was read may keep removed files open.
-                store.reader()?;
-                wipe()?;
-                let snapshots = Wire::list(purged.snapshots, Wire::from);
-                Wire::object([("snapshots", snapshots), ("pending", purged.pending.into())])
-            }
+        match op {
             "rekey" => {
                 let key = read_key(&mut request)?;
                 writer.rekey(&key.ok_or_else(|| Error::argument("give a passphrase or a key"))?)?;
-                wipe()?.into()
+                wipe().map(reply)
             }
-            _ => return Err(Error::argument(format!("there is no request {op:?}"))),
-        })
+            "purge" => {
+                let purged = protocol::administer(writer, op, request)?;
+                // The last view that was read may keep removed files open.
+                store.reader()?;
+                wipe()?;
+                Ok(purged)
+            }
+            _ => protocol::administer(writer, op, request),
+        }
     }
 }
 
-fn apply(tx: &mut OwnedTransaction, mut request: Fields) -> Result<Wire> {
-    let schema = tx.schema();
-    for document in request.items("put") {
-        tx.put(read_document(document, &schema)?)?;
+/// Makes one step's changes, and then its checkpoint if it has one.
+fn apply(tx: &mut OwnedTransaction, mut request: Fields) -> Result<Data> {
+    let note: Option<String> = request.take("checkpoint")?;
+    let changes: Changes = request.into_request()?;
+    let applied = tx.change(|tx| changes.apply(tx, Dialect::JavaScript))?;
+    if let Some(note) = note {
+        tx.checkpoint(note)?;
     }
-    for id in request.texts("delete")? {
-        tx.delete(&id)?;
-    }
-    if let Some(mut bounds) = request.optional::<Fields>("deleteRange")? {
-        let range = read_range(&mut bounds)?;
-        // A misspelt bound must not delete everything.
-        bounds.finish()?;
-        if range == (std::ops::Bound::Unbounded, std::ops::Bound::Unbounded) {
-            return Err(Error::argument("a range needs gt, gte, lt or lte"));
-        }
-        tx.delete_range::<Value>(range)?;
-    }
-    if let Some(mut matching) = request.optional::<Fields>("deleteMatching")? {
-        let search = read_search(matching.take("query"), &mut Fields(Vec::new()))?;
-        return tx.delete_matching(&search).map(Wire::from);
-    }
-    if let Some(mut checkpoint) = request.optional::<Fields>("checkpoint")? {
-        tx.checkpoint(checkpoint.required::<String>("note")?)?;
-    }
-    Ok(true.into())
+    Ok(reply(applied))
 }

@@ -136,7 +136,7 @@ impl OwnedTransaction {
         }
     }
 
-    fn change<T>(&mut self, work: impl FnOnce(&mut Transaction<'_>) -> T) -> T {
+    pub(crate) fn change<T>(&mut self, work: impl FnOnce(&mut Transaction<'_>) -> T) -> T {
         let mut tx = self.take();
         let outcome = work(&mut tx);
         self.changes = Some(tx.changes);

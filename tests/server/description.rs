@@ -69,10 +69,14 @@ fn it_has_every_member_of_a_search_and_of_each_answer() {
     assert_eq!(accepted, search.as_object().unwrap().keys().map(String::as_str).collect());
 
     let near = json!({"attribute": "meaning", "vector": [1, 2, 3, 4]});
-    let search = json!({"query": "tomato", "near": near, "facet": ["label"], "explain": true});
+    let search = json!({"query": "tomato", "near": near, "facet": ["label"], "explain": true, "snippets": {"body": 20}});
     let (mut unused, search) = (operations(&description), search.to_string());
     for (id, body) in [
         ("search", &*search),
+        ("complete", r#"{"prefix": "to"}"#),
+        ("schema", ""),
+        ("history", ""),
+        ("change", r#"{"delete_matching": "nothing"}"#),
         ("get", ""),
         ("put", "{}"),
         ("import", "[{}]"),

@@ -12,6 +12,7 @@ mod guards;
 mod http;
 mod limits;
 mod page;
+mod protocol;
 mod replicas;
 #[cfg(unix)]
 mod resources;

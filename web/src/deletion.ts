@@ -7,6 +7,7 @@ import { failure } from "./errors.js";
 const CONDITIONS = new Set([
   ...["word", "phrase", "prefix", "suffix", "substring", "fuzzy", "regex", "id", "exists"],
   ...["attribute", "equals", "gt", "gte", "lt", "lte", "and", "or", "not"],
+  ...["all", "value", "filter"],
 ]);
 
 type Tree = Record<string, unknown>;
@@ -15,7 +16,7 @@ function isTree(value: unknown): value is Tree {
   return typeof value === "object" && value !== null;
 }
 
-/** The clauses under `and`, `or` or `not`. The engine takes a lone one for a list of one. */
+/** The clauses under `and`, `or`, `not` or `filter`. The engine takes a lone one for a list of one. */
 function clauses(group: unknown): Tree[] {
   return [group].flat().filter(isTree);
 }
@@ -25,7 +26,7 @@ function findMissing(tree: Tree): string | undefined {
   for (const [name, value] of Object.entries(tree)) {
     if (CONDITIONS.has(name) && (value === undefined || value === null)) return name;
   }
-  const children = [tree.and, tree.or, tree.not].flatMap(clauses);
+  const children = [tree.and, tree.or, tree.not, tree.filter].flatMap(clauses);
   return children.map(findMissing).find((name) => name !== undefined);
 }
 
@@ -38,7 +39,8 @@ export function checkRange(bounds: Tree): void {
 
 /** The query must not contain itself. Other faults of form are left for the engine to report. */
 export function checkQuery(query: unknown): void {
-  if (!isTree(query)) return;
+  if (typeof query === "string") return;
+  if (!isTree(query)) throw failure("invalidQuery", "expected a string or a query object");
   const missing = findMissing(query);
   if (missing !== undefined) {
     throw failure(

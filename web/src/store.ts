@@ -17,6 +17,8 @@ import { Steps, type Transaction, batches, conduct } from "./transaction.js";
 import type {
   Attribute,
   Commit,
+  CompleteOptions,
+  Completion,
   Document,
   MatchOptions,
   Page,
@@ -59,11 +61,8 @@ export class Store {
   }
 
   /** The commonest words that start with `prefix`. */
-  complete(
-    prefix: string,
-    options?: ReadOptions & { limit?: number },
-  ): Promise<{ word: string; documents: number }[]> {
-    return this.#read("complete", { prefix, options });
+  complete(prefix: string, options?: CompleteOptions): Promise<Completion[]> {
+    return this.#read("complete", { prefix, options }, options?.timeoutMs);
   }
 
   schema(): Promise<Required<Schema<Attribute>>> {

@@ -99,7 +99,9 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
   };
   const checkpoint = (note: string) =>
     queue(async () => {
-      await steps.take({ checkpoint: { note } });
+      // Without a note the step would do nothing.
+      if (typeof note !== "string") throw failure("invalidArgument", "`note` must be a string");
+      await steps.take({ checkpoint: note });
     });
   const deleteRange = (bounds: Record<string, unknown>) =>
     queue(async () => {
@@ -111,7 +113,7 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       // Encoding refuses a query that contains itself.
       encode(query);
       checkQuery(query);
-      return (await steps.take({ deleteMatching: { query } })) as number;
+      return ((await steps.take({ deleteMatching: query })) as { deleted: number }).deleted;
     });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {

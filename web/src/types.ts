@@ -4,6 +4,8 @@ export interface Attribute {
   kind: Kind;
   /** With `false`, the values are searchable but not kept. */
   stored?: boolean;
+  /** Makes a tag ignore case and Unicode form, and sort "Note 2" before "Note 10". */
+  natural?: boolean;
   /** The stemmer of a text attribute, such as `"french"`, or `"none"`. The default is English. */
   language?: string;
   /** A regular expression, in Rust's syntax, whose matches are a text attribute's words. */
@@ -19,6 +21,8 @@ export interface Schema<A = Kind | Attribute> {
   attributes: Record<string, A>;
   /** An integer or date attribute that every document has once, or `"id"`, the default. */
   shardBy?: string;
+  /** Words of the search box that stand for conditions, such as `{ "is:unread": "unread:true" }`. */
+  aliases?: Record<string, string>;
 }
 
 /** Integers come back as numbers where those are exact, and otherwise as bigints. */
@@ -58,8 +62,15 @@ export interface Bounds {
 }
 
 /** A query in which no string is syntax. `attribute` confines its words to one attribute. */
-export type Query = { attribute?: string; boost?: number } & (
-  | { word: string }
+export type Query = {
+  attribute?: string;
+  boost?: number;
+  /** What must match too, without scoring. Under it, `equals` compares the whole value. */
+  filter?: Query | readonly Query[];
+  /** What ranks a match higher. */
+  prefer?: Query | readonly Query[];
+} & (
+  | { word: string; typos?: boolean }
   | { phrase: string; slop?: number }
   | { prefix: string }
   | { suffix: string }
@@ -68,7 +79,10 @@ export type Query = { attribute?: string; boost?: number } & (
   | { regex: string }
   | { id: string }
   | { exists: string }
+  | { all: true }
   | { attribute: string; equals: Scalar }
+  /** The whole value, in a text attribute too. */
+  | { attribute: string; value: Scalar }
   | ({ attribute: string } & Bounds)
   | { and: readonly Query[] }
   | { or: readonly Query[] }
@@ -110,12 +124,19 @@ export type Near = ({ vector: Numbers } | { like: string }) & {
   vectorWeight?: number;
 };
 
+export interface SortKey {
+  attribute: string;
+  descending?: boolean;
+}
+
 export interface SearchOptions extends MatchOptions {
   /** The default is 10. */
   limit?: number;
   offset?: number;
-  sort?: { attribute: string; descending?: boolean };
+  sort?: SortKey;
   facets?: readonly string[];
+  /** The most values to list of each facet. The default is all of them. */
+  facetLimit?: number;
   /** Counts all the matches, which costs more than finding the best few. */
   total?: boolean;
   /** Leaves `document` out of the hits. */
@@ -123,7 +144,27 @@ export interface SearchOptions extends MatchOptions {
   highlights?: boolean;
   /** The most characters of the best passage to return, by text attribute. */
   snippets?: Record<string, number>;
+  /** Shows how each hit's score comes about. */
+  explain?: boolean;
   near?: Near;
+}
+
+export interface CompleteOptions extends ReadOptions {
+  /** The default is 10. */
+  limit?: number;
+  timeoutMs?: number;
+}
+
+export interface Completion {
+  word: string;
+  documents: number;
+}
+
+/** The wording of a description may change in any release. */
+export interface Explanation {
+  score: number;
+  description: string;
+  details: Explanation[];
 }
 
 export interface Snippet {
@@ -141,6 +182,7 @@ export interface Hit {
   snippets?: Record<string, Snippet>;
   /** In a search by vector, the document's best one. */
   nearest?: { value: number; score: number; span?: Span; text?: string };
+  explanation?: Explanation;
 }
 
 export interface Page {
@@ -150,6 +192,8 @@ export interface Page {
   hits: Hit[];
   /** For each attribute asked for, its values, the most common first. */
   facets: Record<string, { value: Scalar; count: number }[]>;
+  /** With `facetLimit`, how many values each facet has in all. */
+  distinct?: Record<string, number>;
 }
 
 export interface Stats {
@@ -157,14 +201,34 @@ export interface Stats {
   documents: number;
   /** Documents that were deleted or replaced and still take space. */
   deleted: number;
+  deletedShare: number;
   shards: number;
   segments: number;
   bytes: number;
+  logBytes: number;
+  /** What only the history and the snapshots keep. */
+  retainedBytes: number;
+  /** Absent if the store is sharded by id. */
+  shardBy?: string;
+  shardLimit: number;
+  shardList: ShardStats[];
+  /** Bytes, by the part of the index that they are in. */
+  sections: Record<string, number>;
+  cache: { capacity: number; bytes: number; hits: number; misses: number; bytesDecrypted: number };
   encrypted: boolean;
   /** Since the tab that owns the store opened it. */
   bytesDecrypted: number;
   /** The transaction that was left at a checkpoint. */
   pending?: { note: string; time: Date };
+}
+
+export interface ShardStats {
+  from?: Scalar;
+  until?: Scalar;
+  documents: number;
+  deleted: number;
+  segments: number;
+  bytes: number;
 }
 
 export interface Commit {

@@ -61,6 +61,18 @@ test("typed text is stemmed, filtered, sorted, paged and counted", async () => {
   assert.deepEqual(await store.complete("so"), [{ word: "soup", documents: 2 }]);
 });
 
+test("hits are explained, and facets take a limit", async () => {
+  const store = await garden();
+  const page = await store.search("soup", { explain: true, facets: ["folder"], facetLimit: 1 });
+  const [best] = page.hits;
+  assert.equal(best?.explanation?.score, best?.score);
+  assert.match(JSON.stringify(best?.explanation), /soup/);
+  assert.deepEqual(page.facets, { folder: [{ value: "recipes", count: 2 }] });
+  assert.deepEqual(page.distinct, { folder: 2 });
+  const preferred = { word: "soup", prefer: { word: "cold" }, filter: { attribute: "at", gt: 1 } };
+  assert.deepEqual(ids(await store.search(preferred)), ["b", "c"]);
+});
+
 test("every kind of query object finds its documents", async () => {
   const store = await garden();
   const cases: [Query, string][] = [

@@ -130,7 +130,7 @@ impl Reading {
 }
 
 /// A number is a generation, unless a snapshot has it as its name.
-pub fn as_generation(store: &Store, at: &str) -> Result<Option<u64>> {
+pub fn as_generation(store: &Store, at: &str) -> siltstone::Result<Option<u64>> {
     let named = store.snapshots()?.iter().any(|snapshot| snapshot.name == at);
     Ok(if named { None } else { at.parse().ok() })
 }

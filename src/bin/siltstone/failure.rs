@@ -24,14 +24,11 @@ pub enum Code {
 pub struct Failure {
     pub code: Code,
     pub message: String,
-    /// The library's error, if it was one. The server tells more of them apart than exit codes do.
-    #[allow(dead_code, reason = "only the server reads it")]
-    pub cause: Option<Box<Error>>,
 }
 
 impl Failure {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), cause: None }
+        Self { code, message: message.into() }
     }
 
     /// Bad usage or bad input.
@@ -55,7 +52,7 @@ impl From<Error> for Failure {
             | Error::ReadOnly { .. } => Code::Usage,
             _ => Code::Other,
         };
-        Self { code, message: error.to_string(), cause: Some(Box::new(error)) }
+        Self::new(code, error.to_string())
     }
 }
 

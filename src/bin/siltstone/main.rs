@@ -8,7 +8,6 @@ mod import;
 mod input;
 mod key;
 mod output;
-mod question;
 mod schema_file;
 #[cfg(feature = "server")]
 mod serve;

@@ -1,44 +1,17 @@
-//! The forms in which documents, times, counts and notes are printed.
+//! The forms in which replies, times, counts and notes are printed.
 
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use indicatif::{ProgressBar, ProgressFinish};
-use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::json;
-pub use siltstone::inspect::json::{JsonValue, span_json};
-use siltstone::{Date, Document, Pending};
+use siltstone::Date;
+use siltstone::protocol::{Data, Dialect, IntoData};
 
 use crate::terminal::safe;
 
-pub fn pending_json(pending: &Pending) -> serde_json::Value {
-    json!({"time": time(pending.time), "note": String::from_utf8_lossy(&pending.note)})
-}
-
-/// A document as a JSON object, in which a single value is not wrapped in a list.
-pub struct JsonDocument<'a> {
-    pub document: &'a Document,
-    pub with_id: bool,
-}
-
-impl Serialize for JsonDocument<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        if self.with_id {
-            map.serialize_entry("id", self.document.id())?;
-        }
-        for (name, values) in self.document.attributes() {
-            // A store made through the library may have an attribute of this name.
-            let name = if self.with_id && name == "id" { "id_" } else { name };
-            match values {
-                [value] => map.serialize_entry(name, &JsonValue(value))?,
-                _ => {
-                    map.serialize_entry(name, &values.iter().map(JsonValue).collect::<Vec<_>>())?
-                }
-            }
-        }
-        map.end()
-    }
+/// A reply or a value in the form that `--json` prints.
+pub fn json_form(value: impl IntoData) -> Data {
+    value.into_data(Dialect::Json)
 }
 
 /// RFC 3339, to the second.

@@ -4,11 +4,12 @@ use std::io::Write;
 use std::ops::Bound;
 
 use clap::{ArgGroup, Args};
+use siltstone::protocol::{Dialect, write_document};
 use siltstone::{Schema, Search};
 
 use crate::access::{Access, Reading, Writing};
 use crate::failure::{Code, Failure, Result};
-use crate::output::{JsonDocument, note};
+use crate::output::note;
 use crate::terminal::write_json;
 
 #[derive(Args)]
@@ -27,7 +28,7 @@ impl Get {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let missing = || Failure::new(Code::Other, format!("no document has the id {:?}", self.id));
         let document = self.store.reader(access)?.get(&self.id)?.ok_or_else(missing)?;
-        Ok(write_json(out, &JsonDocument { document: &document, with_id: true })?)
+        Ok(write_json(out, &write_document(&document, Dialect::Json))?)
     }
 }
 
@@ -44,7 +45,7 @@ impl Export {
             note(&format!("{name:?} is only indexed, so the export lacks it"));
         }
         for document in reader.documents() {
-            write_json(out, &JsonDocument { document: &document?, with_id: true })?;
+            write_json(out, &write_document(&document?, Dialect::Json))?;
         }
         Ok(())
     }

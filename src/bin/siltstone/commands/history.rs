@@ -4,11 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use serde_json::{Value as Json, json};
 
 use crate::access::{Access, Writing, as_generation};
 use crate::failure::Result;
-use crate::output::time;
+use crate::output::{json_form, time};
 use crate::terminal::{safe, write_json};
 
 #[derive(Args)]
@@ -24,10 +23,7 @@ impl List {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let commits = access.read(&self.store)?.history()?;
         if self.json {
-            let list = commits
-                .iter()
-                .map(|it| json!({"generation": it.generation, "time": time(it.time)}));
-            return Ok(write_json(out, &list.collect::<Json>())?);
+            return Ok(write_json(out, &json_form(commits))?);
         }
         for commit in commits {
             writeln!(out, "{}\t{}", commit.generation, time(commit.time))?;
@@ -38,19 +34,13 @@ impl List {
     fn snapshots(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let snapshots = access.read(&self.store)?.snapshots()?;
         if self.json {
-            return Ok(write_json(out, &snapshots_json(&snapshots))?);
+            return Ok(write_json(out, &json_form(snapshots))?);
         }
         for it in snapshots {
             writeln!(out, "{}\t{}\t{}", safe(&it.name), it.generation, time(it.time))?;
         }
         Ok(())
     }
-}
-
-pub fn snapshots_json(snapshots: &[siltstone::Snapshot]) -> Json {
-    (snapshots.iter())
-        .map(|it| json!({"name": it.name, "generation": it.generation, "time": time(it.time)}))
-        .collect()
 }
 
 #[derive(Subcommand)]

@@ -1,14 +1,11 @@
-//! A page of hits, for people and as JSON.
+//! A page of hits, for people.
 
 use std::io::{self, Write};
 
-use serde_json::{Map, Value as Json, json};
-use siltstone::{
-    Document, Explanation, Facet, Highlighter, Hit, Kind, Nearest, Page, Schema, Snippet,
-};
+use siltstone::{Explanation, Highlighter, Hit, Kind, Page, Schema, Snippet};
 
 use crate::failure::Result;
-use crate::output::{JsonDocument, JsonValue, Palette, counted, span_json};
+use crate::output::{Palette, counted};
 use crate::terminal::safe;
 
 const SNIPPET_CHARS: usize = 160;
@@ -137,63 +134,4 @@ fn passage(snippet: &Snippet, whole: &str, palette: Palette) -> String {
     let before = &whole[..snippet.source.start];
     let after = &whole[snippet.source.end..];
     format!("{}{}{}", ellipsis(before), line.trim_end(), ellipsis(after))
-}
-
-/// There is an explanation for each hit.
-pub fn to_json(page: &Page, explanations: &[Option<Explanation>]) -> Json {
-    let hits = page.hits.iter().zip(explanations).map(|(hit, explanation)| {
-        let mut object = json!({
-            "id": hit.id,
-            "score": hit.score,
-            "fields": fields_json(&hit.document),
-            "highlights": hit.highlights.iter().map(span_json).collect::<Json>(),
-        });
-        if let Some(nearest) = &hit.nearest {
-            object["nearest"] = nearest_json(nearest);
-        }
-        if let Some(explanation) = explanation {
-            object["explanation"] = explanation_json(explanation);
-        }
-        object
-    });
-    let mut object = json!({"total": page.total, "hits": hits.collect::<Json>()});
-    if page.partial {
-        object["partial"] = true.into();
-    }
-    if !page.facets.is_empty() {
-        object["facets"] = Map::from_iter(page.facets.iter().map(facet_json)).into();
-    }
-    object
-}
-
-fn fields_json(document: &Document) -> Json {
-    let fields = JsonDocument { document, with_id: false };
-    let has_vector = document.attributes().flat_map(|it| it.1).any(|it| it.as_vector().is_some());
-    // A tree widens each `f32`, and would print 0.1 as 0.10000000149011612. Text does not.
-    let reread = || serde_json::from_str(&serde_json::to_string(&fields).ok()?).ok();
-    has_vector.then(reread).flatten().unwrap_or_else(|| json!(fields))
-}
-
-fn nearest_json(nearest: &Nearest) -> Json {
-    let mut object = json!({"value": nearest.value, "score": nearest.score});
-    if let Some(span) = &nearest.span {
-        object["span"] = span_json(span);
-    }
-    if let Some(text) = &nearest.text {
-        object["text"] = text.as_str().into();
-    }
-    object
-}
-
-fn facet_json(facet: &Facet) -> (String, Json) {
-    let counts = facet.counts.iter().map(|(it, n)| json!({"value": JsonValue(it), "count": n}));
-    (facet.attribute.clone(), counts.collect())
-}
-
-fn explanation_json(explanation: &Explanation) -> Json {
-    json!({
-        "score": explanation.score,
-        "description": explanation.description,
-        "details": explanation.details.iter().map(explanation_json).collect::<Json>(),
-    })
 }

@@ -1,13 +1,14 @@
 //! The subcommands.
 
 mod documents;
-pub mod history;
-pub mod hits;
+mod history;
+mod hits;
 mod keys;
 mod repair;
 mod schema;
 mod search;
-pub mod stats;
+mod search_flags;
+mod stats;
 mod upkeep;
 
 use std::io::Write;

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use clap::Args;
 use serde_json::{Value as Json, json};
+use siltstone::protocol::PendingReply;
 use siltstone::{Commit, Losses, LostCommits, LostRange, Repair};
 
 use crate::access::Access;
 use crate::failure::{Code, Failure, Result};
-use crate::output::{JsonValue, counted, note, pending_json, spinner, time};
+use crate::output::{counted, json_form, note, spinner, time};
 use crate::terminal::{safe, write_json};
 use crate::units;
 
@@ -144,12 +145,12 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
 
 fn as_json(report: &Repair) -> Json {
     let losses = &report.losses;
-    let commit = |it: &Commit| json!({"generation": it.generation, "time": time(it.time)});
+    let commit = |it: &Commit| json_form(it.clone());
     let damage = report.damage.iter();
     let ranges =
         losses.key_ranges.iter().map(|LostRange { attribute, keys, documents, .. }| {
-            let from = JsonValue(keys.start());
-            let to = JsonValue(keys.end());
+            let from = json_form(keys.start().clone());
+            let to = json_form(keys.end().clone());
             json!({"attribute": attribute, "from": from, "to": to, "documents": documents})
         });
     let commits = losses.commits.iter().map(|LostCommits { after, before, .. }| {
@@ -172,7 +173,7 @@ fn as_json(report: &Repair) -> Json {
         "renamed_snapshots": report.renamed_snapshots,
         "dropped_snapshots": report.dropped_snapshots,
         "dropped_generations": Json::from_iter(generations),
-        "dropped_pending": report.dropped_pending.as_ref().map(pending_json),
+        "dropped_pending": json_form(report.dropped_pending.as_ref().map(PendingReply::of)),
         "set_aside": report.set_aside,
     })
 }

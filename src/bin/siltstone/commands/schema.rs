@@ -3,13 +3,13 @@
 use std::io::Write;
 
 use clap::Subcommand;
-use serde_json::json;
+use siltstone::protocol::Definition;
 use siltstone::{Kind, Transaction, Writer};
 
 use crate::access::{Access, Reading, Writing};
 use crate::aliases::note_lost_aliases;
 use crate::failure::{Failure, Result};
-use crate::schema_file::{self, Definition};
+use crate::output::json_form;
 use crate::terminal::write_json;
 
 #[derive(Subcommand)]
@@ -159,16 +159,21 @@ fn show(store: &Reading, access: &Access, out: &mut impl Write) -> Result<()> {
         write_json(&mut line, &value)?;
         Ok(String::from_utf8_lossy(line.trim_ascii_end()).into_owned())
     };
-    let shard_by = compact(json!(reader.schema().shard_attribute()))?;
+    let shard_by = compact(json_form(reader.schema().shard_attribute().map(String::from)))?;
     write!(out, "{{\n  \"shard_by\": {shard_by},\n  \"attributes\": {{")?;
     for (index, (name, attribute)) in reader.schema().attributes().enumerate() {
-        let name = compact(json!(name))?;
-        let definition = compact(schema_file::describe(attribute))?;
+        let name = compact(json_form(name.to_owned()))?;
+        let definition = compact(json_form(attribute))?;
         write!(out, "{}\n    {name}: {definition}", if index > 0 { "," } else { "" })?;
     }
     for (index, (name, expansion)) in reader.schema().aliases().enumerate() {
         let before = if index == 0 { "\n  },\n  \"aliases\": {" } else { "," };
-        write!(out, "{before}\n    {}: {}", compact(json!(name))?, compact(json!(expansion))?)?;
+        write!(
+            out,
+            "{before}\n    {}: {}",
+            compact(json_form(name.to_owned()))?,
+            compact(json_form(expansion.to_owned()))?
+        )?;
     }
     Ok(writeln!(out, "\n  }}\n}}")?)
 }

@@ -1,17 +1,17 @@
 //! `search` and `complete`.
 
 use std::io::Write;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::Args;
-use serde_json::json;
+use siltstone::protocol::{CompleteRequest, Dialect, Limits, PageReply};
 use siltstone::{Error, Reader, Search};
 
-use super::hits::{self, Results};
+use super::hits::Results;
+use super::search_flags::SearchFlags;
 use crate::access::{Access, Reading};
 use crate::failure::Result;
-use crate::output::note;
-use crate::question::SearchRequest;
+use crate::output::{json_form, note};
 use crate::terminal::{safe, write_json};
 use crate::units;
 
@@ -20,7 +20,7 @@ pub struct Find {
     #[command(flatten)]
     store: Reading,
     #[command(flatten)]
-    question: SearchRequest,
+    flags: SearchFlags,
     /// Give up after this long, such as 250ms
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     timeout: Option<Duration>,
@@ -35,32 +35,31 @@ pub struct Find {
 impl Find {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
-        let mut search = self.question.search()?;
-        if let Some(bytes) = self.search_memory {
-            search = search.memory_budget(bytes);
-        }
-        // All the calls below share one time limit.
-        let started = Instant::now();
-        let timed = || match self.timeout {
-            Some(timeout) => search.clone().timeout(timeout.saturating_sub(started.elapsed())),
-            None => search.clone(),
-        };
-        let page = reader.search(&timed())?;
+        let mut request = self.flags.request()?;
+        request.timeout_ms = self.timeout.map(milliseconds);
+        request.memory_budget = self.search_memory;
+        let prepared = request.prepare(Dialect::Json, Limits::default())?;
+        let page = reader.search(&prepared.search())?;
         self.note_misread_range(&reader);
-        let explain = |hit| self.question.explanation(&reader, &timed(), hit);
-        let explanations = page.hits.iter().map(explain).collect::<siltstone::Result<Vec<_>>>()?;
         if self.json {
-            return Ok(write_json(out, &hits::to_json(&page, &explanations))?);
+            let reply = PageReply { generation: None, ..prepared.reply(&reader, page)? };
+            return Ok(write_json(out, &json_form(reply))?);
         }
-        let highlighter = reader.highlighter(&timed())?;
-        let by_vector = self.question.is_by_vector();
+        let mut explanations = vec![None; page.hits.len()];
+        if self.flags.explain {
+            for (explanation, hit) in explanations.iter_mut().zip(&page.hits) {
+                *explanation = reader.explain(&prepared.search(), &hit.id)?;
+            }
+        }
+        let highlighter = reader.highlighter(&prepared.search())?;
+        let by_vector = self.flags.is_by_vector();
         let results = Results { page, explanations, highlighter, by_vector };
-        results.write_text(out, reader.schema(), self.question.offset)
+        results.write_text(out, reader.schema(), self.flags.offset)
     }
 
     /// A range that is taken for words gives hits that look right and are not.
     fn note_misread_range(&self, reader: &Reader) {
-        let query = &self.question.query;
+        let query = &self.flags.query;
         let mut filters = query.split_whitespace().filter_map(|word| word.split_once(':'));
         if !filters.any(|(_, it)| it.starts_with(['<', '>']) || it.contains("..")) {
             return;
@@ -93,17 +92,22 @@ pub struct Complete {
 impl Complete {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
-        let words = match self.timeout {
-            Some(timeout) => reader.complete_within(&self.prefix, self.limit, timeout)?,
-            None => reader.complete(&self.prefix, self.limit)?,
+        let request = CompleteRequest {
+            prefix: self.prefix,
+            limit: Some(self.limit),
+            timeout_ms: self.timeout.map(milliseconds),
         };
+        let words = request.run(&reader)?;
         if self.json {
-            let list = words.iter().map(|it| json!({"word": it.word, "documents": it.documents}));
-            return Ok(write_json(out, &list.collect::<Vec<_>>())?);
+            return Ok(write_json(out, &json_form(words))?);
         }
         for completion in words {
             writeln!(out, "{}\t{}", safe(&completion.word), completion.documents)?;
         }
         Ok(())
     }
+}
+
+fn milliseconds(duration: Duration) -> u64 {
+    duration.as_millis().try_into().unwrap_or(u64::MAX)
 }

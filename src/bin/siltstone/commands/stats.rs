@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use clap::Args;
 use indicatif::HumanBytes;
-use serde_json::{Map, Value as Json, json};
+use siltstone::protocol::StatsReply;
 use siltstone::{Stats, Value};
 
 use crate::access::{Access, Reading};
 use crate::failure::Result;
-use crate::output::{JsonValue, pending_json, time};
+use crate::output::{json_form, time};
 use crate::terminal::{safe, write_json};
 
 #[derive(Args)]
@@ -24,61 +24,19 @@ pub struct Show {
 impl Show {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
-        let stats = reader.stats()?;
-        let shard_by = reader.schema().shard_attribute();
         if self.json {
-            Ok(write_json(out, &to_json(&stats, shard_by))?)
+            Ok(write_json(out, &json_form(StatsReply::of(&reader)?))?)
         } else {
-            Ok(write_text(out, &stats, shard_by)?)
+            Ok(write_text(out, &reader.stats()?, reader.schema().shard_attribute())?)
         }
     }
-}
-
-fn deleted_share(stats: &Stats) -> f64 {
-    stats.deleted as f64 / (stats.documents + stats.deleted).max(1) as f64
-}
-
-pub fn to_json(stats: &Stats, shard_by: Option<&str>) -> Json {
-    let shards = stats.shards.iter().map(|shard| {
-        json!({
-            "from": shard.from.as_ref().map(JsonValue),
-            "until": shard.until.as_ref().map(JsonValue),
-            "documents": shard.documents,
-            "deleted": shard.deleted,
-            "segments": shard.segments,
-            "bytes": shard.bytes,
-        })
-    });
-    let sections = stats.sections.iter().map(|(name, bytes)| (name.clone(), json!(bytes)));
-    json!({
-        "documents": stats.documents,
-        "shards": stats.shards.len(),
-        "segments": stats.segments,
-        "bytes": stats.bytes,
-        "generation": stats.generation,
-        "deleted": stats.deleted,
-        "deleted_share": deleted_share(stats),
-        "log_bytes": stats.log_bytes,
-        "retained_bytes": stats.retained_bytes,
-        "shard_by": shard_by,
-        "shard_limit": stats.shard_limit,
-        "shard_list": shards.collect::<Json>(),
-        "sections": Map::from_iter(sections),
-        "pending": stats.pending.as_ref().map(pending_json),
-        "cache": {
-            "capacity": stats.cache.capacity,
-            "bytes": stats.cache.bytes,
-            "hits": stats.cache.hits,
-            "misses": stats.cache.misses,
-            "bytes_decrypted": stats.cache.bytes_decrypted,
-        },
-    })
 }
 
 fn write_text(out: &mut impl Write, stats: &Stats, shard_by: Option<&str>) -> io::Result<()> {
     let size = |bytes| HumanBytes(bytes).to_string();
     writeln!(out, "documents   {}", stats.documents)?;
-    writeln!(out, "deleted     {} ({:.1}%)", stats.deleted, 100.0 * deleted_share(stats))?;
+    let percent = 100.0 * stats.deleted as f64 / (stats.documents + stats.deleted).max(1) as f64;
+    writeln!(out, "deleted     {} ({percent:.1}%)", stats.deleted)?;
     writeln!(out, "generation  {}", stats.generation)?;
     writeln!(out, "segments    {}", stats.segments)?;
     let by = safe(shard_by.unwrap_or("id"));

@@ -4,12 +4,15 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use siltstone::{Attribute, Kind, Schema};
+use serde_json::json;
+use siltstone::protocol::{self, Definition};
+use siltstone::{Attribute, Kind, Schema, Transaction};
 
 use super::inference::SchemaInference;
 use crate::failure::{Failure, Result};
 use crate::input::{Matrix, plain_name};
-use crate::schema_file::{self, Definition, describe};
+use crate::output::json_form;
+use crate::schema_file;
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Attributes")]
@@ -114,7 +117,7 @@ impl Declared {
                 Some((name, language)) => declared.flag(name).language = Some(language.into()),
                 None => {
                     declared.language =
-                        schema_file::language(language).map(|_| Some(language.clone()))?
+                        protocol::language(language).map(|_| Some(language.clone()))?
                 }
             }
         }
@@ -243,6 +246,27 @@ impl Declared {
         })
     }
 
+    /// Adds the declared attributes and aliases that the transaction's schema lacks.
+    pub fn add_missing(
+        &self,
+        transaction: &mut Transaction,
+        inference: &SchemaInference,
+    ) -> Result<()> {
+        for name in self.names() {
+            if transaction.schema().attribute(name).is_none()
+                && let Some(attribute) = self.attribute(name, inference)?
+            {
+                transaction.add_attribute(name, attribute)?;
+            }
+        }
+        for (name, expansion) in self.aliases() {
+            if transaction.schema().aliases().all(|own| own != (name, expansion)) {
+                transaction.set_alias(name, expansion)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Refuses flags that an existing store cannot honour, rather than ignoring them.
     pub fn check_against(&self, store: &Schema) -> Result<()> {
         if self.shard_by.is_some() && self.shard_attribute() != store.shard_attribute() {
@@ -280,7 +304,7 @@ impl Declared {
             // These attributes are new to the store, so the language for all new ones applies.
             let mut unflagged = existing.clone();
             if let (Some(language), Kind::Text) = (&self.language, existing.kind()) {
-                unflagged = unflagged.with_language(schema_file::language(language)?);
+                unflagged = unflagged.with_language(protocol::language(language)?);
             }
             if let Some(difference) = self.difference(name, existing, &unflagged)? {
                 return refuse(difference);
@@ -302,8 +326,8 @@ impl Declared {
         if let Some(definition) = self.definition(name) {
             wanted = definition.over(wanted)?;
         }
-        let existing = describe(existing);
-        let wanted = describe(&wanted);
+        let existing = json!(json_form(existing));
+        let wanted = json!(json_form(&wanted));
         Ok((existing != wanted).then(|| format!("{name:?} as {existing}, not {wanted}")))
     }
 }

@@ -1,11 +1,9 @@
-//! Rows in order, each handed on only after the survey has seen it and as many more as it can.
+//! Rows in order, each handed on only after the schema inference has seen it and as many more as it can.
 //!
 //! Files are read twice. A pipe cannot be, and spooling it would put plain text on the disk, so
-//! it is surveyed a window at a time in memory.
+//! it is inferred from a window at a time in memory.
 
 use std::collections::VecDeque;
-
-use siltstone::limits;
 
 use super::inference::SchemaInference;
 use super::threads::Threads;
@@ -54,15 +52,10 @@ impl<'a> Feed<'a> {
     }
 
     fn observe(&mut self, place: Place, row: &Row) -> Result<(), Fault> {
-        self.inference.add(place, row);
         if let Some(facts) = &row.mail {
             self.threads.link(&facts.lineage);
         }
-        if self.inference.attribute_count() > limits::ATTRIBUTES {
-            let reason = format!("the input has more than {} attributes", limits::ATTRIBUTES);
-            return Err(Fault::fatal(row.line, reason));
-        }
-        Ok(())
+        self.inference.observe(place, row)
     }
 
     /// Reads ahead if the window is empty, but never by more than `records`: whoever writes to
@@ -109,19 +102,13 @@ impl<'a> Feed<'a> {
             line => format!("{}, line {line}: {}", source.name, fault.reason),
         };
         match &fault.advice {
-            Some(advice) if source.is_in_memory() => format!("{what}: {}", advice.http),
             Some(advice) => format!("{what}: {}", advice.command_line),
             None => what,
         }
     }
 
     pub fn failure(&self, place: Place, fault: &Fault) -> Failure {
-        let has_flags = !self.sources[place].is_in_memory();
-        let hint = if fault.skippable && has_flags {
-            " (--skip-bad goes on without such records)"
-        } else {
-            ""
-        };
+        let hint = if fault.skippable { " (--skip-bad goes on without such records)" } else { "" };
         Failure::usage(format!("{}{hint}", self.describe(place, fault)))
     }
 }

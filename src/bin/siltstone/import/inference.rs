@@ -1,11 +1,11 @@
 //! Infers each attribute's kind, and each column's way of writing, from all of its values.
 
 use foldhash::HashMap;
-use siltstone::Kind;
+use siltstone::{Kind, limits};
 
 use crate::input::dates::{self, DateOrder};
 use crate::input::numbers::{self, Decimal, Number};
-use crate::input::{InputOptions, Place, Raw, Row, quoted};
+use crate::input::{Fault, InputOptions, Place, Raw, Row, quoted};
 
 /// A set of the kinds that can hold some values undamaged. Text can hold any.
 type Fits = u8;
@@ -60,7 +60,17 @@ impl<'a> SchemaInference<'a> {
         Self { options, attributes: HashMap::default(), marks: HashMap::default() }
     }
 
-    pub fn add(&mut self, place: Place, row: &Row) {
+    /// Takes a row's values into account.
+    pub fn observe(&mut self, place: Place, row: &Row) -> Result<(), Fault> {
+        self.add(place, row);
+        if self.attributes.len() > limits::ATTRIBUTES {
+            let reason = format!("the input has more than {} attributes", limits::ATTRIBUTES);
+            return Err(Fault::fatal(row.line, reason));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, place: Place, row: &Row) {
         for (name, raw) in &row.fields {
             let columns = match self.attributes.get_mut(name) {
                 Some(columns) => columns,
@@ -90,10 +100,6 @@ impl<'a> SchemaInference<'a> {
 
     pub fn has_seen(&self, name: &str) -> bool {
         self.attributes.contains_key(name)
-    }
-
-    pub fn attribute_count(&self) -> usize {
-        self.attributes.len()
     }
 
     fn columns(&self, name: &str) -> impl Iterator<Item = &Column> {

@@ -3,23 +3,18 @@
 use std::io::{ErrorKind, Write};
 
 use indicatif::ProgressBar;
-use siltstone::{Attribute, Document, Error, Kind, Transaction, Value, Writer};
+use siltstone::{Document, Error, Transaction, Writer};
 
 use super::checkpoint::Checkpoint;
-use super::convert::{Refusal, convert};
-use super::declared::Declared;
+use super::converter::Converter;
 use super::feed::Feed;
-use super::ids::Ids;
-use super::mail::MailImport;
-use crate::aliases::note_lost_aliases;
 use crate::failure::{Failure, Result};
-use crate::input::{Advice, Fault, Place, Raw, Row, numbers, quoted};
+use crate::input::{Fault, Place, Row};
 use crate::output::{counted, note};
 
 pub struct Load<'a> {
     pub feed: Feed<'a>,
-    pub declared: &'a Declared,
-    pub mail: MailImport<'a>,
+    pub converter: Converter<'a>,
     pub progress: ProgressBar,
     pub commit_every: u64,
     pub checkpoint_every: Option<u64>,
@@ -28,9 +23,8 @@ pub struct Load<'a> {
 
 #[derive(Default)]
 pub struct Tally {
-    ids: Ids,
     position: Checkpoint,
-    pub documents: u64,
+    documents: u64,
     skipped: u64,
 }
 
@@ -57,18 +51,7 @@ impl Load<'_> {
             if before > 0 && self.tally.documents == before {
                 break;
             }
-            for name in self.declared.names() {
-                if transaction.schema().attribute(name).is_none()
-                    && let Some(attribute) = self.declared.attribute(name, &self.feed.inference)?
-                {
-                    transaction.add_attribute(name, attribute)?;
-                }
-            }
-            for (name, expansion) in self.declared.aliases() {
-                if transaction.schema().aliases().all(|own| own != (name, expansion)) {
-                    transaction.set_alias(name, expansion)?;
-                }
-            }
+            self.converter.declared.add_missing(&mut transaction, &self.feed.inference)?;
             transaction.commit()?;
             self.report(out)?;
             if !more {
@@ -167,116 +150,17 @@ impl Load<'_> {
         &mut self,
         transaction: &mut Transaction,
         place: Place,
-        row: Row,
+        mut row: Row,
     ) -> Result<Document, Fault> {
-        let mut fields: Vec<(String, Value)> = Vec::with_capacity(row.fields.len());
-        for (name, raw) in row.fields {
-            let kind = match transaction.schema().attribute(&name) {
-                Some(attribute) => attribute.kind(),
-                None => {
-                    let is_mail_tag =
-                        row.mail.is_some() && self.feed.inference.kind(&name) == Kind::Tag;
-                    let usual = is_mail_tag.then(|| self.mail.tag(&name, transaction.schema()));
-                    self.add_attribute(transaction, &name, usual, row.line)?
-                }
-            };
-            self.check_code(&name, kind, &raw, row.line)?;
-            match convert(raw, kind, |raw| self.feed.inference.spelling(&name, place, raw)) {
-                Ok(value) => fields.extend(value.map(|value| (name, value))),
-                Err(Refusal::Ambiguous { doubt, mut advice }) => {
-                    advice.command_line +=
-                        &format!(", or keep it as it is with --kind {name}=text");
-                    let reason = format!("in {name:?}, {doubt}");
-                    return Err(Fault::fatal(row.line, reason).with_advice(advice));
-                }
-                Err(Refusal::WrongKind(value)) => {
-                    let reason = format!("{name:?} has the kind {kind}, and {value} does not fit");
-                    return Err(
-                        Fault::record(row.line, reason).with_advice(self.kind_advice(&name))
-                    );
-                }
-            }
-        }
-        let mut document = Document::new(row.id.unwrap_or_else(|| self.tally.ids.next(&fields)));
-        for (name, value) in fields {
-            document.push(name, value);
-        }
+        let converter = &mut self.converter;
+        let mut document =
+            converter.document(transaction, &self.feed.inference, place, &mut row)?;
         if let Some(facts) = row.mail {
-            self.mail
-                .add_facts(facts, &mut document, transaction, self.declared, &mut self.feed)
+            converter
+                .mail
+                .add_facts(facts, &mut document, transaction, converter.declared, &mut self.feed)
                 .map_err(|failure| Fault::fatal(row.line, failure.message))?;
         }
         Ok(document)
-    }
-
-    fn kind_advice(&self, name: &str) -> Advice {
-        let http = if self.declared.has_file() {
-            "send a value of that kind"
-        } else {
-            "a kind never changes, so send a value that fits, or use a new attribute. That takes \
-             its kind from its first values: write 10.0 and not 10 for a float"
-        };
-        Advice {
-            command_line: format!("a new attribute's kind is set with --kind {name}=KIND"),
-            http,
-        }
-    }
-
-    /// Earlier postcodes may have looked like numbers. Only the user can say that 01234 is one.
-    fn check_code(&self, name: &str, kind: Kind, raw: &Raw, line: u64) -> Result<(), Fault> {
-        let (Raw::Text(text) | Raw::Cell(text)) = raw else { return Ok(()) };
-        let mut declared = self.declared.names().chain(self.declared.shard_attribute());
-        if !matches!(kind, Kind::Integer | Kind::Signed | Kind::Float)
-            || !numbers::is_code(text)
-            || declared.any(|other| other == name)
-        {
-            return Ok(());
-        }
-        let reason =
-            format!("{name:?} has the kind {kind}, which would not keep {} as it is", quoted(text));
-        Err(Fault::record(line, reason).with_advice(Advice {
-            command_line: format!(
-                "accept that with --kind {name}={kind}, or index into a new store with \
-                 --kind {name}=text"
-            ),
-            http: "send it as a JSON number, or as a string in a new attribute",
-        }))
-    }
-
-    fn add_attribute(
-        &self,
-        transaction: &mut Transaction,
-        name: &str,
-        usual: Option<Attribute>,
-        line: u64,
-    ) -> Result<Kind, Fault> {
-        let attribute = (self.declared.attribute_over(name, &self.feed.inference, usual))
-            .map_err(|failure| Fault::fatal(line, failure.message))?
-            .ok_or_else(|| {
-                Fault::record(line, format!("the schema has no {name:?}")).with_advice(Advice {
-                    command_line: format!("add it, or pass --ignore {name}"),
-                    http: "leave it out",
-                })
-            })?;
-        let kind = attribute.kind();
-        let before = transaction.schema().clone();
-        transaction
-            .add_attribute(name, attribute)
-            .map_err(|it| Fault::record(line, it.to_string()))?;
-        note_lost_aliases(&before, transaction.schema());
-        let declared = self.declared.names().any(|other| other == name);
-        if kind == Kind::Text && !declared && self.feed.inference.has_date_strings(name) {
-            note(&format!("{name:?} is indexed as text; --kind {name}=date allows date ranges"));
-        }
-        if kind == Kind::Text
-            && !declared
-            && let Some((line, value)) = self.feed.inference.misfit(name)
-        {
-            let advice = format!("to compare its values, see --kind {name}=KIND and --null");
-            note(&format!(
-                "{name:?} is indexed as text because of {value} on line {line}: {advice}"
-            ));
-        }
-        Ok(kind)
     }
 }

@@ -1,9 +1,8 @@
-//! `index`: surveys the input, settles the schema and loads the documents.
+//! `index`: infers the schema from the input, and loads the documents.
 
-#[cfg(feature = "server")]
-pub mod body;
 mod checkpoint;
 mod convert;
+mod converter;
 mod declared;
 mod feed;
 mod ids;
@@ -20,10 +19,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use siltstone::{Directory, FsDirectory, Kind, Schema, Store, StoreOptions, Writer};
 
 use self::checkpoint::Checkpoint;
-use self::declared::Declared;
-pub use self::declared::SchemaOptions;
+pub use self::converter::Converter;
+pub use self::declared::{Declared, SchemaOptions};
 use self::feed::Feed;
-use self::inference::SchemaInference;
+pub use self::inference::SchemaInference;
 use self::load::{Load, Tally};
 use self::mail::MailImport;
 use crate::access::{self, Access, Writing};
@@ -102,8 +101,7 @@ impl Index {
         };
         let mut load = Load {
             feed,
-            declared: &declared,
-            mail,
+            converter: Converter::new(&declared).with_mail(mail),
             progress,
             commit_every: self.commit_every.unwrap_or(u64::MAX),
             checkpoint_every: self.checkpoint_every,
@@ -124,7 +122,7 @@ impl Index {
             return Err(failure);
         }
         for name in declared.flagged() {
-            if !load.feed.inference.has_seen(name) && !load.mail.has_filled(name) {
+            if !load.feed.inference.has_seen(name) && !load.converter.mail.has_filled(name) {
                 note(&format!("no record has the attribute {name:?}"));
             }
         }

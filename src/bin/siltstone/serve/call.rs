@@ -1,5 +1,6 @@
 //! A request that has been let in, and how it reaches the store.
 
+use std::error::Error;
 use std::sync::Arc;
 
 use axum::body::Body;
@@ -8,23 +9,33 @@ use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use siltstone::protocol::{Data, Dialect, FromData};
 use siltstone::{Cancel, Reader};
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
-use super::Server;
+use super::lane::Lane;
 use super::problem::{Kind, Problem, Result};
-use super::routes::{Lane, Route};
+use super::server::Server;
 use crate::terminal::write_json;
 
 /// Well above the longest query with the longest vector.
-const QUESTION_BYTES: usize = 1 << 20;
+const SEARCH_BYTES: usize = 1 << 20;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Parameters {
     at: Option<String>,
+}
+
+/// What a route lets in.
+#[derive(Clone, Copy)]
+pub struct Admission {
+    pub lane: Lane,
+    /// Whether a request may name the commit to read.
+    pub takes_at: bool,
 }
 
 pub struct Call {
@@ -43,7 +54,7 @@ pub struct Call {
 impl Call {
     pub async fn admit(
         server: &Arc<Server>,
-        route: &Route,
+        route: Admission,
         mut request: Parts,
         body: Body,
     ) -> Result<Arc<Self>> {
@@ -67,7 +78,7 @@ impl Call {
         let (body, most) = match route.lane {
             // Waiting for a body here would let anyone, with no token, hold all of these places.
             Lane::Status => (Body::empty(), 0),
-            Lane::Read => (body, limits.max_body.min(QUESTION_BYTES)),
+            Lane::Read => (body, limits.max_body.min(SEARCH_BYTES)),
             Lane::Write => (body, limits.max_body),
         };
         let slow = |_| Problem::new(Kind::SlowClient, "the body took too long (--client-timeout)");
@@ -116,6 +127,21 @@ async fn read(body: Body, most: usize) -> Result<Vec<u8>> {
         bytes.extend_from_slice(&chunk);
     }
     Ok(bytes)
+}
+
+/// Reads a body as JSON. An error calls what was expected `what`.
+pub fn parse_json<T: DeserializeOwned>(body: &[u8], what: &str) -> Result<T> {
+    serde_json::from_slice(body).map_err(|error| not_a(what, &error))
+}
+
+/// Reads one of the protocol's requests. An error calls it `what`.
+pub fn parse_request<T: FromData>(data: Data, what: &str) -> Result<T> {
+    T::from_data(data, "body", Dialect::Json)
+        .map_err(|error| Problem { message: not_a(what, &error).message, ..error.into() })
+}
+
+fn not_a(what: &str, error: &dyn Error) -> Problem {
+    Problem::invalid(format!("the body is not {what}: {error}"))
 }
 
 /// An answer in the very bytes that the command would print.

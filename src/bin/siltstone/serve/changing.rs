@@ -5,24 +5,26 @@ use std::sync::Arc;
 use axum::response::Response;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
+use siltstone::protocol::{Changes, Dialect};
 use siltstone::{Query, Search, Writer};
 
-use super::call::{Call, json};
+use super::call::{Call, json, parse_json, parse_request};
 use super::problem::{Kind, Problem, Result};
+use super::records;
 use crate::access::as_generation;
-use crate::output::note;
+use crate::output::{json_form, note};
 
 pub async fn import(call: Arc<Call>) -> Result<Response> {
     change(call, |call, writer| {
-        Ok(json!({"committed": call.server.importer.commit(writer, call.body.clone())?}))
+        Ok(json!({"committed": records::commit(&call.server.declared, writer, call.body.clone())?}))
     })
     .await
 }
 
 pub async fn put(call: Arc<Call>) -> Result<Response> {
     change(call, |call, writer| {
-        let records = with_id(&call.body, &call.name)?;
-        Ok(json!({"committed": call.server.importer.commit(writer, records)?}))
+        let record = with_id(&call.body, &call.name)?;
+        Ok(json!({"committed": records::commit(&call.server.declared, writer, record)?}))
     })
     .await
 }
@@ -56,6 +58,19 @@ pub async fn delete(call: Arc<Call>) -> Result<Response> {
         transaction.delete(&call.name)?;
         transaction.commit()?;
         Ok(json!({"deleted": deleted}))
+    })
+    .await
+}
+
+pub async fn apply(call: Arc<Call>) -> Result<Response> {
+    change(call, |call, writer| {
+        const WHAT: &str = "an object of changes";
+        let changes: Changes = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        records::check_schema(&call.server.declared, &writer.schema())?;
+        let mut transaction = writer.transaction();
+        let applied = changes.apply(&mut transaction, Dialect::Json)?;
+        transaction.commit()?;
+        Ok(json!(json_form(applied)))
     })
     .await
 }

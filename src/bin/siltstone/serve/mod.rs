@@ -6,14 +6,19 @@
 mod call;
 mod changing;
 mod guard;
+mod lane;
+mod limits;
 mod listen;
 mod metrics;
 mod problem;
 mod readers;
 mod reading;
+mod records;
 mod replicas;
+mod report;
 mod routes;
 mod served;
+mod server;
 mod stall;
 
 use std::io::Write;
@@ -22,20 +27,23 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::{Args, value_parser};
+use clap::Args;
 use siltstone::Writer;
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore};
 
 use self::guard::{Guard, Token};
+use self::lane::Lane;
+use self::limits::Limits;
 use self::metrics::Metrics;
 use self::replicas::Replicas;
-use self::routes::Lane;
+use self::routes::Route;
 use self::served::{Location, Served};
+use self::server::Server;
 use crate::access::{Access, Writing};
 use crate::failure::{Code, Failure, Result};
-use crate::import::SchemaOptions;
-use crate::import::body::Importer;
+use crate::import::{Declared, SchemaInference, SchemaOptions};
+use crate::input::InputOptions;
 use crate::units;
 
 #[derive(Args)]
@@ -63,62 +71,15 @@ pub struct Serve {
     limits: Limits,
 }
 
-#[derive(Args, Clone, Copy)]
-#[command(next_help_heading = "Limits")]
-struct Limits {
-    /// The largest body of a request
-    #[arg(long, value_name = "BYTES", value_parser = units::memory, default_value = "16M")]
-    max_body: usize,
-    /// The largest answer to a search
-    #[arg(long, value_name = "BYTES", value_parser = units::memory, default_value = "16M")]
-    max_reply: usize,
-    /// The most memory that one search may hold [default: 256M]
-    #[arg(long, value_name = "BYTES", value_parser = units::memory)]
-    search_memory: Option<usize>,
-    /// The most that a search's offset and limit may add up to
-    #[arg(long, value_name = "N", default_value_t = 1000)]
-    max_hits: usize,
-    /// The most reads in progress, and the most writes. Any more are refused
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..), default_value_t = 64)]
-    max_requests: u16,
-    /// Cancel a search after this long
-    #[arg(long, value_name = "DURATION", value_parser = period, default_value = "10s")]
-    timeout: Duration,
-    /// How long a client may take over its headers or body, to read on, or to finish at shutdown
-    #[arg(long, value_name = "DURATION", value_parser = period, default_value = "30s")]
-    client_timeout: Duration,
-}
-
-fn period(text: &str) -> Result<Duration, &'static str> {
-    let allowed = Duration::from_millis(1)..=Duration::from_secs(86_400);
-    Some(units::duration(text)?).filter(|it| allowed.contains(it)).ok_or("expected 1ms to 1d")
-}
-
-/// What all requests share.
-struct Server {
-    served: Served,
-    importer: Importer,
-    /// `None` if the server is read-only. It is empty after a failure, until the next change.
-    writer: Option<Arc<Mutex<Option<Writer>>>>,
-    replicas: Option<Replicas>,
-    guard: Guard,
-    limits: Limits,
-    lanes: [Arc<Semaphore>; Lane::ALL.len()],
-    metrics: Metrics,
-}
-
-impl Server {
-    fn lane(&self, lane: Lane) -> &Arc<Semaphore> {
-        &self.lanes[lane as usize]
-    }
-}
-
 impl Serve {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let Self { listen, read_only, limits, .. } = self;
         let token = Token::given(self.token_file.as_deref())?;
         let guard = Guard::new(listen.ip(), token.as_ref())?;
-        let importer = Importer::new(&self.schema)?;
+        let declared = Declared::new(&self.schema, &[])?;
+        if !declared.matrices.is_empty() {
+            return Err(Failure::usage("a server takes vectors from requests: pass --vector ATTR"));
+        }
         let connections = listen::connection_limit(limits.max_requests.into(), self.replica.len());
         let replicas = match self.replica.is_empty() {
             true => None,
@@ -129,20 +90,24 @@ impl Serve {
         let served = access.unlock(path, options, |options| {
             Served::open(Location::new(path, options, read_only, self.refresh))
         })??;
-        importer.check(served.current().readers.known().schema())?;
+        declared.check_against(served.current().readers.known().schema())?;
         let mut writer = if read_only { None } else { Some(served.current().store.writer()?) };
         if let Some(writer) = &mut writer {
-            importer.declare(writer)?;
+            // If the store lacks no declared attribute, nothing is committed.
+            let mut transaction = writer.transaction();
+            declared
+                .add_missing(&mut transaction, &SchemaInference::new(&InputOptions::default()))?;
+            transaction.commit()?;
         }
         let server = Arc::new(Server {
             served,
-            importer,
+            declared,
             writer: writer.map(|writer| Arc::new(Mutex::new(Some(writer)))),
             replicas,
             guard,
             limits,
             lanes: Lane::ALL.map(|_| Arc::new(Semaphore::new(limits.max_requests.into()))),
-            metrics: Metrics::default(),
+            metrics: Metrics::new(routes::ROUTES.iter().map(Route::labels)),
         });
 
         let failed =

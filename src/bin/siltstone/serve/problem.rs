@@ -5,9 +5,8 @@ use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::json;
-use siltstone::Error;
-
-use crate::failure::{Code, Failure};
+use siltstone::protocol::{Dialect, ErrorReply, IntoData};
+use siltstone::{Error, ErrorCode};
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -63,11 +62,13 @@ impl Kind {
 pub struct Problem {
     pub kind: Kind,
     pub message: String,
+    /// The library's error, if there was one.
+    pub cause: Option<Box<ErrorReply>>,
 }
 
 impl Problem {
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), cause: None }
     }
 
     pub fn invalid(message: impl Into<String>) -> Self {
@@ -84,39 +85,40 @@ impl Problem {
     }
 }
 
-impl From<Failure> for Problem {
-    fn from(failure: Failure) -> Self {
-        let kind = match (failure.cause.as_deref(), failure.code) {
-            (Some(Error::OutOfResources { .. }), _) => Kind::OutOfResources,
-            (Some(Error::OverBudget { .. }), _) => Kind::OverBudget,
-            (Some(Error::Replaced { .. }), _) => Kind::Replaced,
-            (_, Code::Usage) => Kind::Invalid,
-            (_, Code::Locked) => Kind::Conflict,
-            (_, Code::Damaged) => Kind::Damaged,
-            _ => Kind::Internal,
-        };
-        Self::new(kind, failure.message)
-    }
-}
-
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
-        let kind = match error {
-            Error::NotFound { .. } => Kind::NotFound,
-            Error::AlreadyExists { .. } => Kind::AlreadyExists,
+        let kind = match error.code() {
+            ErrorCode::InvalidDocument
+            | ErrorCode::InvalidQuery
+            | ErrorCode::InvalidSchema
+            | ErrorCode::InvalidArgument
+            | ErrorCode::ReadOnly => Kind::Invalid,
+            ErrorCode::NotFound => Kind::NotFound,
+            ErrorCode::AlreadyExists => Kind::AlreadyExists,
+            ErrorCode::Locked | ErrorCode::Conflict => Kind::Conflict,
+            ErrorCode::Damaged => Kind::Damaged,
+            ErrorCode::OutOfResources => Kind::OutOfResources,
+            ErrorCode::OverBudget => Kind::OverBudget,
+            ErrorCode::Replaced => Kind::Replaced,
             // A request is cancelled when its time is up.
-            Error::Cancelled { .. } | Error::TimedOut { .. } => {
+            ErrorCode::Cancelled | ErrorCode::TimedOut => {
                 return Self::new(Kind::Timeout, "the search passed its deadline");
             }
-            _ => return Failure::from(error).into(),
+            _ => Kind::Internal,
         };
-        Self::new(kind, error.to_string())
+        let cause = Box::new(ErrorReply::new(&error, Dialect::Json));
+        Self { kind, message: error.to_string(), cause: Some(cause) }
     }
 }
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let body = json!({"error": {"code": self.kind, "message": self.message}});
+        let details =
+            self.cause.map(|cause| ErrorReply { cause: Some(cause.code.clone()), ..*cause });
+        let error = ErrorReply { message: self.message, ..details.unwrap_or_default() };
+        let mut error = json!(error.into_data(Dialect::Json));
+        error["code"] = json!(self.kind);
+        let body = json!({"error": error});
         let mut response = (self.kind.status(), axum::Json(body)).into_response();
         let headers = response.headers_mut();
         match self.kind {

@@ -97,7 +97,7 @@ impl Readers {
 
     /// A snapshot by its name, or a generation.
     pub fn at(&self, at: &str) -> Result<Reader> {
-        match as_generation(&self.store, at)? {
+        match as_generation(&self.store, at).map_err(Problem::of_store)? {
             Some(generation) => self.generation(generation),
             None => Ok(self.store.reader_at_snapshot(at)?),
         }

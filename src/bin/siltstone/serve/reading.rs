@@ -3,18 +3,21 @@
 use std::sync::Arc;
 
 use axum::response::Response;
-use serde::de::DeserializeOwned;
-use serde_json::{Map, json};
-use siltstone::{Explanation, Page, Reader, Search};
+use serde_json::json;
+use siltstone::limits::SEARCH_MEMORY_BYTES;
+use siltstone::protocol::{
+    CompleteRequest, Data, Dialect, Limits, PageReply, PreparedSearch, SearchRequest, StatsReply,
+    write_document,
+};
 
-use super::call::{Call, json, json_within, too_long};
+use super::call::{Call, json, json_within, parse_json, parse_request};
 use super::problem::{Kind, Problem, Result};
 use super::replicas::{Replicas, ShardRequest};
 use super::served::Opened;
-use crate::commands::{history, hits, stats};
-use crate::output::{JsonDocument, note};
-use crate::question::SearchRequest;
+use crate::output::{json_form, note};
 
+/// What an error calls the body of a search.
+const SEARCH: &str = "a search";
 const FACETS: usize = 32;
 /// How many values of each are listed unless the search says otherwise.
 const FACET_VALUES: usize = 100;
@@ -26,10 +29,8 @@ pub async fn search(call: Arc<Call>) -> Result<Response> {
         return scatter(&call, replicas).await;
     }
     call.run(|call| {
-        let question = parse(&call.body)?;
-        let search = limited(call, &question)?;
-        let reader = call.reader()?;
-        reply(call, &question, &search, &reader, reader.search(&search)?)
+        let prepared = prepare(call, parse_request(parse_json(&call.body, SEARCH)?, SEARCH)?)?;
+        answer(call, prepared.run(&call.reader()?)?)
     })
     .await
 }
@@ -40,20 +41,21 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
         let count = replicas.count();
         let turn = replicas.next_turn();
         let divided = call.run(move |call| {
-            let question = parse(&call.body)?;
-            let search = limited(call, &question)?;
+            let body: Data = parse_json(&call.body, SEARCH)?;
+            let prepared = prepare(call, parse_request(body.clone(), SEARCH)?)?;
             let reader = match restarts {
                 0 => call.reader()?,
                 _ => call.server.served.with(|opened| opened.readers.refresh())?,
             };
-            let tasks = reader.divide(&search, count, turn)?;
-            Ok((question, search, reader, tasks))
+            let tasks = reader.divide(&prepared.search(), count, turn)?;
+            Ok((body, prepared, reader, tasks))
         });
-        let (question, search, reader, tasks) = divided.await?;
-        match replicas.ask(&question, call.at.as_deref(), tasks, turn).await {
+        let (body, prepared, reader, tasks) = divided.await?;
+        match replicas.ask(&body, call.at.as_deref(), tasks, turn).await {
             Ok(shares) => {
                 let gathered = call.run(move |call| {
-                    reply(call, &question, &search, &reader, reader.gather(&search, shares)?)
+                    let page = reader.gather(&prepared.search(), shares)?;
+                    answer(call, prepared.reply(&reader, page)?)
                 });
                 return gathered.await;
             }
@@ -71,8 +73,10 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
 /// A replica's side of [`scatter`]. It never asks others in turn, so no set-up can loop.
 pub async fn share(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        let ShardRequest { question, task } = parse(&call.body)?;
-        let search = limited(call, &question)?;
+        let ShardRequest { search, task } = parse_json(&call.body, SEARCH)?;
+        // The coordinator keeps the client's time limit. Here it would make this replica look broken.
+        let request = SearchRequest { timeout_ms: None, ..parse_request(search, SEARCH)? };
+        let search = prepare(call, request)?.search();
         let share = call.server.served.with(|opened| {
             let reader = match &call.at {
                 Some(at) => opened.readers.at(at),
@@ -97,74 +101,57 @@ pub async fn share(call: Arc<Call>) -> Result<Response> {
     .await
 }
 
-fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {
-    serde_json::from_slice(body)
-        .map_err(|error| Problem::invalid(format!("the body is not a search: {error}")))
-}
-
-fn limited(call: &Call, question: &SearchRequest) -> Result<Search> {
+/// Holds a search to the server's limits. A request may ask for lower ones.
+fn prepare(call: &Call, mut request: SearchRequest) -> Result<PreparedSearch> {
     let limits = call.server.limits;
-    if question.offset.saturating_add(question.limit) > limits.max_hits {
+    let hits = request.limit.unwrap_or(SearchRequest::LIMIT);
+    if hits.saturating_add(request.offset.unwrap_or(0)) > limits.max_hits {
         let most = limits.max_hits;
         return Err(Problem::invalid(format!(
             "offset and limit add up to over {most} (--max-hits)"
         )));
-    } else if question.facet.len() > FACETS {
+    }
+    if request.facet.len() + request.facets.len() > FACETS {
         return Err(Problem::invalid(format!("a search may have {FACETS} facets at most")));
     }
-    let mut search = question.search()?.max_bytes(limits.max_reply);
-    if let Some(bytes) = limits.search_memory {
-        search = search.memory_budget(bytes);
-    }
-    Ok(search.cancel_with(call.cancel.clone()))
+    request.facet_limit = request.facet_limit.or(Some(FACET_VALUES));
+    request.memory_budget = match request.memory_budget {
+        Some(asked) => Some(asked.min(limits.search_memory.unwrap_or(SEARCH_MEMORY_BYTES))),
+        None => limits.search_memory,
+    };
+    let limits = Limits {
+        reply_memory: Some(SEARCH_MEMORY_BYTES),
+        reply_bytes: Some(limits.max_reply),
+        cancel: Some(call.cancel.clone()),
+    };
+    Ok(request.prepare(Dialect::Json, limits)?)
 }
 
-fn reply(
-    call: &Call,
-    question: &SearchRequest,
-    search: &Search,
-    reader: &Reader,
-    mut page: Page,
-) -> Result<Response> {
-    let mut distinct = Map::new();
-    let mut values = 0;
-    for facet in &mut page.facets {
-        distinct.insert(facet.attribute.clone(), facet.counts.len().into());
-        facet.counts.truncate(question.facet_limit.unwrap_or(FACET_VALUES));
-        values += facet.counts.len();
-    }
-    // As a tree of JSON they take many times the room of their text, so they are refused first.
-    let most = call.server.limits.max_reply;
-    if values > most / r#"{"value":0,"count":1}"#.len() {
-        return Err(too_long(most));
-    }
-    let mut explanations = Vec::new();
-    let mut explained_bytes = 0;
-    for hit in &page.hits {
-        let explanation = question.explanation(reader, search, hit)?;
-        explained_bytes += explanation.as_ref().map_or(0, least_json_bytes);
-        if explained_bytes > most {
-            return Err(too_long(most));
+fn answer(call: &Call, reply: PageReply) -> Result<Response> {
+    json_within(&json_form(reply), call.server.limits.max_reply)
+}
+
+pub async fn complete(call: Arc<Call>) -> Result<Response> {
+    call.run(|call| {
+        const WHAT: &str = "a request for completions";
+        let mut request: CompleteRequest = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        let limits = call.server.limits;
+        if request.limit.is_some_and(|limit| limit > limits.max_hits) {
+            return Err(Problem::invalid(format!(
+                "limit is over {} (--max-hits)",
+                limits.max_hits
+            )));
         }
-        explanations.push(explanation);
-    }
-    let mut object = hits::to_json(&page, &explanations);
-    if !distinct.is_empty() {
-        object["distinct"] = distinct.into();
-    }
-    object["generation"] = reader.generation().into();
-    json_within(&object, most)
-}
-
-/// An explanation takes no less than this in an answer.
-fn least_json_bytes(explanation: &Explanation) -> usize {
-    let own = r#"{"score":0,"description":"","details":[]}"#.len() + explanation.description.len();
-    own + explanation.details.iter().map(least_json_bytes).sum::<usize>()
+        let most_ms = limits.timeout.as_millis() as u64;
+        request.timeout_ms = Some(request.timeout_ms.map_or(most_ms, |asked| asked.min(most_ms)));
+        json(&json!({"words": json_form(request.run(&call.reader()?)?)}))
+    })
+    .await
 }
 
 pub async fn get(call: Arc<Call>) -> Result<Response> {
     call.run(|call| match call.reader()?.get(&call.name)? {
-        Some(document) => json(&JsonDocument { document: &document, with_id: true }),
+        Some(document) => json(&write_document(&document, Dialect::Json)),
         None => {
             Err(Problem::new(Kind::NotFound, format!("no document has the id {:?}", call.name)))
         }
@@ -173,9 +160,17 @@ pub async fn get(call: Arc<Call>) -> Result<Response> {
 }
 
 pub async fn stats(call: Arc<Call>) -> Result<Response> {
+    call.run(|call| json(&json_form(StatsReply::of(&call.reader()?)?))).await
+}
+
+pub async fn schema(call: Arc<Call>) -> Result<Response> {
+    call.run(|call| json(call.reader()?.schema())).await
+}
+
+pub async fn history(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        let reader = call.reader()?;
-        json(&stats::to_json(&reader.stats()?, reader.schema().shard_attribute()))
+        let list = |opened: &Opened| opened.readers.store.history().map_err(Problem::of_store);
+        json(&json!({"history": json_form(call.server.served.with(list)?)}))
     })
     .await
 }
@@ -184,7 +179,7 @@ pub async fn snapshots(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
         let list = |opened: &Opened| opened.readers.store.snapshots().map_err(Problem::of_store);
         let snapshots = call.server.served.with(list)?;
-        json(&json!({"snapshots": history::snapshots_json(&snapshots)}))
+        json(&json!({"snapshots": json_form(snapshots)}))
     })
     .await
 }

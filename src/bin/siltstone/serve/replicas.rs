@@ -13,17 +13,18 @@ use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
 use serde::{Deserialize, Serialize};
+use siltstone::protocol::Data;
 use siltstone::scatter::{Share, Task};
 use tokio::time::timeout;
 
-use super::Limits;
 use super::call::too_long;
 use super::guard::Token;
+use super::limits::Limits;
 use super::problem::{Kind, Problem, Result};
-use super::routes::SHARE;
 use crate::failure::{self, Code, Failure};
-use crate::question::SearchRequest;
 
+/// The route at which a replica is asked.
+pub const SHARE: &str = "/internal/share";
 /// For this long after it failed, a replica is asked only if the others fail too.
 const SHUNNED_FOR: Duration = Duration::from_secs(3);
 /// Well below the time for which a replica keeps an idle connection by default.
@@ -32,7 +33,9 @@ const IDLE: Duration = Duration::from_secs(10);
 /// What a replica is sent.
 #[derive(Serialize, Deserialize)]
 pub struct ShardRequest {
-    pub question: SearchRequest,
+    /// The search as the client sent it. The alias lets an older coordinator be told that it is one.
+    #[serde(alias = "question")]
+    pub search: Data,
     pub task: Task,
 }
 
@@ -110,7 +113,7 @@ impl Replicas {
     /// [`Kind::Invalid`] or [`Kind::OverBudget`] if the search asks for too much.
     pub async fn ask(
         &self,
-        question: &SearchRequest,
+        search: &Data,
         at: Option<&str>,
         tasks: Vec<Task>,
         turn: usize,
@@ -120,7 +123,7 @@ impl Replicas {
         let first = turn % self.count() * tasks.len();
         let mut shares = Vec::new();
         for (index, task) in tasks.into_iter().enumerate() {
-            let shard_request = ShardRequest { question: question.clone(), task };
+            let shard_request = ShardRequest { search: search.clone(), task };
             shares.push(self.ask_any(shard_request, at, (first + index) % self.count()));
         }
         try_join_all(shares).await

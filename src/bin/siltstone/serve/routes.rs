@@ -13,62 +13,58 @@ use futures_util::future::{BoxFuture, ok};
 use siltstone::Cancel;
 use tokio::time::timeout;
 
-use super::call::Call;
+use super::call::{Admission, Call};
+use super::lane::Lane;
+use super::metrics::Labels;
 use super::problem::{Kind, Problem, Result};
-use super::{Server, changing, metrics, reading};
+use super::replicas::SHARE;
+use super::server::Server;
+use super::{changing, reading, report};
 use crate::output::note;
-
-/// Each lane has its own places, so that searches, changes and probes cannot crowd each other out.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Lane {
-    Read,
-    Write,
-    Status,
-}
-
-impl Lane {
-    pub const ALL: [Self; 3] = [Self::Read, Self::Write, Self::Status];
-
-    pub fn name(self) -> &'static str {
-        ["read", "write", "status"][self as usize]
-    }
-}
 
 type Reply = BoxFuture<'static, Result<Response>>;
 
 pub struct Route {
-    pub method: Method,
-    pub path: &'static str,
-    pub lane: Lane,
-    pub takes_at: bool,
+    method: Method,
+    path: &'static str,
+    admission: Admission,
     /// Whether it needs no token.
     public: bool,
     handle: fn(Arc<Call>) -> Reply,
 }
 
 impl Route {
+    pub fn labels(&'static self) -> Labels {
+        (self.method.as_str(), self.path)
+    }
+
     const fn new(
         method: Method,
         path: &'static str,
         lane: Lane,
         handle: fn(Arc<Call>) -> Reply,
     ) -> Self {
-        Self { method, path, lane, takes_at: false, public: false, handle }
+        Self { method, path, admission: Admission { lane, takes_at: false }, public: false, handle }
     }
 
     const fn public(path: &'static str, handle: fn(Arc<Call>) -> Reply) -> Self {
         Self {
             method: Method::GET,
             path,
-            lane: Lane::Status,
-            takes_at: false,
+            admission: Admission { lane: Lane::Status, takes_at: false },
             public: true,
             handle,
         }
     }
 
     const fn read(method: Method, path: &'static str, handle: fn(Arc<Call>) -> Reply) -> Self {
-        Self { method, path, lane: Lane::Read, takes_at: true, public: false, handle }
+        Self {
+            method,
+            path,
+            admission: Admission { lane: Lane::Read, takes_at: true },
+            public: false,
+            handle,
+        }
     }
 
     const fn write(method: Method, path: &'static str, handle: fn(Arc<Call>) -> Reply) -> Self {
@@ -76,22 +72,24 @@ impl Route {
     }
 }
 
-pub const SHARE: &str = "/internal/share";
-
 #[rustfmt::skip]
-pub static ROUTES: [Route; 17] = [
+pub static ROUTES: &[Route] = &[
     Route::public("/", |_| asset("text/html; charset=utf-8", include_str!("assets/page.html"))),
     Route::public("/page.css", |_| asset("text/css; charset=utf-8", include_str!("assets/page.css"))),
     Route::public("/page.js", |_| asset("text/javascript; charset=utf-8", include_str!("assets/page.js"))),
     Route::public("/openapi.json", |_| asset("application/json", include_str!("assets/openapi.json"))),
     Route::public("/health", |call| Box::pin(reading::health(call))),
-    Route::new(Method::GET, "/metrics", Lane::Status, |call| Box::pin(metrics::report(call))),
+    Route::new(Method::GET, "/metrics", Lane::Status, |call| Box::pin(report::metrics(call))),
     Route::read(Method::POST, "/v1/search", |call| Box::pin(reading::search(call))),
+    Route::read(Method::POST, "/v1/complete", |call| Box::pin(reading::complete(call))),
+    Route::read(Method::GET, "/v1/schema", |call| Box::pin(reading::schema(call))),
+    Route::new(Method::GET, "/v1/history", Lane::Read, |call| Box::pin(reading::history(call))),
     Route::read(Method::GET, "/v1/stats", |call| Box::pin(reading::stats(call))),
     Route::read(Method::GET, "/v1/documents/{id}", |call| Box::pin(reading::get(call))),
     Route::write(Method::PUT, "/v1/documents/{id}", |call| Box::pin(changing::put(call))),
     Route::write(Method::DELETE, "/v1/documents/{id}", |call| Box::pin(changing::delete(call))),
     Route::write(Method::POST, "/v1/documents", |call| Box::pin(changing::import(call))),
+    Route::write(Method::POST, "/v1/changes", |call| Box::pin(changing::apply(call))),
     Route::new(Method::GET, "/v1/snapshots", Lane::Read, |call| Box::pin(reading::snapshots(call))),
     Route::write(Method::PUT, "/v1/snapshots/{name}", |call| Box::pin(changing::keep(call))),
     Route::write(Method::DELETE, "/v1/snapshots/{name}", |call| Box::pin(changing::forget(call))),
@@ -122,7 +120,7 @@ pub fn router(server: &Arc<Server>) -> Router {
         move |request: Request| answer(server, route, request)
     };
     let mut router = Router::new();
-    for route in &ROUTES {
+    for route in ROUTES {
         let method = MethodFilter::try_from(route.method.clone()).expect("a standard method");
         router = router.route(route.path, on(method, handler(Ok(route))));
     }
@@ -146,7 +144,11 @@ async fn answer(
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
-    server.metrics.record(route.ok(), response.status(), start.elapsed());
+    server.metrics.record(
+        route.map(Route::labels).unwrap_or_default(),
+        response.status(),
+        start.elapsed(),
+    );
     response
 }
 
@@ -159,11 +161,11 @@ async fn attempt(
     server.guard.check(&request, route.is_ok_and(|route| route.public))?;
     let route =
         route.map_err(|kind| Problem::new(kind, "there is no such route: see /openapi.json"))?;
-    let call = Call::admit(server, route, request, body).await?;
+    let call = Call::admit(server, route.admission, request, body).await?;
     // This is dropped on a time-out, and also with the whole future if the client hangs up.
     let _cancel = CancelOnDrop(call.cancel.clone());
     let reply = (route.handle)(call);
-    if route.lane == Lane::Write {
+    if route.admission.lane == Lane::Write {
         // Giving up on a commit would not stop it.
         return reply.await;
     }

@@ -1,20 +1,26 @@
-//! Offsets in UTF-16, which is how JavaScript indexes strings.
+//! Offsets in text, which the library counts in bytes and JavaScript in UTF-16 units.
 
-/// Converts byte offsets in one text. Ascending ones take one pass in all.
-pub(super) struct Units<'a> {
+use super::shape::Dialect;
+
+/// Converts byte offsets in one text to a dialect's. Ascending ones take one pass in all.
+pub(super) struct Offsets<'a> {
     text: &'a str,
+    dialect: Dialect,
     bytes: usize,
     units: usize,
 }
 
-impl<'a> Units<'a> {
-    pub fn new(text: &'a str) -> Self {
-        Self { text, bytes: 0, units: 0 }
+impl<'a> Offsets<'a> {
+    pub fn new(text: &'a str, dialect: Dialect) -> Self {
+        Self { text, dialect, bytes: 0, units: 0 }
     }
 
     pub fn at(&mut self, bytes: usize) -> usize {
+        if self.dialect == Dialect::Json {
+            return bytes;
+        }
         if bytes < self.bytes {
-            *self = Self::new(self.text);
+            *self = Self::new(self.text, self.dialect);
         }
         // Each first byte of a character is one unit, or two if the character has four bytes.
         for &byte in self.text.as_bytes().get(self.bytes..bytes).unwrap_or_default() {
@@ -25,7 +31,7 @@ impl<'a> Units<'a> {
     }
 }
 
-/// The byte offset after this many units, unless that is past the end or inside a character.
+/// The byte offset after this many UTF-16 units, unless that is past the end or inside a character.
 pub(super) fn byte_offset(text: &str, mut units: usize) -> Option<usize> {
     let mut rest = text.chars();
     while units > 0 {

@@ -1,0 +1,142 @@
+//! The flags of `search`, as the protocol's request.
+
+use clap::{ArgGroup, Args};
+use siltstone::Query;
+use siltstone::protocol::{
+    Entries, Filter, LikeRequest, NearRequest, QueryRequest, SearchRequest, SortRequest,
+};
+
+use crate::failure::{Failure, Result};
+use crate::input::vectors;
+
+const VECTORS: &str = "Vectors";
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("by_vector"))]
+pub struct SearchFlags {
+    /// Words, "phrases", -word, OR, (groups), attribute:value, attribute:1..9, prefix*, *substring*
+    #[arg(allow_hyphen_values = true)]
+    pub query: String,
+    /// Read QUERY as a JSON tree, such as {"and": [{"word": "tomato"}, {"prefix": "sou"}]}
+    #[arg(long)]
+    tree: bool,
+    /// Match any of the words instead of all
+    #[arg(long)]
+    any: bool,
+    /// Report bad syntax, and allow "phrase"~SLOP, word~EDITS and /regex/
+    #[arg(long)]
+    strict: bool,
+    /// Take the last word as a prefix
+    #[arg(long)]
+    as_you_type: bool,
+    /// Match no near spellings
+    #[arg(long)]
+    no_typos: bool,
+    /// Look for bare words only in this attribute. May be repeated
+    #[arg(long = "in", value_name = "ATTR")]
+    within: Vec<String>,
+    /// Keep only the hits with this whole value, whatever QUERY says. May be repeated
+    #[arg(long, value_name = "ATTR=VALUE", value_parser = filter)]
+    filter: Vec<Filter>,
+    /// The most hits to show
+    #[arg(long, value_name = "N", default_value_t = SearchRequest::LIMIT)]
+    limit: usize,
+    /// Pass over this many hits first
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub offset: usize,
+    /// Order by an attribute instead of by score
+    #[arg(long, value_name = "ATTR[:desc]")]
+    sort: Option<String>,
+    /// Count the matches by the values of an attribute. May be repeated
+    #[arg(long, value_name = "ATTR")]
+    facet: Vec<String>,
+    /// With --json, give each hit the best passage of an attribute, at most this long. May be repeated
+    #[arg(long, value_name = "ATTR=CHARS", value_parser = snippet, requires = "json")]
+    snippet: Vec<(String, usize)>,
+    /// Show how each score comes about
+    #[arg(long)]
+    pub explain: bool,
+    /// Rank by nearness to a vector. If QUERY has words, the two rankings are fused
+    #[arg(long, value_name = "ATTR=JSON_ARRAY", value_parser = near, group = "by_vector")]
+    #[arg(help_heading = VECTORS)]
+    near: Option<NearRequest>,
+    /// Rank by nearness to a document's own vectors. QUERY must be empty
+    #[arg(long, value_name = "ATTR=ID", value_parser = like, group = "by_vector")]
+    #[arg(help_heading = VECTORS)]
+    like: Option<LikeRequest>,
+    /// How much each ranking counts in the fusion [default: 1,1]
+    #[arg(long, value_name = "TEXT,VECTOR", value_parser = weights, requires = "near")]
+    #[arg(help_heading = VECTORS)]
+    weights: Option<[f32; 2]>,
+    /// Scan this many partitions of each segment [default: enough to find 95% of the nearest]
+    #[arg(long, value_name = "N", requires = "by_vector", help_heading = VECTORS)]
+    probes: Option<usize>,
+    /// Score every vector
+    #[arg(long, requires = "by_vector", conflicts_with = "probes", help_heading = VECTORS)]
+    exact: bool,
+}
+
+impl SearchFlags {
+    pub fn is_by_vector(&self) -> bool {
+        self.near.is_some() || self.like.is_some()
+    }
+
+    pub fn request(&self) -> Result<SearchRequest> {
+        let query = if self.tree {
+            let malformed = |error| Failure::usage(format!("QUERY is not a tree: {error}"));
+            QueryRequest::Tree(serde_json::from_str(&self.query).map_err(malformed)?)
+        } else {
+            QueryRequest::Text(self.query.clone())
+        };
+        Ok(SearchRequest {
+            query: Some(query),
+            any: self.any,
+            strict: self.strict,
+            as_you_type: self.as_you_type,
+            typos: Some(!self.no_typos),
+            within: self.within.clone(),
+            filter: self.filter.clone(),
+            limit: Some(self.limit),
+            offset: Some(self.offset),
+            sort: self.sort.as_deref().map(SortRequest::from),
+            facets: self.facet.clone(),
+            snippets: Some(Entries(self.snippet.clone())),
+            explain: self.explain,
+            near: self.near.clone(),
+            like: self.like.clone(),
+            weights: self.weights.map(Box::from),
+            probes: self.probes,
+            exact: self.exact,
+            ..SearchRequest::default()
+        })
+    }
+}
+
+fn filter(text: &str) -> Result<Filter, &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected an attribute, = and a value")?;
+    Ok(Filter(Query::whole_value(name, value)))
+}
+
+fn snippet(text: &str) -> Result<(String, usize), &'static str> {
+    let expected = "expected an attribute, = and a number of characters";
+    let (name, chars) = text.rsplit_once('=').ok_or(expected)?;
+    Ok((name.into(), chars.parse().map_err(|_| expected)?))
+}
+
+fn near(text: &str) -> Result<NearRequest, String> {
+    let (name, list) = text.rsplit_once('=').ok_or("expected an attribute, = and a list")?;
+    let vector = vectors::parse(list)?.numbers().into();
+    Ok(NearRequest { attribute: name.into(), vector: Some(vector), ..NearRequest::default() })
+}
+
+fn like(text: &str) -> Result<LikeRequest, &'static str> {
+    let (name, id) = text.split_once('=').ok_or("expected an attribute, = and an id")?;
+    Ok(LikeRequest { attribute: name.into(), id: id.into() })
+}
+
+fn weights(text: &str) -> Result<[f32; 2], &'static str> {
+    let expected = "expected two numbers, such as 1,2";
+    let (text, vector) = text.split_once(',').ok_or(expected)?;
+    let parse = |number: &str| number.trim().parse().map_err(|_| expected);
+    Ok([parse(text)?, parse(vector)?])
+}

@@ -1,0 +1,91 @@
+//! The limits on a search's time, memory and reply.
+//!
+//! The library holds the search itself to them. Snippets, explanations and the reply are made
+//! afterwards, and can cost more than the search did, so they are held to them here.
+
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::host;
+use crate::search::{Cancel, Search};
+
+/// About what a small object takes in memory, in the reply's tree and again once that is encoded.
+const OBJECT_MEMORY_BYTES: usize = 384;
+/// The shortest object in a reply is this long as JSON.
+const OBJECT_JSON_BYTES: usize = r#"{"start":0,"end":1}"#.len();
+
+/// What a front end sets for a search, and its request cannot change.
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    /// The most memory that the reply may take, unless the request has a budget of its own.
+    pub reply_memory: Option<usize>,
+    /// The longest reply, as JSON. Only one that is sure to be longer is refused.
+    pub reply_bytes: Option<usize>,
+    pub cancel: Option<Cancel>,
+}
+
+/// What is left of one search's limits.
+pub(super) struct Allowance {
+    limits: Limits,
+    started: Duration,
+    timeout: Option<Duration>,
+    memory_budget: Option<usize>,
+    objects: usize,
+    text_bytes: usize,
+}
+
+impl Allowance {
+    /// Starts the clock.
+    pub fn new(limits: Limits, timeout: Option<Duration>, memory_budget: Option<usize>) -> Self {
+        let started = host::monotonic();
+        Self { limits, started, timeout, memory_budget, objects: 0, text_bytes: 0 }
+    }
+
+    /// The search with the time that is left, and the other limits.
+    pub fn limit(&self, mut search: Search) -> Search {
+        if let Some(timeout) = self.timeout {
+            search = search.timeout(timeout.saturating_sub(self.elapsed()));
+        }
+        if let Some(bytes) = self.memory_budget {
+            search = search.memory_budget(bytes);
+        }
+        if let Some(cancel) = &self.limits.cancel {
+            search = search.cancel_with(cancel.clone());
+        }
+        if let Some(bytes) = self.limits.reply_bytes {
+            search = search.max_bytes(bytes);
+        }
+        search
+    }
+
+    fn elapsed(&self) -> Duration {
+        host::monotonic().saturating_sub(self.started)
+    }
+
+    pub fn check_time(&self) -> Result<()> {
+        if self.limits.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
+            return Err(Error::Cancelled {});
+        }
+        match self.timeout {
+            Some(timeout) if self.elapsed() > timeout => Err(Error::TimedOut {}),
+            _ => Ok(()),
+        }
+    }
+
+    /// Accounts for small objects and text that are about to be added to the reply.
+    pub fn add(&mut self, objects: usize, text_bytes: usize) -> Result<()> {
+        self.check_time()?;
+        self.objects = self.objects.saturating_add(objects);
+        self.text_bytes = self.text_bytes.saturating_add(text_bytes);
+        let size = |each: usize| self.objects.saturating_mul(each).saturating_add(self.text_bytes);
+        if let Some(most) = self.limits.reply_bytes
+            && size(OBJECT_JSON_BYTES) > most
+        {
+            return Err(Error::argument(format!("the answer passes {most} bytes: ask for less")));
+        }
+        match self.memory_budget.or(self.limits.reply_memory) {
+            Some(budget) if size(OBJECT_MEMORY_BYTES) > budget => Err(Error::OverBudget { budget }),
+            _ => Ok(()),
+        }
+    }
+}

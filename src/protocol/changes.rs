@@ -1,0 +1,89 @@
+//! The calls that change a store.
+
+use super::convert::IntoData;
+use super::data::Data;
+use super::documents::read_document;
+use super::fields::Fields;
+use super::queries::{Bounds, QueryRequest};
+use super::shape::{Dialect, Shape};
+use crate::error::{Error, Result};
+use crate::schema::Value;
+use crate::writer::{Transaction, Writer};
+
+pub(super) const SHAPES: &[Shape] = &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE];
+
+request! {
+    /// Changes to make in a transaction. They are made in the order of these members.
+    struct Changes {
+        /// Documents, whose attributes the schema must have already.
+        put: Vec<Data>,
+        delete: Vec<String>,
+        /// A range of the shard attribute.
+        delete_range: Option<Bounds>,
+        delete_matching: Option<QueryRequest>,
+    }
+}
+
+reply! {
+    #[derive(Default)]
+    struct Applied {
+        /// How many documents `delete_matching` matched.
+        deleted: Option<u64>,
+    }
+}
+
+reply! {
+    struct PurgeReply {
+        snapshots: Vec<String>,
+        pending: bool,
+    }
+}
+
+impl Changes {
+    /// After an error, the changes before the faulty one are still in the transaction.
+    pub fn apply(self, tx: &mut Transaction<'_>, dialect: Dialect) -> Result<Applied> {
+        let mut applied = Applied::default();
+        for document in self.put {
+            let document = read_document(document, Some(tx.schema()), dialect)?;
+            tx.put(document)?;
+        }
+        for id in self.delete {
+            tx.delete(&id)?;
+        }
+        if let Some(bounds) = self.delete_range {
+            let unbounded = || Error::argument("a range needs gt, gte, lt or lte");
+            tx.delete_range::<Value>(bounds.into_range()?.ok_or_else(unbounded)?)?;
+        }
+        if let Some(query) = self.delete_matching {
+            applied.deleted = Some(tx.delete_matching(&query.into_search())?);
+        }
+        Ok(applied)
+    }
+}
+
+/// Runs by its name a call that needs the writer and no transaction.
+pub fn administer(writer: &mut Writer, call: &str, mut arguments: Fields) -> Result<Data> {
+    let dialect = arguments.dialect;
+    let mut name = || arguments.take::<String>("name");
+    Ok(match call {
+        "discardPending" => writer.discard_pending()?.into_data(dialect),
+        "dropAttribute" => writer.drop_attribute(&name()?)?.into_data(dialect),
+        "createSnapshot" => writer.create_snapshot(&name()?)?.into_data(dialect),
+        "deleteSnapshot" => writer.delete_snapshot(&name()?)?.into_data(dialect),
+        "restoreSnapshot" => writer.restore_snapshot(&name()?)?.into_data(dialect),
+        "restoreGeneration" => {
+            writer.restore_generation(arguments.take("generation")?)?.into_data(dialect)
+        }
+        "flush" => writer.flush()?.into_data(dialect),
+        "settle" => {
+            writer.flush()?;
+            writer.settle()?.into_data(dialect)
+        }
+        "compact" => writer.compact()?.into_data(dialect),
+        "purge" => {
+            let purged = writer.purge()?;
+            PurgeReply { snapshots: purged.snapshots, pending: purged.pending }.into_data(dialect)
+        }
+        _ => return Err(Error::argument(format!("there is no request {call:?}"))),
+    })
+}

@@ -1,0 +1,60 @@
+//! Every request, reply and error code of the front ends, defined once, and the code that runs them.
+//!
+//! A front end turns its own input into [`Data`], and turns the `Data` that it gets back into its own
+//! output. Each object is declared with `request!` or `reply!`, which is all that reading and writing
+//! it takes. `tests/protocol` fails unless `openapi.json` and `types.ts` have the same members.
+
+#[macro_use]
+mod shape;
+
+mod allowance;
+mod changes;
+mod convert;
+mod data;
+mod documents;
+mod errors;
+mod fields;
+mod offsets;
+mod page;
+mod queries;
+mod reading;
+mod schemas;
+mod search;
+#[cfg(feature = "serde")]
+mod serde;
+mod stats;
+
+pub use self::allowance::Limits;
+pub use self::changes::{Applied, Changes, administer};
+pub use self::convert::{Entries, FromData, IntoData};
+pub use self::data::Data;
+pub use self::documents::write_document;
+#[cfg(feature = "cli")]
+pub(crate) use self::documents::{SpanReply, write_value};
+pub use self::errors::{ErrorReply, error_codes};
+pub use self::fields::Fields;
+pub use self::page::PageReply;
+pub use self::queries::{Filter, QueryRequest};
+pub use self::reading::{CompleteRequest, read, require_sound};
+pub use self::schemas::{Definition, language};
+pub use self::search::{
+    LikeRequest, NearRequest, PreparedSearch, SearchRequest, SortKey, SortRequest,
+};
+pub use self::shape::{Dialect, Member, Shape, Type};
+pub use self::stats::{PendingReply, StatsReply};
+
+/// Every object of the protocol.
+pub fn shapes() -> Vec<Shape> {
+    [
+        changes::SHAPES,
+        documents::SHAPES,
+        errors::SHAPES,
+        page::SHAPES,
+        queries::SHAPES,
+        reading::SHAPES,
+        schemas::SHAPES,
+        search::SHAPES,
+        stats::SHAPES,
+    ]
+    .concat()
+}

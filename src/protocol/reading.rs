@@ -1,0 +1,109 @@
+//! The calls that change nothing.
+
+use std::time::Duration;
+
+use super::allowance::Limits;
+use super::convert::{FromData, IntoData};
+use super::data::Data;
+use super::documents::write_document;
+use super::fields::Fields;
+use super::search::{PreparedSearch, SearchRequest};
+use super::shape::Shape;
+use super::stats::StatsReply;
+use crate::error::{Error, Result};
+use crate::schema::limits::SEARCH_MEMORY_BYTES;
+use crate::store::{Reader, Store, Verification};
+
+pub(super) const SHAPES: &[Shape] = &[CompleteRequest::SHAPE, CompletionReply::SHAPE];
+
+request! {
+    #[derive(Default)]
+    struct CompleteRequest {
+        prefix: String,
+        limit: Option<usize>,
+        timeout_ms: Option<u64>,
+    }
+}
+
+reply! {
+    struct CompletionReply {
+        word: String,
+        documents: u64,
+    }
+}
+
+impl CompleteRequest {
+    pub fn run(self, reader: &Reader) -> Result<Vec<CompletionReply>> {
+        let limit = self.limit.unwrap_or(SearchRequest::LIMIT);
+        let words = match self.timeout_ms.map(Duration::from_millis) {
+            Some(timeout) => reader.complete_within(&self.prefix, limit, timeout)?,
+            None => reader.complete(&self.prefix, limit)?,
+        };
+        Ok(words
+            .into_iter()
+            .map(|it| CompletionReply { word: it.word, documents: it.documents })
+            .collect())
+    }
+}
+
+/// Runs a call by its name, for a front end that has no routes or commands of its own.
+///
+/// `arguments` has the call's main argument, and `options` with the rest. The option `at` names a
+/// snapshot or generation to read.
+pub fn read(store: &Store, call: &str, mut arguments: Fields) -> Result<Data> {
+    let dialect = arguments.dialect;
+    let mut options =
+        arguments.take::<Option<Fields>>("options")?.unwrap_or(Fields::empty(dialect));
+    let reader = reader_at(store, &mut options)?;
+    let reply = match call {
+        "search" => return Ok(prepare(arguments, options)?.run(&reader)?.into_data(dialect)),
+        "count" => {
+            return Ok(reader.count(&prepare(arguments, options)?.search())?.into_data(dialect));
+        }
+        "complete" => {
+            options.insert("prefix", arguments.take("prefix")?);
+            return Ok(options.into_request::<CompleteRequest>()?.run(&reader)?.into_data(dialect));
+        }
+        "get" => {
+            let document = reader.get(&arguments.take::<String>("id")?)?;
+            document.map_or(Data::Null, |document| write_document(&document, dialect))
+        }
+        "schema" => reader.schema().into_data(dialect),
+        "stats" => StatsReply::of(&reader)?.into_data(dialect),
+        "history" => store.history()?.into_data(dialect),
+        "snapshots" => store.snapshots()?.into_data(dialect),
+        "verify" => require_sound(store.verify()?)?.into_data(dialect),
+        _ => return Err(Error::argument(format!("there is no request {call:?}"))),
+    };
+    options.finish()?;
+    Ok(reply)
+}
+
+fn reader_at(store: &Store, options: &mut Fields) -> Result<Reader> {
+    match options.take("at")? {
+        None => store.reader(),
+        Some(Data::Text(name)) => store.reader_at_snapshot(&name),
+        Some(generation) => {
+            let generation = u64::from_data(generation, "at", options.dialect)?;
+            let latest = store.reader()?;
+            if latest.generation() == generation { Ok(latest) } else { store.reader_at(generation) }
+        }
+    }
+}
+
+fn prepare(mut arguments: Fields, mut options: Fields) -> Result<PreparedSearch> {
+    // A query that is missing is more often an unset variable than a wish for everything.
+    let query = arguments.take::<Option<Data>>("query")?;
+    options
+        .insert("query", query.ok_or_else(|| Error::query("expected a string or a query object"))?);
+    let limits = Limits { reply_memory: Some(SEARCH_MEMORY_BYTES), ..Limits::default() };
+    options.into_request::<SearchRequest>()?.prepare(arguments.dialect, limits)
+}
+
+/// Turns the first damage that was found into an error.
+pub fn require_sound(verification: Verification) -> Result<()> {
+    match verification.damage.into_iter().next() {
+        Some(damage) => Err(Error::damaged(damage.file, damage.offset, damage.reason)),
+        None => Ok(()),
+    }
+}

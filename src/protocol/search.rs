@@ -1,0 +1,250 @@
+//! The request for a search, and running it.
+
+use std::time::Duration;
+
+use super::allowance::{Allowance, Limits};
+use super::convert::{Entries, FromData};
+use super::data::Data;
+use super::page::{Extras, PageReply};
+use super::queries::{Filter, QueryRequest};
+use super::shape::{Dialect, Shape, Type};
+use crate::error::{Error, Result};
+use crate::search::{Order, Page, Search};
+use crate::store::Reader;
+
+pub(super) const SHAPES: &[Shape] =
+    &[SearchRequest::SHAPE, SortKey::SHAPE, NearRequest::SHAPE, LikeRequest::SHAPE];
+
+request! {
+    #[derive(Clone, Debug, Default)]
+    struct SearchRequest {
+        /// Without one, everything matches.
+        query: Option<QueryRequest>,
+        any: bool,
+        strict: bool,
+        as_you_type: bool,
+        typos: Option<bool>,
+        within: Vec<String>,
+        filter: Vec<Filter>,
+        limit: Option<usize>,
+        offset: Option<usize>,
+        sort: Option<SortRequest>,
+        facets: Vec<String>,
+        facet_limit: Option<usize>,
+        /// On by default in JSON.
+        total: Option<bool>,
+        ids_only: bool,
+        /// On by default in JSON, unless only ids are wanted.
+        highlights: Option<bool>,
+        /// The most characters of the best passage, by attribute.
+        snippets: Option<Entries<usize>>,
+        explain: bool,
+        near: Option<NearRequest>,
+        timeout_ms: Option<u64>,
+        memory_budget: Option<usize>,
+
+        // The server was released with these spellings of members above.
+        no_typos: bool where Json,
+        r#in: Vec<String> where Json,
+        facet: Vec<String> where Json,
+        like: Option<LikeRequest> where Json,
+        weights: Option<Box<[f32]>> where Json,
+        probes: Option<usize> where Json,
+        exact: bool where Json,
+    }
+}
+
+request! {
+    #[derive(Clone, Debug)]
+    struct SortKey {
+        attribute: String,
+        descending: bool,
+    }
+}
+
+request! {
+    /// The vector side of a search. It has either `vector` or `like`.
+    #[derive(Clone, Debug, Default)]
+    struct NearRequest {
+        attribute: String,
+        vector: Option<Box<[f32]>>,
+        like: Option<String>,
+        exact: bool,
+        probes: Option<usize>,
+        text_weight: Option<f32>,
+        vector_weight: Option<f32>,
+    }
+}
+
+request! {
+    #[derive(Clone, Debug)]
+    struct LikeRequest {
+        attribute: String,
+        id: String,
+    }
+}
+
+/// A [`SortKey`], which may be written as `ATTRIBUTE` or `ATTRIBUTE:desc`.
+#[derive(Clone, Debug)]
+pub struct SortRequest(pub SortKey);
+
+impl From<&str> for SortRequest {
+    fn from(text: &str) -> Self {
+        Self(match text.rsplit_once(':') {
+            Some((name, "desc")) => SortKey { attribute: name.into(), descending: true },
+            Some((name, "asc")) => SortKey { attribute: name.into(), descending: false },
+            _ => SortKey { attribute: text.into(), descending: false },
+        })
+    }
+}
+
+impl FromData for SortRequest {
+    const TYPE: Type = Type::Several;
+
+    fn from_data(data: Data, name: &str, dialect: Dialect) -> Result<Self> {
+        match data {
+            Data::Text(text) => Ok(text.as_str().into()),
+            other => SortKey::from_data(other, name, dialect).map(Self),
+        }
+    }
+}
+
+impl SearchRequest {
+    /// The default of `limit`.
+    pub const LIMIT: usize = 10;
+
+    /// Checks what can be checked without a store, and starts the search's clock.
+    pub fn prepare(mut self, dialect: Dialect, limits: Limits) -> Result<PreparedSearch> {
+        self.resolve_aliases()?;
+        let query = self.query.unwrap_or(QueryRequest::Text(String::new()));
+        let mut search = match self.near {
+            Some(near) => near.search_with(query, dialect)?,
+            None => query.into_search(),
+        };
+        if self.any {
+            search = search.any();
+        }
+        if self.strict {
+            search = search.strict();
+        }
+        if self.as_you_type {
+            search = search.as_you_type();
+        }
+        search = search.typos(self.typos.unwrap_or(true));
+        if !self.within.is_empty() {
+            search = search.within(self.within);
+        }
+        for Filter(filter) in self.filter {
+            search = search.filter(filter);
+        }
+        search = search.limit(self.limit.unwrap_or(Self::LIMIT)).offset(self.offset.unwrap_or(0));
+        if let Some(SortRequest(key)) = self.sort {
+            let order = if key.descending { Order::Descending } else { Order::Ascending };
+            search = search.sort(key.attribute, order);
+        }
+        for (index, name) in self.facets.iter().enumerate() {
+            if self.facets.iter().position(|other| other == name) == Some(index) {
+                search = search.facet(name);
+            }
+        }
+        if self.total.unwrap_or(dialect == Dialect::Json) {
+            search = search.total();
+        }
+
+        let extras = Extras {
+            documents: !self.ids_only,
+            highlights: self.highlights.unwrap_or(dialect == Dialect::Json && !self.ids_only),
+            snippets: self.snippets.map_or(Vec::new(), |entries| entries.0),
+            explanations: self.explain,
+            facet_limit: self.facet_limit,
+        };
+        if extras.highlights {
+            search = search.highlights();
+        }
+        if !extras.documents && !extras.highlights && extras.snippets.is_empty() {
+            search = search.ids_only();
+        }
+        let timeout = self.timeout_ms.map(Duration::from_millis);
+        let allowance = Allowance::new(limits, timeout, self.memory_budget);
+        Ok(PreparedSearch { search, extras, allowance, dialect })
+    }
+
+    /// Moves what was given in the server's released spellings to the members that they stand for.
+    fn resolve_aliases(&mut self) -> Result<()> {
+        if self.no_typos {
+            self.typos = Some(false);
+        }
+        self.within.append(&mut self.r#in);
+        self.facets.append(&mut self.facet);
+        if let Some(weights) = self.weights.take() {
+            let near = self.near.as_mut().ok_or_else(|| Error::argument("weights needs near"))?;
+            let [text, vector] = *weights else {
+                return Err(Error::argument("`weights` must be two numbers"));
+            };
+            near.text_weight = Some(text);
+            near.vector_weight = Some(vector);
+        }
+        if let Some(LikeRequest { attribute, id }) = self.like.take() {
+            let near = NearRequest { attribute, like: Some(id), ..NearRequest::default() };
+            if self.near.replace(near).is_some() {
+                return Err(Error::argument("near and like exclude each other"));
+            }
+        }
+        if self.exact || self.probes.is_some() {
+            let unaimed = || Error::argument("exact and probes need near or like");
+            let near = self.near.as_mut().ok_or_else(unaimed)?;
+            near.exact |= self.exact;
+            near.probes = self.probes.or(near.probes);
+        }
+        Ok(())
+    }
+}
+
+impl NearRequest {
+    fn search_with(self, query: QueryRequest, dialect: Dialect) -> Result<Search> {
+        let is_blank = matches!(&query, QueryRequest::Text(text) if text.trim().is_empty());
+        let mut search = match (self.vector, self.like) {
+            (Some(vector), None) => query.into_search().hybrid(self.attribute, vector),
+            (None, Some(id)) if is_blank => Search::like(self.attribute, id),
+            (None, Some(_)) => {
+                return Err(Error::query("with like, the query must be empty: use a filter"));
+            }
+            _ => return Err(Error::argument("`near` needs either `vector` or `like`")),
+        };
+        search = search.weights(self.text_weight.unwrap_or(1.0), self.vector_weight.unwrap_or(1.0));
+        match (self.probes, self.exact) {
+            // The npm package was released with `exact` winning.
+            (Some(_), true) if dialect == Dialect::Json => {
+                Err(Error::argument("exact and probes exclude each other"))
+            }
+            (_, true) => Ok(search.exact()),
+            (Some(partitions), false) => Ok(search.probes(partitions)),
+            (None, false) => Ok(search),
+        }
+    }
+}
+
+/// A search whose clock is running. All that is done for it shares one time limit.
+pub struct PreparedSearch {
+    search: Search,
+    extras: Extras,
+    allowance: Allowance,
+    dialect: Dialect,
+}
+
+impl PreparedSearch {
+    /// The library's form of the search, with the time that is left.
+    pub fn search(&self) -> Search {
+        self.allowance.limit(self.search.clone())
+    }
+
+    pub fn run(self, reader: &Reader) -> Result<PageReply> {
+        let page = reader.search(&self.search())?;
+        self.reply(reader, page)
+    }
+
+    /// Makes the reply from a page that `reader` gave for [`search`](Self::search).
+    pub fn reply(mut self, reader: &Reader, page: Page) -> Result<PageReply> {
+        self.extras.write_page(page, reader, &self.search, &mut self.allowance, self.dialect)
+    }
+}

@@ -1,0 +1,199 @@
+//! Declaring an object once, for reading, writing and describing it.
+
+use std::borrow::Cow;
+
+use super::convert::{FromData, IntoData, mistyped};
+use super::data::Data;
+use crate::error::{Error, Result};
+use crate::schema::limits;
+
+/// The two released ways to spell the protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// Of the command line and the server. Names are `snake_case`, and offsets count UTF-8 bytes.
+    Json,
+    /// Of the npm package. Names are `camelCase`, and offsets count UTF-16 units.
+    JavaScript,
+}
+
+impl Dialect {
+    /// A `snake_case` name as this dialect writes it.
+    pub fn spell(self, name: &'static str) -> Cow<'static, str> {
+        if self == Self::Json || !name.contains('_') {
+            return name.into();
+        }
+        let mut spelt = String::with_capacity(name.len());
+        let mut starts_word = false;
+        for letter in name.chars() {
+            if letter != '_' {
+                spelt.push(if starts_word { letter.to_ascii_uppercase() } else { letter });
+            }
+            starts_word = letter == '_';
+        }
+        spelt.into()
+    }
+}
+
+/// A member's type, as JSON Schema names them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Boolean,
+    Integer,
+    Number,
+    String,
+    Array,
+    Object,
+    /// More than one of the others, or one that depends on the dialect.
+    Several,
+}
+
+/// One member of an object.
+#[derive(Clone, Copy, Debug)]
+pub struct Member {
+    pub(super) identifier: &'static str,
+    pub(super) only_in: &'static [Dialect],
+    pub value_type: Type,
+}
+
+impl Member {
+    /// The member's name, unless the dialect does not have it.
+    pub fn name(&self, dialect: Dialect) -> Option<Cow<'static, str>> {
+        let is_offered = self.only_in.is_empty() || self.only_in.contains(&dialect);
+        is_offered.then(|| dialect.spell(self.identifier.trim_start_matches("r#")))
+    }
+}
+
+/// The members of one kind of object.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    pub name: &'static str,
+    pub members: &'static [Member],
+}
+
+/// Declares a struct and its `SHAPE`. A member that ends in `where Json` or `where JavaScript` is in that
+/// dialect alone.
+macro_rules! shaped {
+    ($convert:ident $(#[$meta:meta])* $name:ident {
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+    }) => {
+        $(#[$meta])*
+        pub struct $name {
+            $($(#[$doc])* pub $field: $type,)+
+        }
+
+        impl $name {
+            pub const SHAPE: $crate::protocol::Shape = $crate::protocol::Shape {
+                name: stringify!($name),
+                members: &[$($crate::protocol::Member {
+                    identifier: stringify!($field),
+                    only_in: &[$($crate::protocol::Dialect::$only)?],
+                    value_type: <$type as $crate::protocol::$convert>::TYPE,
+                },)+],
+            };
+        }
+    };
+}
+
+/// Declares an object that is read. An unknown or repeated member is an error. So is a missing one,
+/// unless it is an `Option`, a `Vec` or a `bool`.
+macro_rules! request {
+    ($(#[$meta:meta])* struct $name:ident {
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+    }) => {
+        shaped!(FromData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $only)?,)+ });
+
+        impl $crate::protocol::FromData for $name {
+            const TYPE: $crate::protocol::Type = $crate::protocol::Type::Object;
+
+            fn from_data(
+                data: $crate::protocol::Data,
+                name: &str,
+                dialect: $crate::protocol::Dialect,
+            ) -> $crate::error::Result<Self> {
+                let members = Self::SHAPE.members;
+                let mut reader = $crate::protocol::shape::ObjectReader::new(data, name, members, dialect)?;
+                Ok(Self { $($field: reader.next_member()?,)+ })
+            }
+        }
+    };
+}
+
+/// Declares an object that is written. A member that is `None` is left out.
+macro_rules! reply {
+    ($(#[$meta:meta])* struct $name:ident {
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+    }) => {
+        shaped!(IntoData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $only)?,)+ });
+
+        impl $crate::protocol::IntoData for $name {
+            const TYPE: $crate::protocol::Type = $crate::protocol::Type::Object;
+
+            fn into_data(self, dialect: $crate::protocol::Dialect) -> $crate::protocol::Data {
+                let mut writer = $crate::protocol::shape::ObjectWriter::new(Self::SHAPE.members, dialect);
+                $(writer.next_member(self.$field);)+
+                writer.finish()
+            }
+        }
+    };
+}
+
+/// Hands out an object's members in the order of their declaration.
+pub(super) struct ObjectReader {
+    /// Each member's name and value, the last one first. A name is `None` if the dialect lacks it.
+    slots: Vec<(Option<Cow<'static, str>>, Option<Data>)>,
+    dialect: Dialect,
+}
+
+impl ObjectReader {
+    pub fn new(data: Data, name: &str, members: &[Member], dialect: Dialect) -> Result<Self> {
+        let Data::Object(given) = data else { return Err(mistyped(name, "an object", &data)) };
+        let mut slots: Vec<_> = members.iter().rev().map(|it| (it.name(dialect), None)).collect();
+        for (name, value) in given {
+            let slot = slots.iter_mut().find(|(known, _)| known.as_ref() == Some(&name));
+            let Some((_, slot)) = slot else { return Err(unknown(&name, members, dialect)) };
+            if slot.replace(value).is_some() {
+                return Err(Error::argument(format!("duplicate field `{name}`")));
+            }
+        }
+        Ok(Self { slots, dialect })
+    }
+
+    pub fn next_member<T: FromData>(&mut self) -> Result<T> {
+        let (name, value) = self.slots.pop().unwrap_or_default();
+        T::from_member(value, &name.unwrap_or_default(), self.dialect)
+    }
+}
+
+fn unknown(name: &str, members: &[Member], dialect: Dialect) -> Error {
+    let mut reason = format!("unknown field `{}`, expected one of", limits::shortened(name));
+    for (index, known) in members.iter().filter_map(|it| it.name(dialect)).enumerate() {
+        reason += &format!("{} `{known}`", if index == 0 { "" } else { "," });
+    }
+    Error::argument(reason)
+}
+
+/// Takes an object's members in the order of their declaration.
+pub(super) struct ObjectWriter {
+    members: std::slice::Iter<'static, Member>,
+    written: Vec<(Cow<'static, str>, Data)>,
+    dialect: Dialect,
+}
+
+impl ObjectWriter {
+    pub fn new(members: &'static [Member], dialect: Dialect) -> Self {
+        Self { members: members.iter(), written: Vec::with_capacity(members.len()), dialect }
+    }
+
+    pub fn next_member<T: IntoData>(&mut self, value: T) {
+        self.push(value.into_member(self.dialect));
+    }
+
+    fn push(&mut self, value: Option<Data>) {
+        let name = self.members.next().and_then(|member| member.name(self.dialect));
+        self.written.extend(name.zip(value));
+    }
+
+    pub fn finish(self) -> Data {
+        Data::Object(self.written)
+    }
+}

@@ -1,0 +1,6 @@
+//! The protocol's definitions against their descriptions, and the `serde` feature.
+
+mod openapi;
+mod serde_forms;
+mod structs;
+mod typescript;
