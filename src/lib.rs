@@ -45,6 +45,7 @@
 //! |---|---|
 //! | Set budgets, durability and history | [`StoreOptions`] |
 //! | Delete, or resume a long import | [`Transaction`] |
+//! | Stay in step with the app's own database | [`Transaction::set_meta`], [`Documents::select`] |
 //! | Keep a transaction in a struct | [`OwnedTransaction`] |
 //! | Take snapshots, purge, change the key or the schema | [`Writer`] |
 //! | Page, sort, count by value, search as you type | [`Search`] |

@@ -224,6 +224,19 @@ class NewStore(Case):
         for n, tag in enumerate(tags):
             self.assertEqual([name for name, _ in store.postings("tag", tag.upper())], [f"d{n}"], tag)
 
+    def test_the_apps_values(self) -> None:
+        self.use_golden("encrypted")  # It has a pending transaction, which adds a field to the manifest.
+        self.siltstone("compact", "--erase-within", "1h")
+        for action in (["set", "cursor", "é 17"], ["set", "gone", ""], ["delete", "gone"]):
+            subprocess.run([BINARY, "meta", action[0], str(self.store), *action[1:], *self.options], check=True)
+        self.assertEqual(json.loads(self.run_reader("meta")[1]), {"cursor": "é 17"})
+        self.assertEqual(json.loads(self.run_reader("meta", "--snapshot", "before-spring")[1]), {})
+        self.assert_same(self.reader("documents"), self.export())
+
+    def test_the_apps_values_in_the_log(self) -> None:
+        self.store = GOLDEN.parent / "format-1-app-values"
+        self.assertEqual(json.loads(self.run_reader("meta")[1]), {"account": "ada", "cursor": "3"})
+
 
 class Refusals(Case):
     @contextlib.contextmanager

@@ -1,6 +1,7 @@
 //! Using a store that may be damaged, and checking what must hold even so.
 
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use clap::Parser;
 use siltstone::{Error, Reader, Result, Search, Store, Writer, inspect};
@@ -93,6 +94,9 @@ impl Judge {
         self.accept(reader.complete("p", 5));
         self.accept(reader.get("d8"));
         self.accept(reader.stats());
+        let names = ["tag", "at", "signed", "float", "date", "flag"];
+        let selected = reader.documents().select(names);
+        self.accept(selected.and_then(|documents| documents.take(20).collect::<Result<Vec<_>>>()));
         assert!(reader.meta_entries().all(|(key, value)| reader.meta(key) == Some(value)));
         self.accept(reader.documents().take(20).collect::<Result<Vec<_>>>());
     }
@@ -102,6 +106,7 @@ fn write(fixture: &Fixture, job: u8) -> Result<()> {
     let options = fixture.options();
     let splits = job % 8 == 1 && fixture.read(&fixture.longest(".segment")).len() < 8000;
     let options = if splits { options.shard_limit(1500) } else { options };
+    let options = if job.is_multiple_of(8) { options.erase_within(Duration::ZERO) } else { options };
     let mut writer = options.open_in(fixture.directory.clone())?.writer()?;
     match job % 8 {
         1 => writer.settle()?,
@@ -111,7 +116,7 @@ fn write(fixture: &Fixture, job: u8) -> Result<()> {
         5 => writer.restore_snapshot("early").map(drop)?,
         6 => writer.rotate_key(None)?,
         7 => writer.purge().map(drop)?,
-        _ => {}
+        _ => writer.settle()?,
     }
     if !splits {
         writer.compact()?;

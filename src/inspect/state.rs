@@ -103,6 +103,13 @@ impl Dump<'_> {
                 "grace_millis": settings.grace_millis,
             }),
         )?;
+        if let Some(erasure) = manifest.erasure {
+            let erasure = json!({
+                "within_millis": erasure.within_millis, "generation": erasure.generation,
+                "time": time(erasure.time),
+            });
+            self.report.field("erasure", erasure)?;
+        }
         let schema = manifest.schema.fields().iter().map(|Field { id, name, attribute }| {
             json!({
                 "number": id, "name": name, "kind": attribute.kind.to_string(),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::{Deletions, Meta, MetaChanges, Shards};
+use super::{Deletions, Erasure, Meta, MetaChanges, Shards};
 use crate::error::{Error, Result};
 use crate::file::{Features, FileId, FileKind, FileRef, Storage};
 use crate::host;
@@ -33,6 +33,8 @@ pub(crate) struct Manifest {
     /// The latest generation by which a document in a segment was deleted or replaced.
     pub last_removal: u64,
     pub settings: Settings,
+    /// Present if the store erases deleted data within a set time.
+    pub erasure: Option<Erasure>,
     pub schema: Schema,
     pub shards: Shards,
     pub segments: Vec<SegmentEntry>,
@@ -134,6 +136,7 @@ impl Manifest {
             time: host::now_millis(),
             last_removal: 0,
             settings,
+            erasure: None,
             schema,
             shards: Shards::default(),
             segments: Vec::new(),

@@ -93,6 +93,7 @@ impl Manifest {
                 keep_latest: input.varint()?,
                 grace_millis: input.varint()?,
             },
+            erasure: None,
             schema: schema(input, inventory.features)?,
             shards: Shards::from_boundaries(list(input, Decoder::varint)?)?,
             segments: list(input, segment)?,

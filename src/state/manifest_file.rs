@@ -1,6 +1,6 @@
 //! Finding, reading and writing manifests and state files.
 
-use super::{Inventory, Manifest};
+use super::{Erasure, Inventory, Manifest};
 use crate::codec::Decoder;
 use crate::error::{Error, Result};
 use crate::file::{File, FileKind, FileName, FileRef, FileWriter, Storage};
@@ -8,6 +8,8 @@ use crate::file::{File, FileKind, FileName, FileRef, FileWriter, Storage};
 const BODY: u32 = 1;
 /// Sections from this kind on may be skipped by a reader, but a writer must know them.
 const BINDING: u32 = 1 << 31;
+/// A release that does not know this one can read the store, but would break its promise by writing.
+const ERASURE: u32 = BINDING + 1;
 
 /// A listing is not atomic: one that overlaps a publish can miss both the new manifest and the
 /// old. That does not happen this many times in a row.
@@ -91,10 +93,17 @@ impl Manifest {
         let bytes = file.read_section(BODY)?;
         let mut input = Decoder::new(&bytes);
         let start = file.required_section(BODY)?.offset;
-        Self::decode(&mut input, &Inventory::of(file)?).ok_or_else(|| {
+        let mut manifest = Self::decode(&mut input, &Inventory::of(file)?).ok_or_else(|| {
             let at = (bytes.len() - input.rest().len()) as u64;
             file.damaged(start + at, "the manifest is malformed")
-        })
+        })?;
+        if let Some(section) = file.section(ERASURE)? {
+            let erasure = Erasure::decode(&file.read_section(ERASURE)?)
+                .filter(|erasure| erasure.generation <= manifest.generation);
+            let malformed = || file.damaged(section.offset, "the record of erasure is malformed");
+            manifest.erasure = Some(erasure.ok_or_else(malformed)?);
+        }
+        Ok(manifest)
     }
 
     /// Equality would pass over how the schemas number their attributes.
@@ -104,7 +113,8 @@ impl Manifest {
 
     /// Refuses a manifest or state file with something that this release would drop from the next.
     pub fn check_writable(file: &File) -> Result<()> {
-        let Some((kind, _)) = file.sections()?.iter().find(|(kind, _)| *kind >= BINDING) else {
+        let mut kinds = file.sections()?.iter().map(|&(kind, _)| kind);
+        let Some(kind) = kinds.find(|&kind| kind >= BINDING && kind != ERASURE) else {
             return Ok(());
         };
         let feature = format!("section {kind}, which this one can read past but not write");
@@ -147,6 +157,10 @@ impl Manifest {
         file.require(self.required_features())?;
         file.begin_section(BODY);
         file.write(&self.encode())?;
+        if let Some(erasure) = &self.erasure {
+            file.begin_section(ERASURE);
+            file.write(&erasure.encode())?;
+        }
         file.set_public(self.inventory().encode());
         Ok(file)
     }

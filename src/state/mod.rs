@@ -4,6 +4,7 @@
 //! version with the log's commits applied. The [`Head`] follows the newest of each.
 
 mod deletions;
+mod erasure;
 mod expiry;
 mod features;
 mod head;
@@ -28,6 +29,7 @@ mod version;
 mod view;
 
 pub(crate) use deletions::Deletions;
+pub(crate) use erasure::Erasure;
 pub(crate) use expiry::{Sweep, expire};
 pub(crate) use head::Head;
 pub(crate) use history::{Past, commits, past_at, past_of, system_time};

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::selection::Selection;
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::schema::Document;
@@ -18,6 +19,7 @@ pub struct Documents {
     waiting: Vec<(u64, usize)>,
     /// The next document of each segment that has begun.
     next: BinaryHeap<Next>,
+    selection: Option<Selection>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +35,35 @@ impl Documents {
         let mut waiting: Vec<_> =
             view.readers().iter().map(|reader| *reader.keys().end()).zip(0..).collect();
         waiting.lean_sort_unstable();
-        Self { view, waiting, next: BinaryHeap::new() }
+        Self { view, waiting, next: BinaryHeap::new(), selection: None }
+    }
+
+    /// Gives each document only these attributes, or only its id if there are none. It is for comparing
+    /// the store with the app's own database.
+    ///
+    /// Tags, numbers, dates and booleans come from the index, even those that are not stored, and no
+    /// text is read for them. Their values then ascend, without repeats. Text, vectors and
+    /// [natural](crate::Attribute::natural) tags come from the stored document, which is slower. A name
+    /// that the schema lacks is an error, and so is text or a vector that is only indexed.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Schema, Store};
+    /// let schema = Schema::builder().attribute("body", Kind::Text).attribute("version", Kind::Integer);
+    /// let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.put(Document::new("m1").attribute("body", "Tomatoes?").attribute("version", 3))?;
+    /// tx.commit()?;
+    ///
+    /// for document in store.reader()?.documents().select(["version"])? {
+    ///     assert_eq!(document?, Document::new("m1").attribute("version", 3u64));
+    /// }
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn select(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let names: Vec<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        self.selection = Some(Selection::new(self.view.schema(), &names)?);
+        Ok(self)
     }
 
     /// Queues a segment's first live document at or after `from`.
@@ -56,9 +86,15 @@ impl Documents {
         {
             self.queue(index, 0)?;
         }
-        let Some(Next { segment_index, doc, .. }) = self.next.pop() else { return Ok(None) };
+        let Some(Next { segment_index, doc, id: Reverse(id), .. }) = self.next.pop() else {
+            return Ok(None);
+        };
         self.queue(segment_index, doc + 1)?;
-        self.reader(segment_index)?.document(doc, self.view.schema()).map(Some)
+        let reader = self.reader(segment_index)?;
+        match &self.selection {
+            Some(selection) => selection.read(reader, doc, id, self.view.schema()).map(Some),
+            None => reader.document(doc, self.view.schema()).map(Some),
+        }
     }
 
     fn reader(&self, index: usize) -> Result<&SegmentReader> {

@@ -92,7 +92,8 @@ impl Store {
             return Ok(None);
         }
         let storage = Storage::create_store(directory, options.key.as_ref(), options.cache_bytes)?;
-        let manifest = Manifest::first(schema, options.writer.settings(Settings::default()))?;
+        let mut manifest = Manifest::first(schema, options.writer.settings(Settings::default()))?;
+        manifest.erasure = options.writer.erasure(None);
         storage.publish(manifest.name(), &manifest.seal(&storage)?)?;
         Self::on(storage, options).map(Some)
     }

@@ -12,6 +12,7 @@ mod pinned_files;
 mod reader;
 mod rekey;
 mod repair;
+mod selection;
 mod stats;
 mod verify;
 

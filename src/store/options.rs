@@ -15,8 +15,8 @@ use crate::writer::Config;
 
 /// How to open a store. The defaults suit a desktop app.
 ///
-/// The shard limit and the two retention settings are kept in the store, and change when a writer
-/// opens with other values. The rest last only as long as the [`Store`].
+/// The shard limit, the two retention settings and the time for erasure are kept in the store, and
+/// change when a writer opens with other values. The rest last only as long as the [`Store`].
 ///
 /// ```
 /// use siltstone::{Key, Kind, Schema, Store};
@@ -161,6 +161,33 @@ impl StoreOptions {
     /// A reader that is already open needs no grace.
     pub fn grace(mut self, period: Duration) -> Self {
         self.writer.grace = Some(period);
+        self
+    }
+
+    /// Erases deleted documents, replaced versions and old values from the store's files within this
+    /// time, with no call to [`purge`](crate::Writer::purge). The default is never, which
+    /// [`Duration::MAX`] brings back.
+    ///
+    /// After a commit, maintenance rewrites the segments that hold anything dead, at most once in half
+    /// of this time. The other half is for that work. Each such pass drops all history, whatever
+    /// [`keep_latest`](Self::keep_latest) and [`grace`](Self::grace) say.
+    ///
+    /// Only an open writer erases. The next one catches up on what fell due while there was none.
+    /// Snapshots keep what they hold, and an open reader keeps its removed files until it is refreshed.
+    /// The first release can read a store that has this option, but refuses to write to it.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use siltstone::{Kind, Schema, Store};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id().build()?;
+    /// let options = Store::options().erase_within(Duration::from_secs(3600));
+    /// let store = options.open_or_create(folder.path(), schema)?;
+    /// let writer = store.writer()?; // keep it open
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn erase_within(mut self, time: Duration) -> Self {
+        self.writer.erase_within = Some(time);
         self
     }
 

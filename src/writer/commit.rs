@@ -60,9 +60,15 @@ impl Writer {
 
     /// Commits changes that are small enough for the log.
     pub(super) fn commit_small(&mut self, ops: &Ops, meta: &MetaChanges) -> Result<()> {
-        if self.committer.lock().append(ops, meta)? {
+        let mut committer = self.committer.lock();
+        if committer.append(ops, meta)? {
+            // Every pass of erasure starts a new log, so only a log's first commit can set the timer.
+            if committer.tail.commits == 1 && self.versions.version().manifest.erasure.is_some() {
+                self.maintenance.wake();
+            }
             return Ok(());
         }
+        drop(committer);
         self.commit_with(ops, NextLog::Start, |edit| {
             edit.manifest.meta.apply(meta);
             Ok(())

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::segment::{MAX_DOCS, Merge};
-use crate::state::Settings;
+use crate::state::{Erasure, Settings};
 
 /// The options that a writer takes from the store that opened it.
 #[derive(Clone, Debug)]
@@ -16,6 +16,7 @@ pub(crate) struct Config {
     pub shard_limit: Option<u64>,
     pub keep_latest: Option<u64>,
     pub grace: Option<Duration>,
+    pub erase_within: Option<Duration>,
 }
 
 impl Default for Config {
@@ -29,6 +30,7 @@ impl Default for Config {
             shard_limit: None,
             keep_latest: None,
             grace: None,
+            erase_within: None,
         }
     }
 }
@@ -42,6 +44,13 @@ impl Config {
             keep_latest: self.keep_latest.unwrap_or(stored.keep_latest),
             grace_millis: self.grace.map_or(stored.grace_millis, millis),
         }
+    }
+
+    /// The store's promise to erase, changed if the app has named a time. One too long to count ends it.
+    pub fn erasure(&self, stored: Option<Erasure>) -> Option<Erasure> {
+        let Some(within) = self.erase_within else { return stored };
+        let within_millis = u64::try_from(within.as_millis()).ok()?;
+        Some(Erasure { within_millis, ..stored.unwrap_or_default() })
     }
 
     /// The size at which a transaction spills. The cap keeps its segments well under 2 GiB.

@@ -102,6 +102,16 @@ impl Garbage {
         Ok(())
     }
 
+    /// When, on the monotonic clock, the first of the files may go or needs a publish.
+    pub fn next_due(&self) -> Option<Duration> {
+        if self.awaits_publish() { Some(Duration::ZERO) } else { self.due.values().copied().min() }
+    }
+
+    /// Whether there are files whose grace period begins only with this writer's next publish.
+    pub fn awaits_publish(&self) -> bool {
+        !self.found.is_empty()
+    }
+
     /// Removes what it can of those that are due, and returns the error for one of the rest.
     pub fn remove(&mut self, storage: &Storage) -> Option<Error> {
         let now = host::monotonic();

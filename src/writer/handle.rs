@@ -3,11 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 
 use super::Config;
 use super::commit::{Committer, NextLog};
+use super::eraser::Eraser;
 use super::log_tail::LogTail;
 use super::maintenance::Maintenance;
 use super::policy::Goal;
@@ -49,9 +51,11 @@ impl Writer {
         let versions = Arc::new(VersionSet::open(head, config.lock_timeout)?);
         let version = versions.version();
         let settings = config.settings(version.manifest.settings);
-        if settings != version.manifest.settings {
+        let erasure = config.erasure(version.manifest.erasure);
+        if settings != version.manifest.settings || erasure != version.manifest.erasure {
             let mut edit = versions.edit()?;
             edit.manifest.settings = settings;
+            edit.manifest.erasure = erasure;
             edit.publish()?;
         }
         let tail = LogTail::inherit(&version)?;
@@ -60,7 +64,8 @@ impl Writer {
         }
         let committer = Committer { versions: versions.clone(), config: config.clone(), tail };
         let committer = Arc::new(Mutex::new(committer));
-        let maintenance = Arc::new(Maintenance::new(versions.clone(), config.clone()));
+        let eraser = Eraser::new(versions.clone(), committer.clone());
+        let maintenance = Arc::new(Maintenance::new(versions.clone(), config.clone(), eraser));
         let mut writer =
             Self { versions, maintenance, config, committer, thread: None, closed: false };
         // The last writer may not have synced its last commit, and an app that finds the commit
@@ -89,7 +94,7 @@ impl Writer {
         if self.log_is_empty() { Ok(()) } else { self.flush_log(NextLog::AsBefore) }
     }
 
-    /// Does one short step of merging or splitting, and says whether there may be more to do.
+    /// Does one short step of merging, splitting or erasing, and says whether there may be more to do.
     ///
     /// This is for apps that turn off [`background`](crate::StoreOptions::background) work, or
     /// that have no threads. A step takes about a millisecond, plus the syncs of one that ends a
@@ -99,7 +104,24 @@ impl Writer {
         self.maintenance.step()
     }
 
-    /// Does all the merging and splitting that is due, and returns when there is none left.
+    /// How long until [`maintain`](Self::maintain) has work to do for the sake of
+    /// [`erase_within`](crate::StoreOptions::erase_within), or `None` if nothing waits to be erased.
+    ///
+    /// An app without [`background`](crate::StoreOptions::background) work sets a timer by this, after
+    /// it opens the writer, after a commit and whenever `maintain` returns `false`.
+    pub fn erasure_due_in(&self) -> Option<Duration> {
+        self.maintenance.eraser.due_in()
+    }
+
+    /// Makes whatever waits to be erased due at once. It is for the `siltstone` command, which leaves no
+    /// process to keep the deadline, and has no stability promise.
+    #[cfg(feature = "cli")]
+    #[doc(hidden)]
+    pub fn hasten_erasure(&mut self) {
+        self.maintenance.eraser.hasten();
+    }
+
+    /// Does all the merging, splitting and erasing that is due, and returns when there is none left.
     /// A short-lived program calls this before it closes the writer.
     pub fn settle(&mut self) -> Result<()> {
         self.report()?;
@@ -122,8 +144,9 @@ impl Writer {
         self.maintenance.take_error()
     }
 
-    /// Cancels any long merge, flushes the log and releases the lock. Dropping the writer does
-    /// the same, but cannot report an error.
+    /// Cancels any long merge, flushes the log, finishes any
+    /// [erasure](crate::StoreOptions::erase_within) that is due, and releases the lock. Dropping the
+    /// writer does the same, but cannot report an error.
     pub fn close(mut self) -> Result<()> {
         match self.shut_down() {
             // Every commit has had its answer, and what merging is left falls to the other writer.
@@ -164,6 +187,7 @@ impl Writer {
         let flushed =
             if self.log_is_empty() { self.versions.check() } else { self.flush_log(NextLog::None) };
         self.report().and(flushed)?;
+        self.maintenance.run_erasure()?;
         if self.config.background {
             self.maintenance.run_briefly()?;
         }

@@ -1,12 +1,14 @@
-//! Running merges and splits: on a thread, in steps, or while a commit waits.
+//! Running merges, splits and erasure: on a thread, in steps, or while a commit waits.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::Config;
+use super::eraser::{Eraser, Step};
 use super::job::MergeJob;
 use super::policy::{self, Goal, Work};
 use super::version_set::VersionSet;
@@ -16,10 +18,18 @@ use crate::host;
 /// How much a closing writer still merges, so that short-lived ones keep a store in shape.
 const CLOSING_BYTES: u64 = 1 << 20;
 
+/// The longest sleep while something waits to be erased. A timer may stand still while the machine is
+/// suspended, and the deadline does not.
+const LONGEST_SLEEP: Duration = Duration::from_secs(60);
+
+/// How soon erasure is tried again after a failure. The wait doubles each time, up to the longest sleep.
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+
 /// One job runs at a time. Whichever thread holds `job` moves it forward.
 pub(super) struct Maintenance {
     versions: Arc<VersionSet>,
     config: Config,
+    pub eraser: Eraser,
     job: Mutex<Option<MergeJob>>,
     /// Whether the state has changed since the thread last found nothing to do.
     changed: Mutex<bool>,
@@ -35,10 +45,11 @@ pub(super) struct Paused<'a> {
 }
 
 impl Maintenance {
-    pub fn new(versions: Arc<VersionSet>, config: Config) -> Self {
+    pub fn new(versions: Arc<VersionSet>, config: Config, eraser: Eraser) -> Self {
         Self {
             versions,
             config,
+            eraser,
             job: Mutex::new(None),
             changed: Mutex::new(true),
             signal: Condvar::new(),
@@ -47,18 +58,26 @@ impl Maintenance {
         }
     }
 
-    /// Starts the thread, where there are threads. It has no timer: only a publish wakes it.
+    /// Starts the thread, where there are threads. A publish wakes it, and it sets a timer only while
+    /// something waits to be erased.
     pub fn spawn(self: &Arc<Self>) -> Option<JoinHandle<()>> {
         let this = self.clone();
         host::spawn("siltstone-merge", move || {
-            while this.wait_for_change() {
+            let mut backoff = Duration::ZERO;
+            while this.wait_for_work(backoff) {
                 while !this.stopping.load(Ordering::Relaxed) {
                     match this.step() {
                         Ok(true) => continue,
                         // All is done, so whatever failed before has been made good.
-                        Ok(false) => *this.error.lock() = None,
+                        Ok(false) => {
+                            *this.error.lock() = None;
+                            backoff = Duration::ZERO;
+                        }
                         Err(Error::WriterStopped { .. }) => {}
-                        Err(error) => this.set_error(error),
+                        Err(error) => {
+                            this.set_error(error);
+                            backoff = (backoff * 2).clamp(FIRST_RETRY, LONGEST_SLEEP);
+                        }
                     }
                     break;
                 }
@@ -66,9 +85,15 @@ impl Maintenance {
         })
     }
 
-    fn wait_for_change(&self) -> bool {
+    /// Sleeps until the state changes, or until erasure is due and `backoff` has passed. Says whether
+    /// the thread is to go on.
+    fn wait_for_work(&self, backoff: Duration) -> bool {
+        let timer = self.eraser.due_in().map(|wait| wait.clamp(backoff, LONGEST_SLEEP));
         let mut changed = self.changed.lock();
-        self.signal.wait_while(&mut changed, |changed| !*changed);
+        match timer {
+            Some(wait) => _ = self.signal.wait_while_for(&mut changed, |changed| !*changed, wait),
+            None => self.signal.wait_while(&mut changed, |changed| !*changed),
+        }
         *changed = false;
         !self.stopping.load(Ordering::Relaxed)
     }
@@ -132,10 +157,20 @@ impl Maintenance {
         Ok(())
     }
 
+    /// Does the erasure that is due, and nothing else.
+    pub fn run_erasure(&self) -> Result<()> {
+        let mut job = self.job.lock();
+        while self.eraser.is_due() {
+            self.advance(&mut job, Goal::Tidy)?;
+        }
+        Ok(())
+    }
+
     /// Cancels the job under way, and lets no other start.
     pub fn pause(&self) -> Paused<'_> {
         let mut job = self.job.lock();
         *job = None;
+        self.eraser.cancel();
         Paused { maintenance: self, job }
     }
 
@@ -161,7 +196,14 @@ impl Maintenance {
                 None => *slot = Some(job),
             },
             None => {
-                let work = policy::plan(&self.versions.version(), &self.config, goal)?;
+                // Erasure has a deadline, so it goes first, unless a commit is waiting for this step.
+                let erasure =
+                    if goal == Goal::Tidy { self.eraser.step()? } else { Step::NothingDue };
+                let work = match erasure {
+                    Step::Done => return Ok(true),
+                    Step::Needs(work) => Some(work),
+                    Step::NothingDue => policy::plan(&self.versions.version(), &self.config, goal)?,
+                };
                 let Some(work) = work else { return Ok(false) };
                 self.start(slot, work)?;
             }

@@ -10,9 +10,10 @@
 //!
 //! 1. The store's lock, for the life of the writer.
 //! 2. `Maintenance::job`, for a step of a merge or a whole pause.
-//! 3. The [`Committer`](commit::Committer), for one append to the log or one flush.
-//! 4. `VersionSet::garbage`, for the whole of an edit.
-//! 5. The leaves, under which no other of these is taken: `Maintenance::changed` and `error`, the two
+//! 3. `Eraser::progress`, for a step of erasure.
+//! 4. The [`Committer`](commit::Committer), for one append to the log or one flush.
+//! 5. `VersionSet::garbage`, for the whole of an edit.
+//! 6. The leaves, under which no other of these is taken: `Maintenance::changed` and `error`, the two
 //!    locks of `Head`, the keyring, the page cache, and whatever a directory locks inside.
 //!
 //! Readers take only leaves, and so never wait for a commit or a merge.
@@ -22,6 +23,7 @@ mod batch_merging;
 mod commit;
 mod config;
 mod edit;
+mod eraser;
 mod garbage;
 mod handle;
 mod job;

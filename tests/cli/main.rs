@@ -8,6 +8,7 @@ mod keys;
 mod mail;
 mod sandbox;
 mod searching;
+mod syncing;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod systems;
 mod timeouts;

@@ -153,6 +153,23 @@ fn the_manifest_history_tombstones_and_log_are_shown() {
 }
 
 #[test]
+fn the_apps_values_and_the_promise_to_erase_are_shown() {
+    let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden/format-1-app-values");
+    let read = |file: std::io::Result<std::fs::DirEntry>| {
+        let file = file.unwrap();
+        (file.file_name().into_string().unwrap(), std::fs::read(file.path()).unwrap())
+    };
+    let bench = Bench::new(&std::fs::read_dir(golden).unwrap().map(read).collect());
+    let report = bench.json("store --manifest --log", 0);
+    let manifest = &report["contents"][0];
+    assert_eq!(manifest["meta"][1], json!({"key": "cursor", "value": "1"}));
+    assert_eq!(manifest["pending"]["meta"][0], json!({"delete_meta": "account"}));
+    assert_eq!(manifest["erasure"]["within_millis"], 3_600_000);
+    let commits = column(&report["contents"], "commits").into_iter().find(|it| !it.is_null());
+    assert_eq!(commits.unwrap()[1]["operations"][0], json!({"set_meta": "cursor", "value": "3"}));
+}
+
+#[test]
 fn a_file_copied_out_of_its_store_is_still_read() {
     let files = one_segment([note("a", 1, "plum")]);
     let bench =

@@ -3,6 +3,7 @@
 //! They are never made again. If a test here fails, the change has broken users' stores. A later
 //! format gets a folder of its own beside `format-1`.
 
+mod app_values;
 mod contents;
 mod faults;
 mod stores;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use siltstone::{Directory, Error, Key, Store, Writer};
 
 use crate::proxy::Action;
-use crate::support::{NO_GRACE, Site, commit, ids, read};
+use crate::support::{NO_GRACE, Site, commit, ids, options, read, schema};
 
 const NO_CACHE: (&str, &str) = ("SILTSTONE_S3_CACHE_BYTES", "0");
 
@@ -57,6 +57,25 @@ fn files_stay_for_the_grace_period_after_they_are_replaced_however_old_they_are(
     let error = ids(&late).unwrap_err();
     assert!(matches!(error, Error::Io { .. }) && error.to_string().contains("refresh"), "{error}");
     assert_eq!(site.sound_ids(), ["a", "b"]);
+}
+
+#[test]
+fn a_writer_that_erases_removes_what_the_last_one_left_with_no_further_commit() {
+    let site = Site::new();
+    let erasing = options().erase_within(Duration::ZERO);
+    let store = erasing.create_in(site.directory(&[]), schema()).unwrap();
+    let mut writer = store.writer().unwrap();
+    ["a", "a"].iter().for_each(|id| _ = commit(&mut writer, id).unwrap());
+    writer.close().unwrap();
+    assert_eq!(site.names(".segment").len(), 2);
+
+    let mut writer = site.store(&[("SILTSTONE_S3_GRACE_SECONDS", "1")]).writer().unwrap();
+    while let Some(wait) = writer.erasure_due_in() {
+        sleep(wait);
+        writer.maintain().unwrap();
+    }
+    assert_eq!([".segment", ".manifest"].map(|it| site.names(it).len()), [1, 1]);
+    assert_eq!(site.sound_ids(), ["a"]);
 }
 
 #[test]

@@ -149,6 +149,9 @@ pub struct Writing {
     /// Keep a generation readable this long after it is replaced. Kept in the store [default: 0s]
     #[arg(long, value_name = "DURATION", value_parser = units::duration, help_heading = "Writing")]
     grace: Option<Duration>,
+    /// Erase deleted text from the files within this time, or `never`. Kept in the store [default: never]
+    #[arg(long, value_name = "DURATION", value_parser = units::duration_or_never, help_heading = "Writing")]
+    erase_within: Option<Duration>,
     /// Memory for indexing and merging [default: 128M]
     #[arg(long, value_name = "BYTES", value_parser = units::bytes, help_heading = "Writing")]
     memory: Option<u64>,
@@ -173,6 +176,9 @@ impl Writing {
         if let Some(period) = self.grace {
             options = options.grace(period);
         }
+        if let Some(time) = self.erase_within {
+            options = options.erase_within(time);
+        }
         if let Some(bytes) = self.memory {
             options = options.memory_budget(bytes.try_into().unwrap_or(usize::MAX));
         }
@@ -195,6 +201,7 @@ impl Writing {
 
 /// A run is too short for background merges to keep up, so it does what is due before it ends.
 pub fn close(mut writer: Writer) -> Result<()> {
+    writer.hasten_erasure();
     match writer.flush().and_then(|()| writer.settle()) {
         // The run's own commits stand, and what merging is left falls to the other writer.
         Err(Error::Conflict { .. }) => Ok(()),

@@ -39,3 +39,8 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
     };
     Duration::try_from_secs_f64(number * seconds).map_err(|_| HINT)
 }
+
+pub fn duration_or_never(text: &str) -> Result<Duration, &'static str> {
+    const HINT: &str = "expected `never`, or a duration such as 30s, 15m, 12h or 7d";
+    if text == "never" { Ok(Duration::MAX) } else { duration(text).map_err(|_| HINT) }
+}

@@ -1,5 +1,7 @@
 //! Seeded workloads: how a store is opened, and what is done to it.
 
+use std::time::Duration;
+
 use fastrand::Rng;
 use siltstone::{Key, Result, Store, StoreOptions, Writer};
 
@@ -16,6 +18,8 @@ pub struct Setup {
     shard_limit: u64,
     keep_latest: u64,
     memory_budget: usize,
+    /// Zero or never, since no other time gives the same operations on every run.
+    erase_within: Duration,
 }
 
 impl Setup {
@@ -30,6 +34,7 @@ impl Setup {
             shard_limit: rng.u64(2800..4400),
             keep_latest: rng.u64(1..5),
             memory_budget: if rng.bool() { 64 << 10 } else { 1 << 20 },
+            erase_within: if seed % 8 == 3 { Duration::ZERO } else { Duration::MAX },
         }
     }
 
@@ -43,6 +48,7 @@ impl Setup {
             .log_limit(self.log_limit)
             .shard_limit(self.shard_limit)
             .keep_latest(self.keep_latest)
+            .erase_within(self.erase_within)
             .memory_budget(self.memory_budget);
         self.key(key).into_iter().fold(options, StoreOptions::key)
     }

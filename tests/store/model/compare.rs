@@ -1,9 +1,9 @@
 //! Checking a reader against the oracle.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use fastrand::Rng;
-use siltstone::{Reader, Search};
+use siltstone::{Document, Reader, Search, Value};
 
 use super::oracle::{Ask, State};
 use super::random;
@@ -13,7 +13,16 @@ use crate::support::documents;
 pub fn everything(reader: &Reader, state: &State, rng: &mut Rng) {
     let expected: Vec<_> = state.in_order().iter().map(|mail| mail.stored()).collect();
     assert!(documents(reader) == expected, "the documents differ at {reader:?}");
+    let selected = reader.documents().select(["at", "folder"]).unwrap().map(Result::unwrap);
+    assert!(selected.eq(expected.iter().map(as_selected)), "the selection differs at {reader:?}");
     some(reader, state, rng);
+}
+
+/// A stored document as selecting `at` and `folder` gives it.
+fn as_selected(stored: &Document) -> Document {
+    let folders = BTreeSet::from_iter(stored.values("folder").iter().filter_map(Value::as_str));
+    let document = Document::new(stored.id()).attribute("at", stored.values("at")[0].clone());
+    folders.into_iter().fold(document, |document, folder| document.attribute("folder", folder))
 }
 
 pub fn some(reader: &Reader, state: &State, rng: &mut Rng) {

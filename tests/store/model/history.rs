@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use fastrand::Rng;
 use siltstone::{Attribute, Kind, Metric, Schema, Search, Store, StoreOptions, Writer};
@@ -34,6 +35,8 @@ fn apply(state: &mut State, change: &Change) {
 pub struct History {
     rng: Rng,
     options: StoreOptions,
+    /// Whether the store erases in the background, and so may drop its history at any moment.
+    erases: bool,
     store: Store,
     writer: Option<Writer>,
     folder: TempDir,
@@ -56,6 +59,10 @@ impl History {
             .log_limit(rng.choice([0, 2000, 20_000, 500_000]).unwrap())
             .shard_limit(rng.choice([15_000, 40_000, 1 << 30]).unwrap())
             .keep_latest(rng.u64(1..8));
+        let erases = rng.u8(..4) == 0;
+        if erases {
+            options = options.erase_within(Duration::from_millis(rng.u64(..400)));
+        }
         if encrypted {
             options = options.key(key());
         }
@@ -80,6 +87,7 @@ impl History {
         Self {
             rng,
             options,
+            erases,
             store,
             writer,
             folder,
@@ -242,7 +250,7 @@ impl History {
                 self.writer().restore_snapshot(&name).unwrap()
             }
         };
-        if self.rng.bool() {
+        if self.rng.bool() && !self.erases {
             self.announce(current);
             self.writer().restore_generation(restored - 1).unwrap();
         }

@@ -36,15 +36,25 @@ impl Get {
 pub struct Export {
     #[command(flatten)]
     store: Reading,
+    /// Print only the id and this attribute. It may be given several times, and `id` alone prints only ids
+    #[arg(long, value_name = "ATTR")]
+    select: Vec<String>,
 }
 
 impl Export {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
-        for (name, _) in reader.schema().attributes().filter(|(_, it)| !it.is_stored()) {
-            note(&format!("{name:?} is only indexed, so the export lacks it"));
+        let schema = reader.schema();
+        let mut documents = reader.documents();
+        if self.select.is_empty() {
+            for (name, _) in schema.attributes().filter(|(_, it)| !it.is_stored()) {
+                note(&format!("{name:?} is only indexed, so the export lacks it"));
+            }
+        } else {
+            let is_attribute = |name: &&String| *name != "id" || schema.attribute(name).is_some();
+            documents = documents.select(self.select.iter().filter(is_attribute))?;
         }
-        for document in reader.documents() {
+        for document in documents {
             write_json(out, &write_document(&document?, Dialect::Json))?;
         }
         Ok(())

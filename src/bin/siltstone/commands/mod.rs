@@ -4,6 +4,7 @@ mod documents;
 mod history;
 mod hits;
 mod keys;
+mod meta;
 mod repair;
 mod schema;
 mod search;
@@ -33,6 +34,9 @@ pub enum Command {
     Delete(documents::Delete),
     /// Print every document as a line of JSON that `index` reads back
     Export(documents::Export),
+    /// Read and change the app's own keyed values, such as a sync cursor
+    #[command(subcommand)]
+    Meta(meta::Action),
     /// Show counts and sizes, by shard and by section
     Stats(stats::Show),
     /// Show the schema, or add or drop an attribute
@@ -86,6 +90,7 @@ impl Command {
             Self::Get(command) => command.run(access, out),
             Self::Delete(command) => command.run(access, out),
             Self::Export(command) => command.run(access, out),
+            Self::Meta(command) => command.run(access, out),
             Self::Stats(command) => command.run(access, out),
             Self::Schema(command) => command.run(access, out),
             Self::History(command) => command.run(access, out),
