@@ -114,7 +114,7 @@ pub use directory::{Access, Directory, MemoryDirectory, ReadHandle, WriteHandle}
 pub use directory::{S3Credentials, S3Directory};
 pub use error::{Error, ErrorCode, Result};
 pub use file::{CacheStats, Key};
-pub use query::{Query, ReadAsText};
+pub use query::{IdSet, Query, ReadAsText};
 pub use schema::{
     Attribute, Date, Document, Kind, Language, Metric, Schema, SchemaBuilder, Span, TimeZone,
     Value, Vector, limits,

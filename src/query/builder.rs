@@ -1,8 +1,11 @@
 //! Queries that a program builds, with no syntax to escape.
 
 use std::ops::{Bound, Not, RangeBounds};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 use super::text::Matching;
+use super::{IdFilter, IdSet};
 use crate::schema::{Value, limits};
 
 /// A query built from typed parts. Nothing in its strings is syntax.
@@ -42,6 +45,7 @@ pub(crate) enum Node {
     /// No document, as one of no queries.
     AnyOfNone,
     Id(String),
+    Ids(IdFilter),
     Text {
         text: String,
         matching: Matching,
@@ -105,6 +109,20 @@ impl Query {
     /// The document with this id.
     pub fn id(id: impl Into<String>) -> Self {
         Self::leaf(Node::Id(id.into()))
+    }
+
+    /// The documents whose ids are in a set. However large that is, it counts as one filter.
+    pub fn ids(set: &IdSet) -> Self {
+        Self::leaf(Node::Ids(IdFilter::Set(set.clone())))
+    }
+
+    /// The documents whose ids pass a test. It does not score.
+    ///
+    /// The test is called during the search, as it needs: for some ids more than once, and for
+    /// some that are deleted or do not otherwise match. It must answer alike throughout one search.
+    /// No answer is kept, so [`ids`](Self::ids) is faster for a filter that is used again.
+    pub fn id_matches(test: impl Fn(&str) -> bool + Send + Sync + 'static) -> Self {
+        Self::leaf(Node::Ids(IdFilter::Predicate(AssertUnwindSafe(Arc::new(test)))))
     }
 
     /// A word in any of its inflections. A punctuated word, such as an address, is a phrase.

@@ -30,6 +30,10 @@ pub(super) fn empty_list() -> Error {
     Error::query("an empty list of queries cannot limit what is changed: leave it out, or say all")
 }
 
+pub(super) fn empty_id_set() -> Error {
+    Error::query("this set of ids is empty, so excluding it would spare no document")
+}
+
 pub(super) fn empty_range() -> Error {
     Error::query("this range is empty or reversed, so excluding it would spare no document")
 }

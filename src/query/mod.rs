@@ -8,6 +8,7 @@ mod builder;
 mod edits;
 mod exact;
 mod function_words;
+mod id_set;
 mod lexer;
 mod parser;
 mod pattern;
@@ -21,8 +22,10 @@ mod text;
 mod values;
 
 pub use builder::Query;
+pub use id_set::IdSet;
 pub use read_as_text::ReadAsText;
 
+pub(crate) use id_set::{DocSet, IdFilter, IdPredicate};
 pub(crate) use pattern::{Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;

@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Query, Recheck, WordPattern};
+use super::{IdFilter, Query, Recheck, WordPattern};
 use crate::schema::AttributeId;
 
 /// A query as the caller gave it.
@@ -47,6 +47,7 @@ pub(crate) enum Plan {
     All,
     Nothing,
     Id(String),
+    Ids(IdFilter),
     /// Scored by BM25, times the attribute's weight.
     Term {
         attribute: AttributeId,
@@ -190,6 +191,7 @@ impl Hash for Plan {
         match self {
             Self::All | Self::Nothing => {}
             Self::Id(id) => id.hash(state),
+            Self::Ids(filter) => filter.hash(state),
             Self::Term { attribute, stem: text } | Self::Tag { attribute, value: text } => {
                 (attribute, text).hash(state);
             }

@@ -10,7 +10,7 @@ use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::text::{self, Matching, Words};
 use super::values;
-use super::{Plan, Query, ReadAsText, Request, WordPattern, parser, recheck};
+use super::{IdFilter, Plan, Query, ReadAsText, Request, WordPattern, parser, recheck};
 use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Calendar, Field, KeySpan, Kind, Schema, Value, limits};
@@ -269,6 +269,10 @@ impl<'a> Resolver<'a> {
             }
             Node::Exists(attribute) => Plan::Exists { attribute: self.field(attribute)?.id },
             Node::Id(id) => Plan::Id(id.clone()),
+            Node::Ids(IdFilter::Set(set)) if set.is_empty() && self.spares_from_change() => {
+                return Err(exact::empty_id_set());
+            }
+            Node::Ids(filter) => Plan::Ids(filter.clone()),
             Node::AllOfNone if self.selects_for_change() => return Err(exact::empty_list()),
             Node::AnyOfNone if self.spares_from_change() => return Err(exact::empty_list()),
             Node::All | Node::AllOfNone => Plan::All,

@@ -37,6 +37,8 @@ pub const QUERY_CLAUSES: usize = 4096;
 pub const QUERY_DEPTH: usize = 64;
 /// Extra words that a phrase may allow between its own.
 pub const PHRASE_SLOP: u32 = 100;
+/// Attributes that one search sorts by.
+pub const SORT_KEYS: usize = 16;
 /// Bytes of memory that a search may hold, unless
 /// [`Search::memory_budget`](crate::Search::memory_budget) says otherwise.
 pub const SEARCH_MEMORY_BYTES: usize = 256 << 20;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::bm25::Scoring;
 use super::expand::Expansions;
-use crate::query::{PhrasePrefix, Recheck};
+use crate::query::{IdFilter, PhrasePrefix, Recheck};
 use crate::schema::AttributeId;
 use crate::segment::TermInfo;
 
@@ -45,6 +45,7 @@ pub(super) enum Clause<'p> {
     /// The documents whose shard keys are in this range.
     Keys(RangeInclusive<u64>),
     Id(&'p str),
+    Ids(&'p IdFilter),
     Range(AttributeId, RangeInclusive<u64>),
     HasText(AttributeId),
     Term(AttributeId, Term<'p>, Option<Scoring>),

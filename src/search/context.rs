@@ -142,4 +142,14 @@ impl<'a> Context<'a> {
             Some(field) => Ok(field),
         }
     }
+
+    /// A date attribute. `purpose` completes "cannot …".
+    pub fn date_field(&self, name: &str, purpose: &str) -> Result<&'a Field> {
+        match self.view.schema().field(name).map(|field| field.attribute.kind) {
+            Some(Kind::Date) | None => self.column_field(name, purpose),
+            Some(kind) => Err(Error::query(format!(
+                "cannot {purpose} {name:?}: its kind is {kind}, not date"
+            ))),
+        }
+    }
 }

@@ -7,13 +7,14 @@ use super::bm25::{Scale, Scoring};
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::Clause;
 use super::context::{Address, Context};
+use super::hit_order::RankBy;
 use super::matcher::{Batch, Builder};
 use super::near::fusion;
 use super::prepare::{Spelling, prepare};
 use super::run::{Driver, Scope};
-use super::{Search, collect, typos};
+use super::{Search, collect, recency, typos};
 use crate::codec::score::length;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::Plan;
 use crate::schema::AttributeId;
 use crate::segment::Access;
@@ -57,7 +58,7 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
         let address = Address { segment_index: index, doc };
         return match search.near {
             Some(_) => explain_by_vector(context, search, plan, address),
-            None => explain_by_text(context, plan, address),
+            None => explain_by_text(context, plan, RankBy::new(context, search, None)?, address),
         };
     }
     Ok(None)
@@ -66,13 +67,21 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
 fn explain_by_text(
     context: Context<'_>,
     mut plan: Plan,
+    rank_by: RankBy<'_>,
     address: Address,
 ) -> Result<Option<Explanation>> {
     let reader = context.reader(address.segment_index)?;
     let explain_clause = |clause: &Clause<'_>| {
-        let builder =
-            Builder::new(context, address.segment_index, reader, Scale::fitting(clause.weight()))?;
-        Explainer { context, builder, doc: address.doc }.clause(clause)
+        let scale = Scale::fitting(clause.weight());
+        let builder = Builder::new(context, address.segment_index, reader, scale)?;
+        let by_text = Explainer { context, builder, doc: address.doc }.clause(clause)?;
+        match (by_text, rank_by.recency) {
+            (Some(by_text), Some(recency)) => {
+                let factor = recency.factors(reader)?.of(address.doc)?;
+                Ok(Some(with_recency(by_text, scale, factor, &recency.field.name)))
+            }
+            (by_text, _) => Ok::<_, Error>(by_text),
+        }
     };
     let has_typos = typos::prune(context, &mut plan)?;
     let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
@@ -82,12 +91,30 @@ fn explain_by_text(
     }
     let second = typos::second_tier(context, &plan)?;
     let Some(detail) = explain_clause(&second)? else { return Ok(None) };
-    let worst_exact = collect::best(context, &exact, usize::MAX)?.last().map(|&(_, score)| score);
-    let best_near = collect::best(context, &second, 1)?.first().map(|&(_, score)| score);
+    let score_of = |&(_, score): &(Address, f64)| score;
+    let worst_exact = collect::best_by(context, &exact, usize::MAX, rank_by)?.last().map(score_of);
+    let best_near = collect::best_by(context, &second, 1, rank_by)?.first().map(score_of);
     let discount = typos::discount(worst_exact, best_near);
     let description = format!("{discount:.4} times this, to rank below every exact match");
     let score = (f64::from(detail.score) * discount) as f32;
     Ok(Some(Explanation { score, description, details: vec![detail] }))
+}
+
+/// Applies recency's factor to a score by text. With no `scale`, no word of the query scores.
+fn with_recency(
+    by_text: Explanation,
+    scale: Option<Scale>,
+    factor: u32,
+    attribute: &str,
+) -> Explanation {
+    let factor = (f64::from(factor) / f64::from(recency::ONE)) as f32;
+    let (score, description) = match scale {
+        Some(_) => {
+            (by_text.score * factor, format!("{factor:.4} times this, for the age of {attribute}"))
+        }
+        None => (factor, format!("for the age of {attribute}, since no word scores")),
+    };
+    Explanation { score, description, details: vec![by_text] }
 }
 
 fn explain_by_vector(
@@ -106,7 +133,7 @@ fn explain_by_vector(
         return Ok(Some(leaf(nearest.score, description)));
     }
     let weights = search.tuning.weights;
-    let rankings = driver.rank(search.wanted().max(1))?;
+    let rankings = driver.rank(search.page_end().max(1), RankBy::default())?;
     let rankings = [fusion::by_text(rankings.text), rankings.vector];
     let places = rankings.each_ref().map(|hits| hits.iter().position(|&(hit, _)| hit == address));
     let places = fusion::counted(places, weights);
@@ -164,7 +191,7 @@ impl Explainer<'_> {
             Clause::Nothing | Clause::Group(_) => return Ok("the sum of".to_owned()),
             Clause::Keys(keys) if *keys == (0..=u64::MAX) => return Ok("any document".to_owned()),
             Clause::Keys(_) => return Ok("a filter on the shard key".to_owned()),
-            Clause::Id(_) => return Ok("a filter on the id".to_owned()),
+            Clause::Id(_) | Clause::Ids(_) => return Ok("a filter on the id".to_owned()),
             Clause::Range(attribute, _) | Clause::HasText(attribute) => {
                 ("a value".to_owned(), *attribute)
             }

@@ -6,6 +6,7 @@ use std::cmp::Reverse;
 
 use super::budget::ALLOCATION_BYTES;
 use super::context::{Address, Context};
+use super::selection::Selection;
 use super::{Highlighter, Hit, Search, prefetch};
 #[cfg(feature = "server")]
 use super::{context::Ranking, messages::Name};
@@ -26,7 +27,8 @@ pub(super) fn load(
     found: &[(Address, f64)],
 ) -> Result<Vec<Hit>> {
     let view = context.view;
-    let reads_values = search.documents || search.highlights;
+    let selection = Selection::new(view.schema(), search)?;
+    let reads_values = selection.has_values || search.highlights;
     prefetch::documents(context, found.iter().map(|&(address, _)| address), |segment, doc| {
         let _ = segment.ids(Access::Cached).bytes(doc);
         if reads_values { segment.stored(Access::Cached).prefetch(doc) } else { Ok(()) }
@@ -59,11 +61,10 @@ pub(super) fn load(
                 Some(highlighter) => highlighter.hit(context, &document)?,
                 None => Vec::new(),
             };
-            if search.documents {
+            if selection.has_vectors {
                 segment.add_vectors(doc, view.schema(), &mut document.attributes)?;
-            } else {
-                document.attributes = Vec::new();
             }
+            selection.apply(&mut document);
             let value_bytes = size(&document);
             if search.budgets_hits() {
                 context.charge(value_bytes + overhead(&document))?;
@@ -74,7 +75,8 @@ pub(super) fn load(
             {
                 return Err(Error::query(format!("the hits pass {most} bytes: ask for fewer")));
             }
-            hits.push(Hit { id, score: score as f32, document, highlights, nearest: None });
+            let score = score as f32;
+            hits.push(Hit { id, score, document, highlights, nearest: None, group_size: None });
         }
     }
     Ok(hits)

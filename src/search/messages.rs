@@ -4,14 +4,17 @@ use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
+use super::Search;
 use super::budget::{ALLOCATION_BYTES, grown_bytes};
+use super::column_value::ColumnValue;
 use super::context::{Address, Context, KeyRange};
 use super::page::Counts;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::schema::Date;
 use crate::state::View;
 
 /// To be raised whenever these messages, or any score, would differ between two releases.
-const PROTOCOL: u32 = 2;
+const PROTOCOL: u32 = 3;
 
 /// What two processes must agree on. The count tells most copies apart that have gone separate ways.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +40,8 @@ impl Subject {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Task {
     pub(super) subject: Subject,
+    /// The present, in microseconds since 1970. The processes' own clocks would differ.
+    pub(super) now: i64,
     /// The lowest and highest shard key.
     pub(super) keys: KeyRange,
     /// The keys to rank by vector, if any.
@@ -47,6 +52,12 @@ impl Task {
     /// The commit to read.
     pub fn generation(&self) -> u64 {
         self.subject.generation
+    }
+
+    /// A search with the task's present.
+    pub(super) fn apply(&self, search: &Search) -> Result<Search> {
+        let now = Date::from_unix_micros(self.now);
+        Ok(search.clone().now(now.ok_or_else(|| Error::argument("the task's time is no date"))?))
     }
 }
 
@@ -82,9 +93,6 @@ impl<R> Found<R> {
 /// Hits with the bits of their scores, which JSON would not keep if they were infinite.
 pub(super) type Scored = Vec<Found<u64>>;
 
-/// A number or a tag, as it sorts.
-pub(super) type SortValue = Option<(u64, Vec<u8>)>;
-
 /// The outcome of a [`Task`].
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Share {
@@ -92,7 +100,10 @@ pub struct Share {
     /// By text: the exact matches, and those that near spellings add, not yet discounted.
     pub(super) tiers: [Scored; 2],
     pub(super) nearest: Scored,
-    pub(super) sorted: Vec<Found<SortValue>>,
+    /// With a hit's value for each key of the sort.
+    pub(super) sorted: Vec<Found<Vec<Option<ColumnValue>>>>,
+    /// The final ranking of a search that is not divisible, and so is one task.
+    pub(super) whole: Scored,
     pub(super) total: u64,
     pub(super) facets: Vec<Counts>,
 }

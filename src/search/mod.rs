@@ -10,11 +10,15 @@ mod budget;
 mod cancel;
 mod clause;
 mod collect;
+mod column_value;
 mod complete;
 mod context;
+mod cursor;
 mod expand;
 mod explain;
 mod highlight;
+mod hit_order;
+mod id_lookup;
 mod lookup;
 mod matcher;
 mod matching;
@@ -24,12 +28,14 @@ mod near;
 mod page;
 mod prefetch;
 mod prepare;
+mod recency;
 mod repeats;
 mod request;
 mod run;
 #[cfg(feature = "server")]
 #[doc(hidden)]
 pub mod scatter;
+mod selection;
 mod typos;
 
 pub use cancel::Cancel;

@@ -15,6 +15,9 @@ pub struct Page {
     pub total: Option<u64>,
     /// One for each [`Search::facet`](super::Search::facet), in the order asked.
     pub facets: Vec<Facet>,
+    /// The cursor that [`Search::after`](super::Search::after) takes, if more hits may follow. It is
+    /// safe in a URL. In a sorted list it holds the last hit's id and sort values, unencrypted.
+    pub next: Option<String>,
     /// Whether damage may have kept matches out: see [`partial`](crate::StoreOptions::partial).
     pub partial: bool,
     /// The parts of the typed text that looked like a filter but were searched for as words.
@@ -30,12 +33,16 @@ pub struct Hit {
     /// Its BM25 score, to which filters add nothing. In a search by vector it is the metric's, and
     /// in a hybrid search it comes from its two ranks.
     pub score: f32,
-    /// Its stored values, unless [`Search::ids_only`](super::Search::ids_only) left them out.
+    /// Its stored values, or those that [`Search::select`](super::Search::select) or
+    /// [`Search::ids_only`](super::Search::ids_only) left.
     pub document: Document,
     /// Where its stored text matched, if [`Search::highlights`](super::Search::highlights) asked.
     pub highlights: Vec<Span>,
     /// In a search by vector, its best vector with that one's text.
     pub nearest: Option<Nearest>,
+    /// With [`Search::group_by`](super::Search::group_by), how many matches its group has, itself
+    /// included.
+    pub group_size: Option<u64>,
 }
 
 /// The vector of a [`Hit`] that is nearest to the search's.
@@ -48,7 +55,7 @@ pub struct Nearest {
     pub score: f32,
     /// The text that it stands for, if it was given a span.
     pub span: Option<Span>,
-    /// That text, if it is stored and [`Search::ids_only`](super::Search::ids_only) was not used.
+    /// That text, if the hit's document holds its attribute.
     pub text: Option<String>,
 }
 

@@ -88,6 +88,7 @@ impl<'p> Preparer<'p> {
             Plan::All => Clause::ALL,
             Plan::Nothing => Clause::Nothing,
             Plan::Id(ref id) => Clause::Id(id),
+            Plan::Ids(ref filter) => Clause::Ids(filter),
             Plan::Tag { attribute, ref value } => {
                 Clause::Term(attribute, Term { text: value, found: None }, None)
             }

@@ -24,6 +24,13 @@ pub(super) struct Near {
     pub query_vector: QueryVector,
 }
 
+/// What [`Search::recent`] was given.
+#[derive(Clone, Debug)]
+pub(super) struct Recent {
+    pub attribute: String,
+    pub half_life: Duration,
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum QueryVector {
     Vector(Vec<f32>),
@@ -87,10 +94,14 @@ pub struct Search {
     pub(super) calendar: Calendar,
     pub(super) limit: usize,
     pub(super) offset: usize,
-    pub(super) sort: Option<(String, Order)>,
+    pub(super) after: Option<String>,
+    pub(super) sort: Vec<(String, Order)>,
+    pub(super) group: Option<String>,
+    pub(super) recent: Option<Recent>,
     pub(super) facets: Vec<String>,
     pub(super) total: bool,
-    pub(super) documents: bool,
+    /// The attributes that hits hold, if not all.
+    pub(super) select: Option<Vec<String>>,
     pub(super) highlights: bool,
     pub(super) timeout: Option<Duration>,
     pub(super) cancel: Option<Cancel>,
@@ -108,10 +119,13 @@ impl Search {
             calendar: Calendar::default(),
             limit: 10,
             offset: 0,
-            sort: None,
+            after: None,
+            sort: Vec::new(),
+            group: None,
+            recent: None,
             facets: Vec::new(),
             total: false,
-            documents: true,
+            select: None,
             highlights: false,
             timeout: None,
             cancel: None,
@@ -202,8 +216,8 @@ impl Search {
         self
     }
 
-    /// How many hits must be found to fill the page.
-    pub(super) fn wanted(&self) -> usize {
+    /// How many hits the offset and the page take together, or 0 if the page has no room.
+    pub(super) fn page_end(&self) -> usize {
         if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) }
     }
 
@@ -308,13 +322,85 @@ impl Search {
         self
     }
 
+    /// Starts the page after an earlier one, whose [`next`](crate::Page::next) is the `cursor`.
+    ///
+    /// A sorted list goes on from the last hit's values, on any reader of the store, so commits in
+    /// between cause no repeat and no gap. A ranked list goes on after the last hit, but commits
+    /// change scores, and may move other hits across it.
+    ///
+    /// The search must sort, group and weigh recency as the earlier one did, or it is refused.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Order, Schema, Search, Store};
+    /// # let schema = Schema::builder().attribute("sent", Kind::Integer).shard_by("sent");
+    /// # let store = Store::in_memory(schema.build()?)?;
+    /// # let mut writer = store.writer()?;
+    /// # let mut tx = writer.transaction();
+    /// for sent in 1..=3 {
+    ///     tx.put(Document::new(format!("m{sent}")).attribute("sent", sent))?;
+    /// }
+    /// tx.commit()?;
+    ///
+    /// let newest = Search::text("").sort("sent", Order::Descending).limit(2);
+    /// let cursor = store.reader()?.search(&newest)?.next.expect("the page is full");
+    /// let second = store.reader()?.search(&newest.after(cursor))?;
+    /// assert_eq!((second.hits[0].id.as_str(), second.next), ("m1", None));
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn after(mut self, cursor: impl Into<String>) -> Self {
+        self.after = Some(cursor.into());
+        self
+    }
+
     /// Orders hits by any attribute but text or a vector, and leaves their scores at 0. It replaces
     /// any earlier sort, and a search by vector cannot have one.
     ///
     /// A document with several values goes by whichever puts it first, and one with none goes
     /// last. Descending by the shard attribute stops as soon as the page is full.
     pub fn sort(mut self, attribute: impl Into<String>, order: Order) -> Self {
-        self.sort = Some((attribute.into(), order));
+        self.sort.clear();
+        self.then_sort(attribute, order)
+    }
+
+    /// Adds a key to the [`sort`](Self::sort), which orders the hits that tie on the earlier keys.
+    pub fn then_sort(mut self, attribute: impl Into<String>, order: Order) -> Self {
+        self.sort.push((attribute.into(), order));
+        self
+    }
+
+    /// Returns only the first hit for each value of an attribute, which may be any but text or a
+    /// vector. Each has its [`group_size`](crate::Hit::group_size).
+    ///
+    /// A document with several values goes by the lowest, and one with none is a group of its own.
+    /// The limit and the offset count groups, but the total and facets still count documents.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Schema, Search, Store};
+    /// # let schema = Schema::builder().attribute("body", Kind::Text).attribute("thread", Kind::Tag);
+    /// # let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// # let mut writer = store.writer()?;
+    /// # let mut tx = writer.transaction();
+    /// for (id, body) in [("m1", "Soup?"), ("m2", "Yes, tomato soup")] {
+    ///     tx.put(Document::new(id).attribute("thread", "lunch").attribute("body", body))?;
+    /// }
+    /// tx.commit()?;
+    ///
+    /// let hits = store.reader()?.search(&Search::text("soup").group_by("thread"))?.hits;
+    /// assert_eq!((hits.len(), hits[0].id.as_str(), hits[0].group_size), (1, "m1", Some(2)));
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn group_by(mut self, attribute: impl Into<String>) -> Self {
+        self.group = Some(attribute.into());
+        self
+    }
+
+    /// Ranks recent documents higher, by a date attribute.
+    ///
+    /// A document from [`now`](Self::now) or later keeps its score. Three quarters of the score then
+    /// halve with each `half_life` of age. The last quarter stays, so that old documents, and those
+    /// with no date, still rank by their text. A sorted search or one by vector cannot have this.
+    pub fn recent(mut self, attribute: impl Into<String>, half_life: Duration) -> Self {
+        self.recent = Some(Recent { attribute: attribute.into(), half_life });
         self
     }
 
@@ -333,7 +419,13 @@ impl Search {
 
     /// Leaves the stored values out of the hits, which saves reading them.
     pub fn ids_only(mut self) -> Self {
-        self.documents = false;
+        self.select = Some(Vec::new());
+        self
+    }
+
+    /// Gives the hits only these attributes, which must be stored. Highlights still cover all text.
+    pub fn select(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.select = Some(names.into_iter().map(Into::into).collect());
         self
     }
 

@@ -6,29 +6,36 @@
 
 use super::budget::Budget;
 use super::clause::Clause;
-use super::collect::{self, Passes};
+use super::collect::{self, Groups, Passes};
 use super::context::{Address, ColumnRead, Context, EVERY_KEY, KeyRange, Ranking};
+use super::hit_order::{HitOrder, PageSpan, RankBy};
 use super::near::{VectorSearch, fusion};
 use super::prepare::{Spelling, prepare};
 use super::typos::{self, Tiers};
 use super::{Highlighter, Page, Search, lookup, prefetch};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::{Plan, ReadAsText};
+use crate::schema::Field;
 use crate::state::View;
+
+/// A grouped search by vector ranks this many times more documents in each round, starting from the
+/// number of groups that it wants.
+const DEEPENING: usize = 4;
 
 pub(crate) fn run(view: &View, search: &Search) -> Result<Page> {
     with_prefetch(view, search, EVERY_KEY, |search| {
         let budget = Budget::start(search);
         let mut driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
-        let mut passes = driver.passes()?;
-        let rankings = driver.collect(&mut passes)?;
-        let ranking = match passes.iter_mut().find(|pass| pass.orders_hits()) {
-            Some(pass) => pass.take_hits()?,
-            None => driver.combine(rankings, |both| {
-                fusion::fuse(driver.context, both, search.tuning.weights, search.wanted())
-            })?,
-        };
-        driver.page(ranking.get(search.offset..).unwrap_or(&[]), &mut passes)
+        let order = HitOrder::new(driver.context, search)?;
+        let mut passes = Passes::new(driver.context, search, &order)?;
+        let ranking = driver.ranking(&order, &mut passes)?;
+        let context = driver.context;
+        let span = order.page(ranking.len(), &|place| {
+            let missing = || Error::internal("a cursor names a hit beyond the ranking");
+            let (address, _) = ranking.get(place).ok_or_else(missing)?;
+            context.reader(address.segment_index)?.segment()?.id(address.doc)
+        })?;
+        driver.page(&order, &span, span.cut(&ranking), &mut passes)
     })
 }
 
@@ -60,8 +67,13 @@ pub(super) fn with_prefetch<T>(
 
 fn columns(context: Context<'_>, search: &Search) -> Vec<ColumnRead> {
     // A request that is at fault reads no column, and the search itself reports the fault.
-    let Ok(mut passes) = Passes::new(context, search) else { return Vec::new() };
-    passes.iter_mut().flat_map(|pass| pass.columns()).collect()
+    let Ok(order) = HitOrder::new(context, search) else { return Vec::new() };
+    let Ok(mut passes) = Passes::new(context, search, &order) else { return Vec::new() };
+    let mut columns: Vec<_> = passes.iter_mut().flat_map(|pass| pass.columns()).collect();
+    let RankBy { group, recency } = order.rank_by;
+    columns.extend(group.map(|field| ColumnRead::NumbersAndTags(field.id)));
+    columns.extend(recency.map(|recency| ColumnRead::Numbers(recency.field.id)));
+    columns
 }
 
 /// The shard keys that one process searches.
@@ -80,6 +92,10 @@ impl Scope {
 pub(super) struct Rankings<Hit = Address> {
     pub text: Tiers<Hit>,
     pub vector: Ranking<Hit>,
+}
+
+impl Rankings {
+    pub const EMPTY: Self = Self { text: Tiers::EMPTY, vector: Vec::new() };
 }
 
 /// A search in progress.
@@ -135,32 +151,73 @@ impl<'a> Driver<'a> {
         })
     }
 
-    /// The passes that the search asks for, not yet run.
-    pub fn passes(&self) -> Result<Passes<'a>> {
-        Passes::new(self.context, self.search)
+    /// Runs the passes, and finds the hits in order as far as the page needs them.
+    pub fn ranking(&mut self, order: &HitOrder<'_>, passes: &mut Passes<'_>) -> Result<Ranking> {
+        let wanted = order.wanted();
+        if let Some(field) = order.rank_by.group
+            && self.vector.is_some()
+        {
+            self.run_passes(passes)?;
+            return self.nearest_groups(field, wanted);
+        }
+        let rankings = self.collect(order, passes)?;
+        if let Some(pass) = passes.iter_mut().find(|pass| pass.orders_hits()) {
+            return pass.take_hits();
+        }
+        let has_second_tier = !rankings.text.near.is_empty();
+        let mut ranking = self.fuse(rankings, wanted)?;
+        if has_second_tier && let Some(field) = order.rank_by.group {
+            // Each tier has its own best hit of a group.
+            self.keep_firsts(field, &mut ranking, wanted)?;
+        }
+        Ok(ranking)
     }
 
     /// Ranks by score, unless a pass orders the hits, and then runs the passes.
-    pub fn collect(&mut self, passes: &mut Passes<'_>) -> Result<Rankings> {
+    pub fn collect(&mut self, order: &HitOrder<'_>, passes: &mut Passes<'_>) -> Result<Rankings> {
         let is_sorted = passes.iter_mut().any(|pass| pass.orders_hits());
-        let rankings = self.rank(if is_sorted { 0 } else { self.search.wanted() })?;
-        if passes.iter_mut().next().is_some() {
-            self.with_all_matches(|_, clause| {
-                passes.iter_mut().try_for_each(|pass| pass.run(clause))
-            })?;
-        }
+        let rankings = self.rank(if is_sorted { 0 } else { order.wanted() }, order.rank_by)?;
+        self.run_passes(passes)?;
         Ok(rankings)
     }
 
+    fn run_passes(&mut self, passes: &mut Passes<'_>) -> Result<()> {
+        if passes.iter_mut().next().is_none() {
+            return Ok(());
+        }
+        self.with_all_matches(|_, clause| passes.iter_mut().try_for_each(|pass| pass.run(clause)))
+    }
+
+    /// The best hits of the first `wanted` groups in a search by vector. Neither the IVF search nor
+    /// fusion knows of groups, so documents are ranked ever deeper until they hold enough.
+    fn nearest_groups(&mut self, field: &Field, wanted: usize) -> Result<Ranking> {
+        let mut depth = wanted;
+        loop {
+            depth = depth.saturating_mul(DEEPENING);
+            let rankings = self.rank(depth, RankBy::default())?;
+            let mut ranking = self.fuse(rankings, depth)?;
+            let is_all = ranking.len() < depth;
+            self.keep_firsts(field, &mut ranking, wanted)?;
+            if is_all || ranking.len() == wanted {
+                return Ok(ranking);
+            }
+        }
+    }
+
+    /// Keeps the first hit of each of the first `wanted` groups.
+    fn keep_firsts(&self, field: &Field, ranking: &mut Ranking, wanted: usize) -> Result<()> {
+        Groups::new(self.context, field).keep_firsts(ranking, wanted, |&(address, _)| address)
+    }
+
     /// The rankings by text and by vector, each deep enough to tell the first `wanted` hits.
-    pub fn rank(&mut self, wanted: usize) -> Result<Rankings> {
-        let mut rankings = Rankings { text: Tiers::EMPTY, vector: Vec::new() };
+    pub fn rank(&mut self, wanted: usize, rank_by: RankBy<'_>) -> Result<Rankings> {
+        let mut rankings = Rankings::EMPTY;
         if wanted == 0 {
             return Ok(rankings);
         }
         let depth = self.depth(wanted);
         if self.vector.as_ref().is_none_or(|vector| vector.is_hybrid) {
-            rankings.text = self.rank_by_text(depth)?;
+            rankings.text = self.rank_by_text(depth, rank_by)?;
         }
         if self.ranks_vectors
             && let Some(vector) = &self.vector
@@ -176,16 +233,18 @@ impl<'a> Driver<'a> {
         if is_hybrid && wanted > 0 { wanted.max(fusion::DEPTH) } else { wanted }
     }
 
-    fn rank_by_text(&mut self, wanted: usize) -> Result<Tiers> {
+    fn rank_by_text(&mut self, wanted: usize, rank_by: RankBy<'_>) -> Result<Tiers> {
         let context = self.context;
         let exact = {
             let clause = prepare(context, &self.plan, Some(1.0), Spelling::Exact)?;
-            collect::best(context, &clause, wanted)?
+            collect::best_by(context, &clause, wanted, rank_by)?
         };
         let mut near = Vec::new();
         if exact.len() < wanted && self.prune_typos()? {
             let clause = typos::second_tier(context, &self.plan)?;
-            near = collect::best(context, &clause, wanted - exact.len())?;
+            // Any group of the second tier may turn out to be in the first.
+            let missing = if rank_by.group.is_some() { wanted } else { wanted - exact.len() };
+            near = collect::best_by(context, &clause, missing, rank_by)?;
         }
         Ok(Tiers { exact, near })
     }
@@ -211,6 +270,12 @@ impl<'a> Driver<'a> {
         Ok(*self.has_typos.insert(typos::prune(self.context, &mut self.plan)?))
     }
 
+    /// [Combines](Self::combine) rankings that were found in this process.
+    fn fuse(&self, rankings: Rankings, wanted: usize) -> Result<Ranking> {
+        let weights = self.search.tuning.weights;
+        self.combine(rankings, |both| fusion::fuse(self.context, both, weights, wanted))
+    }
+
     /// Makes one ranking of those by text and by vector. `fuse` is called if the search uses both.
     pub fn combine<Hit>(
         &self,
@@ -226,8 +291,14 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// Reads the hits in `found`, and adds what the passes have collected.
-    pub fn page(&mut self, found: &[(Address, f64)], passes: &mut Passes<'_>) -> Result<Page> {
+    /// Reads the hits in `found`, which are those of `span`, and adds what the passes have collected.
+    pub fn page(
+        &mut self,
+        order: &HitOrder<'_>,
+        span: &PageSpan,
+        found: &[(Address, f64)],
+        passes: &mut Passes<'_>,
+    ) -> Result<Page> {
         if self.search.highlights {
             self.prune_typos()?;
         }
@@ -235,10 +306,32 @@ impl<'a> Driver<'a> {
         if let Some(vector) = &self.vector {
             vector.add_nearest(self.search, found, &mut hits)?;
         }
+        if let Some(field) = order.rank_by.group
+            && !found.is_empty()
+        {
+            let sizes = self.with_all_matches(|context, clause| {
+                collect::group_sizes(context, clause, field, found)
+            })?;
+            for (hit, size) in hits.iter_mut().zip(sizes) {
+                hit.group_size = Some(size);
+            }
+        }
         let read_as_text = std::mem::take(&mut self.read_as_text);
-        let mut page = Page { hits, total: None, facets: Vec::new(), partial: false, read_as_text };
+        let mut page = Page {
+            hits,
+            total: None,
+            facets: Vec::new(),
+            next: None,
+            partial: false,
+            read_as_text,
+        };
         for pass in passes.iter_mut() {
             pass.finish(&mut page)?;
+        }
+        if let Some((&(address, _), last)) = found.last().zip(page.hits.last())
+            && order.may_have_more(span, page.total)
+        {
+            page.next = Some(order.cursor(span, address, &last.id)?);
         }
         for facet in &mut page.facets {
             if collect::natural_field(self.context, facet).is_some() {

@@ -64,7 +64,7 @@ pub(super) fn varint(cursor: &mut Cursor<'_>, at: &mut u64) -> Result<u64> {
 }
 
 /// The first of `0..len` for which `before` is false.
-pub(super) fn partition_point(
+pub(crate) fn partition_point(
     len: u32,
     mut before: impl FnMut(u32) -> Result<bool>,
 ) -> Result<u32> {

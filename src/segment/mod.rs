@@ -28,6 +28,7 @@ mod writer;
 pub(crate) use buffer::SegmentBuffer;
 pub(crate) use columns::Column;
 pub(crate) use deleted::Deleted;
+pub(crate) use fixed::partition_point;
 pub(crate) use ids::Ids;
 pub(crate) use lengths::{Lengths, Total, Totals};
 pub(crate) use merge::{Merge, MergeInput, Merged};

@@ -8,6 +8,7 @@ mod erasing;
 mod exact_deletes;
 mod failures;
 mod history;
+mod listing;
 mod merging;
 mod meta;
 mod model;

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::mem::take;
 use std::ops::ControlFlow;
 
-use super::sorted::newest;
+use super::newest::newest;
 use super::{Collector, RANKING_BYTES, SegmentMatches, break_ties, collect};
 use crate::codec::{LeanSort, sorted};
 use crate::error::Result;
@@ -23,11 +23,7 @@ const LARGE_BATCH_RATIO: usize = 3;
 const RARE_RATIO: u64 = 16;
 
 /// The best `wanted` hits, in order, with their scores. `wanted` must not be 0.
-pub(in crate::search) fn best(
-    context: Context<'_>,
-    clause: &Clause<'_>,
-    wanted: usize,
-) -> Result<Ranking> {
+pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> Result<Ranking> {
     let Some(scale) = Scale::fitting(clause.weight()) else {
         let hits = newest(context, clause, wanted)?;
         context.charge(hits.len() * size_of::<(Address, f64)>())?;
@@ -58,7 +54,7 @@ pub(in crate::search) fn best(
 ///
 /// That term's hits score no less in the whole union, so the last of them sets a floor. Without that, the
 /// common terms would be read in full until enough rare documents had come by.
-fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
+pub(super) fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
     let Clause::Group(group) = clause else { return None };
     if !group.required.is_empty() || !group.excluded.is_empty() {
         return None;

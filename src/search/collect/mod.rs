@@ -6,9 +6,16 @@
 //! both, and an entry in [`Passes`].
 
 mod best;
+mod by_columns;
 mod count;
 mod facets;
+mod group_sizes;
+mod groups;
+mod leaders;
+mod newest;
 mod passes;
+mod reranked;
+mod shortlist;
 mod sorted;
 mod spellings;
 mod ties;
@@ -17,9 +24,11 @@ mod walk;
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
-pub(super) use best::best;
 pub(super) use count::{count, has_at_least};
+pub(super) use group_sizes::group_sizes;
+pub(super) use groups::Groups;
 pub(super) use passes::Passes;
+pub(super) use reranked::best_by;
 pub(super) use spellings::{natural_field, respell};
 pub(super) use ties::break_ties;
 pub(super) use walk::SegmentMatches;

@@ -6,6 +6,7 @@ use super::sorted::Sort;
 use crate::error::Result;
 use crate::search::Search;
 use crate::search::context::Context;
+use crate::search::hit_order::HitOrder;
 
 /// The passes of one request. They are fields and not boxes, so a search allocates nothing for them.
 pub(in crate::search) struct Passes<'a> {
@@ -15,8 +16,8 @@ pub(in crate::search) struct Passes<'a> {
 
 impl<'a> Passes<'a> {
     /// Checks what `search` asks for against the schema.
-    pub fn new(context: Context<'a>, search: &Search) -> Result<Self> {
-        Ok(Self { facets: Facets::new(context, search)?, sort: Sort::new(context, search)? })
+    pub fn new(context: Context<'a>, search: &Search, order: &'a HitOrder<'a>) -> Result<Self> {
+        Ok(Self { facets: Facets::new(context, search)?, sort: Sort::new(context, order) })
     }
 
     /// The passes that were asked for, in the order in which they run.

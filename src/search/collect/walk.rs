@@ -109,4 +109,23 @@ impl Walk<'_> {
         self.reach = (self.reach * 2).min(if lone { LONE_REACH } else { LAST_REACH });
         Ok(true)
     }
+
+    /// Takes the next few of `docs`, which ascend, and replaces `batch` with the live matches among
+    /// them. Says whether there were any to take.
+    pub fn next_among(&mut self, docs: &mut &[u32], batch: &mut Batch) -> Result<bool> {
+        self.context.check()?;
+        let (_, rest) = docs.split_at(docs.partition_point(|&doc| doc < self.rest.start));
+        let in_scope = rest.partition_point(|&doc| doc < self.rest.end);
+        let (asked, later) = rest.split_at(in_scope.min(LAST_REACH as usize));
+        *docs = later;
+        let Some(last) = asked.last() else { return Ok(false) };
+        self.rest.start = last + 1;
+        self.matcher.probe(asked, batch)?;
+        let indexes = std::mem::take(&mut batch.docs);
+        batch.docs.gather(asked, &indexes);
+        if let Some(deleted) = self.deleted {
+            batch.drop_among(deleted.words());
+        }
+        Ok(true)
+    }
 }

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use super::all_of::{AllOf, Role};
+use super::among::Among;
 use super::any_of::AnyOf;
-use super::filter::{Filter, Test};
+use super::filter::{Filter, IdTest, Test};
 use super::listed::Listed;
 use super::metered::{Metered, Node};
 use super::occurrences::Places;
@@ -15,11 +16,13 @@ use super::term::Term;
 use super::{Boxed, prefix_slot};
 use crate::codec::{LeanSort, List};
 use crate::error::{Error, Result};
+use crate::query::IdFilter;
 use crate::schema::AttributeId;
 use crate::search::bm25::Scale;
 use crate::search::clause::{self, Clause, Group};
 use crate::search::context::Context;
 use crate::search::expand::Expansion;
+use crate::search::id_lookup;
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::SegmentReader;
 
@@ -103,6 +106,18 @@ impl<'a> Builder<'a> {
                 }),
                 None,
             ),
+            Clause::Ids(IdFilter::Set(set)) => {
+                let docs = id_lookup::docs_of(self.context, set, self.reader.segment()?)?;
+                (docs.count > 0).then(|| Box::new(Among::new(docs)) as Boxed<'a>)
+            }
+            Clause::Ids(IdFilter::Predicate(predicate)) => {
+                let ids = segment.ids(Access::Cached);
+                let meter = self.context.meter();
+                Some(filter(
+                    all,
+                    Test::Id(Box::new(IdTest { ids, predicate: &***predicate, meter })),
+                ))
+            }
             Clause::Words(expansions, _) => listed(
                 Cow::Borrowed(expansions.in_segment(self.index)?),
                 self.scorer(expansions.words.attribute, clause),

@@ -5,12 +5,24 @@ use std::ops::{Range, RangeInclusive};
 use super::{Batch, Matcher};
 use crate::codec::bits;
 use crate::error::Result;
-use crate::segment::{Column, END, Lengths};
+use crate::query::IdPredicate;
+use crate::search::budget::Meter;
+use crate::segment::{Column, END, Ids, Lengths};
 
 pub(super) enum Test<'a> {
     Any,
     InRange(Column<'a>, RangeInclusive<u64>),
     HasText(Lengths<'a>),
+    Id(Box<IdTest<'a>>),
+}
+
+/// The steps that a call of the app's function counts for. It may well ask a database.
+const PREDICATE_STEPS: usize = 512;
+
+pub(super) struct IdTest<'a> {
+    pub ids: Ids<'a>,
+    pub predicate: &'a IdPredicate,
+    pub meter: Meter<'a>,
 }
 
 /// The documents of a run that pass a test. They score nothing.
@@ -33,6 +45,10 @@ impl<'a> Filter<'a> {
                     column.numbers(doc)?.any(|number| range.contains(&number))
                 }
                 Test::HasText(lengths) => lengths.code(doc)? > 0,
+                Test::Id(test) => {
+                    test.meter.tick(PREDICATE_STEPS)?;
+                    (test.predicate)(test.ids.get(doc)?)
+                }
             })
     }
 }
@@ -94,7 +110,7 @@ impl Matcher for Filter<'_> {
         match &mut self.test {
             Test::Any => bits::assign(words, span, true),
             Test::InRange(column, range) => column.fill(range, first, words)?,
-            Test::HasText(_) => {
+            Test::HasText(_) | Test::Id(_) => {
                 for bit in span {
                     if self.passes(first + bit)? {
                         bits::insert(words, bit);

@@ -5,6 +5,7 @@
 //! applies those.
 
 mod all_of;
+mod among;
 mod any_of;
 mod build;
 mod filter;

@@ -42,8 +42,10 @@ impl<'a> VectorSearch<'a> {
             schema.field(&near.attribute).ok_or_else(|| refuse("there is no such attribute"))?;
         if field.attribute.kind != Kind::Vector {
             return Err(refuse(&format!("its kind is {}, not vector", field.attribute.kind)));
-        } else if search.sort.is_some() {
+        } else if !search.sort.is_empty() {
             return Err(refuse("its hits are in order of nearness, and cannot be sorted"));
+        } else if search.recent.is_some() {
+            return Err(refuse("recency counts only in a ranking by text"));
         } else if let Some(weight) = tuning.weights.iter().find(|weight| !WEIGHTS.contains(*weight))
         {
             return Err(refuse(&format!("the weight {weight} is not between 0.001 and 1000")));

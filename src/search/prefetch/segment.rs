@@ -6,7 +6,7 @@ use crate::query::{Plan, WordPattern};
 use crate::schema::AttributeId;
 use crate::search::context::{ColumnRead, Context};
 use crate::search::expand::walk_words;
-
+use crate::search::id_lookup;
 use crate::search::prepare::Spelling;
 use crate::segment::{Access, Form, Segment, TermInfo};
 use crate::state::SegmentReader;
@@ -35,9 +35,16 @@ impl SegmentPrefetch<'_> {
         let searched = self.is_searched();
         match *plan {
             Plan::All | Plan::Nothing => {}
-            Plan::Id(_) | Plan::Tag { .. } | Plan::Range { .. } | Plan::Exists { .. }
+            Plan::Id(_)
+            | Plan::Ids(_)
+            | Plan::Tag { .. }
+            | Plan::Range { .. }
+            | Plan::Exists { .. }
                 if !searched => {}
             Plan::Id(ref id) => drop(segment.find(id)?),
+            Plan::Ids(ref filter) => {
+                id_lookup::prefetch(self.context, filter, self.reader.segment()?)?
+            }
             Plan::Term { attribute, stem: ref text } | Plan::Tag { attribute, value: ref text } => {
                 if let Some(list) = self.term(attribute, text)?
                     && searched

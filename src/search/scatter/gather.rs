@@ -5,8 +5,9 @@ use std::mem::take;
 
 use crate::error::{Error, Result};
 use crate::search::budget::Budget;
-use crate::search::collect::RANKING_BYTES;
-use crate::search::context::Ranking;
+use crate::search::collect::{Groups, Passes, RANKING_BYTES};
+use crate::search::context::{Context, Ranking};
+use crate::search::hit_order::HitOrder;
 use crate::search::messages::{Found, Name, Scored, Share, Subject};
 use crate::search::near::fusion;
 use crate::search::run::{Driver, Rankings, Scope};
@@ -15,34 +16,71 @@ use crate::search::{Page, Search, lookup};
 use crate::state::View;
 
 pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Result<Page> {
-    if !is_complete(view, search, &shares) {
-        return Err(Error::argument("the replicas' answers do not cover the store"));
-    }
+    let search = &match shares.first() {
+        Some(first) if is_complete(view, search, &shares) => first.task.apply(search)?,
+        _ => return Err(Error::argument("the replicas' answers do not cover the store")),
+    };
     let budget = Budget::start(search);
     let mut driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
-    let mut passes = driver.passes()?;
+    let order = HitOrder::new(driver.context, search)?;
+    let mut passes = Passes::new(driver.context, search, &order)?;
     for share in &mut shares {
-        let hits = share.tiers.iter().map(Vec::len).sum::<usize>() + share.nearest.len();
-        driver.context.charge(hits.saturating_mul(RANKING_BYTES))?;
+        let lists = share.tiers.iter().chain([&share.nearest, &share.whole]);
+        driver.context.charge(lists.map(Vec::len).sum::<usize>().saturating_mul(RANKING_BYTES))?;
         for pass in passes.iter_mut() {
             pass.absorb(share)?;
         }
     }
 
-    let depth = driver.depth(search.wanted());
-    // If the exact matches fall short here they did in every share, so each has added the rest.
-    let exact = best(&mut shares, |share| &mut share.tiers[0], depth);
-    let near = best(&mut shares, |share| &mut share.tiers[1], depth - exact.len());
-    let vector = best(&mut shares, |share| &mut share.nearest, depth);
-    let rankings = Rankings { text: Tiers { exact, near }, vector };
-    let ranking = match passes.iter_mut().find(|pass| pass.orders_hits()) {
-        Some(pass) => pass.take_absorbed_hits(),
-        None => driver.combine(rankings, |both| Ok(fusion::scores(both, search.tuning.weights)))?,
+    let ranking = if !order.is_divisible(driver.vector.is_some()) {
+        shares.iter_mut().flat_map(|share| take(&mut share.whole)).map(named).collect()
+    } else if let Some(pass) = passes.iter_mut().find(|pass| pass.orders_hits()) {
+        pass.take_absorbed_hits()
+    } else if order.rank_by.group.is_some() {
+        let exact = best(&mut shares, |share| &mut share.tiers[0], usize::MAX);
+        let exact = first_hits(driver.context, &order, exact)?;
+        let near = best(&mut shares, |share| &mut share.tiers[1], usize::MAX);
+        Tiers { exact, near }.join()
+    } else {
+        let depth = driver.depth(order.wanted());
+        // If the exact matches fall short here they did in every share, so each has added the rest.
+        let exact = best(&mut shares, |share| &mut share.tiers[0], depth);
+        let near = best(&mut shares, |share| &mut share.tiers[1], depth - exact.len());
+        let vector = best(&mut shares, |share| &mut share.nearest, depth);
+        let rankings = Rankings { text: Tiers { exact, near }, vector };
+        driver.combine(rankings, |both| Ok(fusion::scores(both, search.tuning.weights)))?
     };
+    let ranking = first_hits(driver.context, &order, ranking)?;
 
-    let on_page = ranking.iter().take(search.wanted()).skip(search.offset);
-    let found = lookup::locate(driver.context, on_page)?;
-    driver.page(&found, &mut passes)
+    let span = order.page(ranking.len(), &|place| {
+        let missing = || Error::internal("a cursor names a hit beyond the ranking");
+        let ((_, id), _) = ranking.get(place).ok_or_else(missing)?;
+        Ok(id.clone())
+    })?;
+    let found = lookup::locate(driver.context, span.cut(&ranking).iter())?;
+    driver.page(&order, &span, &found, &mut passes)
+}
+
+/// Cuts a ranking to the hits that are wanted. Each share has its own best hit of a group, and only
+/// the first of those is kept.
+fn first_hits(
+    context: Context<'_>,
+    order: &HitOrder<'_>,
+    mut ranking: Ranking<Name>,
+) -> Result<Ranking<Name>> {
+    let Some(field) = order.rank_by.group else {
+        ranking.truncate(order.wanted());
+        return Ok(ranking);
+    };
+    context.charge(ranking.len().saturating_mul(RANKING_BYTES))?;
+    let located = lookup::locate(context, ranking.iter())?;
+    let mut hits: Vec<_> = located.into_iter().map(|(address, _)| address).zip(ranking).collect();
+    Groups::new(context, field).keep_firsts(&mut hits, order.wanted(), |&(address, _)| address)?;
+    Ok(hits.into_iter().map(|(_, hit)| hit).collect())
+}
+
+fn named(Found { rank, key, id }: Found<u64>) -> (Name, f64) {
+    ((Reverse(key), id), f64::from_bits(rank))
 }
 
 /// Whether the shares are of this commit, and have every key once.
@@ -63,8 +101,8 @@ fn is_complete(view: &View, search: &Search, shares: &[Share]) -> bool {
 
 /// The first `wanted` of one list from every share.
 fn best(shares: &mut [Share], list: fn(&mut Share) -> &mut Scored, wanted: usize) -> Ranking<Name> {
-    let hit = |Found { rank, key, id }| ((Reverse(key), id), f64::from_bits(rank));
-    let mut hits: Vec<_> = shares.iter_mut().flat_map(|share| take(list(share))).map(hit).collect();
+    let mut hits: Vec<_> =
+        shares.iter_mut().flat_map(|share| take(list(share))).map(named).collect();
     // Adding zero makes the two zeros one.
     hits.sort_by(|(a, a_score), (b, b_score)| {
         (b_score + 0.0).total_cmp(&(a_score + 0.0)).then_with(|| a.cmp(b))

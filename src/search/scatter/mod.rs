@@ -4,7 +4,8 @@
 //! A [`Task`] is a range of shard keys, and a [`Share`] is what lies in it. Neither names a segment,
 //! so the processes need not have seen the same merges. Each weighs the query against the whole
 //! store, which gives every document the score that one process would. What depends on the whole
-//! ranking is left to whoever gathers: the discount on near spellings, and fusion.
+//! ranking is left to whoever gathers: the discount on near spellings, fusion, and the sizes of
+//! groups.
 
 mod gather;
 mod task;
@@ -13,11 +14,14 @@ pub(crate) use self::gather::gather;
 pub(crate) use self::task::share;
 use super::Search;
 use super::budget::Budget;
+use super::collect::Passes;
 use super::context::EVERY_KEY;
+use super::hit_order::HitOrder;
 use super::messages::Subject;
 pub use super::messages::{Share, Task};
 use super::request::Effort;
 use super::run::{Driver, Scope};
+use super::selection::Selection;
 use crate::error::Result;
 use crate::state::View;
 
@@ -33,7 +37,12 @@ pub(crate) fn divide(
     turn: usize,
 ) -> Result<Vec<Task>> {
     let budget = Budget::start(search);
-    Driver::start(view, search, &budget, Scope::WHOLE_STORE)?.passes()?;
+    let driver = Driver::start(view, search, &budget, Scope::WHOLE_STORE)?;
+    let order = HitOrder::new(driver.context, search)?;
+    Passes::new(driver.context, search, &order)?;
+    Selection::new(view.schema(), search)?;
+    let max_tasks = if order.is_divisible(driver.vector.is_some()) { max_tasks } else { 1 };
+    let now = search.calendar.now().unix_micros();
 
     let subject = Subject::of(view);
     let shards = &view.version().manifest.shards;
@@ -45,7 +54,7 @@ pub(crate) fn divide(
             Effort::Exact => Some(keys),
             _ => (index == turn % tasks).then_some(EVERY_KEY),
         };
-        Task { subject, keys, vector_keys }
+        Task { subject, now, keys, vector_keys }
     };
     Ok((0..tasks).map(task).collect())
 }

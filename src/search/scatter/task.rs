@@ -3,13 +3,15 @@
 use crate::error::{Error, Result};
 use crate::search::Search;
 use crate::search::budget::Budget;
+use crate::search::collect::Passes;
 use crate::search::context::{Context, Ranking};
+use crate::search::hit_order::HitOrder;
 use crate::search::messages::{Found, Scored, Share, Subject, Task};
-use crate::search::run::{Driver, Scope, with_prefetch};
+use crate::search::run::{Driver, Rankings, Scope, with_prefetch};
 use crate::state::View;
 
 pub(crate) fn share(view: &View, search: &Search, task: &Task) -> Result<Share> {
-    with_prefetch(view, search, task.keys, |search| run_task(view, search, task))
+    with_prefetch(view, &task.apply(search)?, task.keys, |search| run_task(view, search, task))
 }
 
 fn run_task(view: &View, search: &Search, task: &Task) -> Result<Share> {
@@ -22,8 +24,15 @@ fn run_task(view: &View, search: &Search, task: &Task) -> Result<Share> {
     let budget = Budget::start(search);
     let scope = Scope { keys: task.keys, vector_keys: task.vector_keys };
     let mut driver = Driver::start(view, search, &budget, scope)?;
-    let mut passes = driver.passes()?;
-    let rankings = driver.collect(&mut passes)?;
+    let order = HitOrder::new(driver.context, search)?;
+    let mut passes = Passes::new(driver.context, search, &order)?;
+    let mut rankings = Rankings::EMPTY;
+    let mut whole = Vec::new();
+    if order.is_divisible(driver.vector.is_some()) {
+        rankings = driver.collect(&order, &mut passes)?;
+    } else {
+        whole = driver.ranking(&order, &mut passes)?;
+    }
 
     let context = driver.context;
     let mut share = Share {
@@ -31,6 +40,7 @@ fn run_task(view: &View, search: &Search, task: &Task) -> Result<Share> {
         tiers: [scored(context, rankings.text.exact)?, scored(context, rankings.text.near)?],
         nearest: scored(context, rankings.vector)?,
         sorted: Vec::new(),
+        whole: scored(context, whole)?,
         total: 0,
         facets: Vec::new(),
     };

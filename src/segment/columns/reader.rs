@@ -118,6 +118,18 @@ impl<'a> Column<'a> {
         Ok(block.numbers(bytes, (doc % BLOCK) as usize))
     }
 
+    /// The highest number of any document. It reads only the column's index.
+    pub fn highest(&mut self) -> Result<Option<u64>> {
+        let mut highest = None;
+        for number in 0..self.docs.div_ceil(BLOCK) {
+            let Entry { min, max, .. } = entry(&mut self.index, self.index_at, number)?;
+            if min.get() <= max.get() {
+                highest = highest.max(Some(max.get()));
+            }
+        }
+        Ok(highest)
+    }
+
     /// Sets the bit of each document that has a number in `range`. The words stand for the
     /// documents from `first`, a multiple of 64.
     pub fn fill(

@@ -72,6 +72,11 @@ impl<'a> Ids<'a> {
         self.offsets.will_read(self.offsets_at, u64::MAX);
     }
 
+    /// Says that any id may be read.
+    pub fn prefetch_all(&self) {
+        self.blocks.will_read(0, u64::MAX);
+    }
+
     pub fn bytes(&mut self, doc: u32) -> Result<&[u8]> {
         if doc >= self.docs {
             return Err(self.offsets.damaged(self.offsets_at, "a document number is out of range"));
