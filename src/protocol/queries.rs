@@ -8,10 +8,13 @@ use super::errors::recast;
 use super::shape::{Dialect, Shape, Type};
 use crate::error::{Error, Result};
 use crate::query::Query;
-use crate::schema::Value;
+use crate::schema::{Value, limits};
 use crate::search::Search;
 
 pub(super) const SHAPES: &[Shape] = &[QueryNode::SHAPE, Bounds::SHAPE];
+
+const EXPECTED: &str = "expected one of word, phrase, prefix, suffix, substring, fuzzy, regex, id, \
+                        exists, all, and, or, not; or an attribute with equals, value, gt, gte, lt or lte";
 
 request! {
     /// One node of a tree. It has one kind of query, and any of the last four members.
@@ -138,11 +141,10 @@ impl TreeReader {
     }
 
     fn read_node(&self, data: Data) -> Result<Query> {
-        // A null bound or attribute would widen the query if it were taken as left out.
-        if let Data::Object(members) = &data
-            && let Some((name, null)) = members.iter().find(|(_, value)| *value == Data::Null)
-        {
-            return Err(mistyped(name, "a value", null));
+        if let Data::Object(members) = &data {
+            for (name, value) in members {
+                check_member(name, value, self.dialect)?;
+            }
         }
         // A node is large, and this function is as deep in the stack as the tree is.
         let mut node = parse_node(data, self.dialect)?;
@@ -208,6 +210,21 @@ impl TreeReader {
     }
 }
 
+fn check_member(name: &str, value: &Data, dialect: Dialect) -> Result<()> {
+    let mut known = QueryNode::SHAPE.members.iter().filter_map(|member| member.name(dialect));
+    if !known.any(|known| known == name) {
+        return Err(Error::query(format!(
+            "unknown field `{}`: {EXPECTED}",
+            limits::shortened(name)
+        )));
+    }
+    // A null bound or attribute would widen the query if it were taken as left out.
+    if *value == Data::Null {
+        return Err(mistyped(name, "a value", value));
+    }
+    Ok(())
+}
+
 #[inline(never)]
 fn parse_node(data: Data, dialect: Dialect) -> Result<Box<QueryNode>> {
     QueryNode::from_data(data, "query", dialect).map(Box::new)
@@ -248,10 +265,5 @@ fn only_kind(mut kinds: Vec<Query>) -> Result<Query> {
             "an object has several kinds of query: join them with `and` or `or`",
         ));
     }
-    kinds.pop().ok_or_else(|| {
-        Error::query(
-            "missing field: expected one of word, phrase, prefix, suffix, substring, fuzzy, regex, \
-             id, exists, all, and, or, not; or an attribute with equals, value, gt, gte, lt or lte",
-        )
-    })
+    kinds.pop().ok_or_else(|| Error::query(format!("missing field: {EXPECTED}")))
 }
