@@ -7,7 +7,7 @@ use super::data::Data;
 use super::errors::recast;
 use super::shape::{Dialect, Shape, Type};
 use crate::error::{Error, Result};
-use crate::query::Query;
+use crate::query::{IdSet, Query};
 use crate::schema::{Value, limits};
 use crate::search::Search;
 
@@ -30,6 +30,7 @@ request! {
         edits: Option<usize>,
         regex: Option<String>,
         id: Option<String>,
+        ids: Option<IdSet>,
         exists: Option<String>,
         all: bool,
         equals: Option<Value>,
@@ -107,6 +108,14 @@ impl FromData for Query {
 
     fn from_data(data: Data, _: &str, dialect: Dialect) -> Result<Self> {
         TreeReader { dialect, equals: TextEquality::Phrase }.read(data)
+    }
+}
+
+impl FromData for IdSet {
+    const TYPE: Type = Type::Array;
+
+    fn from_data(data: Data, name: &str, dialect: Dialect) -> Result<Self> {
+        Vec::<String>::from_data(data, name, dialect).map(Self::from_iter)
     }
 }
 
@@ -254,6 +263,7 @@ fn take_words(node: &mut QueryNode, kinds: &mut Vec<Query>) -> Result<()> {
     kinds.extend(node.substring.take().map(Query::substring));
     kinds.extend(node.regex.take().map(Query::regex));
     kinds.extend(node.id.take().map(Query::id));
+    kinds.extend(node.ids.take().as_ref().map(Query::ids));
     kinds.extend(node.exists.take().map(Query::exists));
     kinds.extend(node.all.then(Query::all));
     Ok(())

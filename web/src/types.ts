@@ -78,6 +78,7 @@ export type Query = {
   | { fuzzy: string; edits?: 0 | 1 | 2 }
   | { regex: string }
   | { id: string }
+  | { ids: readonly string[] }
   | { exists: string }
   | { all: true }
   | { attribute: string; equals: Scalar }

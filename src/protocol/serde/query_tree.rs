@@ -5,7 +5,7 @@ use std::ops::Bound;
 use crate::error::{Error, Result};
 use crate::protocol::Dialect::Json;
 use crate::protocol::{Data, IntoData};
-use crate::query::{Matching, Node, Query};
+use crate::query::{IdFilter, Matching, Node, Query};
 use crate::schema::Value;
 
 pub(super) fn write(query: &Query) -> Result<Data> {
@@ -14,6 +14,10 @@ pub(super) fn write(query: &Query) -> Result<Data> {
         Node::AllOfNone => object("and", Data::List(Vec::new())),
         Node::AnyOfNone => object("or", Data::List(Vec::new())),
         Node::Id(id) => object("id", text(id)),
+        Node::Ids(IdFilter::Set(set)) => object("ids", Data::List(set.iter().map(text).collect())),
+        Node::Ids(IdFilter::Predicate(_)) => {
+            return Err(Error::query("a test on ids is a function, which cannot be written"));
+        }
         Node::Text { text, matching } => write_words(text, *matching),
         Node::Equals { attribute, value } => comparison(attribute).with("equals", scalar(value)),
         Node::WholeValue { attribute, value } => comparison(attribute).with("value", scalar(value)),
