@@ -1,5 +1,6 @@
 //! The calls that change a store.
 
+use super::calendar::with_calendar;
 use super::convert::IntoData;
 use super::data::Data;
 use super::documents::read_document;
@@ -7,7 +8,7 @@ use super::fields::Fields;
 use super::queries::{Bounds, QueryRequest};
 use super::shape::{Dialect, Shape};
 use crate::error::{Error, Result};
-use crate::schema::Value;
+use crate::schema::{Date, TimeZone, Value};
 use crate::writer::{Transaction, Writer};
 
 pub(super) const SHAPES: &[Shape] = &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE];
@@ -21,6 +22,9 @@ request! {
         /// A range of the shard attribute.
         delete_range: Option<Bounds>,
         delete_matching: Option<QueryRequest>,
+        /// For the dates in queries.
+        time_zone: Option<TimeZone>,
+        now: Option<Date>,
     }
 }
 
@@ -55,7 +59,8 @@ impl Changes {
             tx.delete_range::<Value>(bounds.into_range()?.ok_or_else(unbounded)?)?;
         }
         if let Some(query) = self.delete_matching {
-            applied.deleted = Some(tx.delete_matching(&query.into_search())?);
+            let search = with_calendar(query.into_search(), self.time_zone, self.now);
+            applied.deleted = Some(tx.delete_matching(&search)?);
         }
         Ok(applied)
     }

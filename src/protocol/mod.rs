@@ -8,6 +8,7 @@
 mod shape;
 
 mod allowance;
+mod calendar;
 mod changes;
 mod convert;
 mod data;

@@ -7,6 +7,7 @@ use super::documents::{SpanReply, text_value, write_attributes, write_document};
 use super::offsets::Offsets;
 use super::shape::{Dialect, Shape};
 use crate::error::{Error, Result};
+use crate::query::ReadAsText;
 use crate::schema::{Span, Value};
 use crate::search::{Explanation, Facet, Highlighter, Hit, Page, Search, Snippet};
 use crate::store::Reader;
@@ -19,6 +20,7 @@ pub(super) const SHAPES: &[Shape] = &[
     StretchReply::SHAPE,
     ExplanationReply::SHAPE,
     FacetCount::SHAPE,
+    ReadAsTextReply::SHAPE,
 ];
 
 reply! {
@@ -30,7 +32,17 @@ reply! {
         facets: Option<Entries<Vec<FacetCount>>>,
         /// How many values each facet has in all, if the facets have a limit.
         distinct: Option<Entries<u64>>,
+        /// Absent if there is none.
+        read_as_text: Option<Vec<ReadAsTextReply>>,
         generation: Option<u64>,
+    }
+}
+
+reply! {
+    struct ReadAsTextReply {
+        position: usize,
+        text: String,
+        reason: String,
     }
 }
 
@@ -229,7 +241,14 @@ pub(super) fn write_counts(page: &Page, hits: Vec<HitReply>, dialect: Dialect) -
         (facet.attribute.clone(), counts.collect())
     };
     let has_facets = dialect == Dialect::JavaScript || !page.facets.is_empty();
+    let read_as_text = page.read_as_text.iter().cloned();
+    let read_as_text = read_as_text.map(|ReadAsText { position, text, reason }| ReadAsTextReply {
+        position,
+        text,
+        reason,
+    });
     PageReply {
+        read_as_text: (!page.read_as_text.is_empty()).then(|| read_as_text.collect()),
         total: page.total,
         hits,
         partial: page.partial.then_some(true),

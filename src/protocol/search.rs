@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use super::allowance::{Allowance, Limits};
+use super::calendar::with_calendar;
 use super::convert::{Entries, FromData};
 use super::data::Data;
+use super::offsets::Offsets;
 use super::page::{Extras, PageReply};
 use super::queries::{Filter, QueryRequest};
 use super::shape::{Dialect, Shape, Type};
 use crate::error::{Error, Result};
+use crate::schema::{Date, TimeZone};
 use crate::search::{Order, Page, Search};
 use crate::store::Reader;
 
@@ -23,7 +26,10 @@ request! {
         any: bool,
         strict: bool,
         as_you_type: bool,
+        prefix_all: bool,
         typos: Option<bool>,
+        time_zone: Option<TimeZone>,
+        now: Option<Date>,
         within: Vec<String>,
         filter: Vec<Filter>,
         limit: Option<usize>,
@@ -117,6 +123,10 @@ impl SearchRequest {
     pub fn prepare(mut self, dialect: Dialect, limits: Limits) -> Result<PreparedSearch> {
         self.resolve_aliases()?;
         let query = self.query.unwrap_or(QueryRequest::Text(String::new()));
+        let typed = match &query {
+            QueryRequest::Text(text) => text.clone(),
+            QueryRequest::Tree(_) => String::new(),
+        };
         let mut search = match self.near {
             Some(near) => near.search_with(query, dialect)?,
             None => query.into_search(),
@@ -130,6 +140,10 @@ impl SearchRequest {
         if self.as_you_type {
             search = search.as_you_type();
         }
+        if self.prefix_all {
+            search = search.prefix_all();
+        }
+        search = with_calendar(search, self.time_zone, self.now);
         search = search.typos(self.typos.unwrap_or(true));
         if !self.within.is_empty() {
             search = search.within(self.within);
@@ -166,7 +180,7 @@ impl SearchRequest {
         }
         let timeout = self.timeout_ms.map(Duration::from_millis);
         let allowance = Allowance::new(limits, timeout, self.memory_budget);
-        Ok(PreparedSearch { search, extras, allowance, dialect })
+        Ok(PreparedSearch { search, typed, extras, allowance, dialect })
     }
 
     /// Moves what was given in the server's released spellings to the members that they stand for.
@@ -227,6 +241,8 @@ impl NearRequest {
 /// A search whose clock is running. All that is done for it shares one time limit.
 pub struct PreparedSearch {
     search: Search,
+    /// The query, if it is text.
+    typed: String,
     extras: Extras,
     allowance: Allowance,
     dialect: Dialect,
@@ -244,7 +260,11 @@ impl PreparedSearch {
     }
 
     /// Makes the reply from a page that `reader` gave for [`search`](Self::search).
-    pub fn reply(mut self, reader: &Reader, page: Page) -> Result<PageReply> {
+    pub fn reply(mut self, reader: &Reader, mut page: Page) -> Result<PageReply> {
+        let mut offsets = Offsets::new(&self.typed, self.dialect);
+        for part in &mut page.read_as_text {
+            part.position = offsets.at(part.position);
+        }
         self.extras.write_page(page, reader, &self.search, &mut self.allowance, self.dialect)
     }
 }

@@ -2,6 +2,7 @@
 
 mod backups;
 mod deleting;
+mod habits;
 mod importing;
 mod input;
 mod keys;

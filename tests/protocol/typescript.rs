@@ -16,7 +16,7 @@ fn declarations(shape: &str) -> Vec<&str> {
         "Changes" | "Applied" | "PurgeReply" => vec![],
         // JSON alone has this one, and `Vector` derives its types from those of `Span`.
         "LikeRequest" | "VectorRequest" => vec![],
-        "SearchRequest" => vec!["MatchOptions", "SearchOptions"],
+        "SearchRequest" => vec!["DateOptions", "MatchOptions", "SearchOptions"],
         "CompleteRequest" => vec!["CompleteOptions"],
         "QueryNode" => vec!["Query", "Bounds"],
         "Definition" => vec!["Attribute"],

@@ -9,6 +9,7 @@ mod description;
 mod explanations;
 mod filters;
 mod guards;
+mod habits;
 mod http;
 mod limits;
 mod page;

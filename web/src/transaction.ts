@@ -2,7 +2,7 @@ import { checkQuery, checkRange } from "./deletion.js";
 import { failure } from "./errors.js";
 import { type Sender, carryOn, persistently, several } from "./link.js";
 import { localTurns } from "./locks.js";
-import type { Bounds, Query, Storable } from "./types.js";
+import type { Bounds, DateOptions, Query, Storable } from "./types.js";
 import { encode } from "./wire.js";
 
 /** About how much is sent to the engine at once. Searches get their turn in between. */
@@ -22,7 +22,7 @@ export interface Transaction {
    * Deletes the documents that match without typos, and returns how many did. It refuses what a
    * search would drop or guess at, such as empty text or a condition that is null or undefined.
    */
-  deleteMatching(query: string | Query): Promise<number>;
+  deleteMatching(query: string | Query, options?: DateOptions): Promise<number>;
   /** Makes the work so far durable but not visible, with a note that says where to carry on. */
   checkpoint(note: string): Promise<void>;
 }
@@ -108,12 +108,13 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       checkRange(bounds);
       await steps.take({ deleteRange: bounds });
     });
-  const deleteMatching = (query: string | Query) =>
+  const deleteMatching = (query: string | Query, options?: DateOptions) =>
     queue(async () => {
       // Encoding refuses a query that contains itself.
       encode(query);
       checkQuery(query);
-      return ((await steps.take({ deleteMatching: query })) as { deleted: number }).deleted;
+      const step = { deleteMatching: query, timeZone: options?.timeZone, now: options?.now };
+      return ((await steps.take(step)) as { deleted: number }).deleted;
     });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {

@@ -95,13 +95,25 @@ export interface ReadOptions {
   at?: string | number;
 }
 
-export interface MatchOptions extends ReadOptions {
+export interface DateOptions {
+  /**
+   * The zone of typed dates: an IANA name, an offset such as `"+02:00"`, or `"local"`. The default is
+   * UTC. A query that changes documents takes a relative date only if it is given a zone.
+   */
+  timeZone?: string;
+  /** The present, from which `today` and `3d` are reckoned. The default is the clock's. */
+  now?: Date | string;
+}
+
+export interface MatchOptions extends ReadOptions, DateOptions {
   /** Makes one of the typed words enough. */
   any?: boolean;
   /** Makes bad syntax an error, and adds slop, edit distances and `/regex/`. */
   strict?: boolean;
   /** Takes the last typed word as a prefix. */
   asYouType?: boolean;
+  /** Takes every typed word as a prefix. */
+  prefixAll?: boolean;
   /** With `false`, a word with few matches does not match near spellings. */
   typos?: boolean;
   /** Where to look for bare words. The default is every text attribute. */
@@ -186,6 +198,15 @@ export interface Hit {
   explanation?: Explanation;
 }
 
+/** A part of the typed text that looked like a filter but was searched for as words. */
+export interface ReadAsText {
+  /** Where it starts in the typed text, in UTF-16 units. */
+  position: number;
+  text: string;
+  /** Why it is no filter, in English. */
+  reason: string;
+}
+
 export interface Page {
   /** The commit that was searched. Give it as `at` for later pages of the same results. */
   generation: number;
@@ -195,6 +216,8 @@ export interface Page {
   facets: Record<string, { value: Scalar; count: number }[]>;
   /** With `facetLimit`, how many values each facet has in all. */
   distinct?: Record<string, number>;
+  /** Absent if there is none. */
+  readAsText?: ReadAsText[];
 }
 
 export interface Stats {
@@ -261,7 +284,7 @@ export interface Urls {
 export interface OpenOptions extends Secret {
   /** The store's name in this origin. Without one it lives in memory until it is closed. */
   name?: string;
-  /** Creates the store if there is none. Otherwise it gains any new attributes and weights. */
+  /** Creates the store if there is none. Otherwise it gains any new attributes, weights and aliases. */
   schema?: Schema;
   /** Bounds the cache of decrypted pages. The default is 16 MiB. */
   cacheBytes?: number;

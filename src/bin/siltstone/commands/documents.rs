@@ -5,7 +5,7 @@ use std::ops::Bound;
 
 use clap::{ArgGroup, Args};
 use siltstone::protocol::{Dialect, write_document};
-use siltstone::{Schema, Search};
+use siltstone::{Schema, Search, TimeZone};
 
 use crate::access::{Access, Reading, Writing};
 use crate::failure::{Code, Failure, Result};
@@ -76,6 +76,10 @@ pub struct Delete {
     /// Delete by the shard attribute, with both ends included as in a query. One may be left out
     #[arg(long, group = "which", value_name = "FROM..TO", allow_hyphen_values = true)]
     range: Option<String>,
+    /// The zone of the dates in --query. Without one they are in UTC, and cannot be relative
+    #[arg(long, value_name = "NAME|local", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["ids", "range"])]
+    time_zone: Option<TimeZone>,
 }
 
 impl Delete {
@@ -91,7 +95,11 @@ impl Delete {
                 transaction.delete(id)?;
             }
             if let Some(query) = &self.query {
-                transaction.delete_matching(&Search::text(query).strict())?;
+                let mut search = Search::text(query).strict();
+                if let Some(zone) = &self.time_zone {
+                    search = search.time_zone(zone.clone());
+                }
+                transaction.delete_matching(&search)?;
             }
             if let Some(range) = &self.range {
                 let bounds = bounds(range, transaction.schema())?;

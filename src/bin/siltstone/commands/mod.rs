@@ -25,7 +25,7 @@ pub enum Command {
     /// Add documents from JSON, CSV, mail, text files and folders, creating the store if needed
     Index(Box<import::Index>),
     /// Find the best matches for a query
-    Search(search::Find),
+    Search(Box<search::Find>),
     /// List the commonest words that begin with a prefix
     Complete(search::Complete),
     /// Print one document as JSON

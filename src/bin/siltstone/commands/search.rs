@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use clap::Args;
 use siltstone::protocol::{CompleteRequest, Dialect, Limits, PageReply};
-use siltstone::{Error, Reader, Search};
 
 use super::hits::Results;
 use super::search_flags::SearchFlags;
@@ -40,7 +39,9 @@ impl Find {
         request.memory_budget = self.search_memory;
         let prepared = request.prepare(Dialect::Json, Limits::default())?;
         let page = reader.search(&prepared.search())?;
-        self.note_misread_range(&reader);
+        for part in &page.read_as_text {
+            note(&format!("{:?} was read as plain words: {}", part.text, part.reason));
+        }
         if self.json {
             let reply = PageReply { generation: None, ..prepared.reply(&reader, page)? };
             return Ok(write_json(out, &json_form(reply))?);
@@ -55,20 +56,6 @@ impl Find {
         let by_vector = self.flags.is_by_vector();
         let results = Results { page, explanations, highlighter, by_vector };
         results.write_text(out, reader.schema(), self.flags.offset)
-    }
-
-    /// A range that is taken for words gives hits that look right and are not.
-    fn note_misread_range(&self, reader: &Reader) {
-        let query = &self.flags.query;
-        let mut filters = query.split_whitespace().filter_map(|word| word.split_once(':'));
-        if !filters.any(|(_, it)| it.starts_with(['<', '>']) || it.contains("..")) {
-            return;
-        }
-        // Making a highlighter parses the query without running it.
-        let parsed = reader.highlighter(&Search::text(query).strict());
-        if let Err(Error::InvalidQuery { reason, .. }) = parsed {
-            note(&format!("part of the query was read as plain words: {reason}"));
-        }
     }
 }
 

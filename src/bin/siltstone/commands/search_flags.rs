@@ -1,10 +1,10 @@
 //! The flags of `search`, as the protocol's request.
 
 use clap::{ArgGroup, Args};
-use siltstone::Query;
 use siltstone::protocol::{
     Entries, Filter, LikeRequest, NearRequest, QueryRequest, SearchRequest, SortRequest,
 };
+use siltstone::{Date, Query, TimeZone};
 
 use crate::failure::{Failure, Result};
 use crate::input::vectors;
@@ -29,6 +29,15 @@ pub struct SearchFlags {
     /// Take the last word as a prefix
     #[arg(long)]
     as_you_type: bool,
+    /// Take every word as a prefix
+    #[arg(long)]
+    prefix_all: bool,
+    /// The zone of dates: a name such as Europe/Berlin, an offset such as +02:00, or local [default: UTC]
+    #[arg(long, value_name = "NAME|local", allow_hyphen_values = true)]
+    time_zone: Option<TimeZone>,
+    /// The present, from which today, 3d and the like are reckoned [default: the clock's]
+    #[arg(long, value_name = "DATE")]
+    now: Option<Date>,
     /// Match no near spellings
     #[arg(long)]
     no_typos: bool,
@@ -93,6 +102,9 @@ impl SearchFlags {
             any: self.any,
             strict: self.strict,
             as_you_type: self.as_you_type,
+            prefix_all: self.prefix_all,
+            time_zone: self.time_zone.clone(),
+            now: self.now,
             typos: Some(!self.no_typos),
             within: self.within.clone(),
             filter: self.filter.clone(),

@@ -12,7 +12,7 @@ use siltstone::protocol::{
 
 use super::call::{Call, json, json_within, parse_json, parse_request};
 use super::problem::{Kind, Problem, Result};
-use super::replicas::{Replicas, ShardRequest};
+use super::replicas::{Replicas, ShardRequest, SharedCalendar};
 use super::served::Opened;
 use crate::output::{json_form, note};
 
@@ -42,16 +42,18 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
         let turn = replicas.next_turn();
         let divided = call.run(move |call| {
             let body: Data = parse_json(&call.body, SEARCH)?;
-            let prepared = prepare(call, parse_request(body.clone(), SEARCH)?)?;
+            let mut request = parse_request(body.clone(), SEARCH)?;
+            let calendar = SharedCalendar::pin(&mut request);
+            let prepared = prepare(call, request)?;
             let reader = match restarts {
                 0 => call.reader()?,
                 _ => call.server.served.with(|opened| opened.readers.refresh())?,
             };
             let tasks = reader.divide(&prepared.search(), count, turn)?;
-            Ok((body, prepared, reader, tasks))
+            Ok((body, calendar, prepared, reader, tasks))
         });
-        let (body, prepared, reader, tasks) = divided.await?;
-        match replicas.ask(&body, call.at.as_deref(), tasks, turn).await {
+        let (body, calendar, prepared, reader, tasks) = divided.await?;
+        match replicas.ask(&body, &calendar, call.at.as_deref(), tasks, turn).await {
             Ok(shares) => {
                 let gathered = call.run(move |call| {
                     let page = reader.gather(&prepared.search(), shares)?;
@@ -73,9 +75,10 @@ async fn scatter(call: &Arc<Call>, replicas: &Replicas) -> Result<Response> {
 /// A replica's side of [`scatter`]. It never asks others in turn, so no set-up can loop.
 pub async fn share(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
-        let ShardRequest { search, task } = parse_json(&call.body, SEARCH)?;
+        let ShardRequest { search, calendar, task } = parse_json(&call.body, SEARCH)?;
         // The coordinator keeps the client's time limit. Here it would make this replica look broken.
-        let request = SearchRequest { timeout_ms: None, ..parse_request(search, SEARCH)? };
+        let mut request = SearchRequest { timeout_ms: None, ..parse_request(search, SEARCH)? };
+        calendar.apply(&mut request)?;
         let search = prepare(call, request)?.search();
         let share = call.server.served.with(|opened| {
             let reader = match &call.at {

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use axum::body::Bytes;
 use futures_util::StreamExt;
@@ -13,7 +13,8 @@ use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
 use serde::{Deserialize, Serialize};
-use siltstone::protocol::Data;
+use siltstone::Date;
+use siltstone::protocol::{Data, SearchRequest};
 use siltstone::scatter::{Share, Task};
 use tokio::time::timeout;
 
@@ -36,7 +37,34 @@ pub struct ShardRequest {
     /// The search as the client sent it. The alias lets an older coordinator be told that it is one.
     #[serde(alias = "question")]
     pub search: Data,
+    #[serde(default)]
+    pub calendar: SharedCalendar,
     pub task: Task,
+}
+
+/// The coordinator's present and its reading of the time zone. Each replica's own clock and local
+/// zone could make `today` another day in each share.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct SharedCalendar {
+    now_micros: Option<i64>,
+    time_zone: Option<String>,
+}
+
+impl SharedCalendar {
+    /// Fixes a request's present, and takes that and its zone.
+    pub fn pin(request: &mut SearchRequest) -> Self {
+        request.now = request.now.or_else(|| Date::from_system_time(SystemTime::now()));
+        Self {
+            now_micros: request.now.map(Date::unix_micros),
+            time_zone: request.time_zone.as_ref().map(ToString::to_string),
+        }
+    }
+
+    pub fn apply(self, request: &mut SearchRequest) -> Result<()> {
+        request.now = self.now_micros.and_then(Date::from_unix_micros);
+        request.time_zone = self.time_zone.as_deref().map(str::parse).transpose()?;
+        Ok(())
+    }
 }
 
 pub struct Replica {
@@ -114,6 +142,7 @@ impl Replicas {
     pub async fn ask(
         &self,
         search: &Data,
+        calendar: &SharedCalendar,
         at: Option<&str>,
         tasks: Vec<Task>,
         turn: usize,
@@ -123,7 +152,8 @@ impl Replicas {
         let first = turn % self.count() * tasks.len();
         let mut shares = Vec::new();
         for (index, task) in tasks.into_iter().enumerate() {
-            let shard_request = ShardRequest { search: search.clone(), task };
+            let shard_request =
+                ShardRequest { search: search.clone(), calendar: calendar.clone(), task };
             shares.push(self.ask_any(shard_request, at, (first + index) % self.count()));
         }
         try_join_all(shares).await

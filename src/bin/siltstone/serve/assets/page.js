@@ -81,6 +81,7 @@ async function search(from) {
   const last = from + page.hits.length;
   const range = page.hits.length < page.total ? `${from + 1} to ${last} of ` : "";
   status.textContent = failure || `${range}${page.total.toLocaleString("en")} ${page.total === 1 ? "hit" : "hits"}`;
+  for (const part of page.read_as_text ?? []) status.append(`. “${part.text}” was read as words: ${part.reason}`);
   status.classList.toggle("failed", failure !== "");
   hits.replaceChildren(...page.hits.map(item));
   previous.hidden = from === 0;
