@@ -120,7 +120,8 @@ pub use schema::{
     Value, Vector, limits,
 };
 pub use search::{
-    Cancel, Completion, Explanation, Facet, Highlighter, Hit, Nearest, Order, Page, Search, Snippet,
+    Cancel, Completion, DateUnit, Explanation, Facet, Highlighter, Hit, Nearest, Order, Page,
+    Search, Snippet,
 };
 pub use store::{
     Backup, Commit, Damage, Documents, Losses, LostCommits, LostRange, PlannedRepair, Reader,

@@ -29,6 +29,7 @@ pub use vector::{Metric, Span, Vector};
 pub(crate) use alias::{Alias, Condition, Operator};
 pub(crate) use attribute::ANALYZER_VERSION;
 pub(crate) use bounds::{KeySpan, bounds};
+pub(crate) use date::DAY;
 pub(crate) use definition::{AttributeId, Field};
 pub(crate) use record::{Record, hash_id};
 pub(crate) use relative::is_span;

@@ -8,11 +8,13 @@ use std::collections::BinaryHeap;
 use std::time::Duration;
 
 use super::budget::Budget;
-use super::context::Context;
-use super::prefetch;
-use super::prepare::live_count;
+use super::context::{Context, EVERY_KEY};
+use super::near::AllowedDocs;
+use super::prepare::{Spelling, live_count, prepare};
+use super::run::with_prefetch;
+use super::{Search, prefetch};
 use crate::analysis::{SPACE, fold, whole_prefix};
-use crate::codec::LeanSort;
+use crate::codec::{LeanSort, bits};
 use crate::error::{Error, Result};
 use crate::query::WordPattern;
 use crate::schema::limits;
@@ -21,6 +23,8 @@ use crate::state::{SegmentReader, View};
 
 /// Counting one word takes about as long as this many steps, besides one for each posting.
 const WORD_STEPS: usize = 32;
+/// What a word takes among the best and then in the answer, about.
+const COMPLETION_BYTES: usize = 160;
 
 /// A word that begins with what was typed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,19 +43,65 @@ pub(crate) fn complete(
     limit: usize,
     timeout: Option<Duration>,
 ) -> Result<Vec<Completion>> {
+    let budget = Budget::of_time(timeout);
+    let mut sources = Vec::new();
+    for reader in view.readers() {
+        sources.push(Source { reader, only: None });
+    }
+    commonest(Context::new(view, &budget), &sources, prefix, limit)
+}
+
+/// As [`complete`], as if the store held only the documents that match `search` without typos.
+pub(crate) fn complete_matching(
+    view: &View,
+    prefix: &str,
+    limit: usize,
+    search: &Search,
+) -> Result<Vec<Completion>> {
+    if search.by_vector(view.schema()).is_some() {
+        return Err(Error::query("a search by vector matches every document, so it is no filter"));
+    }
+    with_prefetch(view, search, EVERY_KEY, |search| {
+        let budget = Budget::start(search);
+        let (context, plan) = Context::start(view, search, &budget)?;
+        let clause = prepare(context, &plan, None, Spelling::Exact)?;
+        let keys = clause.keys();
+        let mut sources = Vec::new();
+        for (index, reader) in view.readers().iter().enumerate() {
+            if reader.overlaps(&keys)
+                && let Some(allowed) = AllowedDocs::new(context, &clause, index, reader)?
+            {
+                sources.push(Source { reader, only: allowed.into_bits() });
+            }
+        }
+        commonest(context, &sources, prefix, limit)
+    })
+}
+
+/// A segment whose words count.
+struct Source<'a> {
+    reader: &'a SegmentReader,
+    /// A bit for each document that counts, unless all the live ones do.
+    only: Option<Vec<u64>>,
+}
+
+fn commonest(
+    context: Context<'_>,
+    sources: &[Source<'_>],
+    prefix: &str,
+    limit: usize,
+) -> Result<Vec<Completion>> {
     if prefix.len() > limits::QUERY_BYTES {
         return Err(Error::query(format!(
             "the prefix passes the limit of {} bytes",
             limits::QUERY_BYTES
         )));
     }
-    let budget = Budget::of_time(timeout);
-    let context = Context::new(view, &budget);
     let folded = fold(prefix.trim());
     let prefix = whole_prefix(&folded);
     prefetch::words(context, &WordPattern::prefix(prefix))?;
 
-    let mut vocabulary = Vocabulary::new(context, prefix.as_bytes())?;
+    let mut vocabulary = Vocabulary::new(context, sources, prefix.as_bytes())?;
     let mut meter = context.meter();
     let mut word = Vec::new();
     let mut lists = Vec::new();
@@ -69,13 +119,14 @@ pub(crate) fn complete(
             continue;
         }
         let mut documents = 0;
-        for same_segment in lists.chunk_by(|a, b| std::ptr::eq(a.reader, b.reader)) {
-            documents += u64::from(live_in_any(same_segment)?);
+        for same_segment in lists.chunk_by(|a, b| std::ptr::eq(a.source, b.source)) {
+            documents += u64::from(counted_in_any(same_segment)?);
         }
         if documents > to_beat
             && let Ok(word) = str::from_utf8(&word)
         {
             best.push((Reverse(documents), word.to_owned()));
+            meter.cover(best.len().saturating_mul(COMPLETION_BYTES))?;
             if best.len() > limit {
                 best.pop();
             }
@@ -87,18 +138,18 @@ pub(crate) fn complete(
 
 /// A word's documents in one attribute of one segment.
 struct WordList<'a> {
-    reader: &'a SegmentReader,
+    source: &'a Source<'a>,
     info: TermInfo,
 }
 
 /// A place among the written words of one attribute in one segment.
 struct Dictionary<'a> {
-    reader: &'a SegmentReader,
+    source: &'a Source<'a>,
     forms: Terms<'a>,
     stems: Terms<'a>,
 }
 
-/// The words of a whole store that start with a prefix, in ascending order.
+/// The words of some segments that start with a prefix, in ascending order.
 struct Vocabulary<'a> {
     prefix: &'a [u8],
     /// The dictionaries, in the order of their segments.
@@ -109,18 +160,18 @@ struct Vocabulary<'a> {
 }
 
 impl<'a> Vocabulary<'a> {
-    fn new(context: Context<'a>, prefix: &'a [u8]) -> Result<Self> {
+    fn new(context: Context<'a>, sources: &'a [Source<'a>], prefix: &'a [u8]) -> Result<Self> {
         let mut dictionaries = Vec::new();
         let mut heads = BinaryHeap::new();
-        for reader in context.view.readers() {
+        for source in sources {
             context.check()?;
-            let segment = reader.segment()?;
+            let segment = source.reader.segment()?;
             for (attribute, _) in context.view.analyzers().iter() {
                 let mut forms = segment.forms(attribute, Access::Cached);
                 if forms.seek(prefix)? && forms.term().starts_with(prefix) {
                     heads.push(Reverse((forms.term().to_vec(), dictionaries.len())));
                     let stems = segment.terms(attribute, Access::Cached);
-                    dictionaries.push(Dictionary { reader, forms, stems });
+                    dictionaries.push(Dictionary { source, forms, stems });
                 }
             }
         }
@@ -136,13 +187,13 @@ impl<'a> Vocabulary<'a> {
             && let Some(Reverse((mut head, index))) = self.heads.pop()
         {
             let missing = || Error::internal("a word comes from no dictionary");
-            let Dictionary { reader, forms, stems } =
+            let Dictionary { source, forms, stems } =
                 self.dictionaries.get_mut(index).ok_or_else(missing)?;
             let info = match forms.form(&mut self.stem)? {
                 Form::Own(info) => info,
                 Form::Alias => stems.get_stem(&self.stem)?,
             };
-            lists.push(WordList { reader, info });
+            lists.push(WordList { source, info });
             if forms.advance()? && forms.term().starts_with(self.prefix) {
                 forms.term().clone_into(&mut head);
                 self.heads.push(Reverse((head, index)));
@@ -152,21 +203,31 @@ impl<'a> Vocabulary<'a> {
     }
 }
 
-/// The live documents in any of one word's lists in one segment.
-fn live_in_any(lists: &[WordList<'_>]) -> Result<u32> {
-    let Some(&WordList { reader, info }) = lists.first() else { return Ok(0) };
-    let segment = reader.segment()?;
-    if lists.len() == 1 {
-        return live_count(reader, segment, info);
+/// How many documents that count are in any of one word's lists in one segment.
+fn counted_in_any(lists: &[WordList<'_>]) -> Result<u32> {
+    let Some(&WordList { source, info }) = lists.first() else { return Ok(0) };
+    let segment = source.reader.segment()?;
+    if lists.len() == 1 && source.only.is_none() {
+        return live_count(source.reader, segment, info);
     }
     let mut postings = segment.postings(Access::Cached);
+    if lists.len() == 1
+        && let Some(only) = &source.only
+    {
+        postings.open(info)?;
+        return postings.count_among(only);
+    }
     let mut run = Run::default();
     for list in lists {
         postings.open(list.info)?;
         postings.read(&(0..END), None, Wanted::Docs, &mut run)?;
     }
     run.docs.lean_sort_by(u32::cmp);
-    let deleted = reader.deleted()?;
+    let deleted = source.reader.deleted()?;
+    let counts = |doc: u32| match &source.only {
+        Some(only) => bits::contains(only, doc),
+        None => deleted.is_none_or(|deleted| !deleted.contains(doc)),
+    };
     let distinct = run.docs.chunk_by(|a, b| a == b).filter_map(<[u32]>::first);
-    Ok(distinct.filter(|&&doc| deleted.is_none_or(|deleted| !deleted.contains(doc))).count() as u32)
+    Ok(distinct.filter(|&&doc| counts(doc)).count() as u32)
 }

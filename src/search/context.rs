@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::budget::{Budget, Meter};
 
-use super::{Search, repeats};
+use super::{Search, like_text, repeats};
 use crate::error::{Error, Result};
 use crate::query::{Plan, ReadAsText, Resolved, resolve};
 use crate::schema::{AttributeId, Field, Kind, limits};
@@ -75,13 +75,17 @@ impl<'a> Context<'a> {
             budget.charge(plan.size() * CLAUSE_BYTES)?;
             Ok(plan)
         };
-        let mut plan = resolve(&search.request)?;
+        let context = Self::new(view, budget);
+        let mut plan = match search.like_text(view.schema()) {
+            Some((field, id)) => like_text::plan(context, field, id)?,
+            None => resolve(&search.request)?,
+        };
         if !search.filters.is_empty() {
             let mut filter = search.filters.iter().map(resolve).collect::<Result<_>>()?;
             repeats::merge_list(&mut filter);
             plan = Plan::Bool { must: vec![plan], should: vec![], filter, must_not: vec![] };
         }
-        Ok((Self::new(view, budget), plan))
+        Ok((context, plan))
     }
 
     pub fn within(self, scope: KeyRange) -> Self {

@@ -56,7 +56,7 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
     for (index, reader) in view.readers().iter().enumerate() {
         let Some(doc) = reader.find(view.schema(), id)? else { continue };
         let address = Address { segment_index: index, doc };
-        return match search.near {
+        return match search.by_vector(view.schema()) {
             Some(_) => explain_by_vector(context, search, plan, address),
             None => explain_by_text(context, plan, RankBy::new(context, search, None)?, address),
         };

@@ -19,6 +19,11 @@ pub(crate) fn for_each_match(
     search: &Search,
     mut each: impl FnMut(usize, u32) -> Result<()>,
 ) -> Result<()> {
+    if search.like_text(view.schema()).is_some() {
+        return Err(Error::query(
+            "a search for similar text is a guess, so it cannot change documents",
+        ));
+    }
     if search.near.is_some() {
         return Err(Error::query("a search by vector matches every document, so it cannot delete"));
     }

@@ -19,6 +19,7 @@ mod explain;
 mod highlight;
 mod hit_order;
 mod id_lookup;
+mod like_text;
 mod lookup;
 mod matcher;
 mod matching;
@@ -44,9 +45,9 @@ pub use explain::Explanation;
 pub use highlight::{Highlighter, Snippet};
 
 pub use page::{Facet, Hit, Nearest, Page};
-pub use request::{Order, Search};
+pub use request::{DateUnit, Order, Search};
 
-pub(crate) use complete::complete;
+pub(crate) use complete::{complete, complete_matching};
 pub(crate) use explain::explain;
 pub(crate) use matching::for_each_match;
 pub(crate) use run::{count, highlighter, run};

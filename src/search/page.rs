@@ -65,8 +65,11 @@ pub struct Nearest {
 pub struct Facet {
     /// The attribute's name.
     pub attribute: String,
-    /// Every value with how many matches have it: the most common first, then the lowest.
+    /// Each value with how many matches have it: the most common first, then the lowest.
     pub counts: Vec<(Value, u64)>,
+    /// How many values the matches have, those included that
+    /// [`Search::facet_limit`](super::Search::facet_limit) left out.
+    pub distinct: u64,
 }
 
 /// The counts of a [`Facet`] while they are added up. An attribute uses one of the two maps.

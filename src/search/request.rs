@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Cancel;
 
 use crate::query::{ParseOptions, Query, Request};
-use crate::schema::{Calendar, Date, TimeZone};
+use crate::schema::{Calendar, Date, Field, Kind, Schema, TimeZone};
 
 /// The direction of a sort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +15,25 @@ pub enum Order {
     Ascending,
     /// Highest or newest first.
     Descending,
+}
+
+/// What [`Search::facet_by`] counts dates by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DateUnit {
+    /// Values such as `2024-05-17`.
+    Day,
+    /// Values such as `2024-05`.
+    Month,
+    /// Values such as `2024`.
+    Year,
+}
+
+/// One facet that a [`Search`] asks for.
+#[derive(Clone, Debug)]
+pub(super) struct FacetRequest {
+    pub attribute: String,
+    pub unit: Option<DateUnit>,
 }
 
 /// The vector side of a [`Search`].
@@ -98,7 +117,8 @@ pub struct Search {
     pub(super) sort: Vec<(String, Order)>,
     pub(super) group: Option<String>,
     pub(super) recent: Option<Recent>,
-    pub(super) facets: Vec<String>,
+    pub(super) facets: Vec<FacetRequest>,
+    pub(super) facet_limit: usize,
     pub(super) total: bool,
     /// The attributes that hits hold, if not all.
     pub(super) select: Option<Vec<String>>,
@@ -124,6 +144,7 @@ impl Search {
             group: None,
             recent: None,
             facets: Vec::new(),
+            facet_limit: usize::MAX,
             total: false,
             select: None,
             highlights: false,
@@ -172,7 +193,10 @@ impl Search {
         Self::query(Query::all()).hybrid(attribute, vector)
     }
 
-    /// Searches near the mean of one document's vectors in `attribute`, for other documents.
+    /// Searches for other documents that are like one in `attribute`.
+    ///
+    /// For vectors, this searches near the mean of that document's. For text, which must be stored,
+    /// it searches for any of the 25 words that best tell the document from the rest of the store.
     pub fn like(attribute: impl Into<String>, id: impl Into<String>) -> Self {
         let near = Near { attribute: attribute.into(), query_vector: QueryVector::Like(id.into()) };
         Self { near: Some(near), ..Self::query(Query::all()) }
@@ -219,6 +243,20 @@ impl Search {
     /// How many hits the offset and the page take together, or 0 if the page has no room.
     pub(super) fn page_end(&self) -> usize {
         if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) }
+    }
+
+    /// The text attribute and the id, if this is a search for [`like`](Self::like) text.
+    pub(super) fn like_text<'a>(&'a self, schema: &'a Schema) -> Option<(&'a Field, &'a str)> {
+        let Near { attribute, query_vector: QueryVector::Like(id) } = self.near.as_ref()? else {
+            return None;
+        };
+        let field = schema.field(attribute)?;
+        (field.attribute.kind == Kind::Text).then_some((field, id))
+    }
+
+    /// The vector side of the search, if it has one.
+    pub(super) fn by_vector(&self, schema: &Schema) -> Option<&Near> {
+        self.near.as_ref().filter(|_| self.like_text(schema).is_none())
     }
 
     /// Whether this is an empty search box and nothing else.
@@ -407,7 +445,21 @@ impl Search {
     /// Counts the matches that have each value of an attribute, which may be any but text or a
     /// vector.
     pub fn facet(mut self, attribute: impl Into<String>) -> Self {
-        self.facets.push(attribute.into());
+        self.facets.push(FacetRequest { attribute: attribute.into(), unit: None });
+        self
+    }
+
+    /// Counts the matches in each day, month or year of a date attribute, in the search's
+    /// [`time_zone`](Self::time_zone). Each value is text such as `2024-05`, which
+    /// [`Query::equals`] takes as a filter for just those matches.
+    pub fn facet_by(mut self, attribute: impl Into<String>, unit: DateUnit) -> Self {
+        self.facets.push(FacetRequest { attribute: attribute.into(), unit: Some(unit) });
+        self
+    }
+
+    /// Keeps only this many of each facet's values, the most common. By default all are kept.
+    pub fn facet_limit(mut self, values: usize) -> Self {
+        self.facet_limit = values;
         self
     }
 

@@ -133,7 +133,7 @@ impl<'a> Driver<'a> {
         plan: Plan,
         scope: Scope,
     ) -> Result<Self> {
-        let vector = match &search.near {
+        let vector = match search.by_vector(context.view.schema()) {
             Some(near) => {
                 let context = context.within(scope.vector_keys.unwrap_or(scope.keys));
                 Some(VectorSearch::new(context, search, near, &plan)?)

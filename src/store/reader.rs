@@ -74,6 +74,36 @@ impl Reader {
         search::complete(&self.view, prefix, limit, Some(timeout))
     }
 
+    /// As [`complete`](Self::complete), among only the documents that match `search`. No other
+    /// document gives a word or adds to a count, so its filters can keep users apart.
+    ///
+    /// The search's words match without typos. Its timeout, cancel flag and memory budget hold, and
+    /// what it says of the page is ignored.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Query, Schema, Search, Store};
+    /// # let schema = Schema::builder().attribute("body", Kind::Text).attribute("owner", Kind::Tag);
+    /// # let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// # let mut writer = store.writer()?;
+    /// # let mut tx = writer.transaction();
+    /// tx.put(Document::new("m1").attribute("owner", "ada").attribute("body", "Tomatoes"))?;
+    /// tx.put(Document::new("m2").attribute("owner", "lee").attribute("body", "Top secret"))?;
+    /// tx.commit()?;
+    ///
+    /// let own = Search::query(Query::whole_value("owner", "ada"));
+    /// let words = store.reader()?.complete_matching("to", 10, &own)?;
+    /// assert_eq!((words.len(), words[0].word.as_str()), (1, "tomatoes"));
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn complete_matching(
+        &self,
+        prefix: &str,
+        limit: usize,
+        search: &Search,
+    ) -> Result<Vec<Completion>> {
+        search::complete_matching(&self.view, prefix, limit, search)
+    }
+
     /// A tool that marks a search's matches in any text, stored or not.
     pub fn highlighter(&self, search: &Search) -> Result<Highlighter> {
         search::highlighter(&self.view, search)

@@ -34,6 +34,15 @@ fn every_stage_stops_at_the_budget() {
         ("ranking", deep(Search::text("a"))),
         ("newest", deep(Search::text(""))),
         ("sorting", deep(Search::text("").sort("label", Order::Ascending))),
+        (
+            "sort keys",
+            deep(
+                Search::text("").sort("label", Order::Ascending).then_sort("n", Order::Descending),
+            ),
+        ),
+        ("groups", deep(Search::text("a").group_by("label"))),
+        ("sorted groups", deep(Search::text("").sort("n", Order::Ascending).group_by("label"))),
+        ("groups by vector", deep(Search::near("v", [1.0, 0.0]).exact().group_by("label"))),
         ("vectors", deep(Search::near("v", [1.0, 0.0]).exact())),
         ("fusion", deep(Search::text("a").hybrid("v", [1.0, 0.0]))),
         ("documents", Search::text("").limit(5000)),
@@ -114,6 +123,15 @@ fn work_on_one_document_sees_the_deadline_and_a_cancel() {
             assert!(usage.time < timeout + OVERRUN, "{usage:?}");
         });
     }
+}
+
+#[test]
+fn a_limited_facet_and_a_page_of_groups_hold_only_what_they_return() {
+    let reader = &*READER;
+    let peak = |search: Search| measure(|| reader.search(&search.ids_only()).unwrap()).1.peak_bytes;
+    let facet = Search::text("a").facet("label");
+    assert!(peak(facet.clone().facet_limit(10)) < peak(facet));
+    assert!(peak(Search::text("a").group_by("label")) < 200 << 10);
 }
 
 #[test]

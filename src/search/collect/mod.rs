@@ -7,6 +7,7 @@
 
 mod best;
 mod by_columns;
+mod commonest;
 mod count;
 mod facets;
 mod group_sizes;
@@ -14,10 +15,12 @@ mod groups;
 mod leaders;
 mod newest;
 mod passes;
+mod periods;
 mod reranked;
 mod shortlist;
 mod sorted;
 mod spellings;
+mod tag_counts;
 mod ties;
 mod walk;
 

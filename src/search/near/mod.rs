@@ -9,4 +9,5 @@ mod pre_filter;
 mod search;
 mod top;
 
+pub(super) use pre_filter::AllowedDocs;
 pub(super) use search::VectorSearch;

@@ -54,7 +54,7 @@ pub(super) fn without_words(plan: &Plan, schema: &Schema) -> Plan {
 }
 
 /// The live documents of one segment that pass the pre-filter.
-pub(super) struct AllowedDocs<'a> {
+pub(in crate::search) struct AllowedDocs<'a> {
     pub count: u32,
     docs: u32,
     set: Set<'a>,
@@ -97,6 +97,14 @@ impl<'a> AllowedDocs<'a> {
         }
         let count = bits::count(&words);
         Ok((count > 0).then_some(Self { count, docs, set: Set::Only(words) }))
+    }
+
+    /// A bit for each document that passes, or `None` if all the live ones do.
+    pub fn into_bits(self) -> Option<Vec<u64>> {
+        match self.set {
+            Set::AllBut(_) => None,
+            Set::Only(words) => Some(words),
+        }
     }
 
     pub fn is_all(&self) -> bool {

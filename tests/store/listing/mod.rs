@@ -10,7 +10,7 @@ mod question;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use siltstone::{Page, Reader, Search};
+use siltstone::{DateUnit, Page, Reader, Search};
 
 use crate::support::seeds;
 use history::{History, IDS};
@@ -72,7 +72,9 @@ fn check(reader: &Reader, mails: &Mails, question: &Question, rng: &mut Rng) {
 
     let limit = rng.usize(1..15);
     let offset = rng.choice([0, 0, 3, 40]).unwrap();
-    let found = page(reader, &question.search().offset(offset).limit(limit).total(), rng);
+    // The facets are here for `page` to compare across replicas.
+    let facets = question.search().facet("thread").facet_by("due", DateUnit::Month).facet_limit(4);
+    let found = page(reader, &facets.offset(offset).limit(limit).total(), rng);
     let wanted: Vec<_> = expected.iter().skip(offset).take(limit).cloned().collect();
     assert_eq!((rows(&found), found.total), (wanted, Some(total)), "{question:?} from {offset}");
     assert_eq!(found.next.is_some(), offset + limit < expected.len(), "{question:?}");
