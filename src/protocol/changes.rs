@@ -1,7 +1,7 @@
 //! The calls that change a store.
 
 use super::calendar::with_calendar;
-use super::convert::IntoData;
+use super::convert::{Entries, IntoData};
 use super::data::Data;
 use super::documents::read_document;
 use super::fields::Fields;
@@ -22,6 +22,9 @@ request! {
         /// A range of the shard attribute.
         delete_range: Option<Bounds>,
         delete_matching: Option<QueryRequest>,
+        /// Keys of the app's own values.
+        delete_meta: Vec<String>,
+        set_meta: Option<Entries<String>>,
         /// For the dates in queries.
         time_zone: Option<TimeZone>,
         now: Option<Date>,
@@ -61,6 +64,14 @@ impl Changes {
         if let Some(query) = self.delete_matching {
             let search = with_calendar(query.into_search(), self.time_zone, self.now);
             applied.deleted = Some(tx.delete_matching(&search)?);
+        }
+        for key in self.delete_meta {
+            tx.delete_meta(&key)?;
+        }
+        if let Some(Entries(values)) = self.set_meta {
+            for (key, value) in values {
+                tx.set_meta(&key, &value)?;
+            }
         }
         Ok(applied)
     }

@@ -15,6 +15,7 @@ mod data;
 mod documents;
 mod errors;
 mod fields;
+mod listing;
 mod offsets;
 mod page;
 mod queries;
@@ -34,6 +35,7 @@ pub use self::documents::write_document;
 pub(crate) use self::documents::{SpanReply, write_value};
 pub use self::errors::{ErrorReply, error_codes};
 pub use self::fields::Fields;
+pub use self::listing::{ListingRequest, meta_entries};
 pub use self::page::PageReply;
 pub use self::queries::{Filter, QueryRequest};
 pub use self::reading::{CompleteRequest, read, require_sound};
@@ -50,6 +52,7 @@ pub fn shapes() -> Vec<Shape> {
         changes::SHAPES,
         documents::SHAPES,
         errors::SHAPES,
+        listing::SHAPES,
         page::SHAPES,
         queries::SHAPES,
         reading::SHAPES,

@@ -7,6 +7,7 @@ use super::convert::{FromData, IntoData};
 use super::data::Data;
 use super::documents::write_document;
 use super::fields::Fields;
+use super::listing::{ListingRequest, meta_entries};
 use super::search::{PreparedSearch, SearchRequest};
 use super::shape::Shape;
 use super::stats::StatsReply;
@@ -68,6 +69,15 @@ pub fn read(store: &Store, call: &str, mut arguments: Fields) -> Result<Data> {
             let document = reader.get(&arguments.take::<String>("id")?)?;
             document.map_or(Data::Null, |document| write_document(&document, dialect))
         }
+        "list" => {
+            let listing: ListingRequest = options.into_request()?;
+            return Ok(listing.run(&reader, dialect)?.into_data(dialect));
+        }
+        "meta" => {
+            let value = reader.meta(&arguments.take::<String>("key")?);
+            value.map_or(Data::Null, |value| Data::Text(value.to_owned()))
+        }
+        "metaEntries" => meta_entries(&reader).into_data(dialect),
         "schema" => reader.schema().into_data(dialect),
         "stats" => StatsReply::of(&reader)?.into_data(dialect),
         "history" => store.history()?.into_data(dialect),

@@ -9,6 +9,7 @@ use super::selection::Selection;
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::schema::Document;
+use crate::segment::{Access, partition_point};
 use crate::state::{SegmentReader, View};
 
 /// The documents of a [`Reader`](super::Reader), highest shard key first and then by id. It ends
@@ -20,6 +21,8 @@ pub struct Documents {
     /// The next document of each segment that has begun.
     next: BinaryHeap<Next>,
     selection: Option<Selection>,
+    /// The shard key and id after which the listing starts.
+    after: Option<(u64, String)>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +38,7 @@ impl Documents {
         let mut waiting: Vec<_> =
             view.readers().iter().map(|reader| *reader.keys().end()).zip(0..).collect();
         waiting.lean_sort_unstable();
-        Self { view, waiting, next: BinaryHeap::new(), selection: None }
+        Self { view, waiting, next: BinaryHeap::new(), selection: None, after: None }
     }
 
     /// Gives each document only these attributes, or only its id if there are none. It is for comparing
@@ -66,6 +69,22 @@ impl Documents {
         Ok(self)
     }
 
+    /// Starts after the place of a document with this shard key and id, whether there is one or not.
+    #[cfg(feature = "protocol")]
+    pub(crate) fn after(self, key: u64, id: &str) -> Self {
+        Self { after: Some((key, id.to_owned())), ..self }
+    }
+
+    /// A segment's first document that is not before the start of the listing.
+    fn first_doc(&self, index: usize) -> Result<u32> {
+        let Some((key, id)) = &self.after else { return Ok(0) };
+        let reader = self.reader(index)?;
+        let mut order = reader.segment()?.order(Access::Cached);
+        partition_point(reader.docs(), |doc| {
+            Ok((Reverse(order.key(doc)?), order.ids.get(doc)?) <= (Reverse(*key), id.as_str()))
+        })
+    }
+
     /// Queues a segment's first live document at or after `from`.
     fn queue(&mut self, index: usize, from: u32) -> Result<()> {
         let reader = self.reader(index)?;
@@ -80,21 +99,23 @@ impl Documents {
         Ok(())
     }
 
-    fn advance(&mut self) -> Result<Option<Document>> {
+    /// The next document, with its shard key.
+    pub(crate) fn next_with_key(&mut self) -> Result<Option<(u64, Document)>> {
         while let Some((_, index)) =
             self.waiting.pop_if(|(high, _)| self.next.peek().is_none_or(|next| next.key <= *high))
         {
-            self.queue(index, 0)?;
+            self.queue(index, self.first_doc(index)?)?;
         }
-        let Some(Next { segment_index, doc, id: Reverse(id), .. }) = self.next.pop() else {
+        let Some(Next { key, id: Reverse(id), segment_index, doc }) = self.next.pop() else {
             return Ok(None);
         };
         self.queue(segment_index, doc + 1)?;
         let reader = self.reader(segment_index)?;
-        match &self.selection {
-            Some(selection) => selection.read(reader, doc, id, self.view.schema()).map(Some),
-            None => reader.document(doc, self.view.schema()).map(Some),
-        }
+        let document = match &self.selection {
+            Some(selection) => selection.read(reader, doc, id, self.view.schema())?,
+            None => reader.document(doc, self.view.schema())?,
+        };
+        Ok(Some((key, document)))
     }
 
     fn reader(&self, index: usize) -> Result<&SegmentReader> {
@@ -107,7 +128,7 @@ impl Iterator for Documents {
     type Item = Result<Document>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.advance();
+        let next = self.next_with_key().map(|next| next.map(|(_, document)| document));
         if next.is_err() {
             self.waiting.clear();
             self.next.clear();

@@ -73,6 +73,13 @@ impl Store {
         self.head.storage().is_encrypted()
     }
 
+    /// The last commit whose removals have been erased, if the store erases or its writer will make it.
+    #[cfg(all(feature = "wasm", target_family = "wasm"))]
+    pub(crate) fn erased_generation(&self) -> Option<u64> {
+        let erasure = self.config.erasure(self.head.version().manifest.erasure)?;
+        Some(erasure.generation)
+    }
+
     pub(crate) fn storage(&self) -> &Storage {
         self.head.storage()
     }

@@ -1,6 +1,7 @@
 //! Opening the store, and routing requests.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use zeroize::Zeroizing;
 
@@ -65,14 +66,18 @@ impl Session {
                 let mut fields: Fields = request.take("options")?;
                 let schema: Option<Schema> = fields.take("schema")?;
                 let options = read_options(fields)?;
-                self.store = Some(match schema {
+                let store = self.store.insert(match schema {
                     Some(schema) => options.open_or_create_in(directory.clone(), schema)?,
                     None => options.open_in(directory.clone())?,
                 });
-                Ok(Data::Null)
+                // The reply says whether the store erases, and so needs maintenance before any write.
+                Ok(reply(store.erased_generation().is_some()))
             }
-            ("close", _) => {
+            ("close", store) => {
                 self.writing.close()?;
+                if let Some(store) = store {
+                    self.writing.wipe_erased(store, directory)?;
+                }
                 directory.sync().map(reply).map_err(|error| directory.error(error))
             }
             ("keyFiles", _) => transfer::key_files(directory),
@@ -80,6 +85,7 @@ impl Session {
             ("exportChunk", _) => self.export.read(request),
             ("finishExport", _) => {
                 self.export = Export::default();
+                self.writing.wipe_again();
                 Ok(Data::Null)
             }
             ("maintain" | "adopt", Some(store)) => {
@@ -115,6 +121,14 @@ fn read_options(mut fields: Fields) -> Result<StoreOptions> {
     }
     if let Some(generations) = fields.take("keep_latest")? {
         options = options.keep_latest(generations);
+    }
+    match fields.take("erase_within_ms")? {
+        None => {}
+        Some(Data::Float(f64::INFINITY)) => options = options.erase_within(Duration::MAX),
+        Some(millis) => {
+            let millis = u64::from_data(millis, "eraseWithinMs", fields.dialect)?;
+            options = options.erase_within(Duration::from_millis(millis));
+        }
     }
     fields.finish().map(|()| options)
 }

@@ -24,6 +24,8 @@ pub(super) struct Writing {
     tx: Option<OwnedTransaction>,
     /// The caller's name for the transaction that is open. Without one, `tx` holds no changes.
     open: Option<String>,
+    /// The erased generation for which the free space was last overwritten.
+    wiped: Option<u64>,
 }
 
 impl Writing {
@@ -35,7 +37,7 @@ impl Writing {
         request: Fields,
     ) -> Result<Data> {
         let outcome = match op {
-            "maintain" => self.maintain(directory),
+            "maintain" => self.maintain(store, directory),
             "adopt" => self.adopt(store, request),
             "step" => self.step(store, request),
             _ => self.change(store, directory, op, request),
@@ -59,15 +61,38 @@ impl Writing {
         self.tx.take().map_or_else(|| store.writer(), |tx| Ok(tx.into_writer()))
     }
 
-    /// Says whether there may be more to do.
-    fn maintain(&mut self, directory: &PackedDirectory) -> Result<Data> {
-        let deadline = host::monotonic() + TURN;
-        while self.tx.as_mut().map_or(Ok(false), OwnedTransaction::maintain)? {
-            if host::monotonic() >= deadline {
-                return Ok(reply(true));
-            }
+    /// Says in how many milliseconds there may be more to do, or nothing if that takes a write.
+    fn maintain(&mut self, store: &Store, directory: &PackedDirectory) -> Result<Data> {
+        // Erasure may have fallen due while the store was closed.
+        if self.tx.is_none() && store.erased_generation().is_some() {
+            self.tx = Some(store.writer()?.into_transaction());
         }
-        directory.tidy().map(reply).map_err(|error| directory.error(error))
+        let deadline = host::monotonic() + TURN;
+        let mut has_more = true;
+        while has_more && host::monotonic() < deadline {
+            has_more = self.tx.as_mut().map_or(Ok(false), OwnedTransaction::maintain)?;
+        }
+        self.wipe_erased(store, directory)?;
+        if has_more || directory.tidy().map_err(|error| directory.error(error))? {
+            return Ok(reply(0u64));
+        }
+        let wait = self.tx.as_ref().and_then(|tx| tx.writer().erasure_due_in());
+        Ok(wait.map_or(Data::Null, |wait| reply(wait.as_millis() as u64)))
+    }
+
+    /// Overwrites the blocks of the files that erasure has removed. Until then they are only free.
+    pub fn wipe_erased(&mut self, store: &Store, directory: &PackedDirectory) -> Result<()> {
+        let erased = store.erased_generation();
+        if erased.is_some() && erased != self.wiped {
+            wipe(store, directory)?;
+            self.wiped = erased;
+        }
+        Ok(())
+    }
+
+    /// To be called when files may have been freed with no commit, as a deleted snapshot's are.
+    pub fn wipe_again(&mut self) {
+        self.wiped = None;
     }
 
     /// Adds the attributes that the store lacks. Only then does the caller need to wait its turn.
@@ -118,6 +143,7 @@ impl Writing {
         request: Fields,
     ) -> Result<Data> {
         let mut writer = self.take_writer(store)?;
+        self.wipe_again();
         let outcome = Self::change_with(&mut writer, store, directory, op, request);
         self.tx = Some(writer.into_transaction());
         outcome
@@ -130,23 +156,27 @@ impl Writing {
         op: &str,
         mut request: Fields,
     ) -> Result<Data> {
-        let wipe = || directory.wipe().map_err(|error| directory.error(error));
         match op {
             "rekey" => {
                 let key = read_key(&mut request)?;
                 writer.rekey(&key.ok_or_else(|| Error::argument("give a passphrase or a key"))?)?;
-                wipe().map(reply)
+                directory.wipe().map(reply).map_err(|error| directory.error(error))
             }
             "purge" => {
                 let purged = protocol::administer(writer, op, request)?;
-                // The last view that was read may keep removed files open.
-                store.reader()?;
-                wipe()?;
+                wipe(store, directory)?;
                 Ok(purged)
             }
             _ => protocol::administer(writer, op, request),
         }
     }
+}
+
+/// Overwrites whatever is left of removed files.
+fn wipe(store: &Store, directory: &PackedDirectory) -> Result<()> {
+    // The last view that was read may keep removed files open.
+    store.reader()?;
+    directory.wipe().map_err(|error| directory.error(error))
 }
 
 /// Makes one step's changes, and then its checkpoint if it has one.

@@ -14,6 +14,7 @@ fn declarations(shape: &str) -> Vec<&str> {
     match shape {
         // These are the arguments and results of methods, which the package's own tests call.
         "Changes" | "Applied" | "PurgeReply" => vec![],
+        "ListingRequest" | "ListedReply" => vec![],
         // JSON alone has this one, and `Vector` derives its types from those of `Span`.
         "LikeRequest" | "VectorRequest" => vec![],
         "SearchRequest" => vec!["DateOptions", "MatchOptions", "SearchOptions"],

@@ -77,6 +77,8 @@ fn it_has_every_member_of_a_search_and_of_each_answer() {
         ("schema", ""),
         ("history", ""),
         ("change", r#"{"delete_matching": "nothing"}"#),
+        ("meta", ""),
+        ("list", r#"{"limit": 2}"#),
         ("get", ""),
         ("put", "{}"),
         ("import", "[{}]"),

@@ -20,3 +20,4 @@ mod resources;
 mod running;
 mod schema;
 mod support;
+mod syncing;

@@ -11,6 +11,9 @@ export const CHUNK_BYTES = 1 << 20;
 /** How long after a write merging starts, so that it does not delay the search that follows. */
 const PAUSE_MS = 25;
 
+/** The longest wait while something is to be erased. Timers stand still while a machine sleeps. */
+const LONGEST_WAIT_MS = 60_000;
+
 /** What it takes to open a store. */
 export interface Opening {
   name: string | undefined;
@@ -32,6 +35,9 @@ export interface Request {
 export class Owner {
   readonly #engine: Engine;
   #timer: ReturnType<typeof setTimeout> | undefined;
+  /** Set while something waits to be erased. */
+  #alarm: ReturnType<typeof setTimeout> | undefined;
+  #erases = false;
 
   private constructor(engine: Engine) {
     this.#engine = engine;
@@ -44,7 +50,8 @@ export class Owner {
     try {
       engine.call("mount", { name: opening.name ?? "(memory)" });
       if (opening.source) await copyIn(engine, opening.source);
-      engine.call("open", { options: opening.options });
+      owner.#erases = engine.call("open", { options: opening.options }) === true;
+      if (owner.#erases) owner.#schedule(PAUSE_MS);
       return owner;
     } catch (error) {
       owner.#closeFiles();
@@ -59,6 +66,7 @@ export class Owner {
 
   close(): void {
     clearTimeout(this.#timer);
+    clearTimeout(this.#alarm);
     try {
       if (!this.#engine.crash) this.#engine.call("close");
     } finally {
@@ -69,6 +77,7 @@ export class Owner {
   /** Stops using the files without closing them. They are freed with the worker. */
   abandon(): void {
     clearTimeout(this.#timer);
+    clearTimeout(this.#alarm);
     this.#engine.files = [];
   }
 
@@ -76,16 +85,30 @@ export class Owner {
     for (const file of this.#engine.files.splice(0)) file.close();
   }
 
-  /** Merges in short turns between requests. Once nothing is due, no timer is left. */
+  /** Merges and erases in short turns between requests. Once nothing waits, no timer is left. */
   #schedule(delay: number): void {
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       try {
-        if (this.#engine.call("maintain")) this.#schedule(0);
+        const wait = this.#engine.call("maintain") as number | undefined;
+        if (wait === 0) this.#schedule(0);
+        else this.#setAlarm(wait);
       } catch {
         // A failed merge loses nothing. The next write tries again, and `settle` reports the error.
+        if (this.#erases && !this.#engine.crash) this.#setAlarm(LONGEST_WAIT_MS);
       }
     }, delay);
+  }
+
+  #setAlarm(wait: number | undefined): void {
+    clearTimeout(this.#alarm);
+    if (wait === undefined) return;
+    const ring = () => {
+      this.#schedule(0);
+    };
+    this.#alarm = setTimeout(ring, Math.min(wait, LONGEST_WAIT_MS));
+    // In Node the store ends with the process, which the alarm must not keep alive.
+    (this.#alarm as unknown as { unref?: () => void }).unref?.();
   }
 }
 

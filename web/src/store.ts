@@ -20,6 +20,7 @@ import type {
   CompleteOptions,
   Completion,
   Document,
+  ListOptions,
   MatchOptions,
   Page,
   Query,
@@ -58,6 +59,31 @@ export class Store {
 
   get(id: string, options?: ReadOptions): Promise<Document | undefined> {
     return this.#read("get", { id, options });
+  }
+
+  /**
+   * Every document, highest shard key first, fetched a page at a time. Writes may go on meanwhile: a
+   * document that keeps its shard key throughout comes exactly once.
+   */
+  async *documents(options?: ListOptions): AsyncGenerator<Document, void> {
+    let after: string | undefined;
+    do {
+      const page: { documents: Document[]; next?: string } = await this.#read("list", {
+        options: { ...options, after },
+      });
+      yield* page.documents;
+      after = page.next;
+    } while (after !== undefined);
+  }
+
+  /** One of the app's own values, which `setMeta` sets in a transaction. */
+  meta(key: string, options?: ReadOptions): Promise<string | undefined> {
+    return this.#read("meta", { key, options });
+  }
+
+  /** All of the app's own values, by key. */
+  metaEntries(options?: ReadOptions): Promise<Record<string, string>> {
+    return this.#read("metaEntries", { options });
   }
 
   /** The commonest words that start with `prefix`. */

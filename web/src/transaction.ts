@@ -23,6 +23,9 @@ export interface Transaction {
    * search would drop or guess at, such as empty text or a condition that is null or undefined.
    */
   deleteMatching(query: string | Query, options?: DateOptions): Promise<number>;
+  /** Sets one of the app's own values, such as a sync cursor, which commits with the documents. */
+  setMeta(key: string, value: string): Promise<void>;
+  deleteMeta(key: string): Promise<void>;
   /** Makes the work so far durable but not visible, with a note that says where to carry on. */
   checkpoint(note: string): Promise<void>;
 }
@@ -103,6 +106,14 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       if (typeof note !== "string") throw failure("invalidArgument", "`note` must be a string");
       await steps.take({ checkpoint: note });
     });
+  const setMeta = (key: string, value: string) =>
+    queue(async () => {
+      // A value that is undefined would be left out, and the old one would stay.
+      if (typeof key !== "string" || typeof value !== "string") {
+        throw failure("invalidArgument", "the key and the value must be strings");
+      }
+      await steps.take({ setMeta: { [key]: value } });
+    });
   const deleteRange = (bounds: Record<string, unknown>) =>
     queue(async () => {
       checkRange(bounds);
@@ -127,6 +138,8 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       delete: (ids) => send("delete", several(ids)),
       deleteRange: (bounds) => deleteRange({ ...bounds }),
       deleteMatching,
+      setMeta,
+      deleteMeta: (key) => send("deleteMeta", [key]),
       checkpoint,
     });
   } finally {

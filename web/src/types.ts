@@ -95,6 +95,11 @@ export interface ReadOptions {
   at?: string | number;
 }
 
+export interface ListOptions extends ReadOptions {
+  /** Only these attributes, or with none only ids. No text is read unless it is named. */
+  select?: string[];
+}
+
 export interface DateOptions {
   /**
    * The zone of typed dates: an IANA name, an offset such as `"+02:00"`, or `"local"`. The default is
@@ -294,6 +299,11 @@ export interface OpenOptions extends Secret {
   shardLimit?: number;
   /** How many of the latest generations are sure to stay readable. The default is 1. */
   keepLatest?: number;
+  /**
+   * Erases deleted text from the files within this time, while the store is open in some tab. The store
+   * keeps the setting, until it is opened with `Infinity`.
+   */
+  eraseWithinMs?: number;
   /** For a bundler that does not find the package's files by itself, such as esbuild. */
   urls?: Urls;
 }

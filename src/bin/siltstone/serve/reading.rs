@@ -6,8 +6,8 @@ use axum::response::Response;
 use serde_json::json;
 use siltstone::limits::SEARCH_MEMORY_BYTES;
 use siltstone::protocol::{
-    CompleteRequest, Data, Dialect, Limits, PageReply, PreparedSearch, SearchRequest, StatsReply,
-    write_document,
+    CompleteRequest, Data, Dialect, Limits, ListingRequest, PageReply, PreparedSearch,
+    SearchRequest, StatsReply, meta_entries, write_document,
 };
 
 use super::call::{Call, json, json_within, parse_json, parse_request};
@@ -158,6 +158,24 @@ pub async fn get(call: Arc<Call>) -> Result<Response> {
         None => {
             Err(Problem::new(Kind::NotFound, format!("no document has the id {:?}", call.name)))
         }
+    })
+    .await
+}
+
+pub async fn list(call: Arc<Call>) -> Result<Response> {
+    call.run(|call| {
+        const WHAT: &str = "a request for a listing";
+        let request: ListingRequest = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        let page = request.run(&call.reader()?, Dialect::Json)?;
+        json_within(&json_form(page), call.server.limits.max_reply)
+    })
+    .await
+}
+
+pub async fn meta(call: Arc<Call>) -> Result<Response> {
+    call.run(|call| {
+        let reader = call.reader()?;
+        json(&json!({"meta": json_form(meta_entries(&reader)), "generation": reader.generation()}))
     })
     .await
 }

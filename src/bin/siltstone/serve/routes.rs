@@ -90,6 +90,8 @@ pub static ROUTES: &[Route] = &[
     Route::write(Method::DELETE, "/v1/documents/{id}", |call| Box::pin(changing::delete(call))),
     Route::write(Method::POST, "/v1/documents", |call| Box::pin(changing::import(call))),
     Route::write(Method::POST, "/v1/changes", |call| Box::pin(changing::apply(call))),
+    Route::read(Method::POST, "/v1/list", |call| Box::pin(reading::list(call))),
+    Route::read(Method::GET, "/v1/meta", |call| Box::pin(reading::meta(call))),
     Route::new(Method::GET, "/v1/snapshots", Lane::Read, |call| Box::pin(reading::snapshots(call))),
     Route::write(Method::PUT, "/v1/snapshots/{name}", |call| Box::pin(changing::keep(call))),
     Route::write(Method::DELETE, "/v1/snapshots/{name}", |call| Box::pin(changing::forget(call))),
