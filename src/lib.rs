@@ -117,7 +117,7 @@ pub use file::{CacheStats, Key};
 pub use query::{IdSet, Query, ReadAsText};
 pub use schema::{
     Attribute, Date, Document, Kind, Language, Metric, Schema, SchemaBuilder, Span, TimeZone,
-    Value, Vector, limits,
+    Update, Value, Vector, limits,
 };
 pub use search::{
     Cancel, Completion, DateUnit, Explanation, Facet, Highlighter, Hit, Nearest, Order, Page,

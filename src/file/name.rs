@@ -17,15 +17,17 @@ pub(crate) enum FileKind {
     Manifest = 3,
     /// A copy of a manifest.
     State = 4,
-    /// A spilled transaction's deletions.
+    /// A spilled transaction's deletions and updates.
     Deletes = 5,
     Log = 6,
     Key = 7,
     Scratch = 8,
+    /// A segment's overlay.
+    Updates = 9,
 }
 
 impl FileKind {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Segment,
         Self::Tombstones,
         Self::Manifest,
@@ -34,6 +36,7 @@ impl FileKind {
         Self::Log,
         Self::Key,
         Self::Scratch,
+        Self::Updates,
     ];
 
     pub(crate) fn code(self) -> u8 {
@@ -54,6 +57,7 @@ impl FileKind {
             Self::Log => "log",
             Self::Key => "key",
             Self::Scratch => "scratch",
+            Self::Updates => "updates",
         }
     }
 }

@@ -17,6 +17,8 @@ pub enum Target {
     Segment,
     /// That segment's tombstones.
     Tombstones,
+    /// That segment's overlay.
+    Updates,
     /// The deletions of the pending transaction's first batch.
     Deletes,
     /// The first snapshot's state.
@@ -39,6 +41,7 @@ pub fn reseal(store: &Store, target: Target, edit: impl FnOnce(&mut [Vec<u8>])) 
     let (kind, pin) = match target {
         Target::Segment => (FileKind::Segment, largest.map(|segment| &mut segment.file)),
         Target::Tombstones => (FileKind::Tombstones, largest.and_then(|s| s.tombstones.as_mut())),
+        Target::Updates => (FileKind::Updates, largest.and_then(|s| s.overlay.as_mut())),
         Target::Deletes => {
             let batch = manifest.pending.as_mut().and_then(|pending| pending.batches.first_mut());
             (FileKind::Deletes, batch.and_then(|batch| batch.deletions.as_mut()))

@@ -122,6 +122,8 @@ pub(super) fn section_name(kind: FileKind, number: u32) -> String {
         (FileKind::Tombstones, 2) => Some("lengths"),
         (FileKind::Deletes, 1) => Some("ids"),
         (FileKind::Deletes, 2) => Some("key ranges"),
+        (FileKind::Deletes, 3) => Some("updates"),
+        (FileKind::Updates, 1) => Some("deltas"),
         (FileKind::Key, 1) => Some("keys"),
         _ => None,
     };

@@ -6,6 +6,7 @@ mod report;
 mod segment;
 mod state;
 pub mod terminal;
+mod updates;
 mod vectors;
 
 use std::io::Write;
@@ -59,6 +60,9 @@ pub struct Request {
     /// Deleted documents, and a pending transaction's deletions
     #[arg(long, help_heading = "Contents")]
     tombstones: bool,
+    /// Updated values that no merge has folded in, and a pending transaction's updates
+    #[arg(long, help_heading = "Contents")]
+    updates: bool,
     /// Only this attribute's terms and values, by name or number
     #[arg(long, value_name = "ATTR", help_heading = "Filters")]
     attribute: Option<String>,
@@ -81,6 +85,7 @@ impl Request {
             &mut self.stored,
             &mut self.vectors,
             &mut self.tombstones,
+            &mut self.updates,
         ] {
             *flag |= self.all;
         }
@@ -93,7 +98,9 @@ impl Request {
     fn wants(&self, kind: FileKind) -> bool {
         match kind {
             FileKind::Segment => self.terms || self.ids || self.stored || self.vectors,
-            FileKind::Tombstones | FileKind::Deletes => self.tombstones,
+            FileKind::Tombstones => self.tombstones,
+            FileKind::Deletes => self.tombstones || self.updates,
+            FileKind::Updates => self.updates,
             FileKind::Manifest | FileKind::State => self.manifest || self.history,
             FileKind::Log => self.log,
             FileKind::Key | FileKind::Scratch => false,

@@ -58,8 +58,19 @@ impl Dump<'_> {
                 }
                 Ok(())
             }
-            FileKind::Deletes if self.request.tombstones => {
+            FileKind::Updates => self.overlay(&file),
+            FileKind::Deletes if self.request.tombstones || self.request.updates => {
                 let deletions = Deletions::read(&file)?;
+                if self.request.updates {
+                    let mut updates: Vec<_> = deletions.updates.iter().collect();
+                    updates.sort_unstable_by_key(|(id, _)| *id);
+                    let rows = updates.into_iter().map(|(id, patch)| self.update_row(id, patch));
+                    let rows = rows.take(limit).collect();
+                    self.report.table("updates", rows)?;
+                }
+                if !self.request.tombstones {
+                    return Ok(());
+                }
                 let ranges = deletions.ranges.iter().map(|keys| vec![*keys.start(), *keys.end()]);
                 self.report.field("key_ranges", ranges.take(limit).collect::<Vec<_>>())?;
                 self.report.field("ids", deletions.ids().take(limit).collect::<Vec<_>>())
@@ -182,6 +193,7 @@ impl Dump<'_> {
                             json!({"put": put.id, "key": put.key, "fields": dump.fields(&put.fields)})
                         }
                         Op::Delete(id) => json!({"delete": id}),
+                        Op::Update { id, patch } => dump.update_row(id, patch),
                     })?;
                 }
                 dump.report.close()?;
@@ -203,6 +215,7 @@ fn segment_row(entry: &SegmentEntry) -> Json {
         "file": name(FileKind::Segment, entry.file), "documents": entry.docs,
         "deleted": entry.deleted, "low": entry.keys.start(), "high": entry.keys.end(),
         "tombstones": entry.tombstones.map(|file| name(FileKind::Tombstones, file)),
+        "updates": entry.overlay.map(|file| name(FileKind::Updates, file)),
     })
 }
 

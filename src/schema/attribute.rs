@@ -57,6 +57,11 @@ impl Kind {
         }
     }
 
+    /// Whether an update can change such values without indexing the document again.
+    pub(crate) fn updates_in_place(self) -> bool {
+        !matches!(self, Self::Text | Self::Vector)
+    }
+
     /// The kind's number in stored files.
     pub(crate) fn code(self) -> u8 {
         match self {

@@ -80,7 +80,7 @@ impl Schema {
 }
 
 /// Converts one attribute's values, adding their size to the document's `bytes`.
-fn check_values(
+pub(super) fn check_values(
     attribute: &Attribute,
     values: Vec<Value>,
     bytes: &mut usize,

@@ -25,10 +25,14 @@ pub(crate) fn for_each_match(
         ));
     }
     if search.near.is_some() {
-        return Err(Error::query("a search by vector matches every document, so it cannot delete"));
+        return Err(Error::query(
+            "a search by vector matches every document, so it cannot delete or update",
+        ));
     }
     if search.is_blank() {
-        return Err(Error::query("empty text matches every document, so it cannot delete"));
+        return Err(Error::query(
+            "empty text matches every document, so it cannot delete or update",
+        ));
     }
     let budget = Budget::start(search);
     let (context, _) = Context::start(view, search, &budget)?;

@@ -10,9 +10,9 @@ use super::{
     Totals,
 };
 use crate::codec::LeanSort;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::file::{Cursor, File, Section};
-use crate::schema::{AttributeId, Document, Kind, Schema, hash_id};
+use crate::schema::{AttributeId, Document, Field, Kind, Schema, Value, hash_id};
 
 /// How a reader treats the page cache.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,16 +32,25 @@ pub(crate) struct Segment {
 
 impl Segment {
     pub fn open(file: File) -> Result<Self> {
+        // The id table has an entry for every document. A count that matches its length is bounded
+        // by the file's size, and so is safe to allocate by.
+        let table_len = file.required_section(SectionKind::IdTable as u32)?.len;
+        Self::open_if(file, &|summary| IdTable::layout(summary.docs).len == table_len)
+    }
+
+    /// Opens what `SegmentWriter::without_documents` has written.
+    pub(super) fn open_without_documents(file: File) -> Result<Self> {
+        Self::open_if(file, &|_| true)
+    }
+
+    fn open_if(file: File, is_valid: &dyn Fn(&Summary) -> bool) -> Result<Self> {
         let find = |kind: SectionKind| match kind.is_required() {
             true => file.required_section(kind as u32),
             false => Ok(file.section(kind as u32)?.unwrap_or_default()),
         };
         let sections = SectionKind::ALL.into_iter().map(find).collect::<Result<Vec<_>>>()?;
-        // The id table has an entry for every document. A count that matches its length is bounded
-        // by the file's size, and so is safe to allocate by.
-        let table_len = find(SectionKind::IdTable)?.len;
-        let summary = Summary::decode(&file.read_section(SectionKind::Summary as u32)?)
-            .filter(|summary| IdTable::layout(summary.docs).len == table_len);
+        let summary =
+            Summary::decode(&file.read_section(SectionKind::Summary as u32)?).filter(is_valid);
         match summary {
             Some(summary) => Ok(Self { file, summary, sections }),
             None => Err(file
@@ -142,6 +151,31 @@ impl Segment {
             indexed.per_document,
             self.summary.docs,
         ))
+    }
+
+    /// A document's distinct tags or numbers, as its column has them.
+    pub fn indexed_values(&self, field: &Field, doc: u32) -> Result<Vec<Value>> {
+        let Some(mut column) = self.column(field.id, Access::Cached) else { return Ok(Vec::new()) };
+        let mut tags = self.terms(field.id, Access::Cached);
+        let value = |number| match field.attribute.kind {
+            Kind::Tag => {
+                tags.seek_ordinal(number)?;
+                Ok(field.attribute.tag_of_key(tags.text()?).into_owned().into())
+            }
+            kind => Value::from_sort_key(kind, number)
+                .ok_or_else(|| self.damaged_column(field.id, "a column's number is out of range")),
+        };
+        column.numbers(doc)?.map(value).collect()
+    }
+
+    pub(super) fn unknown_tag(&self, attribute: AttributeId) -> Error {
+        self.damaged_column(attribute, "a column names a tag that is not in the dictionary")
+    }
+
+    #[cold]
+    fn damaged_column(&self, attribute: AttributeId, reason: &str) -> Error {
+        let offset = self.indexed(attribute).map_or(0, |indexed| indexed.per_document);
+        self.cursor(SectionKind::Columns, Access::Streaming).damaged(offset, reason)
     }
 
     /// Reads what orders the documents.

@@ -102,18 +102,6 @@ impl<'a> Salvage<'a> {
             let vectors = segment.vectors_of(field, Access::Cached);
             return unless_damaged(vectors.and_then(|it| it.map_or(Ok(Vec::new()), values)));
         }
-        let Some(mut column) = segment.column(field.id, Access::Cached) else {
-            return Ok(Some(Vec::new()));
-        };
-        let mut tags = segment.terms(field.id, Access::Cached);
-        let value = |number| match field.attribute.kind {
-            Kind::Tag => {
-                tags.seek_ordinal(number)?;
-                Ok(Some(field.attribute.tag_of_key(tags.text()?).into_owned().into()))
-            }
-            kind => Ok(Value::from_sort_key(kind, number)),
-        };
-        let values = column.numbers(doc).and_then(|numbers| numbers.map(value).collect());
-        Ok(unless_damaged(values)?.flatten())
+        unless_damaged(segment.indexed_values(field, doc))
     }
 }

@@ -191,7 +191,7 @@ fn a_merge_holds_exactly_the_live_documents_in_its_range() {
             });
             expected.extend(records);
             let deleted = Some(Arc::new(Deleted::new(count as u32, &gone, Totals::default())));
-            inputs.push(MergeInput { segment, deleted });
+            inputs.push(MergeInput { segment, deleted, overlay: None });
         }
         let first = inputs[0].segment.clone();
         let storage = fixture.storage.clone();

@@ -17,7 +17,7 @@ use super::vectors::Layout;
 use super::{Indexed, SectionKind, Summary};
 use crate::error::Result;
 use crate::file::{FileKind, FileRef, FileWriter, Spool, Storage};
-use crate::schema::Schema;
+use crate::schema::{AttributeId, Schema};
 
 /// How much is gathered before it is passed on, and how much one step of draining moves.
 const BATCH_BYTES: usize = 64 << 10;
@@ -57,10 +57,28 @@ pub(super) struct SegmentWriter {
 impl SegmentWriter {
     /// The spools share `memory`. `docs` is about how many documents will come.
     pub fn new(storage: &Storage, schema: &Schema, docs: usize, memory: usize) -> Result<Self> {
+        Self::start(storage, schema.shard_field().map(|field| field.id), docs, memory)
+    }
+
+    /// For a segment in memory that has attributes' structures for `docs` documents, and neither
+    /// their ids nor their stored values.
+    pub fn without_documents(memory: &Storage, docs: u32) -> Result<Self> {
+        let mut writer = Self::start(memory, None, 0, usize::MAX)?;
+        writer.end_ids()?;
+        writer.end_stored()?;
+        writer.summary.docs = docs;
+        Ok(writer)
+    }
+
+    fn start(
+        storage: &Storage,
+        shard: Option<AttributeId>,
+        docs: usize,
+        memory: usize,
+    ) -> Result<Self> {
         let mut file = storage.create(FileKind::Segment)?;
         file.begin_section(SectionKind::Ids as u32);
         let spool = |eighths| Spool::new(storage, memory / 8 * eighths);
-        let shard = schema.shard_field().map(|field| field.id);
         let terms = spool(2);
         Ok(Self {
             file,

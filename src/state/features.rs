@@ -11,6 +11,9 @@ impl Manifest {
     /// The bits of this manifest's header: those that it inherited, and those that its own contents need.
     pub fn required_features(&self) -> Features {
         let mut features = self.features | schema_features(&self.schema);
+        if self.segments.iter().any(|segment| segment.overlay.is_some()) {
+            features |= Features::UPDATES;
+        }
         if let Some(schema) = self.pending.as_ref().and_then(|pending| pending.schema.as_ref()) {
             features |= schema_features(schema);
         }

@@ -67,13 +67,15 @@ pub(crate) struct SegmentEntry {
     /// Less than `docs`, and zero just when there are no `tombstones`.
     pub deleted: u32,
     pub tombstones: Option<FileRef>,
+    /// The updates to its documents. The segments of a pending transaction have none.
+    pub overlay: Option<FileRef>,
 }
 
 /// An earlier state, with the files that it needs.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pin {
     pub state: FileRef,
-    /// Its segments and tombstones, repeated here so that collecting garbage reads one file.
+    /// The files of its segments, repeated here so that collecting garbage reads one file.
     pub files: Vec<Needed>,
 }
 
@@ -111,7 +113,7 @@ pub(crate) struct Checkpoint {
 }
 
 /// Part of a transaction. Its deletions, and the ids in its segments, remove the documents that
-/// came before it.
+/// came before it. Its updates apply last.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Batch {
     pub deletions: Option<FileRef>,
@@ -172,7 +174,7 @@ impl Manifest {
         storage.grace(Duration::from_millis(self.settings.grace_millis))
     }
 
-    /// The current segments and their tombstones.
+    /// The current segments, with their tombstones and overlays.
     pub fn segment_files(&self) -> impl Iterator<Item = Needed> {
         self.segments.iter().flat_map(SegmentEntry::files)
     }
@@ -198,12 +200,18 @@ impl Manifest {
 
 impl SegmentEntry {
     pub fn new(Written { file, docs, keys }: Written) -> Self {
-        Self { file, docs, keys, deleted: 0, tombstones: None }
+        Self { file, docs, keys, deleted: 0, tombstones: None, overlay: None }
     }
 
-    fn files(&self) -> impl Iterator<Item = Needed> {
+    /// For work that must go on if the overlay is damaged.
+    pub fn without_overlay(&self) -> Self {
+        Self { overlay: None, ..self.clone() }
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = Needed> {
+        let overlay = self.overlay.map(|file| (FileKind::Updates, file));
         let tombstones = self.tombstones.map(|file| (FileKind::Tombstones, file));
-        [(FileKind::Segment, self.file)].into_iter().chain(tombstones)
+        [(FileKind::Segment, self.file)].into_iter().chain(tombstones).chain(overlay)
     }
 }
 
@@ -225,10 +233,13 @@ impl Batch {
         self.segments.iter().flat_map(SegmentEntry::files).chain(deletions)
     }
 
-    pub fn read_deletions(&self, storage: &Storage) -> Result<Deletions> {
-        match self.deletions {
-            Some(file) => Deletions::read(&storage.open(FileKind::Deletes, file)?),
-            None => Ok(Deletions::default()),
+    pub fn read_deletions(&self, storage: &Storage, schema: &Schema) -> Result<Deletions> {
+        let Some(file) = self.deletions else { return Ok(Deletions::default()) };
+        let file = storage.open(FileKind::Deletes, file)?;
+        let deletions = Deletions::read(&file)?;
+        if !deletions.updates.iter().all(|(_, patch)| patch.fits(schema)) {
+            return Err(file.damaged(0, "the updates do not fit the schema"));
         }
+        Ok(deletions)
     }
 }

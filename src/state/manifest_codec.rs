@@ -66,7 +66,13 @@ impl Manifest {
         }
         put_schema(out, &self.schema, self.required_features());
         put_list(out, self.shards.boundaries(), |out, &key| out.put_varint(key));
-        put_list(out, &self.segments, put_segment);
+        let has_overlays = self.required_features().contains(Features::UPDATES);
+        put_list(out, &self.segments, |out, segment| {
+            put_segment(out, segment);
+            if has_overlays {
+                put_option(out, &segment.overlay, put_file);
+            }
+        });
         put_option(out, &self.log, put_file);
         put_list(out, &self.history, put_history);
         put_list(out, &self.snapshots, put_snapshot);
@@ -96,7 +102,13 @@ impl Manifest {
             erasure: None,
             schema: schema(input, inventory.features)?,
             shards: Shards::from_boundaries(list(input, Decoder::varint)?)?,
-            segments: list(input, segment)?,
+            segments: list(input, |input| {
+                let mut entry = segment(input)?;
+                if inventory.features.contains(Features::UPDATES) {
+                    entry.overlay = option(input, file)?;
+                }
+                Some(entry)
+            })?,
             log: option(input, file)?,
             history: list(input, history)?,
             snapshots: list(input, snapshot)?,
@@ -173,9 +185,10 @@ fn put_needed(out: &mut Vec<u8>, (kind, file): &Needed) {
 }
 
 fn needed(input: &mut Decoder) -> Option<Needed> {
-    use FileKind::{Deletes, Log, Segment, State, Tombstones};
+    use FileKind::{Deletes, Log, Segment, State, Tombstones, Updates};
     let kind = FileKind::from_code(input.byte()?)?;
-    matches!(kind, Segment | Tombstones | State | Deletes | Log).then_some((kind, file(input)?))
+    matches!(kind, Segment | Tombstones | Updates | State | Deletes | Log)
+        .then_some((kind, file(input)?))
 }
 
 fn put_segment(out: &mut Vec<u8>, segment: &SegmentEntry) {
@@ -194,6 +207,7 @@ fn segment(input: &mut Decoder) -> Option<SegmentEntry> {
         keys: input.varint()?..=input.varint()?,
         deleted: input.varint32()?,
         tombstones: option(input, file)?,
+        overlay: None,
     };
     let valid = entry.deleted < entry.docs
         && !entry.keys.is_empty()

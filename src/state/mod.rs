@@ -1,4 +1,4 @@
-//! Manifest, shard map, tombstones, log and history.
+//! Manifest, shard map, tombstones, updates, log and history.
 //!
 //! A [`Manifest`] describes a state, a [`Version`] holds that state's files open, and a [`View`] is a
 //! version with the log's commits applied. The [`Head`] follows the newest of each.
@@ -25,6 +25,7 @@ mod shards;
 #[cfg(test)]
 mod tests;
 mod tombstones;
+mod updates;
 mod version;
 mod view;
 
@@ -44,5 +45,6 @@ pub(crate) use segment_reader::SegmentReader;
 pub(crate) use segment_readers::SegmentReaders;
 pub(crate) use shards::Shards;
 pub(crate) use tombstones::Tombstones;
+pub(crate) use updates::Updates;
 pub(crate) use version::Version;
 pub(crate) use view::View;

@@ -1,30 +1,74 @@
-//! Puts and deletes as the log holds them.
+//! Puts, deletes and updates as the log holds them.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
 
 use crate::codec::{Decoder, Put};
 use crate::file::Features;
-use crate::schema::{Document, Record, Schema};
-use crate::segment::{decode_record, encode_record};
+use crate::schema::{Document, Patch, Record, Schema};
+use crate::segment::{decode_patch, decode_record, encode_patch, encode_record};
 
 const PUT: u8 = 1;
 const DELETE: u8 = 2;
+const UPDATE: u8 = 3;
 
 /// One change. It names a document by id, so it holds however the segments are merged.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Op {
     Put(Record),
     Delete(String),
+    /// It does nothing if no document has the id.
+    Update {
+        id: String,
+        patch: Patch,
+    },
 }
 
 impl Op {
     pub fn id(&self) -> &str {
         match self {
             Self::Put(record) => &record.id,
-            Self::Delete(id) => id,
+            Self::Delete(id) | Self::Update { id, .. } => id,
         }
+    }
+
+    /// Whether it ends the life of whatever document had the id.
+    pub fn removes(&self) -> bool {
+        matches!(self, Self::Put(_) | Self::Delete(_))
+    }
+
+    /// Adds the effect of a later update of the same id.
+    pub fn absorb(&mut self, later: &Patch, schema: &Schema) {
+        match self {
+            Self::Put(record) => {
+                for (field, delta) in later.fields(schema) {
+                    delta.apply_to_fields(field, &mut record.fields);
+                }
+            }
+            Self::Delete(_) => {}
+            Self::Update { patch, .. } => patch.append(later, schema),
+        }
+    }
+
+    /// One change for each id, in no order, with the effect that `ops` have in theirs.
+    pub fn net<'a>(ops: impl Iterator<Item = &'a Self>, schema: &Schema) -> Vec<Cow<'a, Self>> {
+        let mut by_id: HashMap<&str, Cow<'_, Self>> = HashMap::new();
+        for op in ops {
+            match (by_id.get_mut(op.id()), op) {
+                (Some(earlier), Self::Update { patch, .. }) => {
+                    earlier.to_mut().absorb(patch, schema)
+                }
+                _ => _ = by_id.insert(op.id(), Cow::Borrowed(op)),
+            }
+        }
+        by_id.into_values().collect()
     }
 
     /// Whether a change that was read from storage is one that `schema` would have let through.
     pub fn fits(&self, schema: &Schema) -> bool {
+        if let Self::Update { patch, .. } = self {
+            return patch.fits(schema);
+        }
         let Self::Put(record) = self else { return true };
         let mut document = Document::new(&record.id);
         for (attribute, values) in &record.fields {
@@ -64,6 +108,12 @@ impl Ops {
                 self.bytes.put_str(id);
                 self.deletes += 1;
             }
+            Op::Update { id, patch } => {
+                self.bytes.push(UPDATE);
+                self.bytes.put_str(id);
+                encode_patch(patch, &mut self.bytes);
+                self.features |= Features::UPDATES;
+            }
         }
     }
 
@@ -98,6 +148,9 @@ impl Ops {
             Some(match input.byte()? {
                 PUT => decode_record(&mut input).map(Op::Put),
                 DELETE => input.str().map(|id| Op::Delete(id.to_owned())),
+                UPDATE => input.str().and_then(|id| {
+                    Some(Op::Update { id: id.to_owned(), patch: decode_patch(&mut input)? })
+                }),
                 _ => None,
             })
         })

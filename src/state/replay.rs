@@ -4,10 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::{
-    LogPosition, LoggedCommit, Meta, Op, SegmentEntry, SegmentReader, SegmentReaders, Version,
+    LogPosition, LoggedCommit, Meta, Op, SegmentEntry, SegmentReader, SegmentReaders, Updates,
+    Version,
 };
 use crate::error::Result;
 use crate::file::Storage;
+use crate::schema::Schema;
 use crate::segment::SegmentBuffer;
 
 /// The result of applying a log so far. Taking in more commits costs about as much as they do, and
@@ -17,7 +19,7 @@ pub(super) struct Replay {
     pub position: LogPosition,
     pub time: u64,
     pub meta: Meta,
-    /// The version's segments, less the documents that the log has deleted or replaced.
+    /// The version's segments, with the log's deletions, replacements and updates.
     stored: SegmentReaders,
     /// Oldest first. Each has more operations than the next.
     runs: Vec<Run>,
@@ -68,16 +70,19 @@ impl Replay {
         let commits: Vec<_> = commits.into_iter().map(Arc::new).collect();
         let own: HashMap<_, _> =
             self.stored.iter().map(|reader| (reader.origin(), reader)).collect();
-        let mut stored = SegmentReaders::default();
+        let mut stored = Vec::new();
         for reader in version.readers.iter() {
             let known = own.get(&reader.origin()).copied();
             let mut reader = known.unwrap_or(reader).clone();
-            let earlier = if known.is_some() { &[] } else { self.runs.as_slice() };
-            let earlier = earlier.iter().flat_map(|run| ids(&run.commits));
-            reader.delete_ids(schema, earlier.chain(ids(&commits)))?;
+            if known.is_none() {
+                for run in &self.runs {
+                    apply(&run.commits, schema, &mut [&mut reader])?;
+                }
+            }
             stored.push(reader);
         }
-        self.stored = stored;
+        apply(&commits, schema, &mut Vec::from_iter(&mut stored))?;
+        self.stored = stored.into_iter().collect();
         if let Some(last) = commits.last() {
             self.time = last.time;
             self.push_run(version, commits)?;
@@ -86,38 +91,56 @@ impl Replay {
     }
 
     fn push_run(&mut self, version: &Version, new: Vec<Arc<LoggedCommit>>) -> Result<()> {
-        let mut ops = ids(&new).count();
+        let mut ops = ops_of(&new).count();
         let mut commits = new.clone();
         // Like carrying in a binary counter: a document is indexed again only as its run doubles.
         while let Some(run) = self.runs.pop_if(|run| run.ops <= ops) {
             ops += run.ops;
             commits.splice(..0, run.commits.iter().cloned());
         }
-        for reader in self.runs.iter_mut().filter_map(|run| run.reader.as_mut()) {
-            reader.delete_ids(&version.manifest.schema, ids(&new))?;
-        }
+        let earlier = self.runs.iter_mut().filter_map(|run| run.reader.as_mut());
+        apply(&new, &version.manifest.schema, &mut Vec::from_iter(earlier))?;
         let reader = index(version, &commits)?;
         self.runs.push(Run { commits: commits.into(), ops, reader });
         Ok(())
     }
 }
 
-fn ids(commits: &[Arc<LoggedCommit>]) -> impl Iterator<Item = &str> {
-    commits.iter().flat_map(|commit| &commit.ops).map(Op::id)
+fn ops_of(commits: &[Arc<LoggedCommit>]) -> impl Iterator<Item = &Op> {
+    commits.iter().flat_map(|commit| &commit.ops)
+}
+
+/// Deletes and updates the documents of segments that are older than all these commits.
+fn apply(
+    commits: &[Arc<LoggedCommit>],
+    schema: &Schema,
+    readers: &mut [&mut SegmentReader],
+) -> Result<()> {
+    for reader in readers.iter_mut() {
+        reader.delete_ids(schema, ops_of(commits).filter(|op| op.removes()).map(Op::id))?;
+    }
+    // A document that is still live was neither replaced nor deleted, so all its id's updates are its own.
+    let mut updates = Updates::default();
+    for op in ops_of(commits) {
+        if let Op::Update { id, patch } = op {
+            updates.push(id, patch, schema);
+        }
+    }
+    updates.apply(schema, readers)
 }
 
 /// Builds a segment in memory from the documents that these commits leave.
 fn index(version: &Version, commits: &[Arc<LoggedCommit>]) -> Result<Option<SegmentReader>> {
-    let mut latest = HashMap::new();
-    for op in commits.iter().flat_map(|commit| &commit.ops) {
-        latest.insert(op.id(), op);
+    if !ops_of(commits).any(|op| matches!(op, Op::Put(_))) {
+        return Ok(None);
     }
     let schema = version.manifest.schema.clone();
+    let net = Op::net(ops_of(commits), &schema);
     let analyzers = version.analyzers.clone();
     let mut buffer =
         SegmentBuffer::new(schema, analyzers, super::MAX_LOG_BYTES).without_partitions();
-    for op in latest.into_values() {
-        if let Op::Put(record) = op {
+    for op in net {
+        if let Op::Put(record) = &*op {
             buffer.put(record);
         }
     }

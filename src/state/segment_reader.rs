@@ -1,4 +1,4 @@
-//! A segment together with its deletions.
+//! A segment together with its deletions and updates.
 
 use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,14 +6,14 @@ use std::sync::{Arc, OnceLock};
 
 use roaring::RoaringBitmap;
 
-use super::{SegmentEntry, Tombstones};
+use super::{Needed, SegmentEntry, Tombstones};
 use crate::error::Result;
 use crate::file::{File, FileId, FileKind, FileRef, Storage};
-use crate::schema::{AttributeId, Document, Field, Schema, hash_id};
-use crate::segment::{Access, Column, Deleted, Segment, Terms};
+use crate::schema::{AttributeId, Delta, Document, Field, Schema, hash_id};
+use crate::segment::{Access, Change, Column, Deleted, Overlay, Segment, Terms};
 
 /// A segment as one state has it. Nothing is read until it is needed, and clones share what has
-/// been. Deleting from a clone leaves the others as they were.
+/// been. Deleting from a clone or updating it leaves the others as they were.
 #[derive(Clone)]
 pub(crate) struct SegmentReader {
     shared: Arc<SegmentFile>,
@@ -24,6 +24,24 @@ pub(crate) struct SegmentReader {
     /// The tombstone file that `dead` began as, and whether it has grown since.
     saved: Option<FileRef>,
     changed: bool,
+    updated: Option<Arc<Updated>>,
+    /// The overlay file that `updated` began as, and whether it has grown since.
+    saved_overlay: Option<FileRef>,
+    overlay_changed: bool,
+}
+
+enum Updated {
+    InFile(File, OnceLock<Arc<Overlay>>),
+    InMemory(Arc<Overlay>),
+}
+
+/// What a segment was in its manifest, before any later deletions and updates.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Origin {
+    segment: FileId,
+    tombstones: Option<FileRef>,
+    overlay: Option<FileRef>,
+    keys: RangeInclusive<u64>,
 }
 
 struct SegmentFile {
@@ -77,10 +95,27 @@ impl SegmentReader {
             }
             (None, None) => None,
         };
-        let docs = entry.docs;
-        let keys = entry.keys.clone();
-        let saved = entry.tombstones;
-        Ok(Self { shared, docs, live, keys, dead, saved, changed: false })
+        let same = known.filter(|k| k.saved_overlay == entry.overlay && !k.overlay_changed);
+        let updated = match (same, entry.overlay) {
+            (Some(same), _) => same.updated.clone(),
+            (None, Some(file)) => {
+                let file = storage.open_lazily(FileKind::Updates, file)?;
+                Some(Arc::new(Updated::InFile(file, OnceLock::new())))
+            }
+            (None, None) => None,
+        };
+        Ok(Self {
+            shared,
+            docs: entry.docs,
+            live,
+            keys: entry.keys.clone(),
+            dead,
+            saved: entry.tombstones,
+            changed: false,
+            updated,
+            saved_overlay: entry.overlay,
+            overlay_changed: false,
+        })
     }
 
     /// A range that holds the key of every live document. Deleted ones may lie outside it.
@@ -119,19 +154,36 @@ impl SegmentReader {
     /// The segment that holds an attribute's dictionary, lists and column, with updates applied. It
     /// numbers documents as this one does, and may hold nothing else.
     #[inline]
-    pub fn index_of(&self, _: &Schema, _: AttributeId) -> Result<&Segment> {
+    pub fn index_of(&self, schema: &Schema, attribute: AttributeId) -> Result<&Segment> {
+        if self.updated.is_some()
+            && let Some(field) = schema.field_by_id(attribute)
+        {
+            return self.index_of_field(field);
+        }
         Ok(self.segment()?)
+    }
+
+    fn index_of_field(&self, field: &Field) -> Result<&Segment> {
+        let segment = self.segment()?;
+        // A search of text alone does not read the overlay.
+        if field.attribute.kind.updates_in_place()
+            && let Some(overlay) = self.overlay()?
+            && let Some(updated) = overlay.of(field)?
+        {
+            return Ok(updated.index(segment, field)?);
+        }
+        Ok(segment)
     }
 
     /// An attribute's column with updates applied, if it has any value here. A tag's number is its
     /// place in [`tags`](Self::tags).
     pub fn column(&self, field: &Field, access: Access) -> Result<Option<Column<'_>>> {
-        Ok(self.segment()?.column(field.id, access))
+        Ok(self.index_of_field(field)?.column(field.id, access))
     }
 
     /// A tag attribute's dictionary, with updates applied.
     pub fn tags(&self, field: &Field, access: Access) -> Result<Terms<'_>> {
-        Ok(self.segment()?.terms(field.id, access))
+        Ok(self.index_of_field(field)?.terms(field.id, access))
     }
 
     /// A document with its vectors, and with updates applied.
@@ -142,8 +194,65 @@ impl SegmentReader {
     }
 
     /// Brings up to date a document that was read from the segment's stored values.
-    pub fn apply_updates(&self, _: u32, _: &Schema, _: &mut Document) -> Result<()> {
+    pub fn apply_updates(&self, doc: u32, schema: &Schema, document: &mut Document) -> Result<()> {
+        let Some(overlay) = self.overlay()? else { return Ok(()) };
+        overlay.for_each_delta(doc, schema, |field, delta| {
+            if field.attribute.stored {
+                delta.apply_to_document(field, schema, document);
+            }
+        })
+    }
+
+    /// How one attribute of a document has been updated, if it has.
+    pub fn delta(&self, field: &Field, doc: u32) -> Result<Option<&Delta>> {
+        let updated = self.overlay()?.map_or(Ok(None), |overlay| overlay.of(field))?;
+        Ok(updated.and_then(|updated| updated.delta(doc)).map(AsRef::as_ref))
+    }
+
+    #[inline]
+    pub fn overlay(&self) -> Result<Option<&Arc<Overlay>>> {
+        match self.updated.as_deref() {
+            None => Ok(None),
+            Some(Updated::InMemory(overlay)) => Ok(Some(overlay)),
+            Some(Updated::InFile(file, cell)) => load(cell, || self.read_overlay(file)).map(Some),
+        }
+    }
+
+    fn read_overlay(&self, file: &File) -> Result<Arc<Overlay>> {
+        let overlay = Overlay::read(file)?;
+        overlay.check_fit(self.docs, self.segment()?.summary().shard)?;
+        Ok(Arc::new(overlay))
+    }
+
+    pub fn has_updates(&self) -> bool {
+        self.updated.is_some()
+    }
+
+    /// The size of the overlay's file.
+    pub fn overlay_bytes(&self) -> u64 {
+        self.saved_overlay.map_or(0, |file| file.len)
+    }
+
+    /// Whether another state of this segment is known to have the same updates.
+    pub(super) fn has_same_overlay(&self, other: &Self) -> bool {
+        self.saved_overlay == other.saved_overlay && !self.overlay_changed && !other.overlay_changed
+    }
+
+    /// Applies changes, of which no two have the same attribute and document.
+    pub fn update(&mut self, schema: &Schema, changes: Vec<Change>) -> Result<()> {
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let overlay = self.overlay()?.cloned().unwrap_or_default().with(changes, schema)?;
+        self.updated = Some(Arc::new(Updated::InMemory(Arc::new(overlay))));
+        self.overlay_changed = true;
         Ok(())
+    }
+
+    /// The updates that have been made here since an `earlier` state of this segment.
+    pub fn updated_since(&self, earlier: &Self, schema: &Schema) -> Result<Vec<Change>> {
+        let Some(now) = self.overlay()? else { return Ok(Vec::new()) };
+        now.changes_since(&earlier.overlay()?.cloned().unwrap_or_default(), schema)
     }
 
     #[inline]
@@ -188,7 +297,13 @@ impl SegmentReader {
         }
     }
 
-    pub(super) fn prefetch_tombstones(&self) {
+    /// Asks for the tombstones and the overlay, unless they have been read.
+    pub(super) fn prefetch_changes(&self) {
+        if let Some(Updated::InFile(file, read)) = self.updated.as_deref()
+            && read.get().is_none()
+        {
+            file.will_read_last(u64::MAX);
+        }
         if let Some(Dead { stored: Stored::InFile(file, read), .. }) = self.dead.as_deref()
             && read.get().is_none()
         {
@@ -241,9 +356,10 @@ impl SegmentReader {
         }
     }
 
-    /// Whether the file has anything of a deleted document or a dropped attribute.
+    /// Whether the file has anything of a deleted document, an updated value or a dropped attribute.
     pub fn holds_dead(&self, schema: &Schema) -> Result<bool> {
         Ok(self.live < self.docs
+            || self.has_updates()
             || self.segment()?.attributes().any(|id| schema.field_by_id(id).is_none()))
     }
 
@@ -253,8 +369,11 @@ impl SegmentReader {
             return Ok(None);
         }
         let Some(doc) = self.segment()?.find(id)? else { return Ok(None) };
-        let is_dead = self.tombstones()?.is_some_and(|dead| dead.docs.contains(doc));
-        Ok((!is_dead).then_some(doc))
+        Ok(self.is_live(doc)?.then_some(doc))
+    }
+
+    pub fn is_live(&self, doc: u32) -> Result<bool> {
+        Ok(self.tombstones()?.is_none_or(|dead| !dead.docs.contains(doc)))
     }
 
     /// The documents that are deleted here and were not in an `earlier` state of this segment.
@@ -324,19 +443,27 @@ impl SegmentReader {
         Ok(())
     }
 
-    /// Writes the tombstones if they have changed, telling `created`, and describes the segment.
+    /// Writes the tombstones and the overlay if they have changed, telling `created`, and describes the segment.
     pub(super) fn save(
         &mut self,
         storage: &Storage,
-        created: &mut impl FnMut(FileRef),
+        created: &mut impl FnMut(Needed),
     ) -> Result<SegmentEntry> {
         if self.changed {
             let file = self.tombstones()?.map(|dead| dead.write(storage)).transpose()?;
             if let Some(file) = file {
-                created(file);
+                created((FileKind::Tombstones, file));
             }
             self.saved = file;
             self.changed = false;
+        }
+        if self.overlay_changed {
+            let file = self.overlay()?.map(|overlay| overlay.write(storage)).transpose()?;
+            if let Some(file) = file {
+                created((FileKind::Updates, file));
+            }
+            self.saved_overlay = file;
+            self.overlay_changed = false;
         }
         Ok(SegmentEntry {
             file: self.file().reference(),
@@ -344,12 +471,13 @@ impl SegmentReader {
             keys: self.keys(),
             deleted: self.docs - self.live,
             tombstones: self.saved,
+            overlay: self.saved_overlay,
         })
     }
 
-    /// What this segment was in its manifest, before any later deletions.
-    pub(super) fn origin(&self) -> (FileId, Option<FileRef>, RangeInclusive<u64>) {
-        (self.file().reference().id, self.saved, self.keys())
+    pub(super) fn origin(&self) -> Origin {
+        let segment = self.file().reference().id;
+        Origin { segment, tombstones: self.saved, overlay: self.saved_overlay, keys: self.keys() }
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::{Deref, RangeInclusive};
 
 use roaring::RoaringBitmap;
 
-use super::{Deletions, SegmentEntry, SegmentReader};
+use super::{Deletions, Needed, SegmentEntry, SegmentReader};
 use crate::error::Result;
 use crate::file::{FileId, FileRef, Storage};
 use crate::schema::{Document, Schema};
@@ -57,13 +57,13 @@ impl SegmentReaders {
         Ok(None)
     }
 
-    /// Whether any segment of `earlier` is gone or has lost documents.
+    /// Whether any segment of `earlier` is gone, or has lost documents or values.
     pub fn lack_any_of(&self, earlier: &Self) -> bool {
         let own = self.by_file();
-        let live_now = |reader: &SegmentReader| {
-            own.get(&reader.file().reference()).map_or(0, |own| own.live())
-        };
-        earlier.iter().any(|reader| live_now(reader) < reader.live())
+        earlier.iter().any(|then| {
+            let now = own.get(&then.file().reference());
+            now.is_none_or(|now| now.live() < then.live() || !now.has_same_overlay(then))
+        })
     }
 
     pub fn drop_empty(&mut self) {
@@ -71,7 +71,7 @@ impl SegmentReaders {
     }
 
     /// Applies one batch of a transaction: first its deletions, then its segments, whose
-    /// documents replace those with the same ids.
+    /// documents replace those with the same ids, and then its updates.
     pub fn apply(
         &mut self,
         storage: &Storage,
@@ -88,7 +88,7 @@ impl SegmentReaders {
         added.iter().try_for_each(|newer| self.delete_replaced(schema, newer))?;
         self.drop_empty();
         self.0.extend(added.0);
-        Ok(())
+        deletions.updates.apply(schema, &mut Vec::from_iter(&mut self.0))
     }
 
     fn delete_replaced(&mut self, schema: &Schema, newer: &SegmentReader) -> Result<()> {
@@ -113,12 +113,12 @@ impl SegmentReaders {
         older.into_iter().zip(replaced).try_for_each(|(reader, docs)| reader.delete(docs))
     }
 
-    /// Writes the tombstones that have changed, telling `created` of each file, and describes the
+    /// Writes the tombstones and overlays that have changed, telling `created` of each file, and describes the
     /// segments for a manifest.
     pub fn save(
         &mut self,
         storage: &Storage,
-        mut created: impl FnMut(FileRef),
+        mut created: impl FnMut(Needed),
     ) -> Result<Vec<SegmentEntry>> {
         self.0.iter_mut().map(|reader| reader.save(storage, &mut created)).collect()
     }

@@ -15,7 +15,7 @@ fn schema() -> Schema {
 
 fn example() -> Manifest {
     let segment =
-        SegmentEntry { file: file(0xaa, 900), docs: 2, keys: 5..=9, deleted: 0, tombstones: None };
+        SegmentEntry::new(crate::segment::Written { file: file(0xaa, 900), docs: 2, keys: 5..=9 });
     Manifest {
         number: 1,
         generation: 1,
@@ -48,6 +48,8 @@ fn a_full_manifest_comes_back_and_no_cut_or_altered_one_passes_for_it() {
     manifest.shards.insert(vec![7]);
     manifest.log = Some(file(4, 64));
     (manifest.segments[0].deleted, manifest.segments[0].tombstones) = (1, Some(file(5, 80)));
+    manifest.segments[0].overlay = Some(file(8, 70));
+    manifest.features = Features::UPDATES;
     manifest.history.push(HistoryEntry {
         first: 0,
         last: 3,

@@ -67,7 +67,7 @@ impl View {
         }
         self.storage().prefetch_by_dry_run(|| {
             new.iter().for_each(|reader| reader.prefetch_indexes());
-            self.readers.iter().for_each(SegmentReader::prefetch_tombstones);
+            self.readers.iter().for_each(SegmentReader::prefetch_changes);
             Ok(())
         })
     }
@@ -91,7 +91,7 @@ impl View {
         self.readers.live()
     }
 
-    /// The segments that are files, with the log's deletions applied.
+    /// The segments that are files, with the log's deletions and updates applied.
     pub fn stored_readers(&self) -> &[SegmentReader] {
         self.replay.stored()
     }

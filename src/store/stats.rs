@@ -87,8 +87,10 @@ impl Stats {
             }
             *sections.entry("envelope".to_owned()).or_default() += rest;
         }
-        let tombstones = current.iter().filter(|(kind, _)| *kind == FileKind::Tombstones);
-        sections.insert("tombstones".to_owned(), tombstones.map(|(_, file)| file.len).sum());
+        for beside in [FileKind::Tombstones, FileKind::Updates] {
+            let files = current.iter().filter(|(kind, _)| *kind == beside);
+            sections.insert(beside.extension().to_owned(), files.map(|(_, file)| file.len).sum());
+        }
         let mut sections: Vec<_> = sections.into_iter().filter(|(_, bytes)| *bytes > 0).collect();
         sections.lean_sort_by_key(|(_, bytes)| std::cmp::Reverse(*bytes));
 

@@ -43,14 +43,27 @@ impl Staging {
         let mut readers = SegmentReaders::default();
         let mut all = Deletions::default();
         for (index, batch) in batches.iter().enumerate() {
-            let deletions = batch.read_deletions(&storage)?;
+            let deletions = batch.read_deletions(&storage, &self.schema)?;
             // A range could delete a put here, and the merged batch would then forget that the
             // put had replaced an older version.
             if index > 0 && !deletions.ranges.is_empty() {
                 return Ok(false);
             }
             readers.apply(&storage, &self.schema, &deletions, &batch.segments)?;
+            for (id, patch) in deletions.updates.iter() {
+                all.updates.push(id, patch, &self.schema);
+            }
             all.append(deletions);
+        }
+        // The merge folds in the updates of the batches' own documents, and a put has made any
+        // earlier update of its id moot.
+        let updated_ids: Vec<String> = all.updates.iter().map(|(id, _)| id.to_owned()).collect();
+        for id in updated_ids {
+            for reader in readers.iter() {
+                if reader.find(&self.schema, &id)?.is_some() {
+                    all.updates.remove(&id);
+                }
+            }
         }
         let mut segments = Vec::new();
         for keys in self.versions.version().manifest.shards.ranges() {

@@ -68,6 +68,11 @@ impl Config {
         (self.memory_budget / 4 / Merge::BYTES_PER_DOC).clamp(1 << 16, MAX_DOCS as usize) as u64
     }
 
+    /// A transaction that updates by id keeps this much of its latest changes a second time.
+    pub fn draft_memory(&self) -> usize {
+        self.memory_budget / 8
+    }
+
     /// The log's documents are indexed in memory, so the budget bounds the log too.
     pub fn log_bytes(&self) -> usize {
         self.log_limit.min(self.memory_budget / 32)

@@ -143,8 +143,8 @@ impl Edit<'_> {
             manifest.last_removal = manifest.generation;
         }
         manifest.number = before.manifest.number + 1;
-        manifest.segments = self.readers.save(storage, |file| {
-            self.outputs.add(FileKind::Tombstones, file);
+        manifest.segments = self.readers.save(storage, |(kind, file)| {
+            self.outputs.add(kind, file);
         })?;
         manifest.shards.drop_empty(manifest.segments.iter().map(|segment| &segment.keys));
         retention::trim(manifest, self.readers.live_bytes(), self.keep, host::now_millis());

@@ -24,12 +24,8 @@ impl Transaction<'_> {
     /// everything, say [`Query::all`](crate::Query::all).
     pub fn delete_matching(&mut self, search: &Search) -> Result<u64> {
         let view = self.staged(|staging, _| preview(staging))?;
-        let mut matches = vec![RoaringBitmap::new(); view.readers().len()];
-        search::for_each_match(&view, search, |segment_index, doc| {
-            let docs = matches.get_mut(segment_index);
-            docs.ok_or_else(|| Error::internal("a match lies in a missing segment"))?.insert(doc);
-            Ok(())
-        })?;
+        let matches = matches(&view, search)?;
+        self.changes.draft = None;
         self.staged(|staging, _| {
             for (reader, docs) in view.readers().iter().zip(&matches) {
                 for doc in docs {
@@ -41,8 +37,19 @@ impl Transaction<'_> {
     }
 }
 
+/// The documents that match a search strictly, for each of the view's segments.
+pub(super) fn matches(view: &View, search: &Search) -> Result<Vec<RoaringBitmap>> {
+    let mut matches = vec![RoaringBitmap::new(); view.readers().len()];
+    search::for_each_match(view, search, |segment_index, doc| {
+        let docs = matches.get_mut(segment_index);
+        docs.ok_or_else(|| Error::internal("a match lies in a missing segment"))?.insert(doc);
+        Ok(())
+    })?;
+    Ok(matches)
+}
+
 /// What a reader would see if the staged changes were committed now.
-fn preview(staging: &mut Staging) -> Result<View> {
+pub(super) fn preview(staging: &mut Staging) -> Result<View> {
     staging.spill_documents()?;
     let committed = staging.versions.head().view()?;
     let mut readers = committed.readers().iter().cloned().collect();

@@ -22,6 +22,7 @@ mod attributes;
 mod batch_merging;
 mod commit;
 mod config;
+mod draft;
 mod edit;
 mod eraser;
 mod garbage;
@@ -41,6 +42,7 @@ mod snapshots;
 mod split;
 mod staging;
 mod transaction;
+mod updating;
 mod version_set;
 
 pub use handle::Writer;

@@ -6,7 +6,7 @@ use std::ops::RangeBounds;
 use super::transaction::Changes;
 use super::{Transaction, Writer};
 use crate::error::Result;
-use crate::schema::{Attribute, Document, Schema, Value};
+use crate::schema::{Attribute, Document, Schema, Update, Value};
 use crate::search::Search;
 
 /// A [`Transaction`] that owns its [`Writer`], so that it can live in a struct or move to a thread.
@@ -85,6 +85,16 @@ impl OwnedTransaction {
     /// As [`Transaction::delete_meta`].
     pub fn delete_meta(&mut self, key: &str) -> Result<()> {
         self.change(|tx| tx.delete_meta(key))
+    }
+
+    /// As [`Transaction::update`].
+    pub fn update(&mut self, id: &str, update: &Update) -> Result<bool> {
+        self.change(|tx| tx.update(id, update))
+    }
+
+    /// As [`Transaction::update_matching`].
+    pub fn update_matching(&mut self, search: &Search, update: &Update) -> Result<u64> {
+        self.change(|tx| tx.update_matching(search, update))
     }
 
     /// As [`Transaction::add_attribute`].

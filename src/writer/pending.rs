@@ -63,6 +63,7 @@ impl Transaction<'_> {
             staging.spill()?;
             let mut edit = writer.versions.edit()?;
             edit.outputs.adopt(&mut staging.outputs);
+            edit.manifest.features |= staging.features;
             edit.manifest.pending = Some(Checkpoint {
                 note: note.to_vec(),
                 time: host::now_millis(),

@@ -19,6 +19,11 @@ pub(super) const MERGE_BYTES: u64 = 1 << 30;
 const RATIO: u64 = 4;
 /// A segment is rewritten once one in this many of its documents is dead.
 pub(super) const WASTEFUL_RATIO: u64 = 5;
+/// A segment is rewritten once it is no more than this many times as large as its overlay, which every
+/// flush writes anew and every reader holds in memory.
+const OVERLAY_RATIO: u64 = 64;
+/// An overlay below this size costs less than a merge.
+const OVERLAY_FLOOR_BYTES: u64 = 256 << 10;
 /// The most segments that go into one merge.
 const MERGE_WIDTH: usize = 64;
 /// Segments below this size count as this size: merging them costs less than searching them.
@@ -250,5 +255,7 @@ fn piece_width(shards: usize) -> usize {
 }
 
 fn is_wasteful(reader: &SegmentReader) -> bool {
-    u64::from(reader.docs() - reader.live()) * WASTEFUL_RATIO >= u64::from(reader.docs())
+    let dead = u64::from(reader.docs() - reader.live());
+    dead * WASTEFUL_RATIO >= u64::from(reader.docs())
+        || reader.overlay_bytes() >= OVERLAY_FLOOR_BYTES.max(reader.bytes() / OVERLAY_RATIO)
 }

@@ -19,7 +19,7 @@ pub struct Purged {
     /// earlier values of the app's. Delete them to be rid of those.
     ///
     /// Values that are only indexed cannot be compared. Where the schema has any, every snapshot
-    /// from before the last deletion or replacement is named.
+    /// from before the last deletion, replacement or update is named.
     pub snapshots: Vec<String>,
     /// Whether a transaction is pending. Its uncommitted documents were not touched.
     pub pending: bool,
@@ -40,9 +40,9 @@ impl Writer {
         self.versions.sweep(Sweep::Thorough).map(drop)
     }
 
-    /// Erases deleted documents, replaced versions, dropped attributes and the app's earlier
-    /// values from every file, and drops all history whatever the retention settings say. Snapshots are kept, and the result
-    /// names those that hold any.
+    /// Erases deleted documents, replaced versions, the values that updates have replaced, dropped
+    /// attributes and the app's earlier values from every file, and drops all history whatever the
+    /// retention settings say. Snapshots are kept, and the result names those that hold any.
     ///
     /// Files are removed, not overwritten: the device may keep their blocks, and a reader that is
     /// open keeps seeing its commit. On object storage they go with no grace, and such a reader
@@ -106,7 +106,9 @@ impl Writer {
         }
         let has_removals = now.manifest.last_removal > snapshot.generation;
         for reader in then.readers.iter() {
-            if now.readers.iter().any(|own| own.file().reference() == reader.file().reference()) {
+            let file = reader.file().reference();
+            if !reader.has_updates() && now.readers.iter().any(|own| own.file().reference() == file)
+            {
                 continue;
             }
             if reader.holds_dead(&then.manifest.schema)?

@@ -81,6 +81,8 @@ impl Copier<'_> {
             segment.file = self.file(FileKind::Segment, segment.file)?;
             segment.tombstones =
                 segment.tombstones.map(|file| self.file(FileKind::Tombstones, file)).transpose()?;
+            segment.overlay =
+                segment.overlay.map(|file| self.file(FileKind::Updates, file)).transpose()?;
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use super::garbage::PendingOutputs;
 use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
-use crate::file::FileKind;
+use crate::file::{Features, FileKind};
 use crate::schema::Schema;
 use crate::segment::SegmentBuffer;
 use crate::state::{Batch, Deletions, Op, Ops, SegmentEntry, SegmentReaders};
@@ -23,6 +23,8 @@ pub(super) struct Staging {
     pub analyzers: Arc<Analyzers>,
     pub batches: Vec<Batch>,
     pub outputs: PendingOutputs,
+    /// The feature bits that a manifest needs to hold the batches.
+    pub features: Features,
     buffer: SegmentBuffer,
     deletions: Deletions,
 }
@@ -39,6 +41,7 @@ impl Staging {
             outputs: PendingOutputs::new(versions.storage()),
             deletions: Deletions::default(),
             batches: Vec::new(),
+            features: Features::NONE,
             versions,
             config,
             schema,
@@ -52,10 +55,18 @@ impl Staging {
 
     pub fn push(&mut self, op: &Op) -> Result<()> {
         match op {
-            Op::Put(record) => self.buffer.put(record),
+            Op::Put(record) => {
+                self.buffer.put(record);
+                self.deletions.updates.remove(&record.id);
+            }
             Op::Delete(id) => {
                 self.buffer.remove(id);
                 self.deletions.push_id(id);
+                self.deletions.updates.remove(id);
+            }
+            Op::Update { id, patch } => {
+                self.deletions.updates.push(id, patch, &self.schema);
+                self.features |= Features::UPDATES;
             }
         }
         if self.buffer.memory().saturating_add(self.deletions.memory())
@@ -93,7 +104,7 @@ impl Staging {
         self.merge_small_batches()
     }
 
-    /// Spills unless there are only deletions in memory.
+    /// Spills unless there are only deletions and updates in memory.
     pub fn spill_documents(&mut self) -> Result<()> {
         if self.buffer.is_empty() { Ok(()) } else { self.spill() }
     }
@@ -110,14 +121,14 @@ impl Staging {
         Ok(())
     }
 
-    /// Applies the batches in order, then the deletions in memory and the `last` segments.
+    /// Applies the batches in order, then the changes in memory and the `last` segments.
     pub fn apply(&self, readers: &mut SegmentReaders, last: &[SegmentEntry]) -> Result<()> {
         let storage = self.versions.storage();
         for batch in &self.batches {
             readers.apply(
                 storage,
                 &self.schema,
-                &batch.read_deletions(storage)?,
+                &batch.read_deletions(storage, &self.schema)?,
                 &batch.segments,
             )?;
         }

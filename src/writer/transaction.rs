@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Writer;
 use super::commit::PendingTransaction;
+use super::draft::Draft;
 use super::meta::MetaEdit;
 use super::staging::Staging;
 use crate::analysis::Analyzers;
@@ -53,7 +54,10 @@ pub(super) struct Changes {
     pub schema: Schema,
     pub analyzers: Arc<Analyzers>,
     /// The changes so far, for as long as they would fit in the log.
-    ops: Ops,
+    pub ops: Ops,
+    /// For updates to find their documents in. Any change that bypasses [`Transaction::push`] must
+    /// drop it. It comes before `staging` so that it lets go of those files before they are removed.
+    pub draft: Option<Draft>,
     /// The changes so far, once they would not.
     pub staging: Option<Staging>,
     /// Whether the store's pending transaction is this one.
@@ -69,6 +73,7 @@ impl Writer {
             schema: version.manifest.schema.clone(),
             analyzers: version.analyzers.clone(),
             ops: Ops::default(),
+            draft: None,
             staging: None,
             checkpointed: false,
             meta: MetaEdit::new(self.committed_meta(), MetaChanges::default()),
@@ -112,6 +117,7 @@ impl Transaction<'_> {
         V: Into<Value> + Clone,
     {
         self.writer.versions.check()?;
+        self.changes.draft = None;
         match key_range(&self.changes.schema, &range)? {
             Some(keys) => self.staged(|staging, _| staging.delete_keys(keys)),
             None => Ok(()),
@@ -127,6 +133,7 @@ impl Transaction<'_> {
         self.writer.versions.check()?;
         self.changes.meta.check()?;
         let meta = &std::mem::take(&mut self.changes.meta.changes);
+        self.changes.draft = None;
         let needs_manifest =
             self.changes.checkpointed || !self.changes.schema.is_identical(&self.writer.schema());
         if needs_manifest {
@@ -152,8 +159,13 @@ impl Transaction<'_> {
         }
     }
 
-    fn push(&mut self, op: &Op) -> Result<()> {
+    pub(super) fn push(&mut self, op: &Op) -> Result<()> {
+        if let Some(draft) = &mut self.changes.draft {
+            draft.push(op, &self.changes.schema);
+        }
         if self.changes.staging.is_some() {
+            // The next update starts another from the staged changes.
+            self.changes.draft.take_if(|draft| draft.memory() > self.writer.config.draft_memory());
             return self.staged(|staging, _| staging.push(op));
         }
         self.changes.ops.push(op);

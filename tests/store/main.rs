@@ -21,3 +21,4 @@ mod schema;
 mod selecting;
 mod shards;
 mod support;
+mod updates;

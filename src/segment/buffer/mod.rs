@@ -24,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::file::{FileKind, Storage};
 use crate::schema::{AttributeId, Kind, Record, Schema};
 use text::TextBuffer;
-use values::ValueBuffer;
+pub(super) use values::ValueBuffer;
 use vectors::VectorBuffer;
 use vocabulary::Vocabulary;
 

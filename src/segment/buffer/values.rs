@@ -8,7 +8,7 @@ use crate::segment::Indexed;
 use crate::segment::writer::SegmentWriter;
 
 #[derive(Default)]
-pub(super) struct ValueBuffer {
+pub(in crate::segment) struct ValueBuffer {
     tags: Vocabulary,
     /// Sort keys, or the numbers of tags.
     numbers: Vec<u64>,
@@ -18,11 +18,31 @@ pub(super) struct ValueBuffer {
 impl ValueBuffer {
     pub fn push(&mut self, put: u32, attribute: &Attribute, values: &[Value]) {
         reserve(&mut self.numbers, values.len());
-        self.numbers.extend(values.iter().map(|value| match value {
-            Value::Text(tag) => self.tags.intern(attribute.tag_key(tag).as_bytes()).into(),
-            other => other.sort_key().unwrap_or_default(),
-        }));
+        for value in values {
+            let number = self.number_of(attribute, value);
+            self.numbers.push(number);
+        }
         self.spans.push(put, self.numbers.len());
+    }
+
+    /// As [`push`](Self::push), for values that have their numbers already.
+    pub fn push_numbers(&mut self, put: u32, numbers: &[u64]) {
+        reserve(&mut self.numbers, numbers.len());
+        self.numbers.extend_from_slice(numbers);
+        self.spans.push(put, self.numbers.len());
+    }
+
+    #[inline]
+    pub fn number_of(&mut self, attribute: &Attribute, value: &Value) -> u64 {
+        match value {
+            Value::Text(tag) => self.number_of_term(attribute.tag_key(tag).as_bytes()),
+            other => other.sort_key().unwrap_or_default(),
+        }
+    }
+
+    /// The number of a tag as a dictionary spells it.
+    pub fn number_of_term(&mut self, term: &[u8]) -> u64 {
+        self.tags.intern(term).into()
     }
 
     pub fn memory(&self) -> usize {

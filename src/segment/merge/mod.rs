@@ -12,11 +12,11 @@ use super::steps::{Pace, Steps};
 use super::stored::encode_fields;
 use super::vectors::{Effort, Indexing, VectorSource, write_column, write_sections};
 use super::writer::{SegmentWriter, Written};
-use super::{Access, Deleted, Indexed, SectionKind, Segment};
+use super::{Access, Deleted, Indexed, Overlay, Segment};
 use crate::analysis::{Analyzer, Analyzers};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::file::Storage;
-use crate::schema::{AttributeId, Kind, Schema};
+use crate::schema::{AttributeId, Field, Kind, Schema};
 use plan::{MergePlan, Origin, missing_input};
 use terms::TermMerger;
 use vectors::MergedVectors;
@@ -24,6 +24,15 @@ use vectors::MergedVectors;
 pub(crate) struct MergeInput {
     pub segment: Arc<Segment>,
     pub deleted: Option<Arc<Deleted>>,
+    pub overlay: Option<Arc<Overlay>>,
+}
+
+impl MergeInput {
+    /// The segment that has an attribute's dictionary, lists and column, with updates applied.
+    fn index_of(&self, field: &Field) -> Result<&Segment> {
+        let updated = self.overlay.as_ref().map_or(Ok(None), |overlay| overlay.of(field))?;
+        Ok(updated.map_or(Ok(&self.segment), |updated| updated.index(&self.segment, field))?)
+    }
 }
 
 /// What a merge made.
@@ -69,7 +78,8 @@ impl Merge {
             let mut sources: Vec<Box<dyn VectorSource>> = Vec::new();
             for field in schema.fields() {
                 let indexed = Indexed::new(field.id, field.attribute.kind);
-                if inputs.iter().all(|input| input.segment.indexed(field.id).is_none()) {
+                let indexes = merger.indexes_of(field).await?;
+                if indexes.iter().all(|index| index.indexed(field.id).is_none()) {
                     continue;
                 }
                 match analyzers.get(field.id) {
@@ -81,7 +91,7 @@ impl Merge {
                             .await?;
                         sources.push(Box::new(source));
                     }
-                    None => merger.column(indexed).await?,
+                    None => merger.column(indexed, &indexes).await?,
                 }
             }
             merger.writer.drain_paced(&mut merger.pace).await?;
@@ -112,24 +122,40 @@ impl<'a> Merger<'a> {
         self.inputs.iter().map(|input| &*input.segment)
     }
 
+    /// Each input's [index](MergeInput::index_of) of an attribute.
+    async fn indexes_of(&mut self, field: &Field) -> Result<Vec<&'a Segment>> {
+        let mut indexes = Vec::with_capacity(self.inputs.len());
+        for input in self.inputs {
+            let index = input.index_of(field)?;
+            if !std::ptr::eq(index, &*input.segment) {
+                self.pace.spend(index.doc_count() as usize).await;
+            }
+            indexes.push(index);
+        }
+        Ok(indexes)
+    }
+
     async fn stored(&mut self, schema: &Schema) -> Result<()> {
         let kept = |attribute: AttributeId| schema.field_by_id(attribute).is_some();
-        let reader = |segment: &'a Segment| {
-            (segment.stored(Access::Streaming), segment.attributes().all(kept))
+        let reader = |MergeInput { segment, overlay, .. }: &'a MergeInput| {
+            (segment.stored(Access::Streaming), segment.attributes().all(kept), overlay.as_deref())
         };
-        let mut readers: Vec<_> = self.segments().map(reader).collect();
+        let mut readers: Vec<_> = self.inputs.iter().map(reader).collect();
         let mut filtered = Vec::new();
         for &Origin { input, doc } in &self.plan.order {
-            let (stored, keeps_all_attributes) =
+            let (stored, keeps_all_attributes, overlay) =
                 readers.get_mut(input as usize).ok_or_else(missing_input)?;
-            let bytes = if *keeps_all_attributes {
+            let overlay = overlay.filter(|overlay| overlay.has_document(doc));
+            let bytes = if *keeps_all_attributes && overlay.is_none() {
                 stored.bytes(doc)?
             } else {
+                let mut fields = stored.fields(doc)?;
+                fields.retain(|(attribute, _)| kept(*attribute));
+                if let Some(overlay) = overlay {
+                    overlay.apply_to_stored(doc, schema, &mut fields)?;
+                }
                 filtered.clear();
-                encode_fields(
-                    stored.fields(doc)?.iter().filter(|(attribute, _)| kept(*attribute)),
-                    &mut filtered,
-                );
+                encode_fields(&fields, &mut filtered);
                 &filtered
             };
             self.writer.push_stored(bytes)?;
@@ -148,7 +174,7 @@ impl<'a> Merger<'a> {
             codes.push(lengths.as_mut().map_or(Ok(0), |lengths| lengths.code(doc))?);
             self.pace.spend(1).await;
         }
-        let mut merger = TermMerger::new(self.inputs, self.plan, attribute, &codes);
+        let mut merger = TermMerger::new(self.segments().collect(), self.plan, attribute, &codes);
         merger.stems(&mut self.writer, &mut self.pace).await?;
         indexed.terms = self.writer.end_dictionary()?;
         if analyzer.stems() {
@@ -158,16 +184,16 @@ impl<'a> Merger<'a> {
         self.writer.end_text(indexed, &codes)
     }
 
-    async fn column(&mut self, mut indexed: Indexed) -> Result<()> {
+    async fn column(&mut self, mut indexed: Indexed, indexes: &[&'a Segment]) -> Result<()> {
         let attribute = indexed.attribute;
         let mut ordinals = Vec::new();
         if indexed.kind == Kind::Tag {
-            let mut merger = TermMerger::new(self.inputs, self.plan, attribute, &[]);
+            let mut merger = TermMerger::new(indexes.to_vec(), self.plan, attribute, &[]);
             ordinals = merger.tags(&mut self.writer, &mut self.pace).await?;
             indexed.terms = self.writer.end_dictionary()?;
         }
         let mut readers: Vec<_> =
-            self.segments().map(|segment| segment.column(attribute, Access::Streaming)).collect();
+            indexes.iter().map(|index| index.column(attribute, Access::Streaming)).collect();
         let mut numbers = Vec::new();
         for &Origin { input, doc } in &self.plan.order {
             numbers.clear();
@@ -177,22 +203,15 @@ impl<'a> Merger<'a> {
             }
             // A tag's number is its place in the dictionary, which the merge has changed.
             if let Some(new_ordinals) = ordinals.get(input) {
+                let index = indexes.get(input).ok_or_else(missing_input)?;
                 for number in &mut numbers {
                     let new = usize::try_from(*number).ok().and_then(|old| new_ordinals.get(old));
-                    *number = u64::from(*new.ok_or_else(|| self.unknown_tag(input, attribute))?);
+                    *number = u64::from(*new.ok_or_else(|| index.unknown_tag(attribute))?);
                 }
             }
             self.writer.push_numbers(&mut numbers)?;
             self.pace.spend(2 + numbers.len()).await;
         }
         self.writer.end_column(indexed)
-    }
-
-    #[cold]
-    fn unknown_tag(&self, input: usize, attribute: AttributeId) -> Error {
-        let Some(segment) = self.segments().nth(input) else { return missing_input() };
-        let offset = segment.indexed(attribute).map_or(0, |indexed| indexed.per_document);
-        let columns = segment.cursor(SectionKind::Columns, Access::Streaming);
-        columns.damaged(offset, "a column names a tag that is not in the dictionary")
     }
 }

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::MergeInput;
 use super::lists::ListMerger;
 use super::plan::{MergePlan, missing_input};
 use crate::error::Result;
@@ -102,12 +101,11 @@ pub(super) struct TermMerger<'a> {
 
 impl<'a> TermMerger<'a> {
     pub fn new(
-        inputs: &'a [MergeInput],
+        segments: Vec<&'a Segment>,
         plan: &'a MergePlan,
         attribute: AttributeId,
         codes: &'a [u8],
     ) -> Self {
-        let segments: Vec<&Segment> = inputs.iter().map(|input| &*input.segment).collect();
         // Each input has two readers: to stream through its lists in order, and to jump about
         // among the lists that aliases borrow. One cursor for both would decrypt pages endlessly.
         let readers = [Access::Streaming, Access::Cached].into_iter().flat_map(|access| {

@@ -7,5 +7,5 @@ mod values;
 pub(crate) use blocks::Stored;
 pub(super) use blocks::StoredWriter;
 pub(super) use salvage::StoredSalvage;
-pub(super) use values::encode_fields;
 pub(crate) use values::{decode_record, encode_record};
+pub(super) use values::{decode_value, encode_fields, encode_value};

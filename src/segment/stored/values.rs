@@ -1,7 +1,7 @@
 //! A document's values as bytes, for segments and for the log.
 
 use crate::codec::{Decoder, Put};
-use crate::schema::{AttributeId, Kind, Record, Value, Vector, limits};
+use crate::schema::{AttributeId, Kind, Record, Value, Vector};
 
 pub(in crate::segment) type Fields = Vec<(AttributeId, Vec<Value>)>;
 
@@ -16,16 +16,21 @@ pub(in crate::segment) fn encode_fields<'a>(
         out.push(first.kind().code());
         out.put_len(values.len());
         for value in values {
-            match value {
-                Value::Text(text) => out.put_str(text),
-                Value::Integer(number) => out.put_varint(*number),
-                Value::Boolean(flag) => out.put_varint(*flag),
-                Value::Signed(number) => out.put_varint(zigzag(*number)),
-                Value::Date(date) => out.put_varint(zigzag(date.unix_micros())),
-                Value::Float(number) => out.extend(number.to_le_bytes()),
-                Value::Vector(vector) => encode_vector(vector, out),
-            }
+            encode_value(value, out);
         }
+    }
+}
+
+#[inline]
+pub(in crate::segment) fn encode_value(value: &Value, out: &mut Vec<u8>) {
+    match value {
+        Value::Text(text) => out.put_str(text),
+        Value::Integer(number) => out.put_varint(*number),
+        Value::Boolean(flag) => out.put_varint(*flag),
+        Value::Signed(number) => out.put_varint(zigzag(*number)),
+        Value::Date(date) => out.put_varint(zigzag(date.unix_micros())),
+        Value::Float(number) => out.extend(number.to_le_bytes()),
+        Value::Vector(vector) => encode_vector(vector, out),
     }
 }
 
@@ -37,14 +42,16 @@ pub(in crate::segment) fn decode_fields(bytes: &[u8]) -> Option<Fields> {
         let attribute =
             from.varint32().filter(|id| fields.last().is_none_or(|(last, _)| last < id))?;
         let kind = Kind::from_code(from.byte()?)?;
-        let count = from.count().filter(|count| (1..=limits::VALUES).contains(count))?;
+        // The count may pass the limit on values, since a pending transaction's additions can meet
+        // others that were committed meanwhile.
+        let count = from.count().filter(|&count| count > 0)?;
         let values = (0..count).map(|_| decode_value(kind, &mut from)).collect::<Option<_>>()?;
         fields.push((attribute, values));
     }
     Some(fields)
 }
 
-fn decode_value(kind: Kind, from: &mut Decoder<'_>) -> Option<Value> {
+pub(in crate::segment) fn decode_value(kind: Kind, from: &mut Decoder<'_>) -> Option<Value> {
     Some(match kind {
         Kind::Text | Kind::Tag => from.str()?.into(),
         Kind::Integer => from.varint()?.into(),

@@ -57,7 +57,7 @@ fn a_merge_builds_an_index_in_steps_and_in_groups_that_fit_its_memory() {
     let (schema, analyzers) = schema();
     let segment = write(&storage, &scattered(9000), SegmentBuffer::without_partitions);
     assert!(layout(&segment).groups.is_empty());
-    let inputs = vec![MergeInput { segment, deleted: None }];
+    let inputs = vec![MergeInput { segment, deleted: None, overlay: None }];
     let mut merge = Merge::new(storage.clone(), schema, analyzers, inputs, 0..=u64::MAX, 4096);
     let mut steps = std::iter::repeat_with(|| merge.step().unwrap()).enumerate();
     let (step, merged) = steps.find_map(|(step, merged)| Some((step, merged?))).unwrap();

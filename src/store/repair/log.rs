@@ -1,11 +1,10 @@
 //! Moving what can be read of the log into segments.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::segments::Rebuilder;
 use super::{Losses, LostCommits};
 use crate::error::{Result, unless_damaged};
-use crate::file::FileKind;
 use crate::host;
 use crate::state::{Deletions, LogFile, Manifest, Op, SegmentReaders, system_time};
 use crate::store::Commit;
@@ -55,24 +54,24 @@ pub(super) fn salvage_into_segments(
         losses.commits.push(LostCommits { after, before: None });
     }
 
-    let latest: HashMap<_, _> =
-        commits.iter().flat_map(|c| &c.ops).map(|op| (op.id(), op)).collect();
+    let net = Op::net(commits.iter().flat_map(|commit| &commit.ops), &schema);
     let mut deletions = Deletions::default();
     let mut batch = rebuilder.batch(&schema)?;
-    for op in latest.values() {
-        match op {
+    for op in &net {
+        match &**op {
             Op::Put(record) => batch.put(record, rebuilder)?,
             Op::Delete(id) => deletions.push_id(id),
+            Op::Update { id, patch } => deletions.updates.push(id, patch, &schema),
         }
     }
     let added = batch.finish(rebuilder)?;
     let mut readers = SegmentReaders::open(&storage, &state.segments, &SegmentReaders::default())?;
     readers.apply(&storage, &schema, &deletions, &added)?;
     let created = &mut rebuilder.created;
-    state.segments = readers.save(&storage, |file| created.push((FileKind::Tombstones, file)))?;
+    state.segments = readers.save(&storage, |file| created.push(file))?;
 
     // What the log has replaced or deleted was not lost.
-    let superseded: HashSet<_> = latest.into_keys().collect();
+    let superseded: HashSet<_> = net.iter().filter(|op| op.removes()).map(|op| op.id()).collect();
     for ids in losses.id_lists() {
         ids.retain(|id| !superseded.contains(id.as_str()));
     }

@@ -45,7 +45,7 @@ pub struct Repair {
 pub struct Losses {
     /// Documents that are gone.
     pub ids: Vec<String>,
-    /// Documents that are there, but may lack vectors, or attributes that are only indexed.
+    /// Documents that are there, but may lack vectors, updates, or attributes that are only indexed.
     pub incomplete_ids: Vec<String>,
     /// Documents of which some had been deleted, and nothing says which. They are left out, unless
     /// [`keep_doubtful`](crate::StoreOptions::keep_doubtful) is set.

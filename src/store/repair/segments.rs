@@ -11,7 +11,9 @@ use crate::analysis::Analyzers;
 use crate::error::{Result, unless_damaged};
 use crate::file::{FileKind, FileName, Storage};
 use crate::schema::{Kind, Record, Schema};
-use crate::segment::{Deleted, Merge, MergeInput, Segment, SegmentBuffer, Totals, Written};
+use crate::segment::{
+    Access, Deleted, Merge, MergeInput, Overlay, Segment, SegmentBuffer, Totals, Written,
+};
 use crate::state::{Needed, SegmentEntry, SegmentReader};
 use crate::store::StoreOptions;
 use crate::writer::Config;
@@ -42,6 +44,14 @@ pub(super) struct Rebuilt {
     pub documents: u64,
 }
 
+impl Rebuilt {
+    /// All of `entries` are new.
+    fn new(entries: Vec<SegmentEntry>, losses: Losses) -> Self {
+        let documents = entries.iter().map(|entry| u64::from(entry.docs)).sum();
+        Self { entries, losses, documents }
+    }
+}
+
 impl Rebuilder {
     pub fn new(storage: Storage, damaged: HashSet<String>, options: &StoreOptions) -> Self {
         let config = options.writer.clone();
@@ -60,9 +70,8 @@ impl Rebuilder {
     /// Makes one state's segments sound. Those that are already stay as they are.
     pub fn segments(&mut self, entries: &[SegmentEntry], schema: &Schema) -> Result<Rebuilt> {
         let tombstones = |entry: &SegmentEntry| entry.tombstones.map(|f| (FileKind::Tombstones, f));
-        let (mut damaged, entries): (Vec<_>, Vec<_>) = entries.iter().cloned().partition(|entry| {
-            self.any_damaged(tombstones(entry).into_iter().chain([(FileKind::Segment, entry.file)]))
-        });
+        let (mut damaged, entries): (Vec<_>, Vec<_>) =
+            entries.iter().cloned().partition(|entry| self.any_damaged(entry.files()));
         let mut all = Rebuilt { entries, ..Rebuilt::default() };
         // Last those whose deletions are in doubt, which the others may settle.
         damaged.sort_by_key(|entry| self.any_damaged(tombstones(entry)));
@@ -74,7 +83,7 @@ impl Rebuilder {
             let rebuilt = match done {
                 Some(done) => done.rebuilt.clone(),
                 None => {
-                    let rebuilt = self.segment(&entry, schema, &all.entries)?;
+                    let rebuilt = self.segment_and_overlay(&entry, schema, &all.entries)?;
                     self.done.push(Replacement {
                         damaged: entry,
                         schema: schema.clone(),
@@ -83,16 +92,47 @@ impl Rebuilder {
                     rebuilt
                 }
             };
-            all.documents += rebuilt.entries.iter().map(|new| u64::from(new.docs)).sum::<u64>();
+            all.documents += rebuilt.documents;
             all.entries.extend(rebuilt.entries);
             all.losses.add(rebuilt.losses);
         }
         Ok(all)
     }
 
+    /// Makes one segment sound. A sound overlay is folded in, and a damaged one is given up.
+    fn segment_and_overlay(
+        &mut self,
+        entry: &SegmentEntry,
+        schema: &Schema,
+        sound: &[SegmentEntry],
+    ) -> Result<Rebuilt> {
+        let bare = entry.without_overlay();
+        let Some(file) = entry.overlay else { return self.segment(&bare, None, schema, sound) };
+        if !self.any_damaged([(FileKind::Updates, file)]) {
+            let overlay = Overlay::read(&self.storage.open(FileKind::Updates, file)?)?;
+            return self.segment(&bare, Some(Arc::new(overlay)), schema, sound);
+        }
+        let mut rebuilt = match self.any_damaged(bare.files()) {
+            true => self.segment(&bare, None, schema, sound)?,
+            false => Rebuilt { entries: vec![bare], ..Rebuilt::default() },
+        };
+        // Nothing says which of the documents had been updated.
+        for entry in &rebuilt.entries {
+            let reader = SegmentReader::open(&self.storage, entry)?;
+            let mut ids = reader.segment()?.ids(Access::Streaming);
+            for doc in 0..reader.docs() {
+                if reader.is_live(doc)? {
+                    rebuilt.losses.incomplete_ids.push(ids.get(doc)?.to_owned());
+                }
+            }
+        }
+        Ok(rebuilt)
+    }
+
     fn segment(
         &mut self,
         entry: &SegmentEntry,
+        overlay: Option<Arc<Overlay>>,
         schema: &Schema,
         sound: &[SegmentEntry],
     ) -> Result<Rebuilt> {
@@ -109,25 +149,35 @@ impl Rebuilder {
                 dropped.remove(doc);
                 Ok(())
             })?;
-            if let Some(entries) = unless_damaged(self.copy(segment, &dropped, schema))? {
+            if let Some(entries) =
+                unless_damaged(self.copy(segment, overlay.clone(), &dropped, schema))?
+            {
                 let losses = Losses { incomplete_ids: Vec::new(), ..losses };
-                return Ok(Rebuilt { entries, losses, documents: 0 });
+                return Ok(Rebuilt::new(entries, losses));
             }
         }
         let mut batch = self.batch(schema)?;
-        let losses = salvager.run(|_, record| batch.put(record, self))?;
-        Ok(Rebuilt { entries: batch.finish(self)?, losses, documents: 0 })
+        let losses = salvager.run(|doc, record| {
+            let Some(overlay) = &overlay else { return batch.put(record, self) };
+            let mut record = record.clone();
+            overlay.for_each_delta(doc, schema, |field, delta| {
+                delta.apply_to_fields(field, &mut record.fields);
+            })?;
+            batch.put(&record, self)
+        })?;
+        Ok(Rebuilt::new(batch.finish(self)?, losses))
     }
 
     /// Merges a segment by itself, which reads only the pages that the other documents need.
     fn copy(
         &mut self,
         segment: &Arc<Segment>,
+        overlay: Option<Arc<Overlay>>,
         dropped: &RoaringBitmap,
         schema: &Schema,
     ) -> Result<Vec<SegmentEntry>> {
         let deleted = Arc::new(Deleted::new(segment.doc_count(), dropped, Totals::default()));
-        let inputs = vec![MergeInput { segment: segment.clone(), deleted: Some(deleted) }];
+        let inputs = vec![MergeInput { segment: segment.clone(), deleted: Some(deleted), overlay }];
         let storage = self.storage.clone();
         let memory = self.config.merge_memory();
         let analyzers = Arc::new(Analyzers::of_stored(schema)?);

@@ -7,9 +7,9 @@ use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
 use crate::file::{FileKind, FileName, FileRef, Storage};
 use crate::schema::Schema;
-use crate::segment::{Segment, Steps};
+use crate::segment::{Overlay, Segment, Steps};
 use crate::state::{
-    Deletions, Inventory, LogFile, LogPosition, Manifest, Pin, SegmentEntry, SegmentReader,
+    Batch, Inventory, LogFile, LogPosition, Manifest, Pin, SegmentEntry, SegmentReader,
 };
 
 /// Each is independent of the others, so that one damaged file hides nothing else.
@@ -35,9 +35,12 @@ pub(super) enum Check {
     Segment(FileRef, Option<Steps<()>>),
     /// A segment against what a state says of it.
     Entry(SegmentEntry, Schema),
+    /// A segment's overlay against the segment and the schema.
+    Overlay(SegmentEntry, Schema),
     /// That the last of these segments has no live id that an earlier one has.
     Ids(Vec<SegmentEntry>),
-    Deletions(FileRef),
+    /// The deletions and updates of a pending transaction's batch.
+    Batch(Batch, Schema),
 }
 
 impl Check {
@@ -95,9 +98,8 @@ impl Check {
             }
             Self::Entry(entry, schema) => segment_entry(storage, entry, schema)?,
             Self::Ids(segments) => unique_ids(storage, segments)?,
-            Self::Deletions(file) => {
-                Deletions::read(&storage.open(FileKind::Deletes, *file)?)?;
-            }
+            Self::Batch(batch, schema) => drop(batch.read_deletions(storage, schema)?),
+            Self::Overlay(entry, schema) => overlay(storage, entry, schema)?,
         }
         Ok(true)
     }
@@ -110,11 +112,8 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
     if inventory.files != manifest.files() {
         return Err(file.damaged(0, "its public list of files is not the one that it needs"));
     }
-    more.extend(inventory.files.iter().filter_map(|&(kind, file)| match kind {
-        FileKind::Segment => Some(Check::Segment(file, None)),
-        FileKind::Deletes => Some(Check::Deletions(file)),
-        _ => None,
-    }));
+    let segments = inventory.files.iter().filter(|(kind, _)| *kind == FileKind::Segment);
+    more.extend(segments.map(|&(_, file)| Check::Segment(file, None)));
 
     let first = manifest.generation;
     let schema = &manifest.schema;
@@ -150,6 +149,9 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
     if let Some(pending) = &manifest.pending {
         let schema = pending.schema.as_ref().unwrap_or(schema);
         more.extend(pending.batches.iter().flat_map(|batch| entries(&batch.segments, schema)));
+        more.extend(
+            pending.batches.iter().map(|batch| Check::Batch(batch.clone(), schema.clone())),
+        );
     }
     more.extend(
         manifest
@@ -160,11 +162,20 @@ fn manifest(storage: &Storage, number: u64, more: &mut Vec<Check>) -> Result<()>
 }
 
 fn entries(segments: &[SegmentEntry], schema: &Schema) -> impl Iterator<Item = Check> {
-    segments.iter().map(|entry| Check::Entry(entry.clone(), schema.clone()))
+    let updated = segments.iter().filter(|entry| entry.overlay.is_some());
+    let overlays = updated.map(|entry| Check::Overlay(entry.clone(), schema.clone()));
+    segments.iter().map(|entry| Check::Entry(entry.clone(), schema.clone())).chain(overlays)
+}
+
+fn overlay(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Result<()> {
+    let Some(file) = entry.overlay else { return Ok(()) };
+    let overlay = Overlay::read(&storage.open(FileKind::Updates, file)?)?;
+    overlay.check_fit(entry.docs, schema.shard_field().map(|field| field.id))?;
+    overlay.fields(schema).try_for_each(|field| overlay.of(field).map(drop))
 }
 
 fn segment_entry(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Result<()> {
-    let reader = SegmentReader::open(storage, entry)?;
+    let reader = SegmentReader::open(storage, &entry.without_overlay())?;
     let segment = reader.segment()?;
     let summary = segment.summary();
     let kinds_agree = summary.attributes.iter().all(|indexed| {
@@ -193,7 +204,8 @@ fn segment_entry(storage: &Storage, entry: &SegmentEntry, schema: &Schema) -> Re
 }
 
 fn unique_ids(storage: &Storage, segments: &[SegmentEntry]) -> Result<()> {
-    let readers = segments.iter().map(|entry| SegmentReader::open(storage, entry));
+    let readers =
+        segments.iter().map(|entry| SegmentReader::open(storage, &entry.without_overlay()));
     let readers = readers.collect::<Result<Vec<_>>>()?;
     let Some((own, earlier)) = readers.split_last() else { return Ok(()) };
     let others = earlier.iter().map(|reader| Ok(reader.segment()?.as_ref()));
@@ -204,11 +216,8 @@ fn unique_ids(storage: &Storage, segments: &[SegmentEntry]) -> Result<()> {
             shared.extend(earlier.get(index).map(|other| (here, other, there)));
         },
     )?;
-    let is_live = |reader: &SegmentReader, doc| -> Result<bool> {
-        Ok(reader.tombstones()?.is_none_or(|dead| !dead.docs.contains(doc)))
-    };
     for (here, other, there) in shared {
-        if is_live(own, here)? && is_live(other, there)? {
+        if own.is_live(here)? && other.is_live(there)? {
             let reason = format!("document {here} is also live in {}", other.file().name());
             return Err(own.file().damaged(0, reason));
         }
