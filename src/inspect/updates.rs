@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{Dump, JsonValue};
+use super::Dump;
 use crate::error::Result;
 use crate::file::{File, FileKind, FileName};
+use crate::protocol::{Dialect, IntoData};
 use crate::schema::{Delta, Patch, Value};
 use crate::segment::Overlay;
 
@@ -42,7 +43,7 @@ impl Dump<'_> {
 }
 
 fn delta_json(delta: &Delta) -> Json {
-    let list = |values: &[Value]| values.iter().map(|it| json!(JsonValue(it))).collect::<Json>();
+    let list = |values: &[Value]| json!(values.to_vec().into_data(Dialect::Json));
     if delta.clears {
         json!({"set": list(&delta.added)})
     } else {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use siltstone::{
-    Attribute, Document, Kind, Metric, Reader, Result, Schema, Search, Transaction, Vector,
+    Attribute, Document, Kind, Metric, Reader, Result, Schema, Search, Transaction, Update, Vector,
 };
 
 /// The attribute that workloads add and drop.
@@ -14,22 +14,25 @@ pub const EXTRA: &str = "extra";
 const IDS: u32 = 36;
 const TIMES: u64 = 100;
 const TOPICS: u32 = 5;
+const MARKS: u8 = 2;
 
 pub fn schema() -> Schema {
     let builder = Schema::builder().attribute("body", Kind::Text).attribute("at", Kind::Integer);
     let vector = Attribute::new(Kind::Vector).with_dimension(2).with_metric(Metric::Euclidean);
-    builder.attribute("v", vector).shard_by("at").build().unwrap()
+    builder.attribute("v", vector).attribute("mark", Kind::Tag).shard_by("at").build().unwrap()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Note {
     at: u64,
     version: u32,
+    /// Only updates set it.
+    mark: Option<u8>,
 }
 
 impl Note {
     pub fn random(rng: &mut Rng) -> Self {
-        Self { at: rng.u64(..TIMES), version: rng.u32(..) }
+        Self { at: rng.u64(..TIMES), version: rng.u32(..), mark: None }
     }
 
     fn topic(self) -> u32 {
@@ -39,7 +42,14 @@ impl Note {
     fn document(self, id: &str) -> Document {
         let body = format!("about topic{} v{:x}", self.topic(), self.version);
         let vector = Vector::new([self.at as f32, 0.0]).with_span("body", 0, 0..5);
-        Document::new(id).attribute("body", body).attribute("at", self.at).attribute("v", vector)
+        let mut document = Document::new(id)
+            .attribute("body", body)
+            .attribute("at", self.at)
+            .attribute("v", vector);
+        if let Some(mark) = self.mark {
+            document.push("mark", mark.to_string());
+        }
+        document
     }
 }
 
@@ -51,6 +61,8 @@ fn search_for(topic: u32) -> Search {
 pub enum Change {
     Put(String, Note),
     Delete(String),
+    Mark(String, u8),
+    MarkTopic(u32, u8),
     DeleteRange(Range<u64>),
     DeleteTopic(u32),
     SetMeta(String, String),
@@ -58,11 +70,12 @@ pub enum Change {
 }
 
 impl Change {
-    /// Puts and deletes, starting with a put so that committing them is never a no-op. Half of the time,
+    /// Puts, deletes and updates, starting with a put so that committing them is never a no-op. Half of the time,
     /// one of the app's values changes with them.
     pub fn several(count: usize, rng: &mut Rng) -> Vec<Self> {
         let change = |nth| match format!("n{}", rng.u32(..IDS)) {
             id if nth > 0 && rng.u8(..4) == 0 => Self::Delete(id),
+            id if nth > 0 && rng.u8(..3) == 0 => Self::Mark(id, rng.u8(..MARKS)),
             id => Self::Put(id, Note::random(rng)),
         };
         let mut changes: Vec<_> = (0..count).map(change).collect();
@@ -84,8 +97,17 @@ impl Change {
         }
     }
 
+    pub fn marking(rng: &mut Rng) -> Self {
+        Self::MarkTopic(rng.u32(..TOPICS), rng.u8(..MARKS))
+    }
+
     pub fn make(&self, tx: &mut Transaction) -> Result<()> {
+        let marked = |mark: &u8| Update::new().set("mark", mark.to_string());
         match self {
+            Self::Mark(id, mark) => tx.update(id, &marked(mark)).map(drop),
+            Self::MarkTopic(topic, mark) => {
+                tx.update_matching(&search_for(*topic), &marked(mark)).map(drop)
+            }
             Self::Put(id, note) => tx.put(note.document(id)),
             Self::Delete(id) => tx.delete(id),
             Self::DeleteRange(times) => tx.delete_range(times.clone()),
@@ -110,12 +132,32 @@ impl Contents {
             match change {
                 Change::Put(id, note) => _ = self.notes.insert(id.clone(), *note),
                 Change::Delete(id) => _ = self.notes.remove(id),
+                Change::Mark(id, mark) => {
+                    if let Some(note) = self.notes.get_mut(id) {
+                        note.mark = Some(*mark);
+                    }
+                }
+                Change::MarkTopic(topic, mark) => {
+                    for note in self.notes.values_mut().filter(|note| note.topic() == *topic) {
+                        note.mark = Some(*mark);
+                    }
+                }
                 Change::DeleteRange(times) => self.notes.retain(|_, n| !times.contains(&n.at)),
                 Change::DeleteTopic(topic) => self.notes.retain(|_, n| n.topic() != *topic),
                 Change::SetMeta(key, value) => _ = self.meta.insert(key.clone(), value.clone()),
                 Change::DeleteMeta(key) => _ = self.meta.remove(key),
             }
         }
+    }
+
+    /// The changes without the updates that find no document, which a pending transaction forgets.
+    pub fn effective(&self, changes: impl Iterator<Item = Change>) -> Vec<Change> {
+        let mut contents = self.clone();
+        let has_effect = |change: &Change| {
+            contents.apply(std::slice::from_ref(change));
+            !matches!(change, Change::Mark(id, _) if !contents.notes.contains_key(id))
+        };
+        changes.filter(has_effect).collect()
     }
 
     /// Whether a reader lists just these documents, and a search finds the right ones.
@@ -129,7 +171,9 @@ impl Contents {
         let on_topic = self.notes.iter().filter(|(_, note)| note.topic() == topic);
         let nearest = reader.search(&Search::near("v", [0.0, 0.0]).ids_only().limit(1))?.hits;
         let oldest = self.notes.values().map(|note| note.at).min();
-        Ok(nearest.first().map(|hit| -hit.score as u64) == oldest
+        let marked = self.notes.values().filter(|note| note.mark == Some(1)).count() as u64;
+        Ok(reader.count(&Search::text("mark:1"))? == marked
+            && nearest.first().map(|hit| -hit.score as u64) == oldest
             && listed.into_iter().eq(self.notes.iter().map(|(id, note)| note.document(id)))
             && found.into_iter().eq(on_topic.map(|(id, _)| id))
             && reader.meta_entries().eq(self.meta.iter().map(|(key, value)| (&**key, &**value)))

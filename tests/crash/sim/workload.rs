@@ -76,6 +76,8 @@ pub enum Step {
     Large,
     /// A commit that deletes by range or by query.
     Sweep,
+    /// A commit that updates by query.
+    Mark,
     Flush,
     /// Leaves a merge half done, for the next steps to meet.
     Maintain,
@@ -100,12 +102,12 @@ pub enum Step {
 
 impl Step {
     #[rustfmt::skip]
-    pub const ALL: [Self; 21] = {
+    pub const ALL: [Self; 22] = {
         use Step::*;
         [
             Small, Large, Sweep, Flush, Maintain, Settle, Compact, Checkpoint, Resume, Discard,
             Snapshot, DeleteSnapshot, Restore, Undo, Attribute, Gc, Purge, Backup, Rekey, Rotate,
-            Reopen,
+            Reopen, Mark,
         ]
     };
 }
@@ -120,6 +122,10 @@ impl App {
             Step::Sweep => {
                 let sweep = Change::sweeping(rng);
                 self.commit(1..4, Some(sweep))
+            }
+            Step::Mark => {
+                let marking = Change::marking(rng);
+                self.commit(1..4, Some(marking))
             }
             Step::Flush => self.flushing(|_| {}, Writer::flush),
             Step::Maintain => {
@@ -195,6 +201,9 @@ impl App {
     fn checkpoint(&mut self) -> Result<()> {
         let (note, more) = (self.rng.u32(..).to_string(), Change::several(6, &mut self.rng));
         let earlier = self.now.pending.clone().map(|(_, changes)| changes);
+        let mut seen = self.now.latest().clone();
+        seen.apply(earlier.as_deref().unwrap_or_default());
+        let more = seen.effective(more.into_iter());
         let all = earlier.iter().flat_map(|changes| changes.iter()).chain(&more);
         let pending = Some((note.clone(), all.cloned().collect()));
         self.attempt(

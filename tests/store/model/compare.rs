@@ -1,9 +1,9 @@
 //! Checking a reader against the oracle.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use fastrand::Rng;
-use siltstone::{Document, Reader, Search, Value};
+use siltstone::{Document, Order, Reader, Search, Value};
 
 use super::oracle::{Ask, State};
 use super::random;
@@ -36,6 +36,26 @@ pub fn some(reader: &Reader, state: &State, rng: &mut Rng) {
         search(reader, state, &random::ask(rng, state, 2), rng.usize(1..12));
     }
     near(reader, state, rng);
+    sort_and_count(reader, state, &random::ask(rng, state, 1));
+}
+
+/// Reads the columns of attributes that updates change.
+fn sort_and_count(reader: &Reader, state: &State, ask: &Ask) {
+    let matching = state.scores(ask);
+    let mut mails = state.in_order();
+    mails.retain(|mail| matching.contains_key(mail.id.as_str()));
+    mails.sort_by_key(|mail| mail.sizes.iter().copied().min().unwrap_or(u64::MAX));
+    let search = Search::query(ask.query()).sort("size", Order::Ascending).facet("folder");
+    let page = reader.search(&search.limit(8)).unwrap();
+    let expected = Vec::from_iter(mails.iter().take(8).map(|mail| mail.stored()));
+    assert_eq!(Vec::from_iter(page.hits.into_iter().map(|hit| hit.document)), expected, "{ask:?}");
+
+    let mut expected = BTreeMap::new();
+    for folder in mails.iter().flat_map(|mail| BTreeSet::from_iter(&mail.folders)) {
+        *expected.entry(folder.clone()).or_insert(0) += 1;
+    }
+    let counts = page.facets[0].counts.iter().map(|(folder, count)| (folder.to_string(), *count));
+    assert_eq!(BTreeMap::from_iter(counts), expected, "{ask:?}");
 }
 
 fn near(reader: &Reader, state: &State, rng: &mut Rng) {

@@ -5,10 +5,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
-use siltstone::{Attribute, Kind, Metric, Schema, Search, Store, StoreOptions, Writer};
+use siltstone::{
+    Attribute, Kind, Metric, Schema, Search, Store, StoreOptions, Transaction, Writer,
+};
 use tempfile::TempDir;
 
-use super::oracle::{Mail, State, TITLE_WEIGHT};
+use super::oracle::{Edit, Mail, State, TITLE_WEIGHT};
 use super::{compare, random};
 use crate::support::{key, put};
 
@@ -18,6 +20,7 @@ enum Change {
     Put(Mail),
     Delete(String),
     Range(u64, u64),
+    Update(String, Vec<Edit>),
     SetMeta(String, String),
     DeleteMeta(String),
 }
@@ -26,10 +29,39 @@ fn apply(state: &mut State, change: &Change) {
     match change {
         Change::Put(mail) => _ = state.mails.insert(mail.id.clone(), mail.clone()),
         Change::Delete(id) => _ = state.mails.remove(id),
+        Change::Update(id, edits) => {
+            if let Some(mail) = state.mails.get_mut(id) {
+                mail.edit(edits);
+            }
+        }
         Change::Range(low, high) => state.mails.retain(|_, mail| !(*low..*high).contains(&mail.at)),
         Change::SetMeta(key, value) => _ = state.meta.insert(key.clone(), value.clone()),
         Change::DeleteMeta(key) => _ = state.meta.remove(key),
     }
+}
+
+/// Updates one mail, and returns what that changed.
+fn update(tx: &mut Transaction, state: &State, rng: &mut Rng) -> Option<Change> {
+    // Often one of a few, so that updates pile up on a mail.
+    let favourite = rng.choice(Vec::from_iter(state.mails.keys().take(4)));
+    let id = favourite.filter(|_| rng.bool()).map_or_else(|| random::id(rng), String::clone);
+    let mut edits = random::edits(rng, state);
+    let reindexes = state.has_title && rng.u8(..4) == 0;
+    if reindexes {
+        edits.push(random::new_title(rng));
+    }
+    let outcome = tx.update(&id, &Edit::update(&edits));
+    let Some(mut mail) = state.mails.get(&id).cloned() else {
+        assert!(!outcome.unwrap());
+        return None;
+    };
+    if reindexes && !(mail.hidden.is_empty() && mail.labels.is_empty()) {
+        assert!(outcome.unwrap_err().to_string().contains("index-only"));
+        return None;
+    }
+    assert!(outcome.unwrap());
+    mail.edit(&edits);
+    Some(if reindexes { Change::Put(mail) } else { Change::Update(id, edits) })
 }
 
 pub struct History {
@@ -73,6 +105,7 @@ impl History {
             .attribute("meaning", meaning)
             .attribute("body", Kind::Text)
             .attribute("folder", Kind::Tag)
+            .attribute("size", Kind::Integer)
             .attribute("at", Kind::Integer);
         if state.has_index_only {
             schema = schema
@@ -185,6 +218,16 @@ impl History {
                         changes.push(Change::SetMeta(key, value));
                     }
                 }
+                4..7 => {
+                    let ask = random::ask(rng, &state, 1);
+                    let edits = random::edits(rng, &state);
+                    let updated = |&id: &&str| Change::Update(id.into(), edits.clone());
+                    changes.extend(state.scores(&ask).keys().map(updated));
+                    let search = Search::query(ask.query());
+                    let count = tx.update_matching(&search, &Edit::update(&edits)).unwrap();
+                    assert_eq!(count as usize, changes.len() - done, "{ask:?}");
+                }
+                n if n % 5 == 3 || n % 10 == 2 => changes.extend(update(&mut tx, &state, rng)),
                 n if n % 5 == 4 => {
                     let id = random::id(rng);
                     tx.delete(&id).unwrap();

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::hash::Hasher;
 
-use siltstone::{Document, Query, Vector};
+use siltstone::{Document, Query, Update, Vector};
 
 const K1: f64 = 1.2;
 const B: f64 = 0.75;
@@ -21,6 +21,7 @@ pub struct Mail {
     pub hidden: Vec<String>,
     /// Tags that are only indexed.
     pub labels: Vec<String>,
+    pub sizes: Vec<u64>,
     /// Whole numbers, so that distances are exact and often tie.
     pub vectors: Vec<[f32; 3]>,
 }
@@ -51,11 +52,73 @@ pub enum Ask {
     Folder(String),
     Label(String),
     Between(u64, u64),
+    /// Any size is at most this.
+    Small(u64),
     /// Only as a filter.
     Prefix(String),
 }
 
+/// One call that builds an update.
+#[derive(Clone, Debug)]
+pub enum Edit {
+    Folder(Verb, String),
+    Label(Verb, String),
+    Size(Verb, u64),
+    /// Sets the title, which indexes the mail again.
+    Title(String),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Verb {
+    Set,
+    Add,
+    Remove,
+    Clear,
+}
+
+impl Verb {
+    fn apply<T: Clone + PartialEq>(self, values: &mut Vec<T>, value: &T) {
+        match self {
+            Self::Set => *values = vec![value.clone()],
+            Self::Add if values.contains(value) => {}
+            Self::Add => values.push(value.clone()),
+            Self::Remove => values.retain(|other| other != value),
+            Self::Clear => values.clear(),
+        }
+    }
+}
+
+impl Edit {
+    pub fn update(edits: &[Self]) -> Update {
+        edits.iter().fold(Update::new(), |update, edit| {
+            let (name, verb, value): (_, _, siltstone::Value) = match edit {
+                Self::Folder(verb, folder) => ("folder", *verb, folder.into()),
+                Self::Label(verb, label) => ("label", *verb, label.into()),
+                Self::Size(verb, size) => ("size", *verb, (*size).into()),
+                Self::Title(word) => ("title", Verb::Set, word.into()),
+            };
+            match verb {
+                Verb::Set => update.set(name, value),
+                Verb::Add => update.add(name, value),
+                Verb::Remove => update.remove(name, value),
+                Verb::Clear => update.clear(name),
+            }
+        })
+    }
+}
+
 impl Mail {
+    pub fn edit(&mut self, edits: &[Edit]) {
+        for edit in edits {
+            match edit {
+                Edit::Folder(verb, folder) => verb.apply(&mut self.folders, folder),
+                Edit::Label(verb, label) => verb.apply(&mut self.labels, label),
+                Edit::Size(verb, size) => verb.apply(&mut self.sizes, size),
+                Edit::Title(word) => self.title = vec![word.clone()],
+            }
+        }
+    }
+
     /// The mail as it is put.
     pub fn document(&self) -> Document {
         let mut document = self.stored();
@@ -70,6 +133,7 @@ impl Mail {
     pub fn stored(&self) -> Document {
         let mut document = Document::new(&self.id).attribute("at", self.at);
         self.folders.iter().for_each(|folder| document.push("folder", folder.as_str()));
+        self.sizes.iter().for_each(|&size| document.push("size", size));
         for (name, words) in [("body", &self.body), ("title", &self.title)] {
             if !words.is_empty() {
                 document.push(name, words.join(" "));
@@ -108,6 +172,7 @@ impl Ask {
             Self::Folder(folder) => Query::equals("folder", folder.as_str()),
             Self::Label(label) => Query::equals("label", label.as_str()),
             Self::Between(low, high) => Query::range("at", *low..=*high),
+            Self::Small(most) => Query::range("size", ..=*most),
             Self::Prefix(prefix) => Query::prefix(prefix),
         }
     }
@@ -175,6 +240,7 @@ impl State {
             Ask::Folder(folder) => unscored(&|mail| mail.folders.contains(folder)),
             Ask::Label(label) => unscored(&|mail| mail.labels.contains(label)),
             Ask::Between(low, high) => unscored(&|mail| (*low..=*high).contains(&mail.at)),
+            Ask::Small(most) => unscored(&|mail| mail.sizes.iter().any(|size| size <= most)),
             Ask::Prefix(prefix) => unscored(&|mail| {
                 let mut words = [&mail.body, &mail.title, &mail.hidden].into_iter().flatten();
                 words.any(|word| word.starts_with(prefix))

@@ -2,10 +2,11 @@
 
 use fastrand::Rng;
 
-use super::oracle::{Ask, Mail, State};
+use super::oracle::{Ask, Edit, Mail, State, Verb};
 
 pub const IDS: u32 = 700;
 pub const TIMES: u64 = 400;
+const SIZES: u64 = 8;
 
 pub fn id(rng: &mut Rng) -> String {
     format!("m{}", rng.u32(..IDS))
@@ -36,9 +37,29 @@ pub fn mail(rng: &mut Rng, state: &State) -> Mail {
         title: (0..rng.u8(..4) * u8::from(state.has_title)).map(|_| word(rng)).collect(),
         hidden: (0..rng.u8(..4) * u8::from(state.has_index_only)).map(|_| word(rng)).collect(),
         labels: (0..rng.u8(..2) * u8::from(state.has_index_only)).map(|_| folder(rng)).collect(),
+        sizes: (0..rng.u8(..3)).map(|_| rng.u64(..SIZES)).collect(),
         // Enough that a large segment has partitions.
         vectors: (0..rng.choice([0, 1, 1, 2, 12]).unwrap()).map(|_| vector(rng)).collect(),
     }
+}
+
+/// Edits that need no mail indexed again.
+pub fn edits(rng: &mut Rng, state: &State) -> Vec<Edit> {
+    use Verb::{Add, Clear, Remove, Set};
+    let count = rng.u8(1..4);
+    let edit = |_| {
+        let verb = rng.choice([Set, Add, Add, Add, Remove, Remove, Clear]).unwrap();
+        match rng.u8(..4) {
+            0 => Edit::Size(verb, rng.u64(..SIZES)),
+            1 if state.has_index_only => Edit::Label(verb, folder(rng)),
+            _ => Edit::Folder(verb, folder(rng)),
+        }
+    };
+    (0..count).map(edit).collect()
+}
+
+pub fn new_title(rng: &mut Rng) -> Edit {
+    Edit::Title(word(rng))
 }
 
 pub fn ask(rng: &mut Rng, state: &State, depth: u8) -> Ask {
@@ -48,6 +69,7 @@ pub fn ask(rng: &mut Rng, state: &State, depth: u8) -> Ask {
         3 => Ask::Phrase(word(rng), word(rng)),
         4 if state.has_index_only && rng.u8(..3) == 0 => Ask::Label(folder(rng)),
         4 if rng.bool() => Ask::Folder(folder(rng)),
+        4 if rng.bool() => Ask::Small(rng.u64(..SIZES)),
         4 => {
             let low = rng.u64(..TIMES);
             Ask::Between(low, rng.u64(low..=TIMES))
