@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from cursor import Cursor, ceil_div
 from errors import Damaged, TooNew
 
-KINDS = {1: "segment", 2: "tombstones", 3: "manifest", 4: "state", 5: "deletes", 6: "log", 7: "key", 8: "scratch"}
+KINDS = dict(enumerate(["segment", "tombstones", "manifest", "state", "deletes", "log", "key", "scratch", "updates"], 1))
 MAGIC = b"\x89SILT\r\n\x1a"
 HEADER, PAGE, TRAILER = 64, 4096, 48
 ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS, ALIASES = 1, 2, 4, 8, 16

@@ -27,7 +27,7 @@ Fields = dict[int, list[Value]]
 """Values by attribute number."""
 
 
-def _value(data: Cursor, kind: Kind) -> Value:
+def read_value(data: Cursor, kind: Kind) -> Value:
     match kind:
         case Kind.TEXT | Kind.TAG:
             return data.string()
@@ -53,5 +53,5 @@ def read_fields(outer: Cursor) -> Fields:
     while data.more():
         number, kind = data.varint(), read_kind(data)
         data.require(number > max(fields, default=-1), "the fields are out of order")
-        fields[number] = [_value(data, kind) for _ in range(data.varint())]
+        fields[number] = [read_value(data, kind) for _ in range(data.varint())]
     return fields

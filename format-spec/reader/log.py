@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from cursor import Cursor
 from envelope import FOR_RECORD, HEADER, Header, StoreKeys, read_header
 from fields import Fields, read_fields
-from manifest import File
+from manifest import File, Manifest
+from updates import Deltas, apply, read_patch
 
 FRAME = 16
-PUT, DELETE = 1, 2
+PUT, DELETE, UPDATE = 1, 2, 3
 SET_META, DELETE_META = 4, 5
 
 
@@ -41,11 +42,15 @@ def records(file: File, data: bytes, keys: StoreKeys) -> Iterator[Cursor]:
     log.require(max(file.length, *later, 0) <= log.at, "bytes that were synced have changed")
 
 
-def replay(file: File, data: bytes, keys: StoreKeys, generation: int, meta: dict[str, str]) -> dict[str, Fields | None]:
-    """Returns the last word on each id that the log names: its fields, or None if it is deleted.
+def replay(
+    file: File, data: bytes, keys: StoreKeys, state: Manifest
+) -> tuple[dict[str, Fields | None], dict[str, Deltas]]:
+    """Returns the fields of each id that the log puts, or None if it deletes it, and the deltas of other ids.
 
-    Changes to the app's values are applied to `meta`.
+    Changes to the app's values are applied to `state.meta`.
     """
+    generation, meta = state.generation, state.meta
+    updates: dict[str, Deltas] = {}
     changes: dict[str, Fields | None] = {}
     for record in records(file, data, keys):
         generation += 1
@@ -59,10 +64,17 @@ def replay(file: File, data: bytes, keys: StoreKeys, generation: int, meta: dict
                 if operation == SET_META:
                     meta[key] = record.string()
                 continue
-            record.require(operation in (PUT, DELETE), f"{operation} is no operation")
+            record.require(operation in (PUT, DELETE, UPDATE), f"{operation} is no operation")
             name = record.string()
+            if operation == UPDATE:
+                patch = read_patch(record)
+                if name not in changes:
+                    updates.setdefault(name, []).extend(patch)
+                elif (fields := changes[name]) is not None:
+                    apply(patch, fields, state.schema)
+                continue
             changes[name] = None
             if operation == PUT:
                 _shard_key = record.varint()
                 changes[name] = read_fields(record)
-    return changes
+    return changes, updates

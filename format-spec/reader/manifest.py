@@ -1,10 +1,10 @@
 """The body and the inventory of a manifest or a state file (manifest.md)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from cursor import Cursor
-from envelope import ALIASES, APP_VALUES, KINDS, Envelope
+from envelope import ALIASES, APP_VALUES, KINDS, UPDATES, Envelope
 
 
 class Kind(IntEnum):
@@ -43,6 +43,7 @@ class SegmentEntry:
     documents: int
     deleted: int
     tombstones: File | None
+    overlay: File | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _optional_file(body: Cursor, extension: str) -> File | None:
 
 def _needed(body: Cursor) -> File:
     kind = body.u8()
-    body.require(kind in (1, 2, 4, 5, 6), f"a file of kind {kind} cannot be needed")
+    body.require(kind in (1, 2, 4, 5, 6, 9), f"a file of kind {kind} cannot be needed")
     return _file(body, KINDS[kind])
 
 
@@ -110,6 +111,11 @@ def _segment(body: Cursor) -> SegmentEntry:
     return entry
 
 
+def _published_segment(body: Cursor, features: int) -> SegmentEntry:
+    entry = _segment(body)
+    return replace(entry, overlay=_optional_file(body, "updates")) if features & UPDATES else entry
+
+
 def _pin(body: Cursor) -> File:
     state = _file(body, "state")
     body.many(_needed)
@@ -142,7 +148,8 @@ def read_manifest(file: Envelope) -> Manifest:
     _skip_varints(body, 5)  # time, last removal, shard limit, keep latest, grace
     schema, aliases = _schema(body, file.header.features)
     body.many(Cursor.varint)  # shards
-    segments, log = body.many(_segment), _optional_file(body, "log")
+    segments = body.many(lambda _: _published_segment(body, file.header.features))
+    log = _optional_file(body, "log")
     body.many(_history)
     snapshots = dict(body.many(_snapshot))
     has_pending = body.option(lambda _: _pending(body, file.header.features))

@@ -1,4 +1,4 @@
-"""One state of a store: its segments, less their tombstones, with the log applied (README.md)."""
+"""One state of a store: its segments, with their tombstones, overlays and the log applied (README.md)."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +15,7 @@ from manifest import Attribute, File, Kind, SegmentEntry, read_manifest
 from natural import natural_key
 from postings import Posting, read_postings
 from segment import Segment
+from updates import Deltas, apply, identity, read_overlay
 
 
 class Store:
@@ -32,17 +33,26 @@ class Store:
             raise Damaged(f"{name} holds the number {state.number}")
 
         self.changes: dict[str, Fields | None] = {}
+        logged_updates: dict[str, Deltas] = {}
         if snapshot is not None:
             if snapshot not in state.snapshots:
                 raise NotFound(f"there is no snapshot {snapshot!r}")
             state = read_manifest(self.open(state.snapshots[snapshot]))
         elif state.log:
             logged = self.directory.read(state.log.name)
-            self.changes = log.replay(state.log, logged, self.keys, state.generation, state.meta)
+            self.changes, logged_updates = log.replay(state.log, logged, self.keys, state)
         self.meta = state.meta
         self.schema = state.schema
         self.segments = [self._segment(entry) for entry in state.segments]
         """Each segment, with the numbers of its documents that are not live."""
+        self.updates: dict[Segment, dict[int, Deltas]] = {}
+        """For each segment, the deltas of its updated documents by number."""
+        for entry, (segment, _) in zip(state.segments, self.segments, strict=True):
+            updates = read_overlay(self.open(entry.overlay).section(1), entry.documents) if entry.overlay else {}
+            for name, deltas in logged_updates.items():
+                if (found := segment.find(name)) is not None:
+                    updates.setdefault(found, []).extend(deltas)
+            self.updates[segment] = updates
 
     def open(self, file: File) -> Envelope:
         data = self.directory.read(file.name)
@@ -98,6 +108,8 @@ class Store:
             for number, summary in segment.attributes.items():
                 for owner, vector in segment.vectors(summary.layout, self.schema) if summary.layout else ():
                     documents[owner].setdefault(number, []).append(vector)
+            for document, deltas in self.updates[segment].items():
+                apply(deltas, documents[document], self.schema)
             yield from ((segment.ids[n], fields) for n, fields in enumerate(documents) if n not in dead)
 
     def postings(self, name: str, term: str, as_written: bool = False) -> Iterator[tuple[str, Posting]]:
@@ -105,9 +117,15 @@ class Store:
         attribute = self.attribute(name)
         if attribute.kind not in (Kind.TEXT, Kind.TAG):
             raise NotFound(f"{name!r} is neither text nor a tag, so it has no terms")
-        if attribute.natural:
-            term = natural_key(term)
+        key = natural_key(term) if attribute.natural else term
         for segment, dead in self.segments:
-            for posting in read_postings(segment, attribute.number, term.encode(), as_written):
-                if posting.document not in dead:
-                    yield segment.ids[posting.document], posting
+            postings = {it.document: it for it in read_postings(segment, attribute.number, key.encode(), as_written)}
+            for document, deltas in self.updates[segment].items():
+                # Whether a document ends up with a tag depends on none of its other tags.
+                fields: Fields = {attribute.number: [term] if document in postings else []}
+                apply((pair for pair in deltas if pair[0] == attribute.number), fields, self.schema)
+                if any(identity(attribute, tag) == key for tag in fields.get(attribute.number, [])):
+                    postings.setdefault(document, Posting(document, 1, None))
+                else:
+                    postings.pop(document, None)
+            yield from ((segment.ids[n], postings[n]) for n in sorted(postings.keys() - dead))

@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import struct
 import subprocess
 import tempfile
 import unittest
@@ -17,8 +18,10 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import log
 import read
 from directory import Directory
+from envelope import read_header
 from errors import Damaged
 from postings import BIT_SET, GROUP, blocks
 from store import Store
@@ -100,7 +103,7 @@ class Case(unittest.TestCase):
                 (self.unpacked / file).write_bytes(directory.read(file))
 
     def siltstone(self, command: str, *arguments: str) -> str:
-        line = [BINARY, command, str(self.unpacked), *arguments, *self.options]
+        line = [BINARY, *command.split(), str(self.unpacked), *arguments, *self.options]
         done = subprocess.run(line, capture_output=True, encoding="utf-8", check=False)
         self.assertEqual(done.returncode, 0, done.stderr)
         return done.stdout
@@ -237,6 +240,38 @@ class NewStore(Case):
         self.store = GOLDEN.parent / "format-1-app-values"
         self.assertEqual(json.loads(self.run_reader("meta")[1]), {"account": "ada", "cursor": "3"})
 
+    def test_updates_in_overlays(self) -> None:
+        self.use_golden("encrypted")
+        self.siltstone("update", "--query", "body:pears", "--add", "to=zoé", "--remove", "to=édith")
+        self.siltstone("snapshot create", "once")
+        self.siltstone("update", "--query", "body:runs", "--set", "to=édith", "--add", "to=ada")
+        self.assertTrue(any(Store(self.store, self.key).updates.values()))
+        documents = self.export()
+        self.assert_same(self.reader("documents"), documents)
+        self.assert_same(self.reader("documents", "--snapshot", "once"), self.export("--at", "once"))
+        for tag in ("édith", "zoé"):
+            self.assert_same(self.reader("postings", "to", tag), expected_postings(documents, "to", {tag}, tag=True))
+
+    def test_updates_in_the_log(self) -> None:
+        """The command never leaves commits in its log, so the test appends a record as log.md gives it."""
+        self.use_golden("plain")
+        store = Store(self.store)
+        assert store.manifest.log
+        path = self.store / store.manifest.log.name
+        data = path.read_bytes()
+        generation = store.manifest.generation + len(list(log.records(store.manifest.log, data, store.keys))) + 1
+        self.assertLess(generation, 128)
+        names = ["letter-120", min(self.export().keys() - store.logged().keys())]
+        patch = bytes([1, store.attribute("to").number, 1, 0, 0, 1, 3]) + b"new"
+        body = bytes([generation, 0]) + b"".join(bytes([3, len(name)]) + name.encode() + patch for name in names)
+        header = read_header(path.name, data)
+        frame = struct.pack("<3I", len(body), 64, header.checksum(len(data), body))
+        path.write_bytes(data + frame + struct.pack("<I", header.checksum(len(data), frame)) + body)
+
+        documents = self.export()
+        self.assertEqual({name for name, it in documents.items() if "new" in values(it, "to")}, set(names))
+        self.assert_same(self.reader("documents"), documents)
+
 
 class Refusals(Case):
     @contextlib.contextmanager
@@ -272,10 +307,10 @@ class Refusals(Case):
 
     def test_a_torn_tail_is_ignored_but_a_damaged_last_record_is_not(self) -> None:
         self.use_golden("passphrase")
-        (log,) = self.store.glob("*.log")
-        with self.flipped(log, -20), self.assertRaisesRegex(Damaged, "synced"):
+        (path,) = self.store.glob("*.log")
+        with self.flipped(path, -20), self.assertRaisesRegex(Damaged, "synced"):
             Store(self.store, self.key)
-        log.write_bytes(log.read_bytes()[:-20])
+        path.write_bytes(path.read_bytes()[:-20])
         documents = self.reader("documents")
         self.assertNotIn("letter-121", documents)
         self.assert_same(documents, self.export())

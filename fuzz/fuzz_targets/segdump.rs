@@ -16,6 +16,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         (Shape::Lived, Target::State),
         (Shape::Lived, Target::Manifest),
         (Shape::Lived, Target::Log),
+        (Shape::Updated, Target::Updates),
     ]);
     let flags = script.pick(&[
         "--all",

@@ -4,9 +4,9 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use clap::Parser;
-use siltstone::{Error, Reader, Result, Search, Store, Writer, inspect};
+use siltstone::{Error, Reader, Result, Search, Store, Update, Writer, inspect};
 
-use crate::fixture::{Fixture, document};
+use crate::fixture::{Fixture, document, update};
 use crate::searches;
 
 /// Verifies, searches, and then does the job that `job` chooses.
@@ -106,7 +106,8 @@ fn write(fixture: &Fixture, job: u8) -> Result<()> {
     let options = fixture.options();
     let splits = job % 8 == 1 && fixture.read(&fixture.longest(".segment")).len() < 8000;
     let options = if splits { options.shard_limit(1500) } else { options };
-    let options = if job.is_multiple_of(8) { options.erase_within(Duration::ZERO) } else { options };
+    let options =
+        if job.is_multiple_of(8) { options.erase_within(Duration::ZERO) } else { options };
     let mut writer = options.open_in(fixture.directory.clone())?.writer()?;
     match job % 8 {
         1 => writer.settle()?,
@@ -128,6 +129,9 @@ fn change(writer: &mut Writer) -> Result<()> {
     let mut tx = writer.transaction();
     tx.put(document(4))?;
     tx.set_meta("cursor", "3")?;
+    tx.update("d8", &update(0))?;
+    tx.update_matching(&Search::text("tag:t2"), &update(1))?;
+    tx.update("d10", &Update::new().set("body", "plum"))?;
     tx.delete_matching(&Search::text("pear"))?;
     if tx.schema().shard_attribute().is_some() {
         tx.delete_range(1002u64..1005)?;

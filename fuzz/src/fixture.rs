@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use siltstone::{
     Access, Attribute, Date, Directory, Document, Key, Kind, MemoryDirectory, Metric, Result,
-    Schema, Store, StoreOptions, Vector, Writer,
+    Schema, Store, StoreOptions, Update, Vector, Writer,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,7 +18,9 @@ pub enum Shape {
     Medium,
     /// Enough for two groups of skips and two levels in a dictionary's tree.
     Large,
-    /// As `Small`, with history, a snapshot, a pending transaction, the app's values and commits
+    /// As `Small`, with an overlay that has every kind of value.
+    Updated,
+    /// As `Updated`, with history, a snapshot, a pending transaction, the app's values and commits
     /// in the log.
     Lived,
     /// As `Small`, with one Euclidean vector for each document and so no index of them.
@@ -92,6 +94,9 @@ impl Fixture {
         commit(&mut writer, (0..count).map(make), None)?;
         writer.compact()?;
         commit(&mut writer, [3, count, count + 1].map(make), Some("d5"))?;
+        if matches!(shape, Shape::Updated | Shape::Lived) {
+            update_each(&mut writer, &[0, 4, 6, 8, 9])?;
+        }
         writer.flush()?;
         writer.gc()?;
         if shape == Shape::Lived {
@@ -113,6 +118,8 @@ fn live_in(writer: &mut Writer) -> Result<()> {
     tx.add_attribute("late", Kind::Tag)?;
     tx.put(document(30).attribute("late", "yes"))?;
     tx.delete("d7")?;
+    tx.update("d4", &update(1))?;
+    tx.update("d30", &update(2).remove("late", "yes"))?;
     tx.delete_range(1008u64..1010)?;
     tx.set_meta("import", "half")?;
     tx.delete_meta("cursor")?;
@@ -121,7 +128,25 @@ fn live_in(writer: &mut Writer) -> Result<()> {
     move_cursor(writer, "2")?;
     commit(writer, [document(22)], Some("d20"))?;
     commit(writer, [document(1)], None)?;
+    update_each(writer, &[1, 4, 21])?;
     commit(writer, [], Some("d2"))
+}
+
+fn update_each(writer: &mut Writer, numbers: &[u64]) -> Result<()> {
+    let mut tx = writer.transaction();
+    for &n in numbers {
+        tx.update(&format!("d{n}"), &update(n))?;
+    }
+    tx.commit().map(drop)
+}
+
+pub fn update(n: u64) -> Update {
+    let update = Update::new().set("flag", true).remove("tag", "common").add("tag", "t2");
+    match n % 3 {
+        0 => update.add("signed", -(n as i64)).clear("date"),
+        1 => update.set("float", 0.5).add("date", "2024-05-17"),
+        _ => update,
+    }
 }
 
 fn move_cursor(writer: &mut Writer, to: &str) -> Result<()> {

@@ -129,3 +129,34 @@ fn a_stored_pattern_that_does_not_compile_is_too_new_and_not_damaged() {
     assert!(matches!(Store::options().open_in(directory.clone()), Err(Error::TooNew { .. })));
     assert!(matches!(Store::options().verify_in(directory), Err(Error::TooNew { .. })));
 }
+
+#[test]
+fn an_overlay_has_the_bytes_of_the_specification_and_a_wrong_one_is_damage() {
+    let forged_overlay = |at: usize, byte: u8| {
+        let schema = Schema::builder().attribute("at", Kind::Integer).attribute("tag", Kind::Tag);
+        let schema = schema.attribute("flag", Kind::Boolean).shard_by("at").build().unwrap();
+        let directory = MemoryDirectory::new();
+        let store =
+            Store::options().background(false).create_in(directory.clone(), schema).unwrap();
+        put(&store, &["a", "b", "c", "d", "e", "f"]).unwrap();
+        let mut tx = store.writer().unwrap().into_transaction();
+        for id in ["d", "f"] {
+            tx.update(id, &crate::Update::new().set("flag", false)).unwrap();
+        }
+        tx.commit().unwrap();
+        drop(tx);
+        let edit = |pieces: &mut [Vec<u8>]| {
+            assert_eq!(pieces[0], [2, 1, 6, 1, 0, 1, 0, 2, 3, 1]);
+            pieces[0][at] = byte;
+        };
+        reseal(&store, Target::Updates, edit).unwrap();
+        open(&directory)
+    };
+    // The shard key, an attribute of another kind, a delta of text, and a document past the end.
+    for (at, byte) in [(0, 0), (0, 1), (2, 0), (9, 2)] {
+        let store = forged_overlay(at, byte);
+        let damage = store.verify().unwrap().damage;
+        assert!(damage.len() == 1 && damage[0].file.ends_with(".updates"), "{damage:?}");
+        assert!(matches!(store.reader().unwrap().get("d"), Err(Error::Damaged { .. })));
+    }
+}

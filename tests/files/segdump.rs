@@ -284,3 +284,32 @@ fn natural_tags_and_aliases_are_shown_and_set_their_feature_bits() {
     let (bits, report) = manifest();
     assert_eq!((bits, &report["aliases"]), (24, &json!([])));
 }
+
+#[test]
+fn updates_are_shown_in_overlays_in_the_log_and_in_a_pending_transaction() {
+    let directory = MemoryDirectory::new();
+    let store = options(None).create_in(directory.clone(), schema()).unwrap();
+    let mut tx = store.writer().unwrap().into_transaction();
+    tx.add_attribute("shelf", siltstone::Kind::Tag).unwrap();
+    tx.put(note("a", 1, "plum")).unwrap();
+    tx.commit().unwrap();
+    // The first update is published with its feature bit, and the second goes to the log.
+    let update = siltstone::Update::new;
+    for change in [update().set("shelf", "top"), update().remove("shelf", "top")] {
+        tx.update("a", &change).unwrap();
+        tx.commit().unwrap();
+    }
+    tx.update("a", &update().add("shelf", "low")).unwrap();
+    tx.checkpoint("note").unwrap();
+
+    let files = files_of(&directory);
+    let bench = Bench::new(&files);
+    let show = |kind, flag| bench.json(&format!("store/{} {flag}", named(&files, kind)), 0);
+    let deltas = json!([{"doc": 0, "delta": {"set": ["top"]}}]);
+    let attributes = json!([{"attribute": "shelf", "updated": 1, "deltas": deltas}]);
+    assert_eq!(show("updates", "--updates")["attributes"], attributes);
+    let row = |delta| json!([{"update": "a", "fields": {"shelf": delta}}]);
+    let logged = &show("log", "--log")["commits"][0]["operations"];
+    assert_eq!(*logged, row(json!({"remove": ["top"], "add": []})));
+    assert_eq!(show("deletes", "--updates")["updates"], row(json!({"remove": [], "add": ["low"]})));
+}

@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use siltstone::{
-    Attribute, Document, Key, Kind, Reader, Repair, Schema, Search, Store, StoreOptions, Writer,
+    Attribute, Document, Key, Kind, Reader, Repair, Schema, Search, Store, StoreOptions, Update,
+    Writer,
 };
 
 use crate::disk::Disk;
@@ -69,6 +70,16 @@ impl Builder {
         for &n in deletes {
             tx.delete(&id(n)).unwrap();
             self.model.remove(&id(n));
+        }
+        tx.commit().unwrap();
+        self
+    }
+
+    pub fn relabel(&mut self, numbers: &[u64], label: &str) -> &mut Self {
+        let mut tx = self.writer.transaction();
+        for &n in numbers {
+            assert!(tx.update(&id(n), &Update::new().set("label", label)).unwrap());
+            self.model.get_mut(&id(n)).unwrap().set("label", label);
         }
         tx.commit().unwrap();
         self

@@ -13,3 +13,4 @@ mod meta;
 mod partial;
 mod segments;
 mod state;
+mod updates;
