@@ -7,6 +7,7 @@ use super::documents::read_document;
 use super::fields::Fields;
 use super::queries::{Bounds, QueryRequest};
 use super::shape::{Dialect, Shape};
+use super::updates::BulkUpdate;
 use crate::error::{Error, Result};
 use crate::schema::{Date, TimeZone, Value};
 use crate::writer::{Transaction, Writer};
@@ -18,6 +19,7 @@ request! {
     struct Changes {
         /// Documents, whose attributes the schema must have already.
         put: Vec<Data>,
+        update: Vec<BulkUpdate>,
         delete: Vec<String>,
         /// A range of the shard attribute.
         delete_range: Option<Bounds>,
@@ -36,6 +38,8 @@ reply! {
     struct Applied {
         /// How many documents `delete_matching` matched.
         deleted: Option<u64>,
+        /// How many documents the items of `update` found, summed.
+        updated: Option<u64>,
     }
 }
 
@@ -53,6 +57,11 @@ impl Changes {
         for document in self.put {
             let document = read_document(document, Some(tx.schema()), dialect)?;
             tx.put(document)?;
+        }
+        for mut update in self.update {
+            update.time_zone = update.time_zone.or_else(|| self.time_zone.clone());
+            update.now = update.now.or(self.now);
+            *applied.updated.get_or_insert(0) += update.apply(tx, dialect)?;
         }
         for id in self.delete {
             tx.delete(&id)?;

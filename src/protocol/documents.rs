@@ -116,7 +116,20 @@ pub(super) fn read_document(
     let members = Entries::<Data>::from_data(data, "document", dialect);
     let Entries(mut members) = members.map_err(|error| refuse(error, "", None))?;
     let id = take_id(&mut members, dialect).map_err(|error| refuse(error, "", None))?;
-    let mut document = Document::new(id);
+    let mut document = Document::new(id.clone());
+    let refuse = |error, name: &str| refuse(error, &id, Some(name));
+    read_attributes(members, &mut document, schema, dialect, &refuse)?;
+    Ok(document)
+}
+
+/// Adds each member's values to `document`. `refuse` is given a fault and its attribute's name.
+pub(super) fn read_attributes(
+    members: Vec<(String, Data)>,
+    document: &mut Document,
+    schema: Option<&Schema>,
+    dialect: Dialect,
+    refuse: &dyn Fn(Error, &str) -> Error,
+) -> Result<()> {
     let mut vectors = Vec::new();
     for (name, values) in members {
         let kind = schema.and_then(|schema| schema.attribute(&name)).map(Attribute::kind);
@@ -129,17 +142,17 @@ pub(super) fn read_document(
                 (Some(Kind::Float), Data::Float(number)) => Ok(number.into()),
                 (_, value) => Value::from_data(value, &name, dialect),
             };
-            let value = value.map_err(|error| refuse(error, document.id(), Some(&name)))?;
+            let value = value.map_err(|error| refuse(error, &name))?;
             document.push(&name, value);
         }
     }
     // A span's offsets can be converted only once its text is in the document.
     for (name, value) in vectors {
-        let vector = read_vector(value, &document, dialect);
-        let vector = vector.map_err(|error| refuse(error, document.id(), Some(&name)))?;
+        let vector = read_vector(value, document, dialect);
+        let vector = vector.map_err(|error| refuse(error, &name))?;
         document.push(&name, vector);
     }
-    Ok(document)
+    Ok(())
 }
 
 fn take_id(members: &mut Vec<(String, Data)>, dialect: Dialect) -> Result<String> {

@@ -25,6 +25,7 @@ mod search;
 #[cfg(feature = "serde")]
 mod serde;
 mod stats;
+mod updates;
 
 pub use self::allowance::Limits;
 pub use self::changes::{Applied, Changes, administer};
@@ -45,6 +46,7 @@ pub use self::search::{
 };
 pub use self::shape::{Dialect, Member, Shape, Type};
 pub use self::stats::{PendingReply, StatsReply};
+pub use self::updates::{BulkUpdate, UpdateRequest, update_ids};
 
 /// Every object of the protocol.
 pub fn shapes() -> Vec<Shape> {
@@ -59,6 +61,7 @@ pub fn shapes() -> Vec<Shape> {
         schemas::SHAPES,
         search::SHAPES,
         stats::SHAPES,
+        updates::SHAPES,
     ]
     .concat()
 }

@@ -13,5 +13,6 @@ mod syncing;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod systems;
 mod timeouts;
+mod updating;
 mod upkeep;
 mod vectors;

@@ -13,7 +13,7 @@ const TYPES: &str =
 fn declarations(shape: &str) -> Vec<&str> {
     match shape {
         // These are the arguments and results of methods, which the package's own tests call.
-        "Changes" | "Applied" | "PurgeReply" => vec![],
+        "Changes" | "BulkUpdate" | "Applied" | "PurgeReply" => vec![],
         "ListingRequest" | "ListedReply" => vec![],
         // JSON alone has this one, and `Vector` derives its types from those of `Span`.
         "LikeRequest" | "VectorRequest" => vec![],

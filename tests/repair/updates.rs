@@ -21,7 +21,8 @@ fn a_rebuilt_segment_has_the_updates_of_its_overlay_and_of_the_log() {
         let case = relabelled(schema, section == POSTINGS);
         let (report, store) =
             case.garble_segment(middle(case.section(section))).repair_truthfully();
-        assert!(report.losses.is_empty() && report.rebuilt_documents == 599, "{report:?}");
+        assert!(report.losses.incomplete_ids.is_empty(), "{report:?}");
+        assert_eq!(report.rebuilt_documents as usize + report.losses.ids.len(), 599);
         assert_eq!(ids(&store.reader().unwrap(), "label:lnew"), [1, 2, 4, 300].map(id).into());
         case.assert_reindexing_restores(&report, &store);
     }

@@ -42,7 +42,7 @@ fn it_has_every_route_and_no_other() {
     assert_eq!(routes, operations.iter().map(labels).collect());
 
     for (method, path, operation) in &operations {
-        let refusal = server.ask(&format!("PATCH {}", filled(path)));
+        let refusal = server.ask(&format!("TRACE {}", filled(path)));
         refusal.fails(405, "wrong_method", "/openapi.json");
         let allowed = refusal.header("allow").unwrap().split(',').filter(|it| *it != "HEAD");
         let described = operations.iter().filter(|it| it.1 == *path).map(|it| it.0.as_str());
@@ -80,6 +80,8 @@ fn it_has_every_member_of_a_search_and_of_each_answer() {
         ("meta", ""),
         ("list", r#"{"limit": 2}"#),
         ("get", ""),
+        ("patch", r#"{"add": {"label": "new"}}"#),
+        ("update", r#"{"ids": ["d1"], "set": {"label": null}}"#),
         ("put", "{}"),
         ("import", "[{}]"),
         ("createSnapshot", ""),

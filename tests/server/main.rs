@@ -21,3 +21,4 @@ mod running;
 mod schema;
 mod support;
 mod syncing;
+mod updates;

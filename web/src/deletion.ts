@@ -1,5 +1,5 @@
-// Checks on what selects documents for deletion. A search ignores a condition that is missing, but
-// here that would delete more than was written.
+// Checks on what selects documents to delete or update. A search ignores a condition that is missing, but
+// here that would change more than was written.
 
 import { failure } from "./errors.js";
 
@@ -45,7 +45,7 @@ export function checkQuery(query: unknown): void {
   if (missing !== undefined) {
     throw failure(
       "invalidQuery",
-      `\`${missing}\` is null or undefined, so the query cannot delete`,
+      `\`${missing}\` is null or undefined, so the query cannot delete or update`,
     );
   }
 }

@@ -31,7 +31,9 @@ import type {
   Snapshot,
   Stats,
   Storable,
+  Update,
 } from "./types.js";
+import { bulkUpdate } from "./updates.js";
 import { encode } from "./wire.js";
 
 /** An open store. Every method rejects with a `SiltstoneError`. */
@@ -116,6 +118,15 @@ export class Store {
   /** Adds or replaces documents in one durable commit, and returns its generation. */
   put<D extends Storable<D>>(documents: D | Iterable<D>): Promise<number> {
     return this.#commitAll("put", several(documents));
+  }
+
+  /**
+   * Changes some attributes of the documents with these ids in one durable commit, and returns its
+   * generation. An id that is not there is passed over.
+   */
+  async update(ids: string | Iterable<string>, update: Update): Promise<number> {
+    const updates = [...batches(several(ids))].map((batch) => bulkUpdate({ ids: batch }, update));
+    return this.#commitAll("update", updates);
   }
 
   /** Deletes documents in one durable commit, and returns its generation. */

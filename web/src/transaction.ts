@@ -2,7 +2,8 @@ import { checkQuery, checkRange } from "./deletion.js";
 import { failure } from "./errors.js";
 import { type Sender, carryOn, persistently, several } from "./link.js";
 import { localTurns } from "./locks.js";
-import type { Bounds, DateOptions, Query, Storable } from "./types.js";
+import type { Bounds, DateOptions, Query, Storable, Update } from "./types.js";
+import { bulkUpdate } from "./updates.js";
 import { encode } from "./wire.js";
 
 /** About how much is sent to the engine at once. Searches get their turn in between. */
@@ -15,6 +16,13 @@ export interface Transaction {
    * after it are left out, and the transaction can go on.
    */
   put<D extends Storable<D>>(documents: D | Iterable<D>): Promise<void>;
+  /**
+   * Changes some attributes of the documents with these ids, and returns how many there were. If one
+   * is refused, those before it stay updated, and the transaction can go on.
+   */
+  update(ids: string | Iterable<string>, update: Update): Promise<number>;
+  /** As `update`, for all the documents that `deleteMatching` would take, or for none of them. */
+  updateMatching(query: string | Query, update: Update, options?: DateOptions): Promise<number>;
   delete(ids: string | Iterable<string>): Promise<void>;
   /** Deletes the documents whose shard attribute lies within the bounds, none of them undefined. */
   deleteRange(bounds: Bounds): Promise<void>;
@@ -127,6 +135,22 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       const step = { deleteMatching: query, timeZone: options?.timeZone, now: options?.now };
       return ((await steps.take(step)) as { deleted: number }).deleted;
     });
+  const takeUpdate = async (bulk: object) =>
+    ((await steps.take({ update: bulk })) as { updated: number }).updated;
+  const update = (ids: string | Iterable<string>, changes: Update) =>
+    queue(async () => {
+      let updated = 0;
+      for (const batch of batches(new Set(several(ids)))) {
+        updated += await takeUpdate(bulkUpdate({ ids: batch }, changes));
+      }
+      return updated;
+    });
+  const updateMatching = (query: string | Query, changes: Update, options?: DateOptions) =>
+    queue(async () => {
+      encode(query);
+      checkQuery(query);
+      return takeUpdate(bulkUpdate({ query, timeZone: options?.timeZone, now: options?.now }, changes));
+    });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {
       for (const batch of batches(items)) await steps.take({ [name]: batch });
@@ -135,6 +159,8 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
   try {
     await work({
       put: (documents) => send("put", several(documents)),
+      update,
+      updateMatching,
       delete: (ids) => send("delete", several(ids)),
       deleteRange: (bounds) => deleteRange({ ...bounds }),
       deleteMatching,

@@ -54,6 +54,21 @@ export interface Document {
 /** What `put` takes: a `Document`, or an interface of the app's own whose properties would do. */
 export type Storable<D> = { id: string } & { [A in keyof D]: Document[string] };
 
+/** Values by attribute, as in a document. */
+export type Attributes = Record<string, Document[string]>;
+
+/**
+ * Changes to some attributes of a document, made in this order. Tags, numbers, dates and booleans
+ * change in place. Text and vectors can change only in a document whose values are all stored.
+ */
+export interface Update {
+  /** Replaces an attribute's values. `null` or `[]` clears it, and `undefined` leaves it alone. */
+  set?: Attributes;
+  remove?: Attributes;
+  /** Appends the values that are not there yet. */
+  add?: Attributes;
+}
+
 export interface Bounds {
   gt?: Scalar;
   gte?: Scalar;

@@ -10,6 +10,7 @@ mod schema;
 mod search;
 mod search_flags;
 mod stats;
+mod update;
 mod upkeep;
 
 use std::io::Write;
@@ -30,6 +31,8 @@ pub enum Command {
     Complete(search::Complete),
     /// Print one document as JSON
     Get(documents::Get),
+    /// Change attributes of documents, by id or by query, without indexing their text again
+    Update(update::UpdateCommand),
     /// Delete documents by id, by range of the shard attribute or by query
     Delete(documents::Delete),
     /// Print every document as a line of JSON that `index` reads back
@@ -88,6 +91,7 @@ impl Command {
             Self::Search(command) => command.run(access, out),
             Self::Complete(command) => command.run(access, out),
             Self::Get(command) => command.run(access, out),
+            Self::Update(command) => command.run(access, out),
             Self::Delete(command) => command.run(access, out),
             Self::Export(command) => command.run(access, out),
             Self::Meta(command) => command.run(access, out),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::response::Response;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
-use siltstone::protocol::{Changes, Dialect};
+use siltstone::protocol::{BulkUpdate, Changes, Dialect, UpdateRequest};
 use siltstone::{Query, Search, Writer};
 
 use super::call::{Call, json, parse_json, parse_request};
@@ -58,6 +58,36 @@ pub async fn delete(call: Arc<Call>) -> Result<Response> {
         transaction.delete(&call.name)?;
         transaction.commit()?;
         Ok(json!({"deleted": deleted}))
+    })
+    .await
+}
+
+pub async fn patch(call: Arc<Call>) -> Result<Response> {
+    change(call, |call, writer| {
+        const WHAT: &str = "an update";
+        let request: UpdateRequest = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        records::check_schema(&call.server.declared, &writer.schema())?;
+        let mut transaction = writer.transaction();
+        let update = request.into_update(transaction.schema(), Dialect::Json)?;
+        if !transaction.update(&call.name, &update)? {
+            let reason = format!("no document has the id {:?}", call.name);
+            return Err(Problem::new(Kind::NotFound, reason));
+        }
+        transaction.commit()?;
+        Ok(json!({"updated": 1}))
+    })
+    .await
+}
+
+pub async fn update(call: Arc<Call>) -> Result<Response> {
+    change(call, |call, writer| {
+        const WHAT: &str = "an update";
+        let request: BulkUpdate = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        records::check_schema(&call.server.declared, &writer.schema())?;
+        let mut transaction = writer.transaction();
+        let updated = request.apply(&mut transaction, Dialect::Json)?;
+        transaction.commit()?;
+        Ok(json!({"updated": updated}))
     })
     .await
 }
