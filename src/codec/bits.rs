@@ -23,8 +23,16 @@ pub(crate) fn insert(words: &mut [u64], bit: u32) {
     }
 }
 
-/// Sets or clears every bit in `range`.
-pub(crate) fn assign(words: &mut [u64], range: Range<u32>, value: bool) {
+pub(crate) fn insert_range(words: &mut [u64], range: Range<u32>) {
+    copy_range(words, range, u64::MAX);
+}
+
+pub(crate) fn remove_range(words: &mut [u64], range: Range<u32>) {
+    copy_range(words, range, 0);
+}
+
+/// Gives each bit in `range` the value that it has in `pattern`, which repeats every word.
+fn copy_range(words: &mut [u64], range: Range<u32>, pattern: u64) {
     let start = range.start as usize;
     let end = (range.end as usize).min(words.len() * 64);
     if start >= end {
@@ -33,14 +41,14 @@ pub(crate) fn assign(words: &mut [u64], range: Range<u32>, value: bool) {
     for (index, word) in words.iter_mut().enumerate().take(end.div_ceil(64)).skip(start / 64) {
         let from_start = u64::MAX << start.saturating_sub(index * 64);
         let mask = from_start & u64::MAX >> (index * 64 + 64).saturating_sub(end);
-        *word = if value { *word | mask } else { *word & !mask };
+        *word = (*word & !mask) | (pattern & mask);
     }
 }
 
 /// Clears every bit outside `range`.
 pub(crate) fn keep(words: &mut [u64], range: Range<u32>) {
-    assign(words, 0..range.start, false);
-    assign(words, range.end..u32::MAX, false);
+    remove_range(words, 0..range.start);
+    remove_range(words, range.end..u32::MAX);
 }
 
 kernel! {
@@ -261,7 +269,7 @@ mod tests {
         #[test]
         fn a_range_is_assigned_and_nothing_else(start in 0u32..200, end in 0u32..300, value: bool) {
             let mut words = [if value { 0 } else { u64::MAX }; 3];
-            assign(&mut words, start..end, value);
+            if value { insert_range(&mut words, start..end) } else { remove_range(&mut words, start..end) }
             for bit in 0..192 {
                 prop_assert_eq!(contains(&words, bit), (start..end).contains(&bit) == value);
             }

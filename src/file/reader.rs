@@ -10,10 +10,11 @@ use super::cipher::Purpose;
 use super::footer::{Footer, Section};
 use super::header::Header;
 use super::layout::{Layout, PageSource};
-use super::name::{FileKind, FileRef};
+use super::name::{FileKind, FileName, FileRef};
 use super::pages::{CheckedPages, MAX_ENTRY_LEN, MAX_RUN, entry_len, entry_len_if};
 use super::raw::RawFile;
 use super::storage::Storage;
+use crate::directory::Access;
 use crate::error::{Error, Result};
 
 /// A complete file. Clones are cheap and share what has been checked and cached.
@@ -26,6 +27,23 @@ struct Shared {
     kind: FileKind,
     reference: FileRef,
     layout: OnceLock<Layout>,
+}
+
+impl Storage {
+    /// Takes a handle on a pinned file and reads nothing; the pin is checked on first use.
+    pub(crate) fn open(&self, kind: FileKind, reference: FileRef) -> Result<File> {
+        let raw = self.open_raw(FileName::Id(kind, reference.id), Access::Fixed)?;
+        Ok(File::new(self.clone(), raw, kind, reference))
+    }
+
+    /// Opens a file that nothing pins, such as a manifest, and checks its header.
+    pub(crate) fn open_named(&self, name: FileName) -> Result<File> {
+        let raw = self.open_raw(name, Access::Fixed)?;
+        let header = Header::read(&raw)?;
+        let id = if let FileName::Id(_, id) = name { id } else { header.id };
+        let reference = FileRef { id, len: raw.len()? };
+        Ok(File::new(self.clone(), raw, name.kind(), reference))
+    }
 }
 
 impl File {

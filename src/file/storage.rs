@@ -8,10 +8,8 @@ use std::time::Duration;
 use super::cache::{Cache, CacheStats};
 use super::header::Header;
 use super::keyring::Keyring;
-use super::name::{FileId, FileKind, FileName, FileRef};
+use super::name::{FileId, FileKind, FileName};
 use super::raw::{Appender, RawFile, is_missing, missing};
-use super::reader::File;
-use super::writer::FileWriter;
 use crate::codec::LeanSort;
 use crate::directory::{Access, Directory, HeldDirectory, MemoryDirectory};
 use crate::error::{Error, Result};
@@ -175,19 +173,6 @@ impl Storage {
         }
     }
 
-    /// Starts a file that is named by its new id.
-    pub(crate) fn create(&self, kind: FileKind) -> Result<FileWriter> {
-        let (header, cipher) = self.new_identity(kind)?;
-        let appender = self.create_raw(FileName::Id(kind, header.id))?;
-        Ok(FileWriter::on_storage(self.clone(), appender, header, cipher))
-    }
-
-    /// Starts a file in memory, whose [`FileWriter::into_bytes`] go to [`Self::publish`].
-    pub(crate) fn draft(&self, kind: FileKind) -> Result<FileWriter> {
-        let (header, cipher) = self.new_identity(kind)?;
-        Ok(FileWriter::in_memory(header, cipher))
-    }
-
     pub(crate) fn create_raw(&self, name: FileName) -> Result<Appender> {
         let path = self.path_of(name);
         if let Some(remote) = self.remote() {
@@ -226,21 +211,6 @@ impl Storage {
     /// Makes the names of new files, and removals, durable.
     pub(crate) fn sync(&self) -> Result<()> {
         self.0.directory.sync().map_err(|error| Error::io(&self.0.path, error))
-    }
-
-    /// Takes a handle on a pinned file and reads nothing; the pin is checked on first use.
-    pub(crate) fn open(&self, kind: FileKind, reference: FileRef) -> Result<File> {
-        let raw = self.open_raw(FileName::Id(kind, reference.id), Access::Fixed)?;
-        Ok(File::new(self.clone(), raw, kind, reference))
-    }
-
-    /// Opens a file that nothing pins, such as a manifest, and checks its header.
-    pub(crate) fn open_named(&self, name: FileName) -> Result<File> {
-        let raw = self.open_raw(name, Access::Fixed)?;
-        let header = Header::read(&raw)?;
-        let id = if let FileName::Id(_, id) = name { id } else { header.id };
-        let reference = FileRef { id, len: raw.len()? };
-        Ok(File::new(self.clone(), raw, name.kind(), reference))
     }
 
     /// Reads a file's header and nothing else.

@@ -44,6 +44,13 @@ pub(super) struct Stretched {
     pub(super) secret: Secret,
 }
 
+/// How much work Argon2id does to turn a passphrase into a key.
+pub(crate) struct Argon2Cost {
+    pub memory_kib: u32,
+    pub passes: u32,
+    pub lanes: u32,
+}
+
 impl KdfParameters {
     /// The parameters for a new key file, with a fresh salt.
     pub(super) fn new(key: &Key) -> Result<Self> {
@@ -66,10 +73,13 @@ impl KdfParameters {
         }
     }
 
-    /// Argon2id's memory in KiB, passes and lanes; `None` for a raw key.
-    pub(crate) fn argon2(&self) -> Option<(u32, u32, u32)> {
-        (self.method == ARGON2ID)
-            .then(|| (self.memory_kib.get(), self.passes.get(), self.lanes.get()))
+    /// Gives `None` for a raw key.
+    pub(crate) fn argon2(&self) -> Option<Argon2Cost> {
+        (self.method == ARGON2ID).then(|| Argon2Cost {
+            memory_kib: self.memory_kib.get(),
+            passes: self.passes.get(),
+            lanes: self.lanes.get(),
+        })
     }
 
     /// Stored parameters are used before anything is authenticated, so their cost is bounded first.
@@ -78,16 +88,16 @@ impl KdfParameters {
             let feature = format!("key derivation method {}", self.method);
             return Err(Error::TooNew { file: path.to_owned(), feature });
         }
-        let Some((memory, passes, lanes)) = self.argon2() else { return Ok(()) };
+        let Some(Argon2Cost { memory_kib, passes, lanes }) = self.argon2() else { return Ok(()) };
         let sane = (1..=MAX_LANES).contains(&lanes)
             && (1..=MAX_PASSES).contains(&passes)
-            && (8 * lanes..=MAX_MEMORY_KIB).contains(&memory)
-            && memory * passes <= MAX_KIB_OVER_ALL_PASSES;
+            && (8 * lanes..=MAX_MEMORY_KIB).contains(&memory_kib)
+            && memory_kib * passes <= MAX_KIB_OVER_ALL_PASSES;
         if sane {
             return Ok(());
         }
         let reason = format!(
-            "its Argon2 parameters ({memory} KiB, {passes} passes, {lanes} lanes) are outside \
+            "its Argon2 parameters ({memory_kib} KiB, {passes} passes, {lanes} lanes) are outside \
              the limits of 1 GiB, 16 passes, 16 lanes and 4 GiB over all passes"
         );
         Err(Error::damaged(path, offset, reason))

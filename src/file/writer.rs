@@ -5,7 +5,7 @@ use super::cipher::Cipher;
 use super::features::Features;
 use super::footer::{Footer, SECTION_ALIGNMENT, Section};
 use super::header::{HEADER_LEN, Header};
-use super::name::{FileId, FileKind, FileRef};
+use super::name::{FileId, FileKind, FileName, FileRef};
 use super::pages;
 use super::raw::Appender;
 use super::reader::File;
@@ -57,6 +57,21 @@ impl Drop for Cleanup {
             // No manifest names it, so garbage collection takes it if this fails.
             let _ = self.storage.remove(kind, id);
         }
+    }
+}
+
+impl Storage {
+    /// Starts a file that is named by its new id.
+    pub(crate) fn create(&self, kind: FileKind) -> Result<FileWriter> {
+        let (header, cipher) = self.new_identity(kind)?;
+        let appender = self.create_raw(FileName::Id(kind, header.id))?;
+        Ok(FileWriter::on_storage(self.clone(), appender, header, cipher))
+    }
+
+    /// Starts a file in memory, whose [`FileWriter::into_bytes`] go to [`Self::publish`].
+    pub(crate) fn draft(&self, kind: FileKind) -> Result<FileWriter> {
+        let (header, cipher) = self.new_identity(kind)?;
+        Ok(FileWriter::in_memory(header, cipher))
     }
 }
 

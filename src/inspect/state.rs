@@ -32,9 +32,9 @@ impl Dump<'_> {
         let number = keys.number;
         let epochs = &keys.epochs;
         let described = match keys.kdf.argon2() {
-            Some((memory, passes, lanes)) => json!({
+            Some(cost) => json!({
                 "number": number, "epochs": epochs, "opened_by": "passphrase",
-                "argon2id": {"memory_kib": memory, "passes": passes, "lanes": lanes},
+                "argon2id": {"memory_kib": cost.memory_kib, "passes": cost.passes, "lanes": cost.lanes},
             }),
             None => json!({"number": number, "epochs": epochs, "opened_by": "raw key"}),
         };

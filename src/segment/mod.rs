@@ -42,7 +42,7 @@ pub(crate) use steps::Steps;
 pub(crate) use stored::{Stored, decode_record, encode_record};
 pub(crate) use summary::{Indexed, Summary};
 pub(crate) use terms::{Form, TermInfo, Terms};
-pub(crate) use vectors::{NEIGHBOURS, Probe, Target, Vectors, ordered};
+pub(crate) use vectors::{NEIGHBOURS, Probe, QueryPoint, Vectors, ordered};
 pub(crate) use writer::Written;
 
 /// The most documents in a segment.

@@ -76,7 +76,7 @@ impl Count {
             context.check()?;
             match Builder::new(context, index, reader, None)?.look_up(*attribute, term)? {
                 None => return Ok(0),
-                Some(info) if (1..=reader.docs()).contains(&info.docs) => {
+                Some(info) if info.has_valid_length(reader.docs()) => {
                     return Ok(info.docs.into());
                 }
                 // The length is damaged. Opening the list reports that, with its file and offset.

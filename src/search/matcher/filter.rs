@@ -108,7 +108,7 @@ impl Matcher for Filter<'_> {
         let span = self.docs.start.saturating_sub(first)
             ..self.docs.end.saturating_sub(first).min(words.len() as u32 * 64);
         match &mut self.test {
-            Test::Any => bits::assign(words, span, true),
+            Test::Any => bits::insert_range(words, span),
             Test::InRange(column, range) => column.fill(range, first, words)?,
             Test::HasText(_) | Test::Id(_) => {
                 for bit in span {

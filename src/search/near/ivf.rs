@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::search::budget::grown_bytes;
 use crate::search::context::{Address, Context};
 use crate::search::request::Effort;
-use crate::segment::{NEIGHBOURS, Probe, Target, Vectors, ordered};
+use crate::segment::{NEIGHBOURS, Probe, QueryPoint, Vectors, ordered};
 
 /// Scoring a row in full costs about as much as scanning this many rows' codes. A filter that
 /// passes fewer than one in so many makes the index a detour.
@@ -82,7 +82,7 @@ struct ProbeCursor<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct IvfSearch<'a> {
     pub context: Context<'a>,
-    pub target: &'a Target,
+    pub target: &'a QueryPoint,
     pub effort: Effort,
     pub wanted: usize,
     /// The rows that pass in the whole store.
@@ -229,7 +229,7 @@ impl IvfSearch<'_> {
         for cursor in cursors {
             meter.check()?;
             let scan = scan_at(scans, cursor.scan)?;
-            cursor.probe.scout(
+            cursor.probe.preview(
                 cursor.probes.div_ceil(FIRST_PROBES_RATIO),
                 limit,
                 |row, cost| {

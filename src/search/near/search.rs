@@ -14,7 +14,7 @@ use crate::search::context::{Address, Context, Ranking};
 use crate::search::prepare::{Spelling, prepare};
 use crate::search::request::{Near, QueryVector, Tuning};
 use crate::search::{Hit, Nearest, Search};
-use crate::segment::{Access, Target, ordered};
+use crate::segment::{Access, QueryPoint, ordered};
 
 /// What each ranking of a hybrid search may count for.
 const WEIGHTS: RangeInclusive<f32> = 0.001..=1000.0;
@@ -23,7 +23,7 @@ const WEIGHTS: RangeInclusive<f32> = 0.001..=1000.0;
 pub(in crate::search) struct VectorSearch<'a> {
     context: Context<'a>,
     pub field: &'a Field,
-    target: Target,
+    target: QueryPoint,
     pre_filter: Plan,
     tuning: Tuning,
     /// Whether the query has words, so that a ranking by text is fused with this one.
@@ -68,7 +68,7 @@ impl<'a> VectorSearch<'a> {
         if let Some(fault) = shape.fault(&numbers) {
             return Err(refuse(&fault));
         }
-        let target = Target::new(shape, numbers);
+        let target = QueryPoint::new(shape, numbers);
         let is_hybrid = has_words(plan, schema);
         Ok(Self { context, field, target, pre_filter, tuning, is_hybrid })
     }

@@ -182,6 +182,6 @@ fn matches(
             }
         }
     }
-    bits::assign(&mut words, block.docs as u32..BLOCK, false);
+    bits::remove_range(&mut words, block.docs as u32..BLOCK);
     words
 }

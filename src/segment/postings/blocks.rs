@@ -97,7 +97,7 @@ impl<'a> Blocks<'a> {
         self.info = info;
         self.count = info.docs.div_ceil(BLOCK as u32);
         self.group_last = 0;
-        if !(1..=self.segment_docs).contains(&info.docs) {
+        if !info.has_valid_length(self.segment_docs) {
             return Err(self.reporter.damaged(info.postings, "a list's length is out of range"));
         }
         if self.count == 1 {

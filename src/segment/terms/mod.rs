@@ -26,6 +26,13 @@ pub(crate) struct TermInfo {
     pub positions: u64,
 }
 
+impl TermInfo {
+    /// Whether the list's length is one that a segment of this many documents can have.
+    pub fn has_valid_length(&self, segment_docs: u32) -> bool {
+        (1..=segment_docs).contains(&self.docs)
+    }
+}
+
 /// How a word as written finds its documents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {

@@ -21,7 +21,7 @@ pub(super) use layout::StoredSpan;
 pub(crate) use partitions::Partitions;
 pub(crate) use probe::Probe;
 pub(crate) use reader::Vectors;
-pub(crate) use space::{Target, ordered};
+pub(crate) use space::{QueryPoint, ordered};
 pub(super) use verify::check;
 pub(super) use writer::{Effort, Indexing, VectorSource, write_column, write_sections};
 

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::space::Line;
-use super::{Partitions, Target, ordered};
+use super::{Partitions, QueryPoint, ordered};
 use crate::codec::vectors::{BLOCK, Estimator, block_row, distance_to_bytes, dot, rotate};
 use crate::error::Result;
 
@@ -55,7 +55,7 @@ pub(crate) struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
-    pub fn new(mut partitions: Partitions<'a>, target: &Target) -> Result<Self> {
+    pub fn new(mut partitions: Partitions<'a>, target: &QueryPoint) -> Result<Self> {
         let (point, line) = partitions.space()?.query_point(target);
         let mut rotated = point.clone();
         rotate(&mut rotated);
@@ -105,7 +105,7 @@ impl<'a> Probe<'a> {
     /// Looks through the first `probes` partitions for a few good rows, without using them up.
     /// Calls `each` with every row whose estimated cost is below `limit`, and that cost. It returns
     /// the new limit.
-    pub fn scout(
+    pub fn preview(
         &mut self,
         probes: usize,
         limit: f32,

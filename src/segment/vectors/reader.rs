@@ -5,7 +5,7 @@ use std::ops::Range;
 use zerocopy::little_endian::U32;
 
 use super::space::floats;
-use super::{Layout, Partitions, StoredSpan, Target};
+use super::{Layout, Partitions, QueryPoint, StoredSpan};
 use crate::error::{Error, Result};
 use crate::file::Cursor;
 use crate::schema::{AttributeId, Field, Schema, Span, Value, Vector, limits};
@@ -143,14 +143,14 @@ impl<'a> Vectors<'a> {
     }
 
     #[inline]
-    pub fn cost(&mut self, row: u32, target: &Target) -> Result<f32> {
+    pub fn cost(&mut self, row: u32, target: &QueryPoint) -> Result<f32> {
         let cost = target.cost(self.bytes(row)?);
         if cost.is_finite() { Ok(cost) } else { Err(self.damaged(row, "a vector is malformed")) }
     }
 
     /// The first of these rows that costs least, with that cost.
     #[inline]
-    pub fn best(&mut self, rows: Range<u32>, target: &Target) -> Result<Option<(u32, f32)>> {
+    pub fn best(&mut self, rows: Range<u32>, target: &QueryPoint) -> Result<Option<(u32, f32)>> {
         let mut best: Option<(u32, f32)> = None;
         for row in rows {
             let cost = self.cost(row, target)?;

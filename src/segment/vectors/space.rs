@@ -67,7 +67,7 @@ impl Space {
     }
 
     /// A query's point, and the line that turns a squared distance from it into a cost.
-    pub fn query_point(&self, target: &Target) -> (Vec<f32>, Line) {
+    pub fn query_point(&self, target: &QueryPoint) -> (Vec<f32>, Line) {
         let mut point = target.point.clone();
         let line = match self.shape.metric {
             Metric::Euclidean => Line { slope: 1.0, shift: 0.0 },
@@ -91,13 +91,13 @@ pub(super) struct Line {
 }
 
 /// A query's vector. It gives each stored vector a *cost*, which is lower the higher the score.
-pub(crate) struct Target {
+pub(crate) struct QueryPoint {
     pub shape: Shape,
     point: Vec<f32>,
     length: f32,
 }
 
-impl Target {
+impl QueryPoint {
     pub fn new(shape: Shape, numbers: impl IntoIterator<Item = f32>) -> Self {
         let mut point = Vec::with_capacity(width(shape));
         point.extend(numbers);

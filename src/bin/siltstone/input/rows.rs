@@ -34,7 +34,6 @@ impl<'a> Rows<'a> {
         progress: ProgressBar,
         is_dry_run: bool,
     ) -> Self {
-        let (current, vectors, matrices) = Default::default();
         Self {
             sources,
             options,
@@ -42,9 +41,9 @@ impl<'a> Rows<'a> {
             progress,
             is_dry_run,
             next_source: 0,
-            current,
-            vectors,
-            matrices,
+            current: None,
+            vectors: &[],
+            matrices: Vec::new(),
         }
     }
 
@@ -86,7 +85,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Takes the id out of the fields, and spells a table's names as they are already known.
-    fn settle(&self, mut row: Row) -> Result<Row, Fault> {
+    fn normalize(&self, mut row: Row) -> Result<Row, Fault> {
         let is_named = |(name, raw): &(String, Raw), wanted: &str| {
             name == wanted || (matches!(raw, Raw::Cell(_)) && *name == plain_name(wanted))
         };
@@ -123,7 +122,7 @@ impl<'a> Rows<'a> {
                 name.clone_from(known);
             }
         }
-        vectors::settle(&mut row, self.vectors)
+        vectors::parse_fields(&mut row, self.vectors)
             .map_err(|reason| Fault::record(row.line, reason))?;
         Ok(row)
     }
@@ -136,7 +135,7 @@ impl Iterator for Rows<'_> {
         loop {
             if let Some(records) = &mut self.current {
                 if let Some(row) = records.next().transpose() {
-                    let row = row.and_then(|row| self.settle(row));
+                    let row = row.and_then(|row| self.normalize(row));
                     return Some((self.next_source - 1, self.attach(row)));
                 }
                 self.current = None;

@@ -38,7 +38,7 @@ struct Span {
 }
 
 /// Turns the values of vector attributes, which have been kept as JSON so far, into vectors.
-pub fn settle(row: &mut Row, names: &[String]) -> Result<(), String> {
+pub fn parse_fields(row: &mut Row, names: &[String]) -> Result<(), String> {
     if names.is_empty() {
         return Ok(());
     }

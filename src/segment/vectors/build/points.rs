@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::schema::{Metric, Shape};
 use crate::segment::steps::Pace;
 use crate::segment::vectors::space::{Space, floats, width};
-use crate::segment::vectors::{Target, VectorSource};
+use crate::segment::vectors::{QueryPoint, VectorSource};
 
 /// Enough rows to find their mean.
 const ORIGIN_SAMPLE: usize = 4096;
@@ -87,7 +87,7 @@ impl<'a> Points<'a> {
     /// The point that a row would have as a query.
     pub fn as_query(&mut self, row: u32) -> Result<Vec<f32>> {
         let place = self.place(row);
-        let target = Target::new(self.space.shape, floats(self.source.bytes(place)?));
+        let target = QueryPoint::new(self.space.shape, floats(self.source.bytes(place)?));
         let (point, _) = self.space.query_point(&target);
         Ok(point)
     }
