@@ -77,19 +77,6 @@ impl TimeZone {
         Ok(Self(Rules::Host(host::Zone::local().ok_or_else(unknown)?)))
     }
 
-    /// The first instant of the period that `date` lies in, or the first that a `Date` can hold.
-    #[allow(dead_code)]
-    pub(crate) fn start_of(&self, period: Period, date: Date) -> Date {
-        Date::clamped(self.period_start(period, self.period_of(period, date)))
-    }
-
-    /// The first instant of the period after the one that `date` lies in, if a `Date` can hold it.
-    /// It is always later than `date`.
-    #[allow(dead_code)]
-    pub(crate) fn start_of_next(&self, period: Period, date: Date) -> Option<Date> {
-        Date::from_unix_micros(self.period_start(period, self.period_of(period, date) + 1))
-    }
-
     /// The number of the period that `date` lies in. Consecutive periods have consecutive numbers.
     pub(crate) fn period_of(&self, period: Period, date: Date) -> i64 {
         let number = period.number_of(self.wall_clock(date.unix_micros()).div_euclid(DAY));
@@ -256,10 +243,18 @@ mod tests {
 
     use super::*;
 
+    fn start_of(zone: &TimeZone, period: Period, date: Date) -> Date {
+        Date::clamped(zone.period_start(period, zone.period_of(period, date)))
+    }
+
+    fn start_of_next(zone: &TimeZone, period: Period, date: Date) -> Option<Date> {
+        Date::from_unix_micros(zone.period_start(period, zone.period_of(period, date) + 1))
+    }
+
     fn bounds(zone: &str, period: Period, date: &str) -> String {
         let zone: TimeZone = zone.parse().unwrap();
         let date = date.parse().unwrap();
-        format!("{} {:?}", zone.start_of(period, date), zone.start_of_next(period, date))
+        format!("{} {:?}", start_of(&zone, period, date), start_of_next(&zone, period, date))
     }
 
     #[test]
@@ -312,10 +307,10 @@ mod tests {
             let zone: TimeZone = zone.parse().unwrap();
             let date = Date::from_unix_seconds(seconds).unwrap();
             for period in [Period::Day, Period::Week, Period::Month, Period::Year] {
-                let start = zone.start_of(period, date);
-                let next = zone.start_of_next(period, date);
+                let start = start_of(&zone, period, date);
+                let next = start_of_next(&zone, period, date);
                 prop_assert!(start <= date && next.is_none_or(|next| date < next));
-                prop_assert_eq!(zone.start_of_next(period, start), next);
+                prop_assert_eq!(start_of_next(&zone, period, start), next);
             }
         }
     }

@@ -174,3 +174,14 @@ fn a_first_import_that_is_resumed_or_discarded_ends_like_one_that_ran_through() 
         assert_eq!(sandbox.export(), whole.export(), "{flag}");
     }
 }
+
+#[test]
+fn mail_is_marked_read_and_labelled_by_its_aliases() {
+    let sandbox = mailbox("");
+    let updated =
+        sandbox.run("update s --query is:unread --set unread=false --add label=WORK").ok();
+    assert_eq!(updated, "updated 2\n");
+    assert_eq!(subjects(&sandbox, "is:unread"), "");
+    assert_eq!(subjects(&sandbox, "is:read·label:work"), "cdf");
+    sandbox.run("update s --query from:ida --set unread=true").fails(2, "more than it says");
+}

@@ -1,6 +1,8 @@
 //! Tags that ignore case and Unicode form, and sort naturally.
 
-use siltstone::{Attribute, Kind, Order, Query, Reader, Schema, Search, Store, Value, limits};
+use siltstone::{
+    Attribute, Kind, Order, Query, Reader, Schema, Search, Store, Update, Value, limits,
+};
 
 use crate::support::{built, matches, numbered, page, schema, store, typed};
 
@@ -92,5 +94,47 @@ fn the_longest_tags_survive_a_merge() {
     for (number, tag) in tags.iter().enumerate() {
         let query = Query::equals("label", tag.to_uppercase());
         assert_eq!(built(&store.reader().unwrap(), query), [number]);
+    }
+}
+
+#[test]
+fn an_update_compares_by_key_and_keeps_its_spelling_wherever_it_lies() {
+    for is_stored in [true, false] {
+        let label = if is_stored { natural() } else { natural().index_only() };
+        let store = Store::in_memory(schema([("label", label)])).unwrap();
+        let mut writer = store.writer().unwrap();
+        let mut tx = writer.transaction();
+        for (number, label) in ["Zebra", "Note 10", "Café", "apple"].into_iter().enumerate() {
+            tx.put(numbered(number).attribute("label", label)).unwrap();
+        }
+        tx.commit().unwrap();
+        writer.compact().unwrap();
+
+        let mut tx = writer.transaction();
+        tx.update("0", &Update::new().remove("label", "ZEBRA").add("label", "NOTE 2")).unwrap();
+        tx.update("2", &Update::new().add("label", "CAFE\u{301}")).unwrap();
+        let rename = Update::new().set("label", "Éclair 007");
+        assert_eq!(tx.update_matching(&Search::text("label:APPLE"), &rename).unwrap(), 1);
+        tx.commit().unwrap();
+
+        let check = |stage: &str| {
+            let reader = store.reader().unwrap();
+            assert!(typed(&reader, "label:zebra OR label:apple").is_empty(), "{stage}");
+            assert_eq!(typed(&reader, "label:note*"), [0, 1], "{stage}");
+            assert_eq!(typed(&reader, "label:*2 OR label:\"éCLAIR 007\""), [0, 3], "{stage}");
+            let sorted = Search::text("").sort("label", Order::Ascending);
+            assert_eq!(page(&reader, &sorted), [2, 3, 0, 1], "{stage}");
+            let written = "Café=1 Éclair 007=1 NOTE 2=1 Note 10=1";
+            let expected = if is_stored { written.to_owned() } else { written.to_lowercase() };
+            assert_eq!(facet(&reader, Search::text("")), expected, "{stage}");
+            let labels = reader.get("2").unwrap().unwrap().values("label").len();
+            assert_eq!(labels, usize::from(is_stored), "{stage}");
+            assert!(store.verify().unwrap().is_sound(), "{stage}");
+        };
+        check("in the log");
+        writer.flush().unwrap();
+        check("in an overlay");
+        writer.compact().unwrap();
+        check("merged");
     }
 }
