@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::time::Duration;
 
-use siltstone::{Error, Store, StoreOptions, Writer};
+use siltstone::{Error, Kind, Store, StoreOptions, Update, Writer};
 
 use crate::disk::{Disk, Op};
 use crate::support::*;
@@ -67,6 +67,38 @@ fn an_idle_writer_erases_from_the_log_the_segments_and_the_history() {
 }
 
 #[test]
+fn old_values_of_updates_go_from_segments_overlays_and_the_log() {
+    let (disk, store) = create(&manual().keep_latest(100));
+    let mut writer = store.writer().unwrap();
+    writer.add_attribute("label", Kind::Tag).unwrap();
+    let labelled = note("edited", 6, "harmless").attribute("label", "quokka");
+    try_put(&mut writer, (0..400).map(mail).chain([labelled])).unwrap();
+    let relabel = |writer: &mut Writer, label| {
+        let mut tx = writer.transaction();
+        assert!(tx.update("edited", &Update::new().set("label", label)).unwrap());
+        tx.commit().unwrap();
+    };
+    for label in ["zyzzyva", "jabberwock", "plain"] {
+        relabel(&mut writer, label);
+    }
+    writer.settle().unwrap();
+    assert_eq!(secrets_in(&disk), ["quokka", "zyzzyva", "jabberwock"]);
+    let selected = |store: &Store| {
+        let documents = store.reader().unwrap().documents().select(["label"]).unwrap();
+        Vec::from_iter(documents.filter_map(|it| Some(it.unwrap().get("label")?.to_string())))
+    };
+    assert_eq!(selected(&store), ["plain"]);
+    writer.close().unwrap();
+
+    let store = Store::options().erase_within(MOMENT).open_in(disk.clone()).unwrap();
+    let mut writer = store.writer().unwrap();
+    relabel(&mut writer, "bandersnatch");
+    relabel(&mut writer, "last");
+    eventually("all was erased", || secrets_in(&disk).is_empty());
+    assert_eq!(selected(&store), ["last"]);
+}
+
+#[test]
 fn steps_erase_beside_an_open_transaction_and_endless_deletes() {
     let (disk, store, mut writer) = with_secrets(&manual().erase_within(Duration::ZERO));
     remove_secrets(&mut writer);
@@ -84,6 +116,19 @@ fn steps_erase_beside_an_open_transaction_and_endless_deletes() {
         assert!(round < 2000, "the pass never ended");
     }
     assert_the_rest_is_whole(&store);
+}
+
+#[test]
+fn the_history_of_a_commit_during_a_pass_does_not_keep_the_old_segments() {
+    let (disk, _, mut writer) = with_secrets(&manual());
+    remove_secrets(&mut writer);
+    writer.close().unwrap();
+    let mut writer = manual().erase_within(HOUR).open_in(disk.clone()).unwrap().writer().unwrap();
+    assert!(writer.maintain().unwrap());
+    import(&mut writer, 400..401);
+    writer.settle().unwrap();
+    assert!(secrets_in(&disk).is_empty());
+    assert!(writer.erasure_due_in().is_some(), "that commit waits for the next pass");
 }
 
 #[test]
