@@ -185,3 +185,16 @@ fn mail_is_marked_read_and_labelled_by_its_aliases() {
     assert_eq!(subjects(&sandbox, "is:read·label:work"), "cdf");
     sandbox.run("update s --query from:ida --set unread=true").fails(2, "more than it says");
 }
+
+#[test]
+fn odd_references_neither_join_strangers_nor_loop() {
+    let sandbox = Sandbox::new();
+    let messages = [
+        "Subject: a\nMessage-ID: <a@x>\nReferences: <1@x>\nIn-Reply-To: Bob <bob@x> <1@x>",
+        "Subject: b\nMessage-ID: <b@x>\nReferences: <2@x>\nIn-Reply-To: Bob <bob@x> <2@x>",
+        "Subject: c\nMessage-ID: <c@x>\nReferences: <d@x>\n <c@x>",
+        "Subject: d\nMessage-ID: <d@x>\nReferences: <c@x>",
+    ];
+    sandbox.pipe("index s -", mbox(&messages)).ok();
+    assert_eq!(column(&sandbox, "thread"), json!(["1@x", "2@x", "d@x", "d@x"]));
+}

@@ -79,11 +79,15 @@ fn lineage(message: &Message) -> Vec<String> {
     fn ids<'a>(header: &'a HeaderValue) -> impl Iterator<Item = &'a str> {
         header.as_text_list().into_iter().flatten().map(|id| &**id)
     }
-    // Old programs put words or an address after the id in In-Reply-To, or only words.
     let is_id = |id: &&str| fits(id) && !id.contains(char::is_whitespace);
-    let references = ids(message.references()).filter(is_id).take(MOST_VALUES);
-    let parent = ids(message.in_reply_to()).next().filter(is_id);
-    references.chain(parent).chain(message.message_id().filter(fits)).map(String::from).collect()
+    let mut lineage: Vec<_> = ids(message.references()).filter(is_id).take(MOST_VALUES).collect();
+    // Old programs put words or an address in In-Reply-To. An address would join all the replies
+    // to one person, so this header counts only when there is nothing better.
+    if lineage.is_empty() {
+        lineage.extend(ids(message.in_reply_to()).next().filter(is_id));
+    }
+    lineage.extend(message.message_id().filter(fits));
+    lineage.into_iter().map(String::from).collect()
 }
 
 fn is_unread(message: &Message, gmail_labels: &[String]) -> Option<bool> {
