@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use peers::report::Report;
-use peers::suites::{commit, lived_in, relevance, text, typing};
+use peers::suites::{commit, flags, lived_in, relevance, text, typing};
 
 #[derive(Parser)]
 struct Arguments {
@@ -22,6 +22,8 @@ enum Suite {
     LivedIn(lived_in::Options),
     /// One-document commits, beside FTS5 in SQLCipher
     Commit(commit::Options),
+    /// Changing flags in a mailbox, beside tantivy; filtered, grouped and recent-first searches
+    Flags(flags::Options),
     /// Typos, prefixes and search as you type
     Typing(typing::Options),
     /// nDCG@10 on a judged collection, beside tantivy
@@ -35,6 +37,7 @@ fn main() -> Result<()> {
         Suite::Text(options) => text::run(&options, &report),
         Suite::LivedIn(options) => lived_in::run(&options, &report),
         Suite::Commit(options) => commit::run(&options, &report),
+        Suite::Flags(options) => flags::run(&options, &report),
         Suite::Typing(options) => typing::run(&options, &report),
         Suite::Relevance(options) => relevance::run(&options, &report),
     }

@@ -3,6 +3,7 @@
 mod ageing;
 pub mod commit;
 mod contest;
+pub mod flags;
 pub mod lived_in;
 pub mod relevance;
 pub mod text;
