@@ -12,7 +12,9 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from cursor import Cursor, ceil_div
 from errors import Damaged, TooNew
 
-KINDS = dict(enumerate(["segment", "tombstones", "manifest", "state", "deletes", "log", "key", "scratch", "updates"], 1))
+KINDS = dict(
+    enumerate(["segment", "tombstones", "manifest", "state", "deletes", "log", "key", "scratch", "updates"], 1)
+)
 MAGIC = b"\x89SILT\r\n\x1a"
 HEADER, PAGE, TRAILER = 64, 4096, 48
 ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS, ALIASES = 1, 2, 4, 8, 16

@@ -9,7 +9,6 @@ import json
 import os
 import re
 import shutil
-import struct
 import subprocess
 import tempfile
 import unittest
@@ -18,10 +17,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import log
 import read
 from directory import Directory
-from envelope import read_header
 from errors import Damaged
 from postings import BIT_SET, GROUP, blocks
 from store import Store
@@ -253,24 +250,12 @@ class NewStore(Case):
             self.assert_same(self.reader("postings", "to", tag), expected_postings(documents, "to", {tag}, tag=True))
 
     def test_updates_in_the_log(self) -> None:
-        """The command never leaves commits in its log, so the test appends a record as log.md gives it."""
-        self.use_golden("plain")
-        store = Store(self.store)
-        assert store.manifest.log
-        path = self.store / store.manifest.log.name
-        data = path.read_bytes()
-        generation = store.manifest.generation + len(list(log.records(store.manifest.log, data, store.keys))) + 1
-        self.assertLess(generation, 128)
-        names = ["letter-120", min(self.export().keys() - store.logged().keys())]
-        patch = bytes([1, store.attribute("to").number, 1, 0, 0, 1, 3]) + b"new"
-        body = bytes([generation, 0]) + b"".join(bytes([3, len(name)]) + name.encode() + patch for name in names)
-        header = read_header(path.name, data)
-        frame = struct.pack("<3I", len(body), 64, header.checksum(len(data), body))
-        path.write_bytes(data + frame + struct.pack("<I", header.checksum(len(data), frame)) + body)
-
-        documents = self.export()
-        self.assertEqual({name for name, it in documents.items() if "new" in values(it, "to")}, set(names))
-        self.assert_same(self.reader("documents"), documents)
+        self.store = self.unpacked = Path(shutil.copytree(GOLDEN.parent / "format-1-updates", self.folder / "copy"))
+        documents = self.reader("documents")
+        self.assertEqual(documents["a"]["label"], ["Work", "logged"])
+        self.assert_same(documents, self.export())
+        for tag, names in (("LOGGED", {"a"}), ("inbox", {"b"}), ("work", {"a", "b"})):
+            self.assertEqual(self.reader("postings", "label", tag).keys(), names)
 
 
 class Refusals(Case):

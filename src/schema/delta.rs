@@ -3,8 +3,9 @@
 //! They say what changes, and not what the result is. So making one reads no document, and two in a
 //! row become one without knowing the values that they will meet.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Attribute, AttributeId, Document, Field, Kind, Schema, Value};
 
@@ -47,7 +48,7 @@ struct ValueSet<'a> {
 
 impl<'a> ValueSet<'a> {
     fn new(attribute: &'a Attribute) -> Self {
-        Self { attribute, slots: Vec::new(), places: HashMap::new() }
+        Self { attribute, slots: Vec::new(), places: HashMap::default() }
     }
 
     fn of(attribute: &'a Attribute, values: &[Value]) -> Self {

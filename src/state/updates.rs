@@ -1,6 +1,6 @@
 //! Updates that name their documents by id, as a transaction and the log hold them.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::SegmentReader;
 use crate::error::{Error, Result};

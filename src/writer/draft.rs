@@ -1,6 +1,6 @@
 //! Finding a document by id, as a transaction's changes so far have left it.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::schema::{Patch, Record, Schema, values_memory};
@@ -26,7 +26,7 @@ pub(super) enum Current<'a> {
 
 impl Draft {
     pub fn new(readers: SegmentReaders) -> Self {
-        Self { readers, recent: HashMap::new(), memory: 0 }
+        Self { readers, recent: HashMap::default(), memory: 0 }
     }
 
     pub fn push(&mut self, op: &Op, schema: &Schema) {

@@ -7,6 +7,7 @@ mod app_values;
 mod contents;
 mod faults;
 mod stores;
+mod updates;
 
 use contents::{Documents, NOTE, SNAPSHOT};
 use serde_json::{Value as Json, json};

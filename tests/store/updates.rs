@@ -10,7 +10,7 @@ use siltstone::{
 };
 use tempfile::TempDir;
 
-use crate::support::{count, documents, mail, manual, put, try_put};
+use crate::support::{count, documents, key, mail, manual, put, try_put};
 
 fn schema() -> Schema {
     Schema::builder()
@@ -323,4 +323,35 @@ fn a_large_overlay_is_folded_in_unasked() {
     writer.gc().unwrap();
     assert!(!has_overlay(folder.path()));
     assert!(documents(&store.reader().unwrap()) == before);
+}
+
+#[test]
+fn a_store_gains_its_feature_bit_with_the_first_update_that_it_keeps_and_shows_no_value() {
+    for is_checkpointed in [false, true] {
+        let (folder, _store, mut writer) = mailbox(&manual().key(key()), 0..20);
+        let has_bit = || {
+            let mut files = files(folder.path()).into_iter();
+            let (_, manifest) = files.rfind(|(name, _)| name.ends_with(".manifest")).unwrap();
+            manifest[12] & 2 != 0
+        };
+        // An update of text is a put, and one of no document is nothing.
+        let mut tx = writer.transaction();
+        tx.update("m1", &Update::new().set("body", "Tomatoes")).unwrap();
+        tx.update("nobody", &mark_read()).unwrap();
+        tx.commit().unwrap();
+        writer.flush().unwrap();
+        assert!(!has_bit());
+
+        let mut tx = writer.transaction();
+        tx.update("m1", &Update::new().add("label", "qwertz")).unwrap();
+        if is_checkpointed {
+            tx.checkpoint("note").unwrap();
+        } else {
+            tx.commit().unwrap();
+        }
+        assert!(has_bit());
+        for (name, bytes) in files(folder.path()) {
+            assert!(!bytes.windows(6).any(|window| window == b"qwertz"), "{name}");
+        }
+    }
 }

@@ -149,7 +149,9 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
     queue(async () => {
       encode(query);
       checkQuery(query);
-      return takeUpdate(bulkUpdate({ query, timeZone: options?.timeZone, now: options?.now }, changes));
+      return takeUpdate(
+        bulkUpdate({ query, timeZone: options?.timeZone, now: options?.now }, changes),
+      );
     });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {

@@ -10,13 +10,18 @@ export function bulkUpdate(target: object, update: Update): object {
   }
   const unknown = Object.keys(update).find((name) => !["set", "remove", "add"].includes(name));
   if (unknown !== undefined) {
-    throw failure("invalidArgument", `unknown field \`${unknown}\`: an update has set, remove and add`);
+    throw failure(
+      "invalidArgument",
+      `unknown field \`${unknown}\`: an update has set, remove and add`,
+    );
   }
   if (Object.prototype.toString.call(update.set) !== "[object Object]") {
     return { ...update, ...target };
   }
   // Encoding leaves out a property that is null, so it is sent as the empty list that it stands for.
   const members = Object.entries(update.set ?? {});
-  const set = Object.fromEntries(members.map(([name, value]) => [name, value === null ? [] : value]));
+  const set = Object.fromEntries(
+    members.map(([name, value]) => [name, value === null ? [] : value]),
+  );
   return { ...update, set, ...target };
 }

@@ -7,8 +7,9 @@
 mod codec;
 mod index;
 
-use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
 
 use super::Segment;
 use crate::codec::LeanSort;
