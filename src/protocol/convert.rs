@@ -160,6 +160,12 @@ impl<T: FromData> FromData for Option<T> {
 #[derive(Clone, Debug)]
 pub struct NotNull<T>(pub Option<T>);
 
+impl<T> Default for NotNull<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
 impl<T: FromData> FromData for NotNull<T> {
     const TYPE: Type = T::TYPE;
 

@@ -29,7 +29,7 @@ mod updates;
 
 pub use self::allowance::Limits;
 pub use self::changes::{Applied, Changes, administer};
-pub use self::convert::{Entries, FromData, IntoData};
+pub use self::convert::{Entries, FromData, IntoData, NotNull};
 pub use self::data::Data;
 pub use self::documents::write_document;
 #[cfg(feature = "cli")]
@@ -42,7 +42,7 @@ pub use self::queries::{Filter, QueryRequest};
 pub use self::reading::{CompleteRequest, read, require_sound};
 pub use self::schemas::{Definition, language};
 pub use self::search::{
-    LikeRequest, NearRequest, PreparedSearch, SearchRequest, SortKey, SortRequest,
+    LikeRequest, NearRequest, PreparedSearch, RecentRequest, SearchRequest, SortKey, SortRequest,
 };
 pub use self::shape::{Dialect, Member, Shape, Type};
 pub use self::stats::{PendingReply, StatsReply};

@@ -27,6 +27,8 @@ reply! {
     struct PageReply {
         total: Option<u64>,
         hits: Vec<HitReply>,
+        /// The cursor for `after`, if more hits may follow.
+        next: Option<String>,
         /// True or absent.
         partial: Option<bool> where Json,
         facets: Option<Entries<Vec<FacetCount>>>,
@@ -50,6 +52,7 @@ reply! {
     struct HitReply {
         id: String,
         score: f32,
+        group_size: Option<u64>,
         /// The document without its id.
         fields: Option<Entries<Data>> where Json,
         document: Option<Data> where JavaScript,
@@ -107,7 +110,11 @@ pub(super) struct Extras {
     /// Attributes, each with the most characters of its snippet.
     pub snippets: Vec<(String, usize)>,
     pub explanations: bool,
-    pub facet_limit: Option<usize>,
+    /// The attributes that hits show, if not all.
+    pub select: Option<Vec<String>>,
+    /// The page's facets, as they were asked for.
+    pub facets: Vec<String>,
+    pub facets_are_limited: bool,
 }
 
 impl Extras {
@@ -118,7 +125,9 @@ impl Extras {
         highlights: true,
         snippets: Vec::new(),
         explanations: false,
-        facet_limit: None,
+        select: None,
+        facets: Vec::new(),
+        facets_are_limited: false,
     };
 
     pub fn write_page(
@@ -129,22 +138,27 @@ impl Extras {
         allowance: &mut Allowance,
         dialect: Dialect,
     ) -> Result<PageReply> {
+        self.name_facets(&mut page.facets);
         let mut distinct = Vec::new();
-        if let Some(limit) = self.facet_limit {
-            for facet in &mut page.facets {
-                distinct.push((facet.attribute.clone(), facet.counts.len() as u64));
-                facet.counts.truncate(limit);
+        if self.facets_are_limited {
+            for facet in &page.facets {
+                distinct.push((facet.attribute.clone(), facet.distinct));
                 allowance.add(facet.counts.len(), 0)?;
             }
         }
         let highlighter = self.highlighter(reader, search, allowance)?;
         let mut hits = Vec::new();
-        for hit in &page.hits {
-            allowance.add(hit.highlights.len(), 0)?;
-            let mut reply = self.write_hit(hit, dialect);
+        for hit in &mut page.hits {
+            let mut snippets = None;
             if let Some(highlighter) = &highlighter {
-                reply.snippets = Some(self.write_snippets(highlighter, hit, allowance, dialect)?);
+                snippets = Some(self.write_snippets(highlighter, hit, allowance, dialect)?);
             }
+            if let Some(selected) = &self.select {
+                hit.document.attributes.retain(|(name, _)| selected.contains(name));
+                hit.highlights.retain(|span| selected.contains(&span.attribute));
+            }
+            allowance.add(hit.highlights.len(), 0)?;
+            let mut reply = HitReply { snippets, ..self.write_hit(hit, dialect) };
             if self.explanations
                 && let Some(explanation) =
                     reader.explain(&allowance.limit(search.clone()), &hit.id)?
@@ -158,6 +172,17 @@ impl Extras {
             generation: Some(reader.generation()),
             ..write_counts(&page, hits, dialect)
         })
+    }
+
+    /// A facet goes by its attribute's name. Where that would not tell two apart, they go by what
+    /// was asked for.
+    fn name_facets(&self, facets: &mut [Facet]) {
+        let attributes: Vec<_> = facets.iter().map(|facet| facet.attribute.clone()).collect();
+        for (facet, asked) in facets.iter_mut().zip(&self.facets) {
+            if attributes.iter().filter(|other| **other == facet.attribute).count() > 1 {
+                facet.attribute.clone_from(asked);
+            }
+        }
     }
 
     /// The highlighter for the snippets, if there are to be any.
@@ -195,6 +220,7 @@ impl Extras {
         HitReply {
             id: hit.id.clone(),
             score: hit.score,
+            group_size: hit.group_size,
             fields: has_document_in(Dialect::Json)
                 .then(|| write_attributes(&hit.document, dialect)),
             document: has_document_in(Dialect::JavaScript)
@@ -251,6 +277,7 @@ pub(super) fn write_counts(page: &Page, hits: Vec<HitReply>, dialect: Dialect) -
         read_as_text: (!page.read_as_text.is_empty()).then(|| read_as_text.collect()),
         total: page.total,
         hits,
+        next: page.next.clone(),
         partial: page.partial.then_some(true),
         facets: has_facets.then(|| Entries(page.facets.iter().map(write_facet).collect())),
         distinct: None,

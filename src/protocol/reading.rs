@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use super::allowance::Limits;
-use super::convert::{FromData, IntoData};
+use super::convert::{FromData, IntoData, NotNull};
 use super::data::Data;
 use super::documents::write_document;
 use super::fields::Fields;
 use super::listing::{ListingRequest, meta_entries};
+use super::queries::Filter;
 use super::search::{PreparedSearch, SearchRequest};
 use super::shape::Shape;
 use super::stats::StatsReply;
 use crate::error::{Error, Result};
+use crate::query::{IdSet, Query};
 use crate::schema::limits::SEARCH_MEMORY_BYTES;
+use crate::search::Search;
 use crate::store::{Reader, Store, Verification};
 
 pub(super) const SHAPES: &[Shape] = &[CompleteRequest::SHAPE, CompletionReply::SHAPE];
@@ -21,6 +24,8 @@ request! {
     #[derive(Default)]
     struct CompleteRequest {
         prefix: String,
+        filter: Vec<Filter>,
+        ids: NotNull<IdSet>,
         limit: Option<usize>,
         timeout_ms: Option<u64>,
     }
@@ -36,9 +41,14 @@ reply! {
 impl CompleteRequest {
     pub fn run(self, reader: &Reader) -> Result<Vec<CompletionReply>> {
         let limit = self.limit.unwrap_or(SearchRequest::LIMIT);
-        let words = match self.timeout_ms.map(Duration::from_millis) {
-            Some(timeout) => reader.complete_within(&self.prefix, limit, timeout)?,
-            None => reader.complete(&self.prefix, limit)?,
+        let mut filters: Vec<_> = self.filter.into_iter().map(|Filter(filter)| filter).collect();
+        filters.extend(self.ids.0.as_ref().map(Query::ids));
+        let timeout = self.timeout_ms.map_or(Duration::MAX, Duration::from_millis);
+        let words = if filters.is_empty() {
+            reader.complete_within(&self.prefix, limit, timeout)?
+        } else {
+            let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
+            reader.complete_matching(&self.prefix, limit, &search.timeout(timeout))?
         };
         Ok(words
             .into_iter()
@@ -50,20 +60,24 @@ impl CompleteRequest {
 /// Runs a call by its name, for a front end that has no routes or commands of its own.
 ///
 /// `arguments` has the call's main argument, and `options` with the rest. The option `at` names a
-/// snapshot or generation to read.
-pub fn read(store: &Store, call: &str, mut arguments: Fields) -> Result<Data> {
+/// snapshot or generation to read. `ids` is a prepared set that stands for the option of that name.
+pub fn read(store: &Store, call: &str, mut arguments: Fields, ids: Option<IdSet>) -> Result<Data> {
     let dialect = arguments.dialect;
     let mut options =
         arguments.take::<Option<Fields>>("options")?.unwrap_or(Fields::empty(dialect));
     let reader = reader_at(store, &mut options)?;
     let reply = match call {
-        "search" => return Ok(prepare(arguments, options)?.run(&reader)?.into_data(dialect)),
+        "search" => return Ok(prepare(arguments, options, ids)?.run(&reader)?.into_data(dialect)),
         "count" => {
-            return Ok(reader.count(&prepare(arguments, options)?.search())?.into_data(dialect));
+            return Ok(reader
+                .count(&prepare(arguments, options, ids)?.search())?
+                .into_data(dialect));
         }
         "complete" => {
             options.insert("prefix", arguments.take("prefix")?);
-            return Ok(options.into_request::<CompleteRequest>()?.run(&reader)?.into_data(dialect));
+            let mut request: CompleteRequest = options.into_request()?;
+            request.filter.extend(ids.map(|ids| Filter(Query::ids(&ids))));
+            return Ok(request.run(&reader)?.into_data(dialect));
         }
         "get" => {
             let document = reader.get(&arguments.take::<String>("id")?)?;
@@ -101,13 +115,19 @@ fn reader_at(store: &Store, options: &mut Fields) -> Result<Reader> {
     }
 }
 
-fn prepare(mut arguments: Fields, mut options: Fields) -> Result<PreparedSearch> {
+fn prepare(
+    mut arguments: Fields,
+    mut options: Fields,
+    ids: Option<IdSet>,
+) -> Result<PreparedSearch> {
     // A query that is missing is more often an unset variable than a wish for everything.
     let query = arguments.take::<Option<Data>>("query")?;
     options
         .insert("query", query.ok_or_else(|| Error::query("expected a string or a query object"))?);
     let limits = Limits { reply_memory: Some(SEARCH_MEMORY_BYTES), ..Limits::default() };
-    options.into_request::<SearchRequest>()?.prepare(arguments.dialect, limits)
+    let mut request: SearchRequest = options.into_request()?;
+    request.filter.extend(ids.map(|ids| Filter(Query::ids(&ids))));
+    request.prepare(arguments.dialect, limits)
 }
 
 /// Turns the first damage that was found into an error.

@@ -4,19 +4,25 @@ use std::time::Duration;
 
 use super::allowance::{Allowance, Limits};
 use super::calendar::with_calendar;
-use super::convert::{Entries, FromData};
+use super::convert::{Entries, FromData, NotNull};
 use super::data::Data;
 use super::offsets::Offsets;
 use super::page::{Extras, PageReply};
 use super::queries::{Filter, QueryRequest};
 use super::shape::{Dialect, Shape, Type};
 use crate::error::{Error, Result};
+use crate::query::{IdSet, Query};
 use crate::schema::{Date, TimeZone};
 use crate::search::{Order, Page, Search};
 use crate::store::Reader;
 
-pub(super) const SHAPES: &[Shape] =
-    &[SearchRequest::SHAPE, SortKey::SHAPE, NearRequest::SHAPE, LikeRequest::SHAPE];
+pub(super) const SHAPES: &[Shape] = &[
+    SearchRequest::SHAPE,
+    SortKey::SHAPE,
+    RecentRequest::SHAPE,
+    NearRequest::SHAPE,
+    LikeRequest::SHAPE,
+];
 
 request! {
     #[derive(Clone, Debug, Default)]
@@ -32,14 +38,20 @@ request! {
         now: Option<Date>,
         within: Vec<String>,
         filter: Vec<Filter>,
+        ids: NotNull<IdSet>,
         limit: Option<usize>,
         offset: Option<usize>,
-        sort: Option<SortRequest>,
+        after: Option<String>,
+        sort: Option<Vec<SortRequest>>,
+        group: Option<String>,
+        recent: Option<RecentRequest>,
+        /// Each is an attribute, or a date attribute with `:day`, `:month` or `:year`.
         facets: Vec<String>,
         facet_limit: Option<usize>,
         /// On by default in JSON.
         total: Option<bool>,
         ids_only: bool,
+        select: NotNull<Vec<String>>,
         /// On by default in JSON, unless only ids are wanted.
         highlights: Option<bool>,
         /// The most characters of the best passage, by attribute.
@@ -66,6 +78,19 @@ request! {
         attribute: String,
         descending: bool,
     }
+}
+
+request! {
+    #[derive(Clone, Debug)]
+    struct RecentRequest {
+        attribute: String,
+        half_life_ms: Option<u64>,
+    }
+}
+
+impl RecentRequest {
+    /// The default of `half_life_ms`: 30 days.
+    const HALF_LIFE_MS: u64 = 30 * 86_400_000;
 }
 
 request! {
@@ -151,15 +176,33 @@ impl SearchRequest {
         for Filter(filter) in self.filter {
             search = search.filter(filter);
         }
-        search = search.limit(self.limit.unwrap_or(Self::LIMIT)).offset(self.offset.unwrap_or(0));
-        if let Some(SortRequest(key)) = self.sort {
-            let order = if key.descending { Order::Descending } else { Order::Ascending };
-            search = search.sort(key.attribute, order);
+        if let NotNull(Some(ids)) = self.ids {
+            search = search.filter(Query::ids(&ids));
         }
-        for (index, name) in self.facets.iter().enumerate() {
-            if self.facets.iter().position(|other| other == name) == Some(index) {
-                search = search.facet(name);
+        search = search.limit(self.limit.unwrap_or(Self::LIMIT)).offset(self.offset.unwrap_or(0));
+        if let Some(cursor) = self.after {
+            search = search.after(cursor);
+        }
+        for SortRequest(key) in self.sort.into_iter().flatten() {
+            let order = if key.descending { Order::Descending } else { Order::Ascending };
+            search = search.then_sort(key.attribute, order);
+        }
+        if let Some(attribute) = self.group {
+            search = search.group_by(attribute);
+        }
+        if let Some(RecentRequest { attribute, half_life_ms }) = self.recent {
+            let half_life = half_life_ms.unwrap_or(RecentRequest::HALF_LIFE_MS);
+            search = search.recent(attribute, Duration::from_millis(half_life));
+        }
+        let mut facets = Vec::new();
+        for facet in self.facets {
+            if !facets.contains(&facet) {
+                search = search.facet_spelt(&facet);
+                facets.push(facet);
             }
+        }
+        if let Some(limit) = self.facet_limit {
+            search = search.facet_limit(limit);
         }
         if self.total.unwrap_or(dialect == Dialect::Json) {
             search = search.total();
@@ -170,10 +213,22 @@ impl SearchRequest {
             highlights: self.highlights.unwrap_or(dialect == Dialect::Json && !self.ids_only),
             snippets: self.snippets.map_or(Vec::new(), |entries| entries.0),
             explanations: self.explain,
-            facet_limit: self.facet_limit,
+            select: self.select.0,
+            facets,
+            facets_are_limited: self.facet_limit.is_some(),
         };
         if extras.highlights {
             search = search.highlights();
+        }
+        if let Some(selected) = &extras.select {
+            if !extras.documents {
+                return Err(Error::argument(
+                    "a search cannot both select attributes and want only ids",
+                ));
+            }
+            // The snippets are cut from the hit's own text.
+            search =
+                search.select(selected.iter().chain(extras.snippets.iter().map(|(name, _)| name)));
         }
         if !extras.documents && !extras.highlights && extras.snippets.is_empty() {
             search = search.ids_only();

@@ -7,7 +7,7 @@ use super::bm25::{Scale, Scoring};
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::Clause;
 use super::context::{Address, Context};
-use super::hit_order::RankBy;
+use super::hit_order::{HitOrder, RankBy};
 use super::matcher::{Batch, Builder};
 use super::near::fusion;
 use super::prepare::{Spelling, prepare};
@@ -58,7 +58,12 @@ pub(crate) fn explain(view: &View, search: &Search, id: &str) -> Result<Option<E
         let address = Address { segment_index: index, doc };
         return match search.by_vector(view.schema()) {
             Some(_) => explain_by_vector(context, search, plan, address),
-            None => explain_by_text(context, plan, RankBy::new(context, search, None)?, address),
+            None if search.recent.is_none() && search.group.is_none() => {
+                explain_by_text(context, plan, RankBy::default(), address)
+            }
+            None => {
+                explain_by_text(context, plan, HitOrder::new(context, search)?.rank_by, address)
+            }
         };
     }
     Ok(None)

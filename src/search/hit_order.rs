@@ -34,7 +34,7 @@ pub(super) struct RankBy<'a> {
 
 impl<'a> RankBy<'a> {
     /// `now` stands in for the search's own present.
-    pub fn new(context: Context<'a>, search: &Search, now: Option<Date>) -> Result<Self> {
+    fn new(context: Context<'a>, search: &Search, now: Option<Date>) -> Result<Self> {
         let group = search.group.as_ref().map(|name| context.column_field(name, "group by"));
         let recency = search.recent.as_ref().map(|recent| {
             if !search.sort.is_empty() {

@@ -31,9 +31,29 @@ pub enum DateUnit {
 
 /// One facet that a [`Search`] asks for.
 #[derive(Clone, Debug)]
-pub(super) struct FacetRequest {
-    pub attribute: String,
-    pub unit: Option<DateUnit>,
+pub(super) enum FacetRequest {
+    ByValue(String),
+    ByUnit(String, DateUnit),
+    /// As the front ends write either: `ATTRIBUTE`, or `ATTRIBUTE:month` and the like.
+    #[cfg_attr(not(feature = "protocol"), expect(dead_code))]
+    Spelt(String),
+}
+
+impl FacetRequest {
+    /// The attribute's name, and what its dates are counted by.
+    pub fn resolve(&self, schema: &Schema) -> (&str, Option<DateUnit>) {
+        match self {
+            Self::ByValue(name) => (name, None),
+            Self::ByUnit(name, unit) => (name, Some(*unit)),
+            Self::Spelt(name) if schema.field(name).is_some() => (name, None),
+            Self::Spelt(text) => match text.rsplit_once(':') {
+                Some((name, "day")) => (name, Some(DateUnit::Day)),
+                Some((name, "month")) => (name, Some(DateUnit::Month)),
+                Some((name, "year")) => (name, Some(DateUnit::Year)),
+                _ => (text, None),
+            },
+        }
+    }
 }
 
 /// The vector side of a [`Search`].
@@ -445,7 +465,7 @@ impl Search {
     /// Counts the matches that have each value of an attribute, which may be any but text or a
     /// vector.
     pub fn facet(mut self, attribute: impl Into<String>) -> Self {
-        self.facets.push(FacetRequest { attribute: attribute.into(), unit: None });
+        self.facets.push(FacetRequest::ByValue(attribute.into()));
         self
     }
 
@@ -453,7 +473,14 @@ impl Search {
     /// [`time_zone`](Self::time_zone). Each value is text such as `2024-05`, which
     /// [`Query::equals`] takes as a filter for just those matches.
     pub fn facet_by(mut self, attribute: impl Into<String>, unit: DateUnit) -> Self {
-        self.facets.push(FacetRequest { attribute: attribute.into(), unit: Some(unit) });
+        self.facets.push(FacetRequest::ByUnit(attribute.into(), unit));
+        self
+    }
+
+    /// Adds a facet as the front ends write it. Only the schema can tell a unit from part of a name.
+    #[cfg(feature = "protocol")]
+    pub(crate) fn facet_spelt(mut self, text: &str) -> Self {
+        self.facets.push(FacetRequest::Spelt(text.to_owned()));
         self
     }
 

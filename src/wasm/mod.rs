@@ -1,6 +1,7 @@
 //! The front end that the npm package in `web/` drives: one request in, one reply out.
 
 mod abi;
+mod id_sets;
 mod session;
 mod transfer;
 mod wire;

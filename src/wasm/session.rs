@@ -6,6 +6,7 @@ use std::time::Duration;
 use zeroize::Zeroizing;
 
 use super::abi::HostFile;
+use super::id_sets::{IdSets, Named};
 use super::reply;
 use super::transfer::{self, Export, Import};
 use super::writing::Writing;
@@ -25,6 +26,7 @@ pub(super) struct Session {
     directory: PackedDirectory,
     store: Option<Store>,
     writing: Writing,
+    id_sets: IdSets,
     import: Import,
     export: Export,
 }
@@ -49,6 +51,7 @@ impl Session {
                     directory,
                     store: None,
                     writing: Writing::default(),
+                    id_sets: IdSets::default(),
                     import: Import::default(),
                     export: Export::default(),
                 });
@@ -99,7 +102,11 @@ impl Session {
                 self.export = Export::default();
                 self.writing.serve(store, directory, op, request)
             }
-            (_, Some(store)) => protocol::read(store, op, request),
+            (_, Some(store)) => match self.id_sets.take_from(&mut request)? {
+                Named::None => protocol::read(store, op, request, None),
+                Named::Known(ids) => protocol::read(store, op, request, Some(ids)),
+                Named::Unknown => Ok(Data::Null),
+            },
             (_, None) => Err(Error::argument("the store is not open")),
         }
     }

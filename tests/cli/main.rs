@@ -7,6 +7,7 @@ mod importing;
 mod input;
 mod keys;
 mod mail;
+mod results;
 mod sandbox;
 mod searching;
 mod syncing;

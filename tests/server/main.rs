@@ -17,6 +17,7 @@ mod protocol;
 mod replicas;
 #[cfg(unix)]
 mod resources;
+mod results;
 mod running;
 mod schema;
 mod support;

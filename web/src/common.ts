@@ -3,6 +3,7 @@
 import type { Stretch } from "./types.js";
 
 export { type ErrorCode, SiltstoneError } from "./errors.js";
+export { IdSet } from "./id-set.js";
 export type { Store } from "./store.js";
 export type { Transaction } from "./transaction.js";
 export type * from "./types.js";

@@ -1,4 +1,5 @@
 import { failure, hasCode } from "./errors.js";
+import { IdSet } from "./id-set.js";
 import {
   type Link,
   type Sender,
@@ -239,7 +240,7 @@ export class Store {
   async #read<T>(op: string, fields: Record<string, unknown> = {}, timeoutMs?: number): Promise<T> {
     this.#checkOpen();
     const reply = withTimeout(
-      persistently(() => call(this.#link, op, fields)),
+      persistently(() => IdSet.send(fields, (sent) => call(this.#link, op, sent))),
       timeoutMs,
     );
     return (await reply.catch((error: unknown) => placed(error, fields.query))) as T;

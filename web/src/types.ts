@@ -1,3 +1,5 @@
+import type { IdSet } from "./id-set.js";
+
 export type Kind = "text" | "tag" | "integer" | "signed" | "float" | "date" | "boolean" | "vector";
 
 export interface Attribute {
@@ -140,13 +142,18 @@ export interface MatchOptions extends ReadOptions, DateOptions {
   within?: readonly string[];
   /** What hits must also match. It does not change their scores. */
   filter?: Query | readonly Query[];
+  /** Keeps only these documents. For a long list that is used again, make an `IdSet`. */
+  ids?: readonly string[] | IdSet;
   /** Fails the call as `timedOut` after this long, counting waits for other calls and tabs. */
   timeoutMs?: number;
   /** Fails the call as `overBudget` if it needs more bytes than this. The default is 256 MiB. */
   memoryBudget?: number;
 }
 
-/** With words in the query the two rankings are fused; with none, the vector alone ranks. */
+/**
+ * With words in the query the two rankings are fused; with none, the vector alone ranks. `like` is
+ * a document's id, and its attribute may also be text.
+ */
 export type Near = ({ vector: Numbers } | { like: string }) & {
   attribute: string;
   /** Scores every vector, and so misses none. */
@@ -162,11 +169,25 @@ export interface SortKey {
   descending?: boolean;
 }
 
+export interface Recent {
+  /** A date attribute. */
+  attribute: string;
+  /** Three quarters of a score halve with each such span of age. The default is 30 days. */
+  halfLifeMs?: number;
+}
+
 export interface SearchOptions extends MatchOptions {
   /** The default is 10. */
   limit?: number;
   offset?: number;
-  sort?: SortKey;
+  /** The `next` of the page before. */
+  after?: string | undefined;
+  sort?: SortKey | readonly SortKey[];
+  /** Returns only the first hit for each value of this attribute, with its `groupSize`. */
+  group?: string;
+  /** Ranks recent documents higher. */
+  recent?: Recent;
+  /** Attributes to count by. A date may be followed by `:day`, `:month` or `:year`. */
   facets?: readonly string[];
   /** The most values to list of each facet. The default is all of them. */
   facetLimit?: number;
@@ -174,6 +195,8 @@ export interface SearchOptions extends MatchOptions {
   total?: boolean;
   /** Leaves `document` out of the hits. */
   idsOnly?: boolean;
+  /** The only attributes for `document` and `highlights` to have. */
+  select?: readonly string[];
   highlights?: boolean;
   /** The most characters of the best passage to return, by text attribute. */
   snippets?: Record<string, number>;
@@ -183,6 +206,10 @@ export interface SearchOptions extends MatchOptions {
 }
 
 export interface CompleteOptions extends ReadOptions {
+  /** What documents must match to give words or count. */
+  filter?: Query | readonly Query[];
+  /** The only documents that give words or count. */
+  ids?: readonly string[] | IdSet;
   /** The default is 10. */
   limit?: number;
   timeoutMs?: number;
@@ -210,6 +237,8 @@ export interface Snippet {
 export interface Hit {
   id: string;
   score: number;
+  /** With `group`, how many matches are in this hit's group. */
+  groupSize?: number;
   document?: Document;
   highlights?: Span[];
   snippets?: Record<string, Snippet>;
@@ -232,6 +261,8 @@ export interface Page {
   generation: number;
   total?: number;
   hits: Hit[];
+  /** The cursor for `after`, if more hits may follow. */
+  next?: string;
   /** For each attribute asked for, its values, the most common first. */
   facets: Record<string, { value: Scalar; count: number }[]>;
   /** With `facetLimit`, how many values each facet has in all. */

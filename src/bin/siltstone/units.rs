@@ -40,6 +40,10 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
     Duration::try_from_secs_f64(number * seconds).map_err(|_| HINT)
 }
 
+pub fn milliseconds(duration: Duration) -> u64 {
+    duration.as_millis().try_into().unwrap_or(u64::MAX)
+}
+
 pub fn duration_or_never(text: &str) -> Result<Duration, &'static str> {
     const HINT: &str = "expected `never`, or a duration such as 30s, 15m, 12h or 7d";
     if text == "never" { Ok(Duration::MAX) } else { duration(text).map_err(|_| HINT) }

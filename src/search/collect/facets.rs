@@ -47,11 +47,12 @@ struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     fn new(context: Context<'a>, search: &Search, facet: &FacetRequest) -> Result<Self> {
-        let field = match facet.unit {
-            Some(_) => context.date_field(&facet.attribute, "count by the calendar in")?,
-            None => context.column_field(&facet.attribute, "count by")?,
+        let (name, unit) = facet.resolve(context.view.schema());
+        let field = match unit {
+            Some(_) => context.date_field(name, "count by the calendar in")?,
+            None => context.column_field(name, "count by")?,
         };
-        let periods = facet.unit.map(|unit| Periods::new(search.calendar.zone.clone(), unit));
+        let periods = unit.map(|unit| Periods::new(search.calendar.zone.clone(), unit));
         Ok(Self { field, periods, counts: Counts::default(), segments: Vec::new() })
     }
 

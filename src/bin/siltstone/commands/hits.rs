@@ -21,10 +21,24 @@ pub struct Results {
     pub explanations: Vec<Option<Explanation>>,
     pub highlighter: Highlighter,
     pub by_vector: bool,
+    /// The limit that the user set on facets, if any.
+    pub facet_limit: Option<usize>,
+}
+
+/// Where a page starts.
+#[derive(Clone, Copy)]
+pub enum Start {
+    Offset(usize),
+    /// How many hits come before it is not known.
+    AfterCursor,
 }
 
 impl Results {
-    pub fn write_text(&self, out: &mut impl Write, schema: &Schema, offset: usize) -> Result<()> {
+    pub fn write_text(&self, out: &mut impl Write, schema: &Schema, start: Start) -> Result<()> {
+        let offset = match start {
+            Start::Offset(offset) => offset,
+            Start::AfterCursor => 0,
+        };
         let palette = Palette::for_stdout();
         let Palette { title, dim, reset, .. } = palette;
         for (index, (hit, explanation)) in self.page.hits.iter().zip(&self.explanations).enumerate()
@@ -35,6 +49,9 @@ impl Results {
             } else if hit.score > 0.0 {
                 write!(out, "  {dim}{:.2}{reset}", hit.score)?;
             }
+            if let Some(size) = hit.group_size {
+                write!(out, "  {dim}{size} in its group{reset}")?;
+            }
             writeln!(out)?;
             self.write_fields(out, hit, schema, palette)?;
             for line in explanation.as_ref().map(ToString::to_string).unwrap_or_default().lines() {
@@ -44,18 +61,24 @@ impl Results {
         }
         for facet in &self.page.facets {
             writeln!(out, "{title}{}{reset}", safe(&facet.attribute))?;
-            for (value, count) in facet.counts.iter().take(SHOWN_FACETS) {
+            let shown = facet.counts.len().min(self.facet_limit.unwrap_or(SHOWN_FACETS));
+            for (value, count) in &facet.counts[..shown] {
                 writeln!(out, "{count:>8}  {}", safe(&value.to_string()))?;
             }
-            if facet.counts.len() > SHOWN_FACETS {
-                let more = facet.counts.len() - SHOWN_FACETS;
-                writeln!(out, "{dim}          and {more} more, which --json lists{reset}")?;
+            let more = facet.distinct - shown as u64;
+            if more > 0 {
+                let hint = if self.facet_limit.is_none() { ", which --json lists" } else { "" };
+                writeln!(out, "{dim}          and {more} more{hint}{reset}")?;
             }
             writeln!(out)?;
         }
         let shown = self.page.hits.len();
         let total = self.page.total.unwrap_or_default();
-        if shown > 0 && (shown as u64) < total {
+        if self.page.hits.iter().any(|hit| hit.group_size.is_some()) {
+            write!(out, "{}, of ", counted(shown as u64, "group"))?;
+        } else if matches!(start, Start::AfterCursor) {
+            write!(out, "{shown} more of ")?;
+        } else if shown > 0 && (shown as u64) < total {
             write!(out, "{} to {} of ", offset + 1, offset + shown)?;
         }
         Ok(writeln!(out, "{}", counted(total, "hit"))?)

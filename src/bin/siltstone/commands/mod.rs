@@ -1,5 +1,6 @@
 //! The subcommands.
 
+mod confining;
 mod documents;
 mod history;
 mod hits;

@@ -6,7 +6,8 @@ use std::time::Duration;
 use clap::Args;
 use siltstone::protocol::{CompleteRequest, Dialect, Limits, PageReply};
 
-use super::hits::Results;
+use super::confining::Confining;
+use super::hits::{Results, Start};
 use super::search_flags::SearchFlags;
 use crate::access::{Access, Reading};
 use crate::failure::Result;
@@ -35,7 +36,7 @@ impl Find {
     pub fn run(self, access: &Access, out: &mut impl Write) -> Result<()> {
         let reader = self.store.reader(access)?;
         let mut request = self.flags.request()?;
-        request.timeout_ms = self.timeout.map(milliseconds);
+        request.timeout_ms = self.timeout.map(units::milliseconds);
         request.memory_budget = self.search_memory;
         let prepared = request.prepare(Dialect::Json, Limits::default())?;
         let page = reader.search(&prepared.search())?;
@@ -54,8 +55,13 @@ impl Find {
         }
         let highlighter = reader.highlighter(&prepared.search())?;
         let by_vector = self.flags.is_by_vector();
-        let results = Results { page, explanations, highlighter, by_vector };
-        results.write_text(out, reader.schema(), self.flags.offset)
+        let facet_limit = self.flags.facet_limit;
+        let results = Results { page, explanations, highlighter, by_vector, facet_limit };
+        let start = match self.flags.after {
+            Some(_) => Start::AfterCursor,
+            None => Start::Offset(self.flags.offset),
+        };
+        results.write_text(out, reader.schema(), start)
     }
 }
 
@@ -65,6 +71,8 @@ pub struct Complete {
     store: Reading,
     /// The start of a word
     prefix: String,
+    #[command(flatten)]
+    confining: Confining,
     /// The most words to show
     #[arg(long, value_name = "N", default_value_t = 10)]
     limit: usize,
@@ -82,7 +90,9 @@ impl Complete {
         let request = CompleteRequest {
             prefix: self.prefix,
             limit: Some(self.limit),
-            timeout_ms: self.timeout.map(milliseconds),
+            filter: self.confining.filters()?,
+            timeout_ms: self.timeout.map(units::milliseconds),
+            ..CompleteRequest::default()
         };
         let words = request.run(&reader)?;
         if self.json {
@@ -93,8 +103,4 @@ impl Complete {
         }
         Ok(())
     }
-}
-
-fn milliseconds(duration: Duration) -> u64 {
-    duration.as_millis().try_into().unwrap_or(u64::MAX)
 }

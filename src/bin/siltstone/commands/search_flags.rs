@@ -2,12 +2,15 @@
 
 use clap::{ArgGroup, Args};
 use siltstone::protocol::{
-    Entries, Filter, LikeRequest, NearRequest, QueryRequest, SearchRequest, SortRequest,
+    Entries, LikeRequest, NearRequest, NotNull, QueryRequest, RecentRequest, SearchRequest,
+    SortRequest,
 };
-use siltstone::{Date, Query, TimeZone};
+use siltstone::{Date, TimeZone};
 
+use super::confining::Confining;
 use crate::failure::{Failure, Result};
 use crate::input::vectors;
+use crate::units;
 
 const VECTORS: &str = "Vectors";
 
@@ -44,21 +47,35 @@ pub struct SearchFlags {
     /// Look for bare words only in this attribute. May be repeated
     #[arg(long = "in", value_name = "ATTR")]
     within: Vec<String>,
-    /// Keep only the hits with this whole value, whatever QUERY says. May be repeated
-    #[arg(long, value_name = "ATTR=VALUE", value_parser = filter)]
-    filter: Vec<Filter>,
+    #[command(flatten)]
+    confining: Confining,
     /// The most hits to show
     #[arg(long, value_name = "N", default_value_t = SearchRequest::LIMIT)]
     limit: usize,
     /// Pass over this many hits first
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub offset: usize,
-    /// Order by an attribute instead of by score
+    /// Start after an earlier page, whose JSON gave this as `next`
+    #[arg(long, value_name = "CURSOR")]
+    pub after: Option<String>,
+    /// Order by an attribute instead of by score. May be repeated, to break ties
     #[arg(long, value_name = "ATTR[:desc]")]
-    sort: Option<String>,
-    /// Count the matches by the values of an attribute. May be repeated
+    sort: Vec<String>,
+    /// Show only the first hit for each value of an attribute, and how many there are
     #[arg(long, value_name = "ATTR")]
+    group: Option<String>,
+    /// Rank recent documents higher, by a date attribute [default half-life: 30d]
+    #[arg(long, value_name = "ATTR[=HALF_LIFE]", value_parser = recent)]
+    recent: Option<RecentRequest>,
+    /// Show only this attribute of each hit. May be repeated
+    #[arg(long, value_name = "ATTR")]
+    select: Vec<String>,
+    /// Count the matches by the values of an attribute, or a date by the calendar. May be repeated
+    #[arg(long, value_name = "ATTR[:day|month|year]")]
     facet: Vec<String>,
+    /// List only this many values of each facet, the most common
+    #[arg(long, value_name = "N")]
+    pub facet_limit: Option<usize>,
     /// With --json, give each hit the best passage of an attribute, at most this long. May be repeated
     #[arg(long, value_name = "ATTR=CHARS", value_parser = snippet, requires = "json")]
     snippet: Vec<(String, usize)>,
@@ -69,7 +86,7 @@ pub struct SearchFlags {
     #[arg(long, value_name = "ATTR=JSON_ARRAY", value_parser = near, group = "by_vector")]
     #[arg(help_heading = VECTORS)]
     near: Option<NearRequest>,
-    /// Rank by nearness to a document's own vectors. QUERY must be empty
+    /// Rank by likeness to a document's own vectors or text. QUERY must be empty
     #[arg(long, value_name = "ATTR=ID", value_parser = like, group = "by_vector")]
     #[arg(help_heading = VECTORS)]
     like: Option<LikeRequest>,
@@ -107,10 +124,15 @@ impl SearchFlags {
             now: self.now,
             typos: Some(!self.no_typos),
             within: self.within.clone(),
-            filter: self.filter.clone(),
+            filter: self.confining.filters()?,
             limit: Some(self.limit),
             offset: Some(self.offset),
-            sort: self.sort.as_deref().map(SortRequest::from),
+            after: self.after.clone(),
+            sort: Some(self.sort.iter().map(|key| SortRequest::from(key.as_str())).collect()),
+            group: self.group.clone(),
+            recent: self.recent.clone(),
+            select: NotNull((!self.select.is_empty()).then(|| self.select.clone())),
+            facet_limit: self.facet_limit,
             facets: self.facet.clone(),
             snippets: Some(Entries(self.snippet.clone())),
             explain: self.explain,
@@ -124,9 +146,12 @@ impl SearchFlags {
     }
 }
 
-fn filter(text: &str) -> Result<Filter, &'static str> {
-    let (name, value) = text.split_once('=').ok_or("expected an attribute, = and a value")?;
-    Ok(Filter(Query::whole_value(name, value)))
+fn recent(text: &str) -> Result<RecentRequest, &'static str> {
+    let Some((name, half_life)) = text.rsplit_once('=') else {
+        return Ok(RecentRequest { attribute: text.into(), half_life_ms: None });
+    };
+    let half_life_ms = Some(units::milliseconds(units::duration(half_life)?));
+    Ok(RecentRequest { attribute: name.into(), half_life_ms })
 }
 
 fn snippet(text: &str) -> Result<(String, usize), &'static str> {

@@ -1,0 +1,37 @@
+// Ids that cross to the engine once, and then filter any number of searches.
+
+import { failure } from "./errors.js";
+
+type Fields = Record<string, unknown>;
+
+/**
+ * Ids prepared for the `ids` option. The engine keeps the sets that were used last, with the
+ * documents that it found for them, so a later search sends and looks up nothing.
+ */
+export class IdSet {
+  readonly #ids: string[];
+  /** Names the set to the engine, which may be serving other tabs too. */
+  readonly #token = crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+  /** The ids are copied, so a later change to their source changes nothing here. */
+  constructor(ids: Iterable<string>) {
+    const given: unknown = ids;
+    if (typeof given !== "object" || given === null || !(Symbol.iterator in given)) {
+      throw failure("invalidArgument", "an IdSet is made from a list of ids");
+    }
+    this.#ids = [...ids];
+  }
+
+  /**
+   * Sends a request. If its options have a set, only the token goes, unless the engine answers
+   * with nothing because it does not know that.
+   * @internal
+   */
+  static async send(fields: Fields, send: (fields: Fields) => Promise<unknown>): Promise<unknown> {
+    const options = fields.options as { ids?: unknown } | undefined;
+    const set = options?.ids;
+    if (!(set instanceof IdSet)) return send(fields);
+    const named = { ...fields, options: { ...options, ids: undefined }, idSet: set.#token };
+    return (await send(named)) ?? send({ ...named, ids: set.#ids });
+  }
+}
