@@ -1,12 +1,14 @@
 //! Counting the matches in the groups of one page.
 //!
-//! Only those groups are counted, so finding them could prune. A tag has a list of its documents,
-//! and where that is shorter than the query's matches, just those documents are tested.
+//! Only those groups are counted, so finding them could prune. Each segment is counted from its
+//! shorter side. With fewer matches than the page has groups, each match's value is read. Otherwise
+//! the groups' tags are looked up, and if their lists are short, just those documents are tested.
 
 use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
+use super::walk::Walk;
 use super::{Collector, Groups, SegmentMatches, collect};
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
@@ -121,24 +123,36 @@ impl GroupSizes<'_> {
         docs.dedup();
         Ok(docs)
     }
-}
 
-impl Collector for GroupSizes<'_> {
-    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
-        let mut column = ColumnReader::new(matches.reader, self.field)?;
+    /// Reads the value of every match, and looks for it among the groups.
+    fn count_by_values(&mut self, mut walk: Walk<'_>, reader: &SegmentReader) -> Result<()> {
+        let mut column = ColumnReader::new(reader, self.field)?;
+        let mut batch = Batch::default();
+        while walk.next(0, &mut batch)? {
+            for &doc in batch.docs.iter() {
+                let Some(value) = column.first_value(doc, Order::Ascending)? else { continue };
+                let place = self.values.binary_search_by_key(&&value, |&(value, _)| value).ok();
+                if let Some(&(_, group)) = place.and_then(|place| self.values.get(place)) {
+                    *size_of_group(&mut self.sizes, group)? += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the column's numbers for the groups, and counts the matches that have those.
+    fn count_by_numbers(&mut self, mut walk: Walk<'_>, reader: &SegmentReader) -> Result<()> {
+        let mut column = ColumnReader::new(reader, self.field)?;
         let SegmentGroups { by_number, lists } = self.locate(&mut column)?;
         if by_number.is_empty() {
-            return Ok(ControlFlow::Continue(()));
+            return Ok(());
         }
-        let Some(walk) = matches.walk(None)? else { return Ok(ControlFlow::Continue(())) };
-        let mut walk = walk.in_full();
-
         let listed: u64 = lists.iter().map(|list| u64::from(list.docs)).sum();
         let mut meter = self.context.meter();
         let mut members = None;
         if self.is_tag() && listed * PROBE_COST < walk.matcher.cost().into() {
             meter.reserve(grown_bytes::<u32>(listed as usize))?;
-            members = Some(self.members(matches.reader, &lists)?);
+            members = Some(self.members(reader, &lists)?);
         }
         let mut members = members.as_deref();
         let mut batch = Batch::default();
@@ -148,7 +162,7 @@ impl Collector for GroupSizes<'_> {
                 None => walk.next(0, &mut batch)?,
             };
             if !has_batch {
-                return Ok(ControlFlow::Continue(()));
+                return Ok(());
             }
             for &doc in batch.docs.iter() {
                 if let Some(number) = column.first(doc, Order::Ascending)?
@@ -158,5 +172,21 @@ impl Collector for GroupSizes<'_> {
                 }
             }
         }
+    }
+}
+
+impl Collector for GroupSizes<'_> {
+    fn collect_segment(&mut self, matches: SegmentMatches<'_, '_>) -> Result<ControlFlow<()>> {
+        if self.values.is_empty() {
+            return Ok(ControlFlow::Break(()));
+        }
+        if let Some(walk) = matches.walk(None)?.map(Walk::in_full) {
+            if walk.matcher.cost() as usize <= self.values.len() {
+                self.count_by_values(walk, matches.reader)?;
+            } else {
+                self.count_by_numbers(walk, matches.reader)?;
+            }
+        }
+        Ok(ControlFlow::Continue(()))
     }
 }

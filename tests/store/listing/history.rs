@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use siltstone::{Date, Document, Kind, Reader, Schema, Store, Writer};
+use siltstone::{Date, Document, Kind, Reader, Schema, Store, Update, Writer};
 
 use super::naive::Mails;
 use crate::support::manual;
@@ -85,14 +85,15 @@ impl History {
     }
 
     pub fn step(&mut self) {
-        match self.rng.u8(..10) {
+        match self.rng.u8(..13) {
             0..3 => self.put(3),
             3..6 => self.put(80),
             6..8 => {
                 let ids = (0..40).map(|_| id(&mut self.rng)).collect();
                 self.delete(&ids);
             }
-            8 => self.writer.settle().unwrap(),
+            8..11 => self.update(),
+            11 => self.writer.settle().unwrap(),
             _ => self.writer.compact().unwrap(),
         }
     }
@@ -103,6 +104,24 @@ impl History {
             let mail = mail(&mut self.rng);
             tx.put(mail.clone()).unwrap();
             self.mails.by_id.insert(mail.id().to_owned(), mail);
+        }
+        tx.commit().unwrap();
+    }
+
+    /// Gives some mails another's values for one attribute, which may be none.
+    fn update(&mut self) {
+        let mut tx = self.writer.transaction();
+        for _ in 0..self.rng.choice([2, 100]).unwrap() {
+            let model = mail(&mut self.rng);
+            let Some(mail) = self.mails.by_id.get_mut(model.id()) else { continue };
+            let name = self.rng.choice(["thread", "label", "size", "due", "unread"]).unwrap();
+            let mut update = Update::new().clear(name);
+            mail.remove(name);
+            for value in model.values(name) {
+                update = update.add(name, value.clone());
+                mail.push(name, value.clone());
+            }
+            tx.update(model.id(), &update).unwrap();
         }
         tx.commit().unwrap();
     }
