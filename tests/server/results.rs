@@ -13,7 +13,10 @@ fn dated() -> Site {
         document["thread"] = (number * 7 % 400).into();
         format!("{document}\n")
     };
-    Site::new().index(&(0..1200).map(line).collect::<String>(), &format!("{SHARDED} --shard-by at"))
+    Site::new().index(
+        &(0..1200).map(line).collect::<String>(),
+        &format!("{SHARDED} --shard-by at --kind sent=date"),
+    )
 }
 
 fn ids(page: &Value) -> impl Iterator<Item = String> {

@@ -89,3 +89,36 @@ impl Matcher for Among {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const DOCS: u32 = 1000;
+
+    proptest! {
+        #[test]
+        fn skipping_and_collecting_by_windows_gives_every_member(
+            members in prop::collection::btree_set(0..DOCS, 0..40),
+            width in 1..150u32,
+        ) {
+            let mut words = vec![0; DOCS.div_ceil(64) as usize];
+            for &doc in &members {
+                bits::insert(&mut words, doc);
+            }
+            let mut among = Among::new(Arc::new(DocSet { words, count: members.len() as u32 }));
+            let mut batch = Batch::default();
+            let mut found = Vec::new();
+            let mut start = among.skip_to(0).unwrap();
+            while start < DOCS {
+                let end = DOCS.min(start + width);
+                among.collect(&(start..end), 0, &mut batch).unwrap();
+                found.extend_from_slice(&batch.docs);
+                start = among.skip_to(end).unwrap();
+            }
+            prop_assert_eq!(found, Vec::from_iter(members));
+        }
+    }
+}
