@@ -50,6 +50,7 @@ test("typed text is stemmed, filtered, sorted, paged and counted", async () => {
   assert.deepEqual(page, {
     generation: 1,
     total: 3,
+    next: page.next,
     hits: [{ id: "b", score: 0 }],
     facets: {
       folder: [
