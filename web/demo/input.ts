@@ -7,10 +7,20 @@ export const schema: Schema = {
   attributes: {
     subject: { kind: "text", weight: 2 },
     body: "text",
-    from: "tag",
+    sender: { kind: "tag", natural: true },
+    senderName: { kind: "tag", natural: true },
+    thread: "tag",
+    unread: "boolean",
     date: "date",
     year: "tag",
     folder: "tag",
+  },
+  aliases: {
+    from: "sender:*{}* OR senderName:*{}*",
+    before: "date:<{}",
+    after: "date:>={}",
+    "is:unread": "unread:true",
+    "is:read": "unread:false",
   },
 };
 
@@ -74,7 +84,11 @@ async function fromMail(bytes: Uint8Array<ArrayBuffer>): Promise<Document> {
     id: await digest(bytes),
     subject: mail.subject,
     body,
-    from: mail.from?.address,
+    sender: mail.from?.address,
+    senderName: mail.from?.name === "" ? undefined : mail.from?.name,
+    // A thread is named by its first message, which every reply lists first.
+    thread: /<[^>]+>/.exec(mail.references ?? mail.inReplyTo ?? mail.messageId ?? "")?.[0],
+    unread: !mail.headers.some(({ key, value }) => key === "status" && value.includes("R")),
     ...dated(mail.date),
   };
 }
@@ -89,7 +103,9 @@ async function fromJson(bytes: Uint8Array<ArrayBuffer>): Promise<Document> {
     id: typeof record.id === "number" ? String(record.id) : (first("id") ?? (await digest(bytes))),
     subject: first("subject", "title", "name"),
     body: first("body", "text", "content") ?? Object.values(record).filter(isText).join("\n"),
-    from: first("from", "sender", "author"),
+    sender: first("from", "sender", "author"),
+    thread: first("thread"),
+    unread: record.unread !== false,
     folder: first("folder", "source", "category"),
     ...dated(record.date ?? record.timestamp),
   };

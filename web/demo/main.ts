@@ -7,7 +7,7 @@ import { byId, describe } from "./dom.ts";
 import { schema } from "./input.ts";
 import { Results } from "./results.ts";
 
-const name = "demo";
+const name = "mail";
 const gate = byId("gate", HTMLFormElement);
 const passphrase = byId("passphrase", HTMLInputElement);
 const enter = byId("enter", HTMLButtonElement);

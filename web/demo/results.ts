@@ -3,48 +3,35 @@
 import type { Hit, Page, Scalar, Store } from "siltstone";
 
 import { byId, counted, describe, element, marked } from "./dom.ts";
+import { about, dialog, isUnread, openMessage, subject } from "./message.ts";
 
-const FACETS = { folder: "Folder", year: "Year", from: "From" };
+const FACETS = { folder: "Folder", year: "Year", sender: "From" };
+const FACET_VALUES = 6;
 const PAGE = 20;
 
 const query = byId("query", HTMLInputElement);
 const hits = byId("hits", HTMLOListElement);
 const more = byId("more", HTMLButtonElement);
 const summary = byId("summary", HTMLElement);
-const dialog = byId("message", HTMLDialogElement);
+const misread = byId("misread", HTMLElement);
 
-function whole(hit: Hit, attribute: string): DocumentFragment {
-  const text = hit.document?.[attribute];
-  const highlights = hit.highlights?.filter((span) => span.attribute === attribute) ?? [];
-  return marked(typeof text === "string" ? text : "", highlights);
-}
-
-function subject(hit: Hit): Node | string {
-  return hit.document?.subject ? whole(hit, "subject") : "(no subject)";
-}
-
-function about({ document }: Hit): string {
-  const day =
-    document?.date instanceof Date && document.date.toLocaleDateString([], { dateStyle: "medium" });
-  return [document?.from, day, document?.folder]
-    .filter((part) => typeof part === "string")
-    .join(" · ");
-}
-
-function showHit(hit: Hit): HTMLElement {
-  const [details, passage] = [element("span", about(hit)), element("span")];
+/** A thread, shown by its best message. */
+function showHit(hit: Hit, onOpen: (hit: Hit) => void): HTMLElement {
+  const size = hit.groupSize ?? 1;
+  const details = element("span", about(hit), size > 1 ? ` · ${size} in this thread` : "");
   details.className = "about";
+  const passage = element("span");
   const snippet = hit.snippets?.body;
   if (snippet) {
     const { text, highlights, cutBefore, cutAfter } = snippet;
     passage.append(cutBefore ? "… " : "", marked(text, highlights), cutAfter ? " …" : "");
   }
-  const button = element("button", element("strong", subject(hit)), details, passage);
+  const title = element("strong", subject(hit));
+  title.classList.toggle("unread", isUnread(hit));
+  const button = element("button", title, details, passage);
+  button.dataset.id = hit.id;
   button.onclick = () => {
-    byId("message-subject", HTMLElement).replaceChildren(subject(hit));
-    byId("message-about", HTMLElement).replaceChildren(about(hit));
-    byId("message-body", HTMLElement).replaceChildren(whole(hit, "body"));
-    dialog.showModal();
+    onOpen(hit);
   };
   return element("li", button);
 }
@@ -73,6 +60,8 @@ export class Results {
     query.oninput = () => void this.refresh();
     more.onclick = () => void this.refresh(this.#limit + PAGE);
     document.onkeydown = navigate;
+    // The list is redrawn only now, since the dialog gives the focus back to the hit that opened it.
+    dialog.onclose = () => void this.refresh(this.#limit);
     query.focus();
   }
 
@@ -89,16 +78,25 @@ export class Results {
     this.#searching = false;
   }
 
+  readonly #open = (hit: Hit): void => {
+    openMessage(this.#store, hit, this.#open).catch((error: unknown) => {
+      byId("message-about", HTMLElement).textContent = describe(error);
+    });
+  };
+
   async #search(): Promise<void> {
     const [text, started] = [query.value, performance.now()];
     const browsing = text.trim() === "";
     const page = await this.#store.search(text, {
       asYouType: true,
+      timeZone: "local",
+      groupBy: "thread",
       limit: this.#limit,
       total: true,
       highlights: true,
       snippets: { body: 200 },
       facets: Object.keys(FACETS),
+      facetLimit: FACET_VALUES,
       filter: Array.from(this.#chosen, ([attribute, equals]) => ({ attribute, equals })),
       sort: browsing ? { attribute: "date", descending: true } : undefined,
     });
@@ -106,15 +104,19 @@ export class Results {
     const isEmpty = total === 0 && browsing && this.#chosen.size === 0;
     byId("empty", HTMLElement).hidden = !isEmpty;
     summary.textContent = isEmpty ? "" : `${counted(total, "message")} in ${millis} ms`;
-    hits.replaceChildren(...page.hits.map(showHit));
-    more.hidden = page.hits.length >= total;
+    const parts = page.readAsText ?? [];
+    misread.textContent = parts.map((part) => `“${part.text}” was read as words: ${part.reason}.`).join(" ");
+    const focused = hits.querySelector<HTMLElement>(":focus")?.dataset.id;
+    hits.replaceChildren(...page.hits.map((hit) => showHit(hit, this.#open)));
+    [...hits.querySelectorAll("button")].find((button) => button.dataset.id === focused)?.focus();
+    more.hidden = page.hits.reduce((shown, hit) => shown + (hit.groupSize ?? 1), 0) >= total;
     this.#showFacets(page);
   }
 
   #showFacets(page: Page): void {
     const focused = document.activeElement?.id ?? "";
     const sections = Object.entries(FACETS).flatMap(([attribute, title]) => {
-      const counts = page.facets[attribute]?.slice(0, 6) ?? [];
+      const counts = page.facets[attribute] ?? [];
       const chosen = this.#chosen.get(attribute);
       // A filter that leaves nothing must still be there to turn off.
       if (chosen !== undefined && counts.length === 0) counts.push({ value: chosen, count: 0 });

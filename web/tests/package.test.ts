@@ -107,3 +107,36 @@ test("the demo indexes mail, works by keyboard, keeps markup as text and survive
     assert.equal(await page.locator("img, b, i").count(), 0);
   });
 });
+
+test("the demo groups by thread, takes from: and marks an opened message read", async () => {
+  const mail = (from: string, id: number, subject: string, replyTo?: number) =>
+    `From x Mon May  6 2024\nFrom: ${from}\nDate: Mon, 6 May 2024 09:0${id}:00 +0000\n` +
+    `Message-ID: <${id}@x>\n${replyTo ? `References: <${replyTo}@x>\n` : ""}` +
+    `Subject: ${subject}\n\nTomatoes\n\n`;
+  const box =
+    mail("Ida Berg <berg@example.org>", 1, "Harvest") +
+    mail("lee@example.org", 2, "Re: Harvest", 1) +
+    mail("lee@example.org", 3, "Soup");
+  await withDevServer(join(web, "demo"), async (url) => {
+    const page = await context.newPage();
+    await page.goto(url);
+    await page.locator("#passphrase").fill("sesame");
+    await page.keyboard.press("Enter");
+    await page.getByText("Drop mail").waitFor();
+    const file = { name: "box.mbox", mimeType: "text/plain", buffer: Buffer.from(box) };
+    await page.setInputFiles("#files", [file]);
+    await page.getByText("3 messages in").waitFor();
+    assert.deepEqual(await page.locator("#hits strong").allTextContents(), ["Soup", "Re: Harvest"]);
+    await page.getByText("2 in this thread").waitFor();
+
+    await page.locator("#query").fill("from:IDA ");
+    await page.getByText("1 message in").waitFor();
+    await page.locator("#hits button").click();
+    await page.locator("#message-thread .unread", { hasText: "lee@" }).waitFor();
+    assert.equal(await page.locator("#message-thread .unread").count(), 1);
+    await page.keyboard.press("Escape");
+    await page.locator("#hits strong:not(.unread)").waitFor();
+    await page.locator("#query").fill("is:unread tomatoes");
+    await page.getByText("2 messages in").waitFor();
+  });
+});
