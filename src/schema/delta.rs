@@ -156,6 +156,13 @@ impl Delta {
         Self { removed: removed.into_values(), ..self.clone() }
     }
 
+    /// Whether either delta can stand for the other. Unlike `==`, this tells -0 from 0.
+    pub fn is_identical(self: &Arc<Self>, other: &Arc<Self>) -> bool {
+        let sign = |value: &Value| value.as_f64().map(f64::is_sign_negative);
+        Arc::ptr_eq(self, other)
+            || self == other && self.added.iter().map(sign).eq(other.added.iter().map(sign))
+    }
+
     /// Whether the attribute can end up with more values than it had or than the delta names.
     pub fn appends(&self) -> bool {
         !self.clears && !self.added.is_empty()
@@ -254,6 +261,25 @@ impl Patch {
         let delta_bytes =
             |delta: &Delta| values_memory(&delta.removed) + values_memory(&delta.added);
         self.0.iter().map(|(_, delta)| DELTA_BYTES + delta_bytes(delta)).sum()
+    }
+}
+
+/// The first few deltas of a transaction. Most updates repeat one of them, and can share it.
+#[derive(Default)]
+pub(crate) struct CommonDeltas(Vec<Arc<Delta>>);
+
+impl CommonDeltas {
+    const MOST: usize = 8;
+
+    /// Replaces each of the patch's deltas by an identical common one, where there is one.
+    pub fn share(&mut self, patch: &mut Patch) {
+        for (_, delta) in &mut patch.0 {
+            match self.0.iter().find(|common| common.is_identical(delta)) {
+                Some(common) => *delta = common.clone(),
+                None if self.0.len() < Self::MOST => self.0.push(delta.clone()),
+                None => {}
+            }
+        }
     }
 }
 

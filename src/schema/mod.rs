@@ -34,7 +34,7 @@ pub(crate) use attribute::ANALYZER_VERSION;
 pub(crate) use bounds::{KeySpan, bounds};
 pub(crate) use date::DAY;
 pub(crate) use definition::{AttributeId, Field};
-pub(crate) use delta::{Delta, Patch, values_memory};
+pub(crate) use delta::{CommonDeltas, Delta, Patch, values_memory};
 pub(crate) use record::{Record, hash_id};
 pub(crate) use relative::is_span;
 pub(crate) use time_zone::{Calendar, Period};

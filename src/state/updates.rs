@@ -4,13 +4,14 @@ use foldhash::HashMap;
 
 use super::SegmentReader;
 use crate::error::{Error, Result};
-use crate::schema::{Patch, Schema};
+use crate::schema::{CommonDeltas, Patch, Schema};
 use crate::segment::{Change, IdBatch};
 
 /// One patch for each id.
 #[derive(Default)]
 pub(crate) struct Updates {
     patches: HashMap<String, Patch>,
+    common: CommonDeltas,
     memory: usize,
 }
 
@@ -19,7 +20,9 @@ impl Updates {
     pub fn push(&mut self, id: &str, patch: &Patch, schema: &Schema) {
         const ENTRY_BYTES: usize = 128;
         self.memory += ENTRY_BYTES + id.len() + patch.memory();
-        self.patches.entry(id.to_owned()).or_default().append(patch, schema);
+        let net = self.patches.entry(id.to_owned()).or_default();
+        net.append(patch, schema);
+        self.common.share(net);
     }
 
     /// Takes a patch as it was stored. Returns false if the id has one already.

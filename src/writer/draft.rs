@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::error::Result;
-use crate::schema::{Patch, Record, Schema, values_memory};
+use crate::schema::{CommonDeltas, Patch, Record, Schema, values_memory};
 use crate::state::{Op, SegmentReader, SegmentReaders};
 
 /// The store's documents as of some point in a transaction, and the changes since. A transaction has
@@ -12,6 +12,7 @@ pub(super) struct Draft {
     readers: SegmentReaders,
     /// The net change to each id.
     recent: HashMap<String, Op>,
+    common: CommonDeltas,
     memory: usize,
 }
 
@@ -26,7 +27,7 @@ pub(super) enum Current<'a> {
 
 impl Draft {
     pub fn new(readers: SegmentReaders) -> Self {
-        Self { readers, recent: HashMap::default(), memory: 0 }
+        Self { readers, recent: HashMap::default(), common: CommonDeltas::default(), memory: 0 }
     }
 
     pub fn push(&mut self, op: &Op, schema: &Schema) {
@@ -38,10 +39,16 @@ impl Draft {
             Op::Update { patch, .. } => patch.memory(),
         };
         self.memory += ENTRY_BYTES + 2 * id.len() + own_bytes;
-        match (self.recent.get_mut(id), op) {
-            (Some(earlier), Op::Update { patch, .. }) => earlier.absorb(patch, schema),
-            _ => _ = self.recent.insert(id.to_owned(), op.clone()),
+        if let Op::Update { patch, .. } = op
+            && let Some(earlier) = self.recent.get_mut(id)
+        {
+            return earlier.absorb(patch, schema);
         }
+        let mut op = op.clone();
+        if let Op::Update { patch, .. } = &mut op {
+            self.common.share(patch);
+        }
+        self.recent.insert(id.to_owned(), op);
     }
 
     /// About how much heap the recent changes take.

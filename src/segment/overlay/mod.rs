@@ -210,10 +210,10 @@ struct DistinctDeltas {
 
 impl DistinctDeltas {
     fn number_of(&mut self, delta: &Arc<Delta>) -> usize {
-        // A flag has only a few deltas, which are then told by their addresses.
+        // A flag has only a few deltas, which are then told apart without encoding them.
         const FEW: usize = 8;
         let mut first_few = self.deltas.iter().take(FEW);
-        if let Some(number) = first_few.position(|known| Arc::ptr_eq(known, delta)) {
+        if let Some(number) = first_few.position(|known| known.is_identical(delta)) {
             return number;
         }
         self.encoding.clear();
