@@ -98,8 +98,10 @@ impl Eraser {
         } else if self.pass_due_in(&progress) == Some(Duration::ZERO) {
             progress.pass = Some(self.begin()?);
         } else {
+            let removed = self.remove_garbage();
+            // Counted from the end, or a slow refusal would leave the next try due at once, for ever.
             progress.next_removal = host::monotonic() + REMOVAL_INTERVAL;
-            self.remove_garbage()?;
+            removed?;
         }
         Ok(Step::Done)
     }

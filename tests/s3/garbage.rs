@@ -3,10 +3,10 @@
 use std::thread::sleep;
 use std::time::Duration;
 
-use siltstone::{Directory, Error, Key, Store, Writer};
+use siltstone::{Directory, Error, Key, Store, Update, Writer};
 
 use crate::proxy::Action;
-use crate::support::{NO_GRACE, Site, commit, ids, options, read, schema};
+use crate::support::{NO_GRACE, Site, commit, ids, options, read, refuse, schema};
 
 const NO_CACHE: (&str, &str) = ("SILTSTONE_S3_CACHE_BYTES", "0");
 
@@ -76,6 +76,27 @@ fn a_writer_that_erases_removes_what_the_last_one_left_with_no_further_commit() 
     }
     assert_eq!([".segment", ".manifest"].map(|it| site.names(it).len()), [1, 1]);
     assert_eq!(site.sound_ids(), ["a"]);
+}
+
+#[test]
+fn erasure_rests_after_a_removal_that_is_slow_to_be_refused() {
+    let site = Site::new();
+    let erasing = options().erase_within(Duration::ZERO);
+    let store = erasing.create_in(site.directory(&[NO_GRACE]), schema()).unwrap();
+    let mut writer = store.writer().unwrap();
+    commit(&mut writer, "a").unwrap();
+    site.proxy.rule(|request| {
+        if !request.is("POST", "?delete") {
+            return Action::Pass;
+        }
+        sleep(Duration::from_millis(1100));
+        refuse(403, "AccessDenied")
+    });
+    assert!((0..8).any(|_| !writer.maintain().unwrap()), "`settle` and `close` would never return");
+    assert!(writer.erasure_due_in().is_some());
+    site.proxy.rule(|_| Action::Pass);
+    writer.close().unwrap();
+    assert_eq!(site.names(".manifest").len(), 1);
 }
 
 #[test]
