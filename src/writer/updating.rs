@@ -1,5 +1,7 @@
 //! Updating attributes, by id and by query.
 
+use std::io::ErrorKind;
+
 use super::Transaction;
 use super::draft::{Current, Draft};
 use super::matching::{matches, preview};
@@ -44,12 +46,29 @@ impl Transaction<'_> {
         self.writer.versions.check()?;
         let schema = self.changes.schema.clone();
         let patch = schema.check_update(update).map_err(|refusal| refusal.of_document(id))?;
-        let Some(current) = self.draft()?.find(id, &schema)? else { return Ok(false) };
+        let Some(op) = self.op_for_update(id, &patch, &schema)? else { return Ok(false) };
         if !patch.is_empty() {
-            let op = current.updated(id, patch, &schema)?;
             self.push(&op)?;
         }
         Ok(true)
+    }
+
+    /// The operation that applies a patch to the document with this id, if there is one.
+    fn op_for_update(&mut self, id: &str, patch: &Patch, schema: &Schema) -> Result<Option<Op>> {
+        let op_in = |draft: &Draft| {
+            let current = draft.find(id, schema)?;
+            current.map(|current| current.updated(id, patch.clone(), schema)).transpose()
+        };
+        if let Some(draft) = &self.changes.draft {
+            match op_in(draft) {
+                // On object storage a draft does not keep its segments, which a merge may have replaced.
+                Err(Error::Io { source, .. }) if source.kind() == ErrorKind::NotFound => {}
+                outcome => return outcome,
+            }
+        }
+        self.changes.draft = None;
+        let draft = self.start_draft()?;
+        op_in(self.changes.draft.insert(draft))
     }
 
     /// As [`update`](Self::update), for every document that matches a search. Returns how many did.
@@ -99,14 +118,6 @@ impl Transaction<'_> {
         let readers = committed.readers().iter().cloned().collect();
         let schema = self.changes.schema.clone();
         Ok(committed.with_readers(schema, self.changes.analyzers.clone(), readers))
-    }
-
-    fn draft(&mut self) -> Result<&Draft> {
-        let draft = match self.changes.draft.take() {
-            Some(draft) => draft,
-            None => self.start_draft()?,
-        };
-        Ok(self.changes.draft.insert(draft))
     }
 
     fn start_draft(&mut self) -> Result<Draft> {

@@ -100,6 +100,29 @@ fn erasure_rests_after_a_removal_that_is_slow_to_be_refused() {
 }
 
 #[test]
+fn a_transaction_goes_on_updating_after_a_merge_has_removed_its_segments() {
+    let site = Site::new();
+    let directory = site.directory(&[NO_GRACE, NO_CACHE]);
+    let store = options().cache_bytes(0).create_in(directory, schema()).unwrap();
+    let mut writer = store.writer().unwrap();
+    ["a", "b"].iter().for_each(|id| _ = commit(&mut writer, id).unwrap());
+    writer.close().unwrap();
+
+    let store = options().cache_bytes(0).open_in(site.directory(&[NO_GRACE, NO_CACHE])).unwrap();
+    let mut tx = store.writer().unwrap().into_transaction();
+    let relabel = Update::new().set("label", "seen");
+    assert!(tx.update("a", &relabel).unwrap());
+    let before = site.names(".segment");
+    while tx.maintain().unwrap() {}
+    let after = site.names(".segment");
+    assert!(before.iter().any(|name| !after.contains(name)));
+    assert!(tx.update("b", &relabel).unwrap());
+    tx.commit().unwrap();
+    let reader = store.reader().unwrap();
+    assert!(["a", "b"].iter().all(|id| reader.get(id).unwrap().unwrap().get("label").is_some()));
+}
+
+#[test]
 fn a_writer_that_stays_open_removes_its_own_garbage_and_what_it_found() {
     let site = Site::new();
     commit(&mut site.store(&[]).writer().unwrap(), "a").unwrap();
