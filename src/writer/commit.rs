@@ -53,9 +53,18 @@ impl Writer {
         Staging::new(self.versions.clone(), self.config.clone(), schema, analyzers)
     }
 
+    /// Reads the state as of the last commit. A forked child gets that of the manifest if the merging
+    /// thread had the lock at the fork, since nothing there would ever release it.
+    pub(super) fn read_tail<T>(&self, read: impl FnOnce(&LogTail) -> T) -> T {
+        if self.versions.is_forked() && self.committer.is_locked() {
+            return read(&LogTail::empty(&self.versions.version(), None));
+        }
+        read(&self.committer.lock().tail)
+    }
+
     /// The app's values as of the last commit.
     pub(super) fn committed_meta(&self) -> Meta {
-        self.committer.lock().tail.meta.clone()
+        self.read_tail(|tail| tail.meta.clone())
     }
 
     /// Commits changes that are small enough for the log.
@@ -139,6 +148,8 @@ impl Writer {
         next_log: NextLog,
         change: impl FnOnce(&mut Edit) -> Result<()>,
     ) -> Result<()> {
+        // A forked child must not wait for the lock.
+        self.versions.check()?;
         self.committer.lock().publish(what, next_log, change)?;
         self.maintenance.wake();
         Ok(())

@@ -84,7 +84,7 @@ impl Writer {
 
     /// The generation of the last commit.
     pub fn generation(&self) -> u64 {
-        self.committer.lock().tail.generation
+        self.read_tail(|tail| tail.generation)
     }
 
     /// Moves the log's commits into segments, which also makes unsynced commits durable.
@@ -161,7 +161,7 @@ impl Writer {
     }
 
     fn log_is_empty(&self) -> bool {
-        self.committer.lock().tail.is_empty()
+        self.read_tail(LogTail::is_empty)
     }
 
     fn report(&mut self) -> Result<()> {

@@ -6,11 +6,13 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
+use std::sync::{Arc, Barrier};
 use std::time::Duration;
 use std::{env, thread};
 
 use siltstone::{Directory, Document, Error};
 
+use crate::proxy::Action;
 use crate::support::{Site, commit, ids, options, read, schema};
 
 /// A child that hangs is ended after this many seconds.
@@ -117,6 +119,39 @@ fn a_child_cannot_use_or_spoil_what_its_parent_is_writing() {
         assert!(read(&directory, "large") == bytes);
         commit(&mut writer.unwrap(), "parent").unwrap();
         assert_eq!(site.sound_ids(), ["parent"]);
+    });
+}
+
+#[test]
+fn a_child_gets_an_error_after_a_fork_in_the_middle_of_erasure() {
+    alone(|| {
+        let site = Site::new();
+        commit(&mut site.store(&[]).writer().unwrap(), "before").unwrap();
+        // Manifest 2 takes on the option, and 3 is the flush that begins the pass.
+        let flush = Arc::new(Barrier::new(2));
+        let held = flush.clone();
+        site.once(
+            |request| request.is("PUT", &format!("{:020}.manifest", 3)),
+            move || {
+                held.wait();
+                held.wait();
+                Action::Pass
+            },
+        );
+        let erasing = options().background(true).erase_within(Duration::ZERO);
+        let mut writer = erasing.open_in(site.directory(&[])).unwrap().writer().unwrap();
+        flush.wait();
+        let child = catch_unwind(AssertUnwindSafe(|| {
+            in_child(|| {
+                assert_eq!(writer.generation(), 1);
+                assert!(matches!(commit(&mut writer, "child"), Err(Error::WriterStopped { .. })));
+                assert!(matches!(writer.purge(), Err(Error::WriterStopped { .. })));
+            });
+        }));
+        flush.wait();
+        child.unwrap();
+        writer.close().unwrap();
+        assert_eq!(site.sound_ids(), ["before"]);
     });
 }
 
