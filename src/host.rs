@@ -81,7 +81,9 @@ pub(crate) fn in_parallel<I: Send, O: Send>(
     };
     std::thread::scope(|scope| {
         // If a thread cannot start, the others take its share.
-        (1..count).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, drain)));
+        for _ in 1..count {
+            let _ = std::thread::Builder::new().spawn_scoped(scope, drain);
+        }
         drain();
     });
     outputs.into_inner()

@@ -97,7 +97,9 @@ fn edit_records(
     LogFile::open(storage, log)?.for_each_readable(|_, commit| {
         let mut record = Vec::new();
         let mut ops = Ops::default();
-        commit.ops.iter().for_each(|op| ops.push(op));
+        for op in &commit.ops {
+            ops.push(op);
+        }
         record.put_varint(commit.generation);
         record.put_varint(commit.time);
         record.extend_from_slice(ops.bytes());

@@ -1,8 +1,8 @@
 //! A request's time zone and its present.
 
-use super::convert::{FromData, mistyped};
+use super::convert::{FromData, Type, mistyped};
 use super::data::Data;
-use super::shape::{Dialect, Type};
+use super::dialect::Dialect;
 use crate::error::{Error, Result};
 use crate::schema::{Calendar, Date, TimeZone};
 use crate::search::Search;

@@ -3,10 +3,11 @@
 use super::calendar::with_calendar;
 use super::convert::{Entries, IntoData};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::documents::read_document;
 use super::fields::Fields;
 use super::queries::{Bounds, QueryRequest};
-use super::shape::{Dialect, Shape};
+use super::shape::Shape;
 use super::updates::BulkUpdate;
 use crate::error::{Error, Result};
 use crate::schema::{Date, TimeZone, Value};

@@ -3,9 +3,22 @@
 use std::time::{Duration, SystemTime};
 
 use super::data::Data;
-use super::shape::{Dialect, Type};
+use super::dialect::Dialect;
 use crate::error::{Error, Result};
 use crate::schema::{Date, limits};
+
+/// A member's type, as JSON Schema names them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Boolean,
+    Integer,
+    Number,
+    String,
+    Array,
+    Object,
+    /// More than one of the others, or one that depends on the dialect.
+    Several,
+}
 
 /// What can be read from a request.
 pub trait FromData: Sized {

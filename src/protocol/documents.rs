@@ -1,9 +1,10 @@
 //! Documents, values and spans.
 
-use super::convert::{Entries, FromData, IntoData, mistyped};
+use super::convert::{Entries, FromData, IntoData, Type, mistyped};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::offsets::{Offsets, byte_offset};
-use super::shape::{Dialect, Shape, Type};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::schema::{Attribute, Document, Kind, Schema, Span, Value, Vector};
 

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::shape::{Dialect, Shape};
+use super::dialect::Dialect;
+use super::shape::Shape;
 use crate::error::{Error, ErrorCode};
 
 pub(super) const SHAPES: &[Shape] = &[ErrorReply::SHAPE];

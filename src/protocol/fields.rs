@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::convert::{FromData, mistyped};
+use super::convert::{FromData, Type, mistyped};
 use super::data::Data;
-use super::shape::{Dialect, Type};
+use super::dialect::Dialect;
 use crate::error::{Error, Result};
 use crate::schema::limits;
 

@@ -2,8 +2,9 @@
 
 use super::convert::{Entries, NotNull};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::documents::write_document;
-use super::shape::{Dialect, Shape};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::schema::{Document, Value};
 use crate::store::Reader;

@@ -12,6 +12,7 @@ mod calendar;
 mod changes;
 mod convert;
 mod data;
+mod dialect;
 mod documents;
 mod errors;
 mod fields;
@@ -29,8 +30,9 @@ mod updates;
 
 pub use self::allowance::Limits;
 pub use self::changes::{Applied, Changes, administer};
-pub use self::convert::{Entries, FromData, IntoData, NotNull};
+pub use self::convert::{Entries, FromData, IntoData, NotNull, Type};
 pub use self::data::Data;
+pub use self::dialect::Dialect;
 pub use self::documents::write_document;
 #[cfg(feature = "cli")]
 pub(crate) use self::documents::{SpanReply, write_value};
@@ -44,7 +46,7 @@ pub use self::schemas::{Definition, language};
 pub use self::search::{
     LikeRequest, NearRequest, PreparedSearch, RecentRequest, SearchRequest, SortKey, SortRequest,
 };
-pub use self::shape::{Dialect, Member, Shape, Type};
+pub use self::shape::{Member, Shape};
 pub use self::stats::{PendingReply, StatsReply};
 pub use self::updates::{BulkUpdate, UpdateRequest, update_ids};
 

@@ -1,6 +1,6 @@
 //! Offsets in text, which the library counts in bytes and JavaScript in UTF-16 units.
 
-use super::shape::Dialect;
+use super::dialect::Dialect;
 
 /// Converts byte offsets in one text to a dialect's. Ascending ones take one pass in all.
 pub(super) struct Offsets<'a> {

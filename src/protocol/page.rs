@@ -3,9 +3,10 @@
 use super::allowance::Allowance;
 use super::convert::Entries;
 use super::data::Data;
+use super::dialect::Dialect;
 use super::documents::{SpanReply, text_value, write_attributes, write_document};
 use super::offsets::Offsets;
-use super::shape::{Dialect, Shape};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::query::ReadAsText;
 use crate::schema::{Span, Value};

@@ -2,10 +2,11 @@
 
 use std::ops::Bound;
 
-use super::convert::{FromData, NotNull, mistyped};
+use super::convert::{FromData, NotNull, Type, mistyped};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::errors::recast;
-use super::shape::{Dialect, Shape, Type};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::query::{IdSet, Query};
 use crate::schema::{Value, limits};
@@ -265,7 +266,9 @@ fn take_words(node: &mut QueryNode, kinds: &mut Vec<Query>) -> Result<()> {
     kinds.extend(node.id.take().map(Query::id));
     kinds.extend(node.ids.take().as_ref().map(Query::ids));
     kinds.extend(node.exists.take().map(Query::exists));
-    kinds.extend(node.all.then(Query::all));
+    if node.all {
+        kinds.push(Query::all());
+    }
     Ok(())
 }
 

@@ -1,9 +1,10 @@
 //! Schemas and their attributes.
 
-use super::convert::{Entries, FromData, IntoData, Nullable};
+use super::convert::{Entries, FromData, IntoData, Nullable, Type};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::errors::recast;
-use super::shape::{Dialect, Shape, Type};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::schema::{Attribute, Kind, Language, Schema};
 

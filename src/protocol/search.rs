@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use super::allowance::{Allowance, Limits};
 use super::calendar::with_calendar;
-use super::convert::{Entries, FromData, NotNull};
+use super::convert::{Entries, FromData, NotNull, Type};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::offsets::Offsets;
 use super::page::{Extras, PageReply};
 use super::queries::{Filter, QueryRequest};
-use super::shape::{Dialect, Shape, Type};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::query::{IdSet, Query};
 use crate::schema::{Date, TimeZone};

@@ -2,50 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::convert::{FromData, IntoData, mistyped};
+use super::convert::{FromData, IntoData, Type, mistyped};
 use super::data::Data;
+use super::dialect::Dialect;
 use crate::error::{Error, Result};
 use crate::schema::limits;
-
-/// The two released ways to spell the protocol.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    /// Of the command line and the server. Names are `snake_case`, and offsets count UTF-8 bytes.
-    Json,
-    /// Of the npm package. Names are `camelCase`, and offsets count UTF-16 units.
-    JavaScript,
-}
-
-impl Dialect {
-    /// A `snake_case` name as this dialect writes it.
-    pub fn spell(self, name: &'static str) -> Cow<'static, str> {
-        if self == Self::Json || !name.contains('_') {
-            return name.into();
-        }
-        let mut spelt = String::with_capacity(name.len());
-        let mut starts_word = false;
-        for letter in name.chars() {
-            if letter != '_' {
-                spelt.push(if starts_word { letter.to_ascii_uppercase() } else { letter });
-            }
-            starts_word = letter == '_';
-        }
-        spelt.into()
-    }
-}
-
-/// A member's type, as JSON Schema names them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Type {
-    Boolean,
-    Integer,
-    Number,
-    String,
-    Array,
-    Object,
-    /// More than one of the others, or one that depends on the dialect.
-    Several,
-}
 
 /// One member of an object.
 #[derive(Clone, Copy, Debug)]

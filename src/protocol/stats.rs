@@ -2,9 +2,10 @@
 
 use std::time::SystemTime;
 
-use super::convert::{Entries, IntoData, Nullable};
+use super::convert::{Entries, IntoData, Nullable, Type};
 use super::data::Data;
-use super::shape::{Dialect, Shape, Type};
+use super::dialect::Dialect;
+use super::shape::Shape;
 use crate::error::Result;
 use crate::schema::Value;
 use crate::store::{Commit, Reader, ShardStats, Snapshot};

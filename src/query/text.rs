@@ -197,13 +197,16 @@ impl<'a> Words<'a> {
         }
         // Korean has a space after every word, so one syllable beyond it tells nothing.
         let shortest = if self.last.text.starts_with(is_hangul) { 2 } else { 1 };
+        // One phrase for each place where a space could stand: before the character `cut`.
         for cut in shortest..=self.last.position + 1 - shortest {
             let mut stems = Vec::new();
             for (at, word) in words() {
                 if at == cut {
                     stems.push(PhraseStem { position: at - 1, stem: SPACE.to_owned() });
                 }
-                stems.push(self.stem_at(at + u32::from(at >= cut), &word.text));
+                // The space takes one position, so the characters after it move up.
+                let position = if at < cut { at } else { at + 1 };
+                stems.push(self.stem_at(position, &word.text));
             }
             let plan =
                 Plan::Phrase { attribute: self.attribute, stems, last_prefix: None, slop: 0 };

@@ -83,7 +83,8 @@ fn explain_by_text(
         match (by_text, rank_by.recency) {
             (Some(by_text), Some(recency)) => {
                 let factor = recency.factors(reader)?.of(address.doc)?;
-                Ok(Some(with_recency(by_text, scale, factor, &recency.field.name)))
+                let text_score = scale.is_some().then_some(by_text.score);
+                Ok(Some(with_recency(by_text, text_score, factor, &recency.field.name)))
             }
             (by_text, _) => Ok::<_, Error>(by_text),
         }
@@ -105,19 +106,19 @@ fn explain_by_text(
     Ok(Some(Explanation { score, description, details: vec![detail] }))
 }
 
-/// Applies recency's factor to a score by text. With no `scale`, no word of the query scores.
+/// Explains a hit's score as its `text_score` times recency's `factor`, which is in units of
+/// [`recency::ONE`]. If no word of the query scores, there is no `text_score`.
 fn with_recency(
     by_text: Explanation,
-    scale: Option<Scale>,
+    text_score: Option<f32>,
     factor: u32,
     attribute: &str,
 ) -> Explanation {
     let factor = (f64::from(factor) / f64::from(recency::ONE)) as f32;
-    let (score, description) = match scale {
-        Some(_) => {
-            (by_text.score * factor, format!("{factor:.4} times this, for the age of {attribute}"))
-        }
-        None => (factor, format!("for the age of {attribute}, since no word scores")),
+    let score = text_score.unwrap_or(1.0) * factor;
+    let description = match text_score {
+        Some(_) => format!("{factor:.4} times this, for the age of {attribute}"),
+        None => format!("for the age of {attribute}, since no word scores"),
     };
     Explanation { score, description, details: vec![by_text] }
 }

@@ -151,7 +151,9 @@ fn flag(input: &mut Decoder) -> Option<bool> {
 
 fn put_list<T>(out: &mut Vec<u8>, items: &[T], put: impl Fn(&mut Vec<u8>, &T)) {
     out.put_len(items.len());
-    items.iter().for_each(|item| put(out, item));
+    for item in items.iter() {
+        put(out, item);
+    }
 }
 
 fn list<'a, T>(

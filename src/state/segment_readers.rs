@@ -80,17 +80,24 @@ impl SegmentReaders {
         segments: &[SegmentEntry],
     ) -> Result<()> {
         for keys in &deletions.ranges {
-            self.0.iter_mut().try_for_each(|reader| reader.delete_keys(keys))?;
+            for reader in &mut self.0 {
+                reader.delete_keys(keys)?;
+            }
             self.drop_empty();
         }
-        self.0.iter_mut().try_for_each(|reader| reader.delete_ids(schema, deletions.ids()))?;
+        for reader in &mut self.0 {
+            reader.delete_ids(schema, deletions.ids())?;
+        }
         let added = Self::open(storage, segments, &Self::default())?;
-        added.iter().try_for_each(|newer| self.delete_replaced(schema, newer))?;
+        for newer in added.iter() {
+            self.delete_replaced(schema, newer)?;
+        }
         self.drop_empty();
         self.0.extend(added.0);
         deletions.updates.apply(schema, &mut Vec::from_iter(&mut self.0))
     }
 
+    /// Deletes the documents whose ids the `newer` segment has too.
     fn delete_replaced(&mut self, schema: &Schema, newer: &SegmentReader) -> Result<()> {
         // A document can move to another shard, unless its key is the hash of its id.
         let keys = if schema.shard_field().is_some() { 0..=u64::MAX } else { newer.keys() };
@@ -101,7 +108,7 @@ impl SegmentReaders {
         let segments = older.iter().map(|reader| Ok(reader.segment()?.as_ref()));
         let segments: Vec<&Segment> = segments.collect::<Result<_>>()?;
         let mut replaced = vec![RoaringBitmap::new(); older.len()];
-        newer.segment()?.for_each_shared_id(&segments, |index, _, doc| {
+        newer.segment()?.for_each_shared_id(&segments, |index, _newer_doc, doc| {
             debug_assert!(
                 index < replaced.len(),
                 "an id is shared with a segment that was not given"
@@ -110,7 +117,10 @@ impl SegmentReaders {
                 docs.insert(doc);
             }
         })?;
-        older.into_iter().zip(replaced).try_for_each(|(reader, docs)| reader.delete(docs))
+        for (reader, docs) in older.into_iter().zip(replaced) {
+            reader.delete(docs)?;
+        }
+        Ok(())
     }
 
     /// Writes the tombstones and overlays that have changed, telling `created` of each file, and describes the

@@ -66,7 +66,9 @@ impl View {
             }
         }
         self.storage().prefetch_by_dry_run(|| {
-            new.iter().for_each(|reader| reader.prefetch_indexes());
+            for reader in new.iter() {
+                reader.prefetch_indexes();
+            }
             self.readers.iter().for_each(SegmentReader::prefetch_changes);
             Ok(())
         })
@@ -119,7 +121,9 @@ impl View {
 
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
         self.storage().prefetch_by_dry_run(|| {
-            self.readers.iter().for_each(|reader| drop(reader.find(&self.schema, id)));
+            for reader in self.readers.iter() {
+                let _ = reader.find(&self.schema, id);
+            }
             Ok(())
         })?;
         self.readers.get(&self.schema, id)

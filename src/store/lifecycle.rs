@@ -103,12 +103,12 @@ impl Store {
         let stored = self.schema()?;
         let has_aliases =
             wanted.aliases().all(|(name, expansion)| stored.has_alias(name, expansion));
-        if changed(&stored, wanted)?.is_empty() && has_aliases || self.read_only {
+        if changed_attributes(&stored, wanted)?.is_empty() && has_aliases || self.read_only {
             return Ok(());
         }
         let mut writer = self.writer()?;
         let mut tx = writer.transaction();
-        for Field { name, attribute, .. } in changed(tx.schema(), wanted)? {
+        for Field { name, attribute, .. } in changed_attributes(tx.schema(), wanted)? {
             match tx.schema().attribute(name) {
                 Some(_) => tx.set_weight(name, attribute.weight)?,
                 None => tx.add_attribute(name, attribute.clone())?,
@@ -147,10 +147,12 @@ impl Store {
     }
 }
 
-/// The attributes that are new, or have a new weight.
-fn changed<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
+/// The attributes of `wanted` that are new, or have a new weight. Any other difference from the stored
+/// schema is an error.
+fn changed_attributes<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
     if stored.shard_attribute() != wanted.shard_attribute() {
-        let [stored, wanted] = [stored, wanted].map(|s| s.shard_attribute().unwrap_or("id"));
+        let stored = stored.shard_attribute().unwrap_or("id");
+        let wanted = wanted.shard_attribute().unwrap_or("id");
         return Err(Error::schema(format!("the store is sharded by {stored:?}, not {wanted:?}")));
     }
     let mut changed = Vec::new();
@@ -159,7 +161,9 @@ fn changed<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
         if let Some(what) = own.and_then(|own| difference(own, attribute)) {
             return Err(Error::schema(format!("in the store, attribute {name:?} {what}")));
         }
-        changed.extend((own != Some(attribute)).then_some(field));
+        if own != Some(attribute) {
+            changed.push(field);
+        }
     }
     Ok(changed)
 }

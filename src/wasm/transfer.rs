@@ -111,6 +111,8 @@ impl Import {
 }
 
 fn clear(directory: &PackedDirectory) -> io::Result<()> {
-    directory.list()?.iter().try_for_each(|name| directory.remove(name))?;
+    for name in directory.list()?.iter() {
+        directory.remove(name)?;
+    }
     directory.tidy().map(drop)
 }

@@ -82,7 +82,9 @@ impl Staging {
         drop(readers);
         self.batches.truncate(start);
         self.push_batch(&all, segments)?;
-        batches.iter().flat_map(Batch::files).for_each(|file| self.outputs.discard(file));
+        for file in batches.iter().flat_map(Batch::files) {
+            self.outputs.discard(file);
+        }
         Ok(true)
     }
 }

@@ -95,7 +95,9 @@ pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Opt
     readers.lean_sort_by_key(|reader| reader.live_bytes());
     for reader in readers {
         let span = shards.get_mut(manifest.shards.span(&reader.keys())).unwrap_or_default();
-        span.iter_mut().for_each(|shard| shard.readers.push(reader));
+        for shard in span.iter_mut() {
+            shard.readers.push(reader);
+        }
     }
     shards.retain(|shard| match goal {
         Goal::Crowding => shard.readers.len() > STALL_SEGMENTS,

@@ -199,7 +199,8 @@ fn key_range<V: Into<Value> + Clone>(
     let field = schema.shard_field().ok_or_else(|| {
         Error::argument("a store sharded by id has no key ranges: delete by query instead")
     })?;
-    let [low, high] = [range.start_bound(), range.end_bound()].map(|end| end.cloned().map(V::into));
+    let low = range.start_bound().cloned().map(V::into);
+    let high = range.end_bound().cloned().map(V::into);
     match query::range(field, low.as_ref(), high.as_ref(), None) {
         Ok(Plan::Range { low, high, .. }) => Ok(Some(low..=high)),
         Ok(_) => Ok(None),

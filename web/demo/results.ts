@@ -90,7 +90,7 @@ export class Results {
     const page = await this.#store.search(text, {
       asYouType: true,
       timeZone: "local",
-      groupBy: "thread",
+      group: "thread",
       limit: this.#limit,
       total: true,
       highlights: true,
@@ -105,7 +105,9 @@ export class Results {
     byId("empty", HTMLElement).hidden = !isEmpty;
     summary.textContent = isEmpty ? "" : `${counted(total, "message")} in ${millis} ms`;
     const parts = page.readAsText ?? [];
-    misread.textContent = parts.map((part) => `“${part.text}” was read as words: ${part.reason}.`).join(" ");
+    misread.textContent = parts
+      .map((part) => `“${part.text}” was read as words: ${part.reason}.`)
+      .join(" ");
     const focused = hits.querySelector<HTMLElement>(":focus")?.dataset.id;
     hits.replaceChildren(...page.hits.map((hit) => showHit(hit, this.#open)));
     [...hits.querySelectorAll("button")].find((button) => button.dataset.id === focused)?.focus();

@@ -34,7 +34,9 @@ impl TokenRegex {
     /// Visits the start and end of each match.
     #[inline]
     pub fn find_each(&self, text: &str, mut visit: impl FnMut(usize, usize)) {
-        self.0.find_iter(text).for_each(|found| visit(found.start(), found.end()));
+        for found in self.0.find_iter(text) {
+            visit(found.start(), found.end());
+        }
     }
 }
 

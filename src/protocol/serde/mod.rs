@@ -8,9 +8,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::convert::{FromData, IntoData};
 use super::data::Data;
+use super::dialect::Dialect::Json;
 use super::documents::{read_document, write_document};
 use super::page::{Extras, write_counts};
-use super::shape::Dialect::Json;
 use crate::query::Query;
 use crate::schema::{Date, Document, Schema};
 use crate::search::{Hit, Page};

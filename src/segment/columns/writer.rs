@@ -36,7 +36,9 @@ impl ColumnWriter {
             if !one_each {
                 packed::pack(&self.ends, end_width, &mut bytes);
             }
-            self.numbers.iter_mut().for_each(|number| *number -= min);
+            for number in &mut self.numbers {
+                *number -= min;
+            }
             // A bit at least, so that the count of numbers is always bounded by the bytes.
             packed::pack(&self.numbers, packed::width_of(max - min).max(1), &mut bytes);
             out.write(&bytes)?;

@@ -298,7 +298,9 @@ impl<'a> Postings<'a> {
             if let Docs::Bits(stored) = self.blocks.encoded()?.docs {
                 let stored = stored.iter().skip((first / 64).saturating_sub(start / 64) as usize);
                 let words = words.iter_mut().skip((start / 64).saturating_sub(first / 64) as usize);
-                words.zip(stored).for_each(|(word, stored)| *word |= u64::from_le_bytes(*stored));
+                for (word, stored) in words.zip(stored) {
+                    *word |= u64::from_le_bytes(*stored);
+                }
             } else {
                 bits::insert_all(words, first, self.docs()?);
             }

@@ -91,7 +91,9 @@ impl StoredSpan {
     /// The span, unless its attribute has been dropped.
     pub fn resolve(&self, schema: &Schema) -> Option<Span> {
         let attribute = schema.field_by_id(self.attribute()?)?.name.clone();
-        let [value, start, end] = [self.value, self.start, self.end].map(|n| n.get() as usize);
+        let value = self.value.get() as usize;
+        let start = self.start.get() as usize;
+        let end = self.end.get() as usize;
         Some(Span { attribute, value, start, end })
     }
 }

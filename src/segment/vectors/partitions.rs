@@ -58,7 +58,8 @@ impl<'a> Partitions<'a> {
         self.blocks.prefetch_slot(self.group.block_at(self.width, block));
     }
 
-    /// A partition's head and its centroid's signed bytes.
+    /// Reads a partition's head and its centroid, which has a signed byte for each dimension. The head's
+    /// blocks are checked to lie within the group.
     #[inline]
     pub fn centroid(&mut self, partition: u32) -> Result<(Head, &[u8])> {
         let at = self.group.head_at(self.width, partition);

@@ -22,11 +22,15 @@ pub(super) fn width(shape: Shape) -> usize {
 }
 
 pub(super) fn scale(point: &mut [f32], factor: f32) {
-    point.iter_mut().for_each(|number| *number *= factor);
+    for number in point.iter_mut() {
+        *number *= factor;
+    }
 }
 
 pub(super) fn subtract(point: &mut [f32], other: &[f32]) {
-    point.iter_mut().zip(other).for_each(|(number, other)| *number -= other);
+    for (number, other) in point.iter_mut().zip(other) {
+        *number -= other;
+    }
 }
 
 /// Maps one group's vectors to points that are nearer a query's the better they score.

@@ -61,7 +61,9 @@ impl RepairPlan {
         }
         if !first.is_sound() {
             bit_errors::find_patches(&mut overlay)?;
-            donor.iter_mut().try_for_each(|donor| donor.take_key_file(&mut overlay))?;
+            if let Some(donor) = &mut donor {
+                donor.take_key_file(&mut overlay)?;
+            }
         }
         let mut storage = Storage::open_store(Arc::new(overlay.clone()), key, options.cache_bytes)
             .map_err(beyond_repair)?;
@@ -149,9 +151,13 @@ impl RepairPlan {
         for name in self.base.list()? {
             if self.taken.contains(&name) {
                 // Even a damaged key file is never destroyed.
-                self.aside.extend((name.kind() == FileKind::Key).then_some(name));
+                if name.kind() == FileKind::Key {
+                    self.aside.push(name);
+                }
             } else if stays(&name) {
-                self.mended.extend(overlay.patches.contains_key(&name.to_string()).then_some(name));
+                if overlay.patches.contains_key(&name.to_string()) {
+                    self.mended.push(name);
+                }
             } else if self.manifest.is_none() || name.kind() == FileKind::Scratch {
                 continue;
             } else if found.copy == Some(name)

@@ -124,7 +124,9 @@ impl Losses {
     }
 
     pub(super) fn add(&mut self, mut other: Self) {
-        self.id_lists().into_iter().zip(other.id_lists()).for_each(|(own, more)| own.append(more));
+        for (own, more) in self.id_lists().into_iter().zip(other.id_lists()) {
+            own.append(more);
+        }
         self.key_ranges.append(&mut other.key_ranges);
         self.commits.append(&mut other.commits);
     }

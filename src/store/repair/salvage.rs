@@ -125,7 +125,9 @@ impl<'a> Salvager<'a> {
             match found.record {
                 Some(record) if !in_doubt || self.keep_doubtful => {
                     keep(doc, &record)?;
-                    losses.incomplete_ids.extend(found.incomplete.then_some(id));
+                    if found.incomplete {
+                        losses.incomplete_ids.push(id);
+                    }
                 }
                 _ if in_doubt => {}
                 _ => losses.ids.push(id),

@@ -124,7 +124,9 @@ impl Scrub {
                 for &(kind, file) in &pinned.inventory.files {
                     tasks.push_back(Task::Open(FileName::Id(kind, file.id), Some(file)));
                 }
-                tasks.extend(has_key.then_some(Task::Check(Check::Manifest(number))));
+                if has_key {
+                    tasks.push_back(Task::Check(Check::Manifest(number)));
+                }
                 pinned.storage
             }
             // With no list of what the store needs, all that is there is checked.

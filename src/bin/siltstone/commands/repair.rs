@@ -86,9 +86,15 @@ impl RepairCommand {
 
 fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
     let mut line = |label: &str, text: &str| writeln!(out, "{label}: {}", safe(text));
-    report.damage.iter().try_for_each(|damage| line("damage", &damage.to_string()))?;
-    report.mended_files.iter().try_for_each(|name| line("mended", name))?;
-    report.taken_from_backup.iter().try_for_each(|name| line("taken from backup", name))?;
+    for damage in &report.damage {
+        line("damage", &damage.to_string())?;
+    }
+    for name in &report.mended_files {
+        line("mended", name)?;
+    }
+    for name in &report.taken_from_backup {
+        line("taken from backup", name)?;
+    }
     if report.manifest_restored {
         line("restored", "the manifest, from its copy")?;
         if !report.losses.commits.is_empty() {
@@ -104,20 +110,26 @@ fn write_text(out: &mut impl Write, report: &Repair) -> std::io::Result<()> {
     for (old, new) in &report.renamed_snapshots {
         line("partial snapshot", &format!("{old:?} is now {new:?}"))?;
     }
-    report.dropped_snapshots.iter().try_for_each(|name| line("dropped snapshot", name))?;
+    for name in &report.dropped_snapshots {
+        line("dropped snapshot", name)?;
+    }
     for run in &report.dropped_generations {
         line("dropped generations", &format!("{}..{}", run.start(), run.end()))?;
     }
     if report.dropped_pending.is_some() {
         line("dropped", "the pending import, which must be run again from its start")?;
     }
-    report.set_aside.iter().try_for_each(|name| line("set aside", name))?;
+    for name in &report.set_aside {
+        line("set aside", name)?;
+    }
 
     let Losses { ids, incomplete_ids, doubtful_ids, key_ranges, commits, .. } = &report.losses;
     for (label, ids) in
         [("lost", ids), ("incomplete", incomplete_ids), ("maybe deleted", doubtful_ids)]
     {
-        ids.iter().try_for_each(|id| line(label, id))?;
+        for id in ids.iter() {
+            line(label, id)?;
+        }
     }
     for LostRange { attribute, keys, documents, .. } in key_ranges {
         let name = attribute.as_deref().unwrap_or("hash of id");

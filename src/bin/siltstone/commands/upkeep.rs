@@ -25,7 +25,9 @@ impl Verify {
             options.verify(&self.store)?
         };
         if !found.is_sound() {
-            found.damage.iter().for_each(|damage| note(&damage.to_string()));
+            for damage in &found.damage {
+                note(&damage.to_string());
+            }
             let places = counted(found.damage.len() as u64, "place");
             let advice = "if you have a backup, `repair --from BACKUP` takes sound files from it";
             let message = format!("the store is damaged in {places}: {advice}");

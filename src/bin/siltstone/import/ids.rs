@@ -26,7 +26,9 @@ impl Ids {
                 hasher.write(&[0xff]);
             }
             let numbers = value.as_vector().map(Vector::numbers).unwrap_or_default();
-            numbers.iter().for_each(|number| hasher.write(&number.to_le_bytes()));
+            for number in numbers.iter() {
+                hasher.write(&number.to_le_bytes());
+            }
         }
         let hash = hasher.finish128().as_u128() >> 32;
         let [key @ .., _, _, _, _] = hash.to_le_bytes();

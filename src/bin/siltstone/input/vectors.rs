@@ -14,7 +14,9 @@ pub struct RawVector(pub Vector);
 
 impl Hash for RawVector {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.numbers().iter().for_each(|number| number.to_bits().hash(state));
+        for number in self.0.numbers().iter() {
+            number.to_bits().hash(state);
+        }
         self.0.span().map(|span| (&span.attribute, span.value, span.start, span.end)).hash(state);
     }
 }

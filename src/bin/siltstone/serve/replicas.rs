@@ -197,7 +197,11 @@ impl Replicas {
                 }
                 Ok(None) => break,
                 // It may only be slow, so its answer is still taken if it comes first.
-                Err(_) => next.into_iter().for_each(Replica::fail),
+                Err(_) => {
+                    if let Some(silent) = next {
+                        silent.fail();
+                    }
+                }
             }
         }
         Err(Problem::new(kind, format!("no replica could answer: {}", reasons.join("; "))))

@@ -72,7 +72,9 @@ pub(super) async fn write(
     let partitions: Vec<_> = all.filter(|(_, rows)| !rows.is_empty()).collect();
     align(file, 64)?;
     let start = file.position();
-    points.space.origin.iter().try_for_each(|number| file.write(&number.to_le_bytes()))?;
+    for number in &points.space.origin {
+        file.write(&number.to_le_bytes())?;
+    }
 
     let codes = Default::default();
     let zeros = vec![0.0; width];

@@ -46,7 +46,9 @@ impl<'a> Points<'a> {
         let mut sums = vec![0.0; width(shape)];
         for &row in &rows {
             let point = this.get(row as u32).await?;
-            sums.iter_mut().zip(point.iter()).for_each(|(sum, &number)| *sum += f64::from(number));
+            for (sum, &number) in sums.iter_mut().zip(point.iter()) {
+                *sum += f64::from(number);
+            }
         }
         this.space.origin = sums.iter().map(|sum| (sum / rows.len() as f64) as f32).collect();
         Ok(this)
