@@ -15,6 +15,8 @@ pub(super) struct Typed<'t> {
     /// The value without the stars that are syntax.
     pub text: &'t str,
     pub matching: Matching,
+    /// How it matches in a condition that excludes, where a word is neither a typo nor unfinished.
+    pub when_excluded: Matching,
     /// Whether it is a lone star.
     pub is_any: bool,
 }
@@ -62,6 +64,8 @@ pub(super) fn expand(resolver: &mut Resolver, keyword: &str, typed: Typed) -> Re
         let mut union = Union::default();
         let mut misfit = None;
         for condition in either {
+            let matching = if condition.is_excluded { typed.when_excluded } else { typed.matching };
+            let typed = Typed { matching, ..typed };
             resolver.excluding ^= condition.is_excluded;
             let expansion = expand_condition(resolver, alias, condition, typed);
             resolver.excluding ^= condition.is_excluded;

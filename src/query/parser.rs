@@ -257,7 +257,9 @@ impl<'a> Parser<'a, '_> {
                 return Ok(plan.map(|plan| Clause { plan, sign: Sign::None, filters: false }));
             }
             Some(Target::Alias(keyword)) => {
-                let typed = Typed { value, text, matching, is_any: everything };
+                let negated = Context { negated: true, ..context };
+                let (_, when_excluded) = self.matching(&lexeme, value, negated)?;
+                let typed = Typed { value, text, matching, when_excluded, is_any: everything };
                 return match aliases::expand(self.resolver, keyword, typed)? {
                     Expansion::Plan { plan, filters } => {
                         Ok(plan.map(|it| Clause::new(it, filters)))

@@ -81,6 +81,30 @@ fn an_alias_stands_for_its_conditions() {
 }
 
 #[test]
+fn an_alias_that_excludes_agrees_with_a_minus_sign() {
+    let store = store();
+    let mut writer = store.writer().unwrap();
+    let mut tx = writer.transaction();
+    tx.set_alias("without", "-body:{}").unwrap();
+    tx.commit().unwrap();
+    let reader = store.reader().unwrap();
+    for (value, expected) in [
+        ("alert", &[1, 3][..]),
+        ("alret", &[0, 1, 2, 3]),
+        ("fire", &[0, 1, 2, 3]),
+        ("fire*", &[0, 2, 3]),
+        ("\"red al\"*", &[1, 3]),
+    ] {
+        for text in [format!("without:{value}"), format!("-body:{value}")] {
+            for search in [Search::text(&text), Search::text(&text).as_you_type()] {
+                assert_eq!(reader.count(&search).unwrap(), expected.len() as u64, "{text}");
+                assert_eq!(matches(&reader, search), expected, "{text}");
+            }
+        }
+    }
+}
+
+#[test]
 fn an_alias_that_matches_more_than_it_says_cannot_choose_what_is_deleted() {
     let store = store();
     let mut writer = store.writer().unwrap();
