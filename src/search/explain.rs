@@ -139,7 +139,13 @@ fn explain_by_vector(
         return Ok(Some(leaf(nearest.score, description)));
     }
     let weights = search.tuning.weights;
-    let rankings = driver.rank(search.page_end().max(1), RankBy::default())?;
+    // The rankings are read as far as the search reads them, which a cursor or groups make further.
+    let order = HitOrder::new(context, search)?;
+    let mut depth = order.wanted().max(1);
+    if let Some(field) = order.rank_by.group {
+        (_, depth) = driver.nearest_groups(field, depth)?;
+    }
+    let rankings = driver.rank(depth, RankBy::default())?;
     let rankings = [fusion::by_text(rankings.text), rankings.vector];
     let places = rankings.each_ref().map(|hits| hits.iter().position(|&(hit, _)| hit == address));
     let places = fusion::counted(places, weights);

@@ -158,7 +158,7 @@ impl<'a> Driver<'a> {
             && self.vector.is_some()
         {
             self.run_passes(passes)?;
-            return self.nearest_groups(field, wanted);
+            return self.nearest_groups(field, wanted).map(|(ranking, _)| ranking);
         }
         let rankings = self.collect(order, passes)?;
         if let Some(pass) = passes.iter_mut().find(|pass| pass.orders_hits()) {
@@ -189,8 +189,9 @@ impl<'a> Driver<'a> {
     }
 
     /// The best hits of the first `wanted` groups in a search by vector. Neither the IVF search nor
-    /// fusion knows of groups, so documents are ranked ever deeper until they hold enough.
-    fn nearest_groups(&mut self, field: &Field, wanted: usize) -> Result<Ranking> {
+    /// fusion knows of groups, so documents are ranked ever deeper until they hold enough. The depth
+    /// that was enough is returned too.
+    pub fn nearest_groups(&mut self, field: &Field, wanted: usize) -> Result<(Ranking, usize)> {
         let mut depth = wanted;
         loop {
             depth = depth.saturating_mul(DEEPENING);
@@ -199,7 +200,7 @@ impl<'a> Driver<'a> {
             let is_all = ranking.len() < depth;
             self.keep_firsts(field, &mut ranking, wanted)?;
             if is_all || ranking.len() == wanted {
-                return Ok(ranking);
+                return Ok((ranking, depth));
             }
         }
     }

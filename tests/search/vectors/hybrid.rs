@@ -65,3 +65,24 @@ fn with_no_words_the_scores_are_the_metrics() {
         assert_eq!(reader.explain(&search, "neither").unwrap().is_some(), text != "-gravel");
     }
 }
+
+#[test]
+fn an_explanation_agrees_with_a_hit_that_a_cursor_or_a_group_reaches() {
+    // The vectors rank in the order of the ids, and only the last ten notes differ in `n`.
+    let notes = (0..260u64).map(|number| {
+        let body = if number == 0 { "tomato" } else { "gravel" };
+        let note = Document::new(number.to_string()).attribute("n", number.max(250));
+        note.attribute("body", body).attribute("v", [1.0, number as f32 / 100.0])
+    });
+    let reader = import(&create(options(), 2, Metric::Cosine), notes);
+    let search = Search::text("tomato").hybrid("v", EAST).exact();
+    let cursor = reader.search(&search.clone().limit(150)).unwrap().next.unwrap();
+    for search in [search.clone().after(cursor), search.group_by("n")] {
+        let hits = reader.search(&search).unwrap().hits;
+        assert_eq!(hits.len(), 10);
+        for hit in hits {
+            let explanation = reader.explain(&search, &hit.id).unwrap();
+            assert_eq!(explanation.map(|it| it.score), Some(hit.score), "{}", hit.id);
+        }
+    }
+}
