@@ -7,7 +7,7 @@ import { failure } from "./errors.js";
 const CONDITIONS = new Set([
   ...["word", "phrase", "prefix", "suffix", "substring", "fuzzy", "regex", "id", "exists"],
   ...["attribute", "equals", "gt", "gte", "lt", "lte", "and", "or", "not"],
-  ...["all", "value", "filter"],
+  ...["all", "value", "filter", "ids"],
 ]);
 
 type Tree = Record<string, unknown>;

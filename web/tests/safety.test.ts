@@ -35,6 +35,7 @@ test("a query with a missing or empty part deletes nothing", async () => {
     { and: [{ word: "plum" }, undefined] },
     { and: [{ word: "plum" }, { or: [{ attribute: "at", gt: null, lt: 9 }] }] },
     { word: "plum", not: undefined },
+    { word: "plum", ids: undefined },
     { word: "plum", atribute: "owner" },
   ];
   for (const query of queries) {
