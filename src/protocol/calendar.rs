@@ -1,10 +1,12 @@
 //! A request's time zone and its present.
 
 use super::convert::{FromData, Type, mistyped};
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
 use super::data::Data;
 use super::dialect::Dialect;
 use crate::error::{Error, Result};
-use crate::schema::{Calendar, Date, TimeZone};
+use crate::schema::{Calendar, Date, TimeZone, Value};
 use crate::search::Search;
 
 impl FromData for TimeZone {
@@ -36,4 +38,25 @@ pub(super) fn with_calendar(search: Search, zone: Option<TimeZone>, now: Option<
         Some(zone) => search.time_zone(zone),
         None => search,
     }
+}
+
+/// Turns each bound that is a written date into the instant at which it begins or ends in `zone`.
+pub(super) fn in_zone(
+    (low, high): (Bound<Value>, Bound<Value>),
+    zone: &TimeZone,
+) -> (Bound<Value>, Bound<Value>) {
+    let span = |value: &Value| Date::span(&value.as_str()?.replace('/', "-"), zone);
+    let first = |value: Value| span(&value).map_or(value, |it| Date::clamped(it.start).into());
+    let last = |value: Value| span(&value).map_or(value, |it| Date::clamped(it.end - 1).into());
+    let low = match low {
+        Included(value) => Included(first(value)),
+        Excluded(value) => Excluded(last(value)),
+        Unbounded => Unbounded,
+    };
+    let high = match high {
+        Included(value) => Included(last(value)),
+        Excluded(value) => Excluded(first(value)),
+        Unbounded => Unbounded,
+    };
+    (low, high)
 }

@@ -1,6 +1,6 @@
 //! The calls that change a store.
 
-use super::calendar::with_calendar;
+use super::calendar::{in_zone, with_calendar};
 use super::convert::{Entries, IntoData};
 use super::data::Data;
 use super::dialect::Dialect;
@@ -10,7 +10,7 @@ use super::queries::{Bounds, QueryRequest};
 use super::shape::Shape;
 use super::updates::BulkUpdate;
 use crate::error::{Error, Result};
-use crate::schema::{Date, TimeZone, Value};
+use crate::schema::{Date, Kind, TimeZone, Value};
 use crate::writer::{Transaction, Writer};
 
 pub(super) const SHAPES: &[Shape] = &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE];
@@ -28,7 +28,7 @@ request! {
         /// Keys of the app's own values.
         delete_meta: Vec<String>,
         set_meta: Option<Entries<String>>,
-        /// For the dates in queries.
+        /// For the dates in queries and in `delete_range`.
         time_zone: Option<TimeZone>,
         now: Option<Date>,
     }
@@ -69,7 +69,13 @@ impl Changes {
         }
         if let Some(bounds) = self.delete_range {
             let unbounded = || Error::argument("a range needs gt, gte, lt or lte");
-            tx.delete_range::<Value>(bounds.into_range()?.ok_or_else(unbounded)?)?;
+            let mut range = bounds.into_range()?.ok_or_else(unbounded)?;
+            if let Some(zone) = &self.time_zone
+                && tx.schema().shard_field().is_some_and(|it| it.attribute.kind == Kind::Date)
+            {
+                range = in_zone(range, zone);
+            }
+            tx.delete_range::<Value>(range)?;
         }
         if let Some(query) = self.delete_matching {
             let search = with_calendar(query.into_search(), self.time_zone, self.now);

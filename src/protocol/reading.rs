@@ -65,6 +65,9 @@ pub fn read(store: &Store, call: &str, mut arguments: Fields, ids: Option<IdSet>
     let dialect = arguments.dialect;
     let mut options =
         arguments.take::<Option<Fields>>("options")?.unwrap_or(Fields::empty(dialect));
+    if ids.is_some() && !matches!(call, "search" | "count" | "complete") {
+        return Err(Error::argument("`ids` confines only search, count and complete"));
+    }
     let reader = reader_at(store, &mut options)?;
     let reply = match call {
         "search" => return Ok(prepare(arguments, options, ids)?.run(&reader)?.into_data(dialect)),

@@ -1,5 +1,6 @@
 //! The protocol's definitions against their descriptions, and the `serde` feature.
 
+mod calls;
 mod openapi;
 mod serde_forms;
 mod structs;

@@ -1,0 +1,63 @@
+//! Requests that are run on a store.
+
+use serde_json::json;
+use siltstone::protocol::{self, Changes, Dialect, Fields, FromData};
+use siltstone::{Document, Error, IdSet, Kind, Schema, Store};
+
+/// A document for each side of both ends of 1 January 2024 in Tokyo.
+fn store() -> Store {
+    let schema = Schema::builder().attribute("sent", Kind::Date).shard_by("sent");
+    let store = Store::in_memory(schema.build().unwrap()).unwrap();
+    let mut writer = store.writer().unwrap();
+    let mut tx = writer.transaction();
+    for (id, sent) in [
+        ("a", "2023-12-31T14:59:59Z"),
+        ("b", "2023-12-31T15:00:00Z"),
+        ("c", "2024-01-01T14:59:59Z"),
+        ("d", "2024-01-01T15:00:00Z"),
+    ] {
+        tx.put(Document::new(id).attribute("sent", sent)).unwrap();
+    }
+    tx.commit().unwrap();
+    store
+}
+
+fn request<T: FromData>(json: serde_json::Value) -> T {
+    T::from_data(serde_json::from_value(json).unwrap(), "request", Dialect::Json).unwrap()
+}
+
+#[test]
+fn a_call_that_a_prepared_set_cannot_confine_refuses_it() {
+    let store = store();
+    let read = |call| {
+        let arguments: Fields = request(json!({"id": "b", "query": "", "prefix": ""}));
+        protocol::read(&store, call, arguments, Some(IdSet::from_iter(["a"])))
+    };
+    for call in ["list", "get"] {
+        assert!(matches!(read(call), Err(Error::InvalidArgument { .. })), "{call}");
+    }
+    for call in ["search", "count", "complete"] {
+        assert!(read(call).is_ok(), "{call}");
+    }
+}
+
+#[test]
+fn a_range_to_delete_lies_in_the_requests_time_zone() {
+    for (range, left) in [
+        (json!({"lt": "2024"}), "bcd"),
+        (json!({"lte": "2024-01-01"}), "d"),
+        (json!({"gt": "2024/01/01"}), "abc"),
+        (json!({"gte": "2024-01"}), "a"),
+        (json!({"lt": "2024-01-01T00:00Z"}), "cd"),
+    ] {
+        let store = store();
+        let changes: Changes = request(json!({"delete_range": range, "time_zone": "+09:00"}));
+        let mut writer = store.writer().unwrap();
+        let mut tx = writer.transaction();
+        changes.apply(&mut tx, Dialect::Json).unwrap();
+        tx.commit().unwrap();
+        let reader = store.reader().unwrap();
+        let ids = ["a", "b", "c", "d"].into_iter().filter(|id| reader.get(id).unwrap().is_some());
+        assert_eq!(ids.collect::<String>(), left, "{range}");
+    }
+}
