@@ -24,6 +24,26 @@ pub struct Limits {
     pub cancel: Option<Cancel>,
 }
 
+/// What a front end sets for a query that is not a search's: one that chooses the documents to change,
+/// or filters completions.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct QueryLimits {
+    pub timeout: Option<Duration>,
+    pub memory_budget: Option<usize>,
+}
+
+impl QueryLimits {
+    pub(super) fn limit(self, mut search: Search) -> Search {
+        if let Some(timeout) = self.timeout {
+            search = search.timeout(timeout);
+        }
+        if let Some(bytes) = self.memory_budget {
+            search = search.memory_budget(bytes);
+        }
+        search
+    }
+}
+
 /// What is left of one search's limits.
 pub(super) struct Allowance {
     limits: Limits,
@@ -42,13 +62,9 @@ impl Allowance {
     }
 
     /// The search with the time that is left, and the other limits.
-    pub fn limit(&self, mut search: Search) -> Search {
-        if let Some(timeout) = self.timeout {
-            search = search.timeout(timeout.saturating_sub(self.elapsed()));
-        }
-        if let Some(bytes) = self.memory_budget {
-            search = search.memory_budget(bytes);
-        }
+    pub fn limit(&self, search: Search) -> Search {
+        let timeout = self.timeout.map(|timeout| timeout.saturating_sub(self.elapsed()));
+        let mut search = QueryLimits { timeout, memory_budget: self.memory_budget }.limit(search);
         if let Some(cancel) = &self.limits.cancel {
             search = search.cancel_with(cancel.clone());
         }

@@ -1,8 +1,8 @@
 //! A request's time zone and its present.
 
-use super::convert::{FromData, Type, mistyped};
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
+use super::convert::{FromData, Type, mistyped};
 use super::data::Data;
 use super::dialect::Dialect;
 use crate::error::{Error, Result};

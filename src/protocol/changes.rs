@@ -1,5 +1,6 @@
 //! The calls that change a store.
 
+use super::allowance::QueryLimits;
 use super::calendar::{in_zone, with_calendar};
 use super::convert::{Entries, IntoData};
 use super::data::Data;
@@ -53,7 +54,12 @@ reply! {
 
 impl Changes {
     /// After an error, the changes before the faulty one are still in the transaction.
-    pub fn apply(self, tx: &mut Transaction<'_>, dialect: Dialect) -> Result<Applied> {
+    pub fn apply(
+        self,
+        tx: &mut Transaction<'_>,
+        dialect: Dialect,
+        limits: QueryLimits,
+    ) -> Result<Applied> {
         let mut applied = Applied::default();
         for document in self.put {
             let document = read_document(document, Some(tx.schema()), dialect)?;
@@ -62,7 +68,7 @@ impl Changes {
         for mut update in self.update {
             update.time_zone = update.time_zone.or_else(|| self.time_zone.clone());
             update.now = update.now.or(self.now);
-            *applied.updated.get_or_insert(0) += update.apply(tx, dialect)?;
+            *applied.updated.get_or_insert(0) += update.apply(tx, dialect, limits)?;
         }
         for id in self.delete {
             tx.delete(&id)?;
@@ -79,7 +85,7 @@ impl Changes {
         }
         if let Some(query) = self.delete_matching {
             let search = with_calendar(query.into_search(), self.time_zone, self.now);
-            applied.deleted = Some(tx.delete_matching(&search)?);
+            applied.deleted = Some(tx.delete_matching(&limits.limit(search))?);
         }
         for key in self.delete_meta {
             tx.delete_meta(&key)?;

@@ -28,7 +28,7 @@ mod serde;
 mod stats;
 mod updates;
 
-pub use self::allowance::Limits;
+pub use self::allowance::{Limits, QueryLimits};
 pub use self::changes::{Applied, Changes, administer};
 pub use self::convert::{Entries, FromData, IntoData, NotNull, Type};
 pub use self::data::Data;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::allowance::Limits;
+use super::allowance::{Limits, QueryLimits};
 use super::convert::{FromData, IntoData, NotNull};
 use super::data::Data;
 use super::documents::write_document;
@@ -39,16 +39,17 @@ reply! {
 }
 
 impl CompleteRequest {
-    pub fn run(self, reader: &Reader) -> Result<Vec<CompletionReply>> {
+    pub fn run(self, reader: &Reader, limits: QueryLimits) -> Result<Vec<CompletionReply>> {
         let limit = self.limit.unwrap_or(SearchRequest::LIMIT);
         let mut filters: Vec<_> = self.filter.into_iter().map(|Filter(filter)| filter).collect();
         filters.extend(self.ids.0.as_ref().map(Query::ids));
         let timeout = self.timeout_ms.map_or(Duration::MAX, Duration::from_millis);
+        let timeout = timeout.min(limits.timeout.unwrap_or(Duration::MAX));
         let words = if filters.is_empty() {
             reader.complete_within(&self.prefix, limit, timeout)?
         } else {
             let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
-            reader.complete_matching(&self.prefix, limit, &search.timeout(timeout))?
+            reader.complete_matching(&self.prefix, limit, &limits.limit(search).timeout(timeout))?
         };
         Ok(words
             .into_iter()
@@ -80,7 +81,7 @@ pub fn read(store: &Store, call: &str, mut arguments: Fields, ids: Option<IdSet>
             options.insert("prefix", arguments.take("prefix")?);
             let mut request: CompleteRequest = options.into_request()?;
             request.filter.extend(ids.map(|ids| Filter(Query::ids(&ids))));
-            return Ok(request.run(&reader)?.into_data(dialect));
+            return Ok(request.run(&reader, QueryLimits::default())?.into_data(dialect));
         }
         "get" => {
             let document = reader.get(&arguments.take::<String>("id")?)?;

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::allowance::QueryLimits;
 use super::calendar::with_calendar;
 use super::convert::{Entries, NotNull};
 use super::data::Data;
@@ -10,7 +11,7 @@ use super::documents::read_attributes;
 use super::queries::QueryRequest;
 use super::shape::Shape;
 use crate::error::{Error, Result};
-use crate::schema::{Date, Document, Refusal, Schema, TimeZone, Update};
+use crate::schema::{Date, Document, Refusal, Schema, TimeZone, Update, limits};
 use crate::writer::Transaction;
 
 pub(super) const SHAPES: &[Shape] = &[UpdateRequest::SHAPE, BulkUpdate::SHAPE];
@@ -43,6 +44,11 @@ impl UpdateRequest {
     pub fn into_update(self, schema: &Schema, dialect: Dialect) -> Result<Update> {
         if self.set.is_none() && self.remove.is_none() && self.add.is_none() {
             return Err(Error::argument("an update needs set, remove or add"));
+        }
+        // Building the update takes time in the square of its names, so they are counted first.
+        let members = [&self.set, &self.remove, &self.add].into_iter().flatten();
+        if members.map(|Entries(members)| members.len()).any(|count| count > limits::ATTRIBUTES) {
+            return Err(Error::argument("an update names more attributes than a schema can have"));
         }
         let mut update = Update::new();
         for (name, _) in self.set.iter().flat_map(|Entries(members)| members) {
@@ -79,14 +85,20 @@ enum Verb {
 
 impl BulkUpdate {
     /// Returns how many documents were found.
-    pub fn apply(self, tx: &mut Transaction<'_>, dialect: Dialect) -> Result<u64> {
+    pub fn apply(
+        self,
+        tx: &mut Transaction<'_>,
+        dialect: Dialect,
+        limits: QueryLimits,
+    ) -> Result<u64> {
         let Self { ids: NotNull(ids), query: NotNull(query), time_zone, now, set, remove, add } =
             self;
         let update = UpdateRequest { set, remove, add }.into_update(tx.schema(), dialect)?;
         match (ids, query) {
             (Some(ids), None) => update_ids(tx, &ids, &update),
             (None, Some(query)) => {
-                tx.update_matching(&with_calendar(query.into_search(), time_zone, now), &update)
+                let search = with_calendar(query.into_search(), time_zone, now);
+                tx.update_matching(&limits.limit(search), &update)
             }
             _ => Err(Error::argument("an update needs either ids or a query")),
         }

@@ -10,7 +10,7 @@ use super::session::read_key;
 use crate::directory::packed::PackedDirectory;
 use crate::error::{Error, Result};
 use crate::host;
-use crate::protocol::{self, Changes, Data, Dialect, Fields};
+use crate::protocol::{self, Changes, Data, Dialect, Fields, QueryLimits};
 use crate::schema::Schema;
 use crate::store::Store;
 use crate::writer::{OwnedTransaction, Writer};
@@ -183,7 +183,7 @@ fn wipe(store: &Store, directory: &PackedDirectory) -> Result<()> {
 fn apply(tx: &mut OwnedTransaction, mut request: Fields) -> Result<Data> {
     let note: Option<String> = request.take("checkpoint")?;
     let changes: Changes = request.into_request()?;
-    let applied = tx.change(|tx| changes.apply(tx, Dialect::JavaScript))?;
+    let applied = tx.change(|tx| changes.apply(tx, Dialect::JavaScript, QueryLimits::default()))?;
     if let Some(note) = note {
         tx.checkpoint(note)?;
     }

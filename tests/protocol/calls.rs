@@ -54,7 +54,7 @@ fn a_range_to_delete_lies_in_the_requests_time_zone() {
         let changes: Changes = request(json!({"delete_range": range, "time_zone": "+09:00"}));
         let mut writer = store.writer().unwrap();
         let mut tx = writer.transaction();
-        changes.apply(&mut tx, Dialect::Json).unwrap();
+        changes.apply(&mut tx, Dialect::Json, Default::default()).unwrap();
         tx.commit().unwrap();
         let reader = store.reader().unwrap();
         let ids = ["a", "b", "c", "d"].into_iter().filter(|id| reader.get(id).unwrap().is_some());

@@ -25,7 +25,7 @@ fn declarations(shape: &str) -> Vec<&str> {
         "SnapshotReply" => vec!["Snapshot", "Commit"],
         "NearestReply" => vec!["Hit"],
         "FacetCount" => vec!["Page"],
-        "CacheReply" | "PendingReply" => vec!["Stats"],
+        "StatsReply" | "CacheReply" | "PendingReply" => vec!["Stats", "DetailedStats"],
         "ShardReply" => vec!["ShardStats"],
         "ErrorReply" => vec!["Failure"],
         other => vec![other.trim_end_matches("Request").trim_end_matches("Reply")],

@@ -110,3 +110,17 @@ fn an_error_has_the_librarys_code_and_details() {
     assert_eq!(json!([error["code"], error["cause"]]), json!(["invalid", "invalid_query"]));
     assert!(error["position"].is_u64(), "{error}");
 }
+
+#[test]
+fn the_queries_of_changes_and_completions_have_the_servers_memory_budget() {
+    let site = site();
+    let server = site.serve("--search-memory 64");
+    for (line, body) in [
+        ("POST /v1/changes", json!({"delete": ["c"], "delete_matching": "tom*"})),
+        ("POST /v1/update", json!({"query": "tom*", "set": {"body": "Plums"}})),
+        ("POST /v1/complete", json!({"prefix": "to", "filter": {"prefix": "tom"}})),
+    ] {
+        server.send(line, &body.to_string()).fails(422, "over_budget", "64 bytes");
+    }
+    assert_eq!(server.ask("GET /v1/stats").json()["generation"], 1);
+}

@@ -20,6 +20,7 @@ import type {
   Commit,
   CompleteOptions,
   Completion,
+  DetailedStats,
   Document,
   ListOptions,
   MatchOptions,
@@ -30,7 +31,7 @@ import type {
   SearchOptions,
   Secret,
   Snapshot,
-  Stats,
+  SortKey,
   Storable,
   Update,
 } from "./types.js";
@@ -52,7 +53,10 @@ export class Store {
   }
 
   /** Searches for what someone typed, or for a query object. Empty text matches everything. */
-  search(query: string | Query, options?: SearchOptions): Promise<Page> {
+  search(
+    query: string | Query,
+    options?: SearchOptions<SortKey | readonly SortKey[]>,
+  ): Promise<Page> {
     return this.#read("search", { query, options }, options?.timeoutMs);
   }
 
@@ -98,7 +102,7 @@ export class Store {
     return this.#read("schema");
   }
 
-  stats(options?: ReadOptions): Promise<Stats> {
+  stats(options?: ReadOptions): Promise<DetailedStats> {
     return this.#read("stats", { options });
   }
 

@@ -176,13 +176,14 @@ export interface Recent {
   halfLifeMs?: number;
 }
 
-export interface SearchOptions extends MatchOptions {
+/** `search` also takes a list of keys as `sort`. */
+export interface SearchOptions<Sort = SortKey> extends MatchOptions {
   /** The default is 10. */
   limit?: number;
   offset?: number;
   /** The `next` of the page before. */
   after?: string | undefined;
-  sort?: SortKey | readonly SortKey[];
+  sort?: Sort;
   /** Returns only the first hit for each value of this attribute, with its `groupSize`. */
   group?: string;
   /** Ranks recent documents higher. */
@@ -276,10 +277,18 @@ export interface Stats {
   documents: number;
   /** Documents that were deleted or replaced and still take space. */
   deleted: number;
-  deletedShare: number;
   shards: number;
   segments: number;
   bytes: number;
+  encrypted: boolean;
+  /** Since the tab that owns the store opened it. */
+  bytesDecrypted: number;
+  /** The transaction that was left at a checkpoint. */
+  pending?: { note: string; time: Date };
+}
+
+export interface DetailedStats extends Stats {
+  deletedShare: number;
   logBytes: number;
   /** What only the history and the snapshots keep. */
   retainedBytes: number;
@@ -290,11 +299,6 @@ export interface Stats {
   /** Bytes, by the part of the index that they are in. */
   sections: Record<string, number>;
   cache: { capacity: number; bytes: number; hits: number; misses: number; bytesDecrypted: number };
-  encrypted: boolean;
-  /** Since the tab that owns the store opened it. */
-  bytesDecrypted: number;
-  /** The transaction that was left at a checkpoint. */
-  pending?: { note: string; time: Date };
 }
 
 export interface ShardStats {

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use clap::Args;
-use siltstone::protocol::{CompleteRequest, Dialect, Limits, PageReply};
+use siltstone::protocol::{CompleteRequest, Dialect, Limits, PageReply, QueryLimits};
 
 use super::confining::Confining;
 use super::hits::{Results, Start};
@@ -94,7 +94,7 @@ impl Complete {
             timeout_ms: self.timeout.map(units::milliseconds),
             ..CompleteRequest::default()
         };
-        let words = request.run(&reader)?;
+        let words = request.run(&reader, QueryLimits::default())?;
         if self.json {
             return Ok(write_json(out, &json_form(words))?);
         }

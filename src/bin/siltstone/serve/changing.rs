@@ -85,7 +85,8 @@ pub async fn update(call: Arc<Call>) -> Result<Response> {
         let request: BulkUpdate = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
         records::check_schema(&call.server.declared, &writer.schema())?;
         let mut transaction = writer.transaction();
-        let updated = request.apply(&mut transaction, Dialect::Json)?;
+        let updated =
+            request.apply(&mut transaction, Dialect::Json, call.server.limits.of_queries())?;
         transaction.commit()?;
         Ok(json!({"updated": updated}))
     })
@@ -98,7 +99,8 @@ pub async fn apply(call: Arc<Call>) -> Result<Response> {
         let changes: Changes = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
         records::check_schema(&call.server.declared, &writer.schema())?;
         let mut transaction = writer.transaction();
-        let applied = changes.apply(&mut transaction, Dialect::Json)?;
+        let applied =
+            changes.apply(&mut transaction, Dialect::Json, call.server.limits.of_queries())?;
         transaction.commit()?;
         Ok(json!(json_form(applied)))
     })
@@ -138,7 +140,9 @@ async fn change(call: Arc<Call>, work: fn(&Call, &mut Writer) -> Result<Json>) -
             note(&format!("a merge failed, and will be tried again: {error}"));
         }
         match outcome.as_ref().map_err(|problem| problem.kind) {
-            Ok(_) | Err(Kind::Invalid | Kind::NotFound) => *slot = Some(writer),
+            Ok(_) | Err(Kind::Invalid | Kind::NotFound | Kind::Timeout | Kind::OverBudget) => {
+                *slot = Some(writer)
+            }
             // A writer that has failed does no more work. The next change opens another.
             Err(_) => drop(writer),
         }

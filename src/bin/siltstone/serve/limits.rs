@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::{Args, value_parser};
+use siltstone::protocol::QueryLimits;
 
 use crate::failure::Result;
 use crate::units;
@@ -31,6 +32,12 @@ pub struct Limits {
     /// How long a client may take over its headers or body, to read on, or to finish at shutdown
     #[arg(long, value_name = "DURATION", value_parser = period, default_value = "30s")]
     pub client_timeout: Duration,
+}
+
+impl Limits {
+    pub fn of_queries(self) -> QueryLimits {
+        QueryLimits { timeout: Some(self.timeout), memory_budget: self.search_memory }
+    }
 }
 
 fn period(text: &str) -> Result<Duration, &'static str> {

@@ -137,7 +137,7 @@ fn answer(call: &Call, reply: PageReply) -> Result<Response> {
 pub async fn complete(call: Arc<Call>) -> Result<Response> {
     call.run(|call| {
         const WHAT: &str = "a request for completions";
-        let mut request: CompleteRequest = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
+        let request: CompleteRequest = parse_request(parse_json(&call.body, WHAT)?, WHAT)?;
         let limits = call.server.limits;
         if request.limit.is_some_and(|limit| limit > limits.max_hits) {
             return Err(Problem::invalid(format!(
@@ -145,9 +145,7 @@ pub async fn complete(call: Arc<Call>) -> Result<Response> {
                 limits.max_hits
             )));
         }
-        let most_ms = limits.timeout.as_millis() as u64;
-        request.timeout_ms = Some(request.timeout_ms.map_or(most_ms, |asked| asked.min(most_ms)));
-        json(&json!({"words": json_form(request.run(&call.reader()?)?)}))
+        json(&json!({"words": json_form(request.run(&call.reader()?, limits.of_queries())?)}))
     })
     .await
 }
