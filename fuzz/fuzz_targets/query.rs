@@ -12,7 +12,8 @@ static READER: LazyLock<Reader> =
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&options, text)) = input.split_first() else { return };
     let text = String::from_utf8_lossy(text);
-    let [strict, any, typing, exact, narrow, prefixes, zoned] = [1, 2, 4, 8, 16, 32, 64].map(|bit| options & bit != 0);
+    let [strict, any, typing, exact, narrow, prefixes, zoned] =
+        [1, 2, 4, 8, 16, 32, 64].map(|bit| options & bit != 0);
     let mut search = Search::text(&*text).typos(!exact).limit(100).total().highlights();
     search = if strict { search.strict() } else { search };
     search = if any { search.any() } else { search };

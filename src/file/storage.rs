@@ -149,7 +149,7 @@ impl Storage {
         names.retain(|name| {
             name.strip_suffix(super::ASIDE_SUFFIX).and_then(FileName::parse).is_some()
         });
-        names.sort_unstable();
+        names.lean_sort_unstable();
         Ok(names)
     }
 

@@ -212,6 +212,12 @@ impl<T: FromData> FromData for Vec<T> {
 #[derive(Clone, Debug)]
 pub struct Entries<T>(pub Vec<(String, T)>);
 
+impl<T> Default for Entries<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
 impl<T: FromData> FromData for Entries<T> {
     const TYPE: Type = Type::Object;
 

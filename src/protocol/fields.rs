@@ -20,6 +20,7 @@ impl Fields {
     }
 
     /// Takes out and reads the member with this `snake_case` name.
+    #[inline(never)]
     pub fn take<T: FromData>(&mut self, name: &'static str) -> Result<T> {
         let name = self.dialect.spell(name);
         T::from_member(self.remove(&name), &name, self.dialect)

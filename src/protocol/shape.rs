@@ -73,7 +73,9 @@ macro_rules! request {
             ) -> $crate::error::Result<Self> {
                 let members = Self::SHAPE.members;
                 let mut reader = $crate::protocol::shape::ObjectReader::new(data, name, members, dialect)?;
-                Ok(Self { $($field: reader.next_member()?,)+ })
+                let request = Self { $($field: reader.next_member(),)+ };
+                reader.finish()?;
+                Ok(request)
             }
         }
     };
@@ -103,6 +105,7 @@ pub(super) struct ObjectReader {
     /// Each member's name and value, the last one first. A name is `None` if the dialect lacks it.
     slots: Vec<(Option<Cow<'static, str>>, Option<Data>)>,
     dialect: Dialect,
+    first_error: Option<Error>,
 }
 
 impl ObjectReader {
@@ -116,12 +119,25 @@ impl ObjectReader {
                 return Err(Error::argument(format!("duplicate field `{name}`")));
             }
         }
-        Ok(Self { slots, dialect })
+        Ok(Self { slots, dialect, first_error: None })
     }
 
-    pub fn next_member<T: FromData>(&mut self) -> Result<T> {
+    /// A member that cannot be read gets its default, and makes [`finish`](Self::finish) fail. Returning
+    /// early after each member would make the browser's download larger.
+    #[inline(never)]
+    pub fn next_member<T: FromData + Default>(&mut self) -> T {
         let (name, value) = self.slots.pop().unwrap_or_default();
-        T::from_member(value, &name.unwrap_or_default(), self.dialect)
+        match T::from_member(value, &name.unwrap_or_default(), self.dialect) {
+            Ok(member) => member,
+            Err(error) => {
+                self.first_error.get_or_insert(error);
+                T::default()
+            }
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.first_error.map_or(Ok(()), Err)
     }
 }
 
@@ -145,10 +161,12 @@ impl ObjectWriter {
         Self { members: members.iter(), written: Vec::with_capacity(members.len()), dialect }
     }
 
+    #[inline(never)]
     pub fn next_member<T: IntoData>(&mut self, value: T) {
         self.push(value.into_member(self.dialect));
     }
 
+    #[inline(never)]
     fn push(&mut self, value: Option<Data>) {
         let name = self.members.next().and_then(|member| member.name(self.dialect));
         self.written.extend(name.zip(value));
