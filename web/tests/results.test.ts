@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { IdSet, type Page, type SearchOptions, type Store, open } from "siltstone";
+import { IdSet, type Page, type SearchOptions, type SortKey, type Store, open } from "siltstone";
 
 const ids = (page: Page) => page.hits.map((hit) => hit.id).join(" ");
 
@@ -36,7 +36,7 @@ test("hits are grouped, cut to some attributes and ranked by recency", async () 
 
 test("a list sorted by two keys goes on by cursor after a commit", async () => {
   const store = await mailbox();
-  const options: SearchOptions = {
+  const options: SearchOptions<SortKey[]> = {
     sort: [{ attribute: "thread", descending: true }, { attribute: "sent" }],
     limit: 2,
   };
