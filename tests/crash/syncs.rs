@@ -9,9 +9,10 @@ use crate::sim::Step::{self, *};
 use crate::sim::{App, Cutter, Effort, Op, Operation, Place, Setup, Site, Verdict};
 
 /// Each kind of sync, with a short workload that makes it.
-const SYNCS: [(&str, &[Step]); 20] = [
+const SYNCS: [(&str, &[Step]); 21] = [
     ("a segment", &[Small]),
     ("a tombstones file", &[Large, Large]),
+    ("an overlay", &[Large, Mark]),
     ("a deletes file", &[Checkpoint, Checkpoint]),
     ("a state file", &[Small]),
     ("a log's header", &[Small]),
@@ -67,6 +68,7 @@ impl Classifier {
             (Place::Backup, ..) => "backup: a copied file",
             (_, "segment", ..) => "a segment",
             (_, "tombstones", ..) => "a tombstones file",
+            (_, "updates", ..) => "an overlay",
             (_, "deletes", ..) => "a deletes file",
             (_, "state", ..) => "a state file",
             (_, "manifest.tmp", ..) => "a manifest before its rename",
