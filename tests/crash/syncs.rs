@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::panic::catch_unwind;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use crate::sim::Step::{self, *};
 use crate::sim::{App, Cutter, Effort, Op, Operation, Place, Setup, Site, Verdict};
@@ -87,6 +88,13 @@ impl Classifier {
     }
 }
 
+/// The sync that ends an erasure can follow any write, so it has a test of its own.
+fn without_erasure(seed: u64) -> Setup {
+    let mut setup = Setup::new(seed);
+    setup.erase_within = Duration::MAX;
+    setup
+}
+
 /// Runs `script` on a disk that ignores one kind of sync, and returns the kinds that it met.
 fn run(setup: Setup, script: &[Step], ignored: &'static str, cuts: f32) -> BTreeSet<&'static str> {
     let site = Site::new(setup);
@@ -112,14 +120,14 @@ fn run(setup: Setup, script: &[Step], ignored: &'static str, cuts: f32) -> BTree
 
 #[test]
 fn the_list_has_every_sync_that_the_workloads_make() {
-    let setups = (0..7).map(Setup::new);
+    let setups = (0..7).map(without_erasure);
     let met: BTreeSet<_> = setups.flat_map(|setup| run(setup, &setup.script(), "", 0.0)).collect();
     assert_eq!(met, SYNCS.iter().map(|(kind, _)| *kind).chain([SHARED]).collect());
 }
 
 #[test]
 fn leaving_out_any_sync_is_caught() {
-    let setups = (0..30).map(Setup::new).filter(|setup| setup.sync);
+    let setups = (0..30).map(without_erasure).filter(|setup| setup.sync);
     for (ignored, script) in SYNCS {
         let fails = |&setup: &Setup| catch_unwind(|| run(setup, script, ignored, 1.0)).is_err();
         let caught = setups.clone().find(fails);
@@ -127,4 +135,34 @@ fn leaving_out_any_sync_is_caught() {
         // It must be the missing sync that was caught.
         assert!(run(setup, script, "", 1.0).contains(ignored));
     }
+}
+
+#[test]
+fn a_power_cut_brings_back_no_erased_file_unless_the_last_sync_is_left_out() {
+    let erase = |after_removals: fn() -> Verdict| {
+        let mut setup = Setup::new(0);
+        setup.erase_within = Duration::ZERO;
+        // A split or merge after the pass would remove files too, and needs no sync for that.
+        setup.shard_limit = 1 << 20;
+        let site = Site::new(setup);
+        let cutter = Cutter::new(&site, Effort::power_cuts(0.0), setup.seed);
+        let last_write = Mutex::new(Op::Create);
+        let hook = move |Operation { op, .. }: Operation| {
+            let mut last_write = last_write.lock().unwrap();
+            if op == Op::SyncFolder && *last_write == Op::Remove {
+                return after_removals();
+            } else if op.writes() {
+                *last_write = op;
+            }
+            Verdict::Proceed
+        };
+        let mut app = App::new(&site, setup.seed, Some(Arc::new(hook)));
+        app.open().unwrap();
+        for step in [Large, Large, Compact, Settle] {
+            cutter.step(&mut app, step);
+        }
+        site.assert_gone_for_good("");
+    };
+    erase(|| Verdict::Proceed);
+    assert!(catch_unwind(|| erase(|| Verdict::Skip)).is_err());
 }

@@ -15,11 +15,11 @@ pub struct Setup {
     pub mapped: bool,
     pub sync: bool,
     log_limit: usize,
-    shard_limit: u64,
+    pub shard_limit: u64,
     keep_latest: u64,
     memory_budget: usize,
     /// Zero or never, since no other time gives the same operations on every run.
-    erase_within: Duration,
+    pub erase_within: Duration,
 }
 
 impl Setup {
