@@ -98,6 +98,7 @@ impl Staging {
 
     /// Writes what is in memory as one more batch.
     pub fn spill(&mut self) -> Result<()> {
+        self.versions.check()?;
         let segments = self.write_buffer()?;
         let deletions = std::mem::take(&mut self.deletions);
         self.push_batch(&deletions, segments)?;

@@ -93,14 +93,14 @@ impl Transaction<'_> {
     /// If it does not fit the schema, the error is [`Error::InvalidDocument`] and the transaction
     /// goes on as if nothing had happened.
     pub fn put(&mut self, document: Document) -> Result<()> {
-        self.writer.versions.check()?;
+        self.check_before_change()?;
         let record = self.changes.schema.check(document)?;
         self.push(&Op::Put(record))
     }
 
     /// Deletes the document with this id, if there is one.
     pub fn delete(&mut self, id: &str) -> Result<()> {
-        self.writer.versions.check()?;
+        self.check_before_change()?;
         if !(1..=limits::ID_BYTES).contains(&id.len()) {
             return Ok(());
         }
@@ -159,6 +159,13 @@ impl Transaction<'_> {
         }
     }
 
+    /// Fails if the writer has stopped. Asking whether the process has forked would slow indexing by a
+    /// fifth, so that is done for the first change, and then before anything is written.
+    pub(super) fn check_before_change(&self) -> Result<()> {
+        let is_first = self.changes.staging.is_none() && self.changes.ops.is_empty();
+        if is_first { self.writer.versions.check() } else { self.writer.versions.check_failure() }
+    }
+
     pub(super) fn push(&mut self, op: &Op) -> Result<()> {
         if let Some(draft) = &mut self.changes.draft {
             draft.push(op, &self.changes.schema);
@@ -166,7 +173,7 @@ impl Transaction<'_> {
         if self.changes.staging.is_some() {
             // The next update starts another from the staged changes.
             self.changes.draft.take_if(|draft| draft.memory() > self.writer.config.draft_memory());
-            return self.staged(|staging, _| staging.push(op));
+            return self.staged_unchecked(|staging, _| staging.push(op));
         }
         self.changes.ops.push(op);
         if self.changes.ops.bytes().len() > self.writer.config.log_bytes() / 2 {
@@ -181,8 +188,15 @@ impl Transaction<'_> {
         &mut self,
         work: impl FnOnce(&mut Staging, &Writer) -> Result<T>,
     ) -> Result<T> {
+        self.writer.versions.check()?;
+        self.staged_unchecked(work)
+    }
+
+    fn staged_unchecked<T>(
+        &mut self,
+        work: impl FnOnce(&mut Staging, &Writer) -> Result<T>,
+    ) -> Result<T> {
         let writer = &*self.writer;
-        writer.versions.check()?;
         let staging = self.changes.staging.get_or_insert_with(|| {
             writer.staging(self.changes.schema.clone(), self.changes.analyzers.clone())
         });

@@ -43,7 +43,7 @@ impl Transaction<'_> {
     /// # Ok::<(), siltstone::Error>(())
     /// ```
     pub fn update(&mut self, id: &str, update: &Update) -> Result<bool> {
-        self.writer.versions.check()?;
+        self.check_before_change()?;
         let schema = self.changes.schema.clone();
         let patch = schema.check_update(update).map_err(|refusal| refusal.of_document(id))?;
         let Some(op) = self.op_for_update(id, &patch, &schema)? else { return Ok(false) };

@@ -99,6 +99,11 @@ impl VersionSet {
             let cause = "it was opened before a fork, and belongs to the parent".to_owned();
             return Err(Error::WriterStopped { cause });
         }
+        self.check_failure()
+    }
+
+    /// The part of [`check`](Self::check) that needs no system call. It is enough for work in memory.
+    pub fn check_failure(&self) -> Result<()> {
         match self.failure.get() {
             None => Ok(()),
             Some(Failure::Conflict) => Err(Error::Conflict { path: self.storage().path().into() }),
