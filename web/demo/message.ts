@@ -65,5 +65,7 @@ export async function openMessage(
     return button;
   });
   thread.replaceChildren(...buttons);
-  if (hadFocus) buttons.find((button) => button.ariaPressed === "true")?.focus();
+  const current = buttons.find((button) => button.ariaPressed === "true");
+  current?.scrollIntoView({ block: "nearest" });
+  if (hadFocus) current?.focus();
 }

@@ -18,7 +18,7 @@ const misread = byId("misread", HTMLElement);
 /** A thread, shown by its best message. */
 function showHit(hit: Hit, onOpen: (hit: Hit) => void): HTMLElement {
   const size = hit.groupSize ?? 1;
-  const details = element("span", about(hit), size > 1 ? ` · ${size} in this thread` : "");
+  const details = element("span", about(hit), size > 1 ? ` · ${size} found in this thread` : "");
   details.className = "about";
   const passage = element("span");
   const snippet = hit.snippets?.body;

@@ -127,7 +127,7 @@ test("the demo groups by thread, takes from: and marks an opened message read", 
     await page.setInputFiles("#files", [file]);
     await page.getByText("3 messages in").waitFor();
     assert.deepEqual(await page.locator("#hits strong").allTextContents(), ["Soup", "Re: Harvest"]);
-    await page.getByText("2 in this thread").waitFor();
+    await page.getByText("2 found in this thread").waitFor();
 
     await page.locator("#query").fill("from:IDA ");
     await page.getByText("1 message in").waitFor();
