@@ -48,6 +48,7 @@ export class Tab {
   /** The checks that replies are waiting for. */
   readonly #checks = new Set<Promise<void>>();
   #checkedAt = -Infinity;
+  #hasLock = false;
   #opening: Opening;
   #owned: Owned | undefined;
   #ownerId: string | undefined;
@@ -119,11 +120,14 @@ export class Tab {
       ]);
       this.#leave(failure("closed", "the store is closed"));
     } finally {
-      await this.#released;
+      // A request for the lock that is aborted just after it was made may never settle.
+      if (this.#hasLock) await this.#released;
     }
   }
 
   async #own(): Promise<void> {
+    if (this.#failure) return;
+    this.#hasLock = true;
     const { options, source, instance } = this.#opening;
     const folder = await (instance === undefined
       ? Folder.open(this.#name, { create: Boolean(options.schema ?? source) })
