@@ -126,7 +126,7 @@ export class Tab {
   }
 
   async #own(): Promise<void> {
-    if (this.#failure) return;
+    if (this.#leaving.signal.aborted) return;
     this.#hasLock = true;
     const { options, source, instance } = this.#opening;
     const folder = await (instance === undefined
