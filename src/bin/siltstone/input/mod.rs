@@ -141,6 +141,7 @@ pub struct Fault {
 pub struct Advice {
     pub command_line: String,
     /// It names no flag, since a client can pass none.
+    #[allow(dead_code, reason = "only the server reads it")]
     pub http: &'static str,
 }
 
