@@ -24,6 +24,8 @@ pub(crate) struct ParseOptions {
     /// Any word may be unfinished.
     pub prefix_all: bool,
     pub typos: bool,
+    /// Words match by their stems and rank by BM25, as in the first release.
+    pub plain: bool,
     /// Where bare words are looked for, if not in every text attribute.
     pub attributes: Option<Vec<String>>,
 }
@@ -36,6 +38,7 @@ impl Default for ParseOptions {
             as_you_type: false,
             prefix_all: false,
             typos: true,
+            plain: false,
             attributes: None,
         }
     }

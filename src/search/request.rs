@@ -337,6 +337,27 @@ impl Search {
         self.parsing(|options| options.typos = allowed)
     }
 
+    /// In typed text, matches and ranks as the first release did: by stems and BM25 alone.
+    ///
+    /// Quotes then match any inflection, no other spellings are tried, and neither the typed form
+    /// nor words that stand together rank higher. [`typos`](Self::typos) is a separate choice.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Schema, Search, Store};
+    /// # let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id();
+    /// # let store = Store::in_memory(schema.build()?)?;
+    /// # let mut writer = store.writer()?;
+    /// # let mut tx = writer.transaction();
+    /// tx.put(Document::new("m1").attribute("body", "Your account is ready"))?;
+    /// tx.commit()?;
+    ///
+    /// assert_eq!(store.reader()?.count(&Search::text("\"accounting\"").plain())?, 1);
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn plain(self) -> Self {
+        self.parsing(|options| options.plain = true)
+    }
+
     /// In typed text, looks for bare words in these attributes, not in every text attribute.
     pub fn within(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.parsing(|options| {

@@ -22,7 +22,7 @@ fn answers(reader: &Reader) -> Vec<Json> {
         json!({"id": hit.id, "score": hit.score, "marks": Vec::from_iter(marks), "span": span})
     };
     let answer = |(name, search): (String, Search)| {
-        let page = reader.search(&search).unwrap();
+        let page = reader.search(&search.plain()).unwrap();
         let counts = page.facets.iter().flat_map(|facet| &facet.counts);
         let facets = Vec::from_iter(counts.map(|(value, count)| json!([value.to_string(), count])));
         let hits = Vec::from_iter(page.hits.iter().map(hit));
