@@ -134,7 +134,7 @@ impl Attribute {
             language: (kind == Kind::Text).then_some(Language::English),
             pattern: None,
             weight: 1.0,
-            analyzer: ANALYZER_VERSION,
+            analyzer: super::analyzer_version::for_new(kind),
             shape: Shape::default(),
         }
     }

@@ -167,7 +167,8 @@ impl Schema {
 
     /// The new attribute's token pattern is not checked here. The caller builds the new schema's
     /// analysers, which compiles the pattern and refuses a bad one.
-    pub(crate) fn with_attribute(&self, name: &str, attribute: Attribute) -> Result<Self> {
+    pub(crate) fn with_attribute(&self, name: &str, mut attribute: Attribute) -> Result<Self> {
+        attribute.analyzer = attribute.analyzer.min(self.newest_analyzer_version());
         let mut fields = self.0.fields.clone();
         fields.push(Field { id: self.0.next_id, name: name.to_owned(), attribute });
         let aliases = self.aliases_where(|alias| !alias.keyword().eq_ignore_ascii_case(name));

@@ -1,6 +1,7 @@
 //! Kinds, schema, documents, values and limits.
 
 mod alias;
+mod analyzer_version;
 mod attribute;
 mod bounds;
 mod builder;
