@@ -17,7 +17,7 @@ KINDS = dict(
 )
 MAGIC = b"\x89SILT\r\n\x1a"
 HEADER, PAGE, TRAILER = 64, 4096, 48
-ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS, ALIASES = 1, 2, 4, 8, 16
+ENCRYPTION, UPDATES, APP_VALUES, NATURAL_TAGS, ALIASES, LANGUAGES = 1, 2, 4, 8, 16, 32
 FOR_PAGE, FOR_FOOTER, FOR_RECORD, FOR_KEYS = 1, 2, 3, 4
 
 StoreKeys = dict[int, bytes]
@@ -66,7 +66,7 @@ def read_header(name: str, data: bytes) -> Header:
     file.require(checksum == zlib.crc32(data[:60]), "the header fails its checksum")
     if version > 1:
         raise TooNew(f"{name} has format version {version}")
-    of_states = UPDATES | APP_VALUES | NATURAL_TAGS | ALIASES
+    of_states = UPDATES | APP_VALUES | NATURAL_TAGS | ALIASES | LANGUAGES
     known = ENCRYPTION | (of_states if KINDS.get(kind) in ("manifest", "state") else 0)
     if features & ~known:
         raise TooNew(f"{name} needs the feature {feature.rstrip(bytes(1)).decode('ascii', 'replace')!r}")

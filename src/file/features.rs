@@ -3,7 +3,8 @@
 use std::ops::{BitOr, BitOrAssign};
 
 /// The names of the bits, from bit 0.
-const NAMES: [&str; 5] = ["encryption", "updates", "app values", "natural tags", "aliases"];
+const NAMES: [&str; 6] =
+    ["encryption", "updates", "app values", "natural tags", "aliases", "several languages"];
 
 /// A set of things that a reader must know to read a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,9 +18,15 @@ impl Features {
     pub(crate) const APP_VALUES: Self = Self(1 << 2);
     pub(crate) const NATURAL_TAGS: Self = Self(1 << 3);
     pub(crate) const ALIASES: Self = Self(1 << 4);
+    pub(crate) const LANGUAGES: Self = Self(1 << 5);
     /// All that a manifest or state file can require for the sake of its contents.
-    pub(super) const OF_STATES: Self =
-        Self(Self::UPDATES.0 | Self::APP_VALUES.0 | Self::NATURAL_TAGS.0 | Self::ALIASES.0);
+    pub(super) const OF_STATES: Self = Self(
+        Self::UPDATES.0
+            | Self::APP_VALUES.0
+            | Self::NATURAL_TAGS.0
+            | Self::ALIASES.0
+            | Self::LANGUAGES.0,
+    );
 
     pub(super) fn from_bits(bits: u32) -> Self {
         Self(bits)

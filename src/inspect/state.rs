@@ -6,7 +6,7 @@ use super::Dump;
 use super::envelope::hex;
 use crate::error::Result;
 use crate::file::{File, FileKind, FileName, FileRef, HEADER_LEN, Header, KeyFile, RawFile};
-use crate::schema::{Date, Field};
+use crate::schema::{Date, Field, Language};
 use crate::segment::Segment;
 use crate::state::{
     Deletions, Inventory, LogFile, Manifest, MetaChanges, Op, SegmentEntry, Tombstones,
@@ -125,7 +125,7 @@ impl Dump<'_> {
             json!({
                 "number": id, "name": name, "kind": attribute.kind.to_string(),
                 "stored": attribute.stored, "weight": attribute.weight,
-                "language": attribute.language.map(|language| language.to_string()),
+                "language": attribute.language().map(|_| Language::join(attribute.languages())),
                 "pattern": attribute.pattern, "dimension": attribute.dimension(),
                 "metric": attribute.metric().map(|metric| metric.to_string()),
                 "natural": attribute.natural,

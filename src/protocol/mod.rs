@@ -42,7 +42,7 @@ pub use self::listing::{ListingRequest, meta_entries};
 pub use self::page::PageReply;
 pub use self::queries::{Filter, QueryRequest};
 pub use self::reading::{CompleteRequest, read, require_sound};
-pub use self::schemas::{Definition, language};
+pub use self::schemas::{Definition, languages};
 pub use self::search::{
     LikeRequest, NearRequest, PreparedSearch, RecentRequest, SearchRequest, SortKey, SortRequest,
 };

@@ -86,8 +86,8 @@ impl Definition {
         if self.natural == Some(true) {
             attribute = attribute.natural();
         }
-        if let Some(name) = &self.language {
-            attribute = attribute.with_language(language(name)?);
+        if let Some(names) = &self.language {
+            attribute = attribute.with_languages(languages(names)?);
         }
         if let Some(pattern) = &self.pattern {
             attribute = attribute.with_pattern(pattern);
@@ -105,9 +105,12 @@ impl Definition {
     }
 }
 
-/// Reads a stemmer's language, or `none`.
-pub fn language(name: &str) -> Result<Option<Language>> {
-    if name.eq_ignore_ascii_case("none") { Ok(None) } else { name.parse().map(Some) }
+/// Reads languages with commas between them, or `none`.
+pub fn languages(names: &str) -> Result<Vec<Language>> {
+    if names.eq_ignore_ascii_case("none") {
+        return Ok(Vec::new());
+    }
+    names.split(',').map(|name| name.trim().parse()).collect()
 }
 
 impl FromData for Schema {
@@ -179,7 +182,10 @@ impl IntoData for &Attribute {
 
 fn describe(attribute: &Attribute) -> AttributeReply {
     let is_text = attribute.kind() == Kind::Text;
-    let language = attribute.language().map_or("none".to_owned(), |it| it.to_string());
+    let language = match attribute.languages() {
+        [] => "none".to_owned(),
+        languages => Language::join(languages),
+    };
     // By way of its digits, so that 0.1 is not widened to 0.10000000149.
     let weight = attribute.weight().to_string().parse().ok();
     AttributeReply {

@@ -117,7 +117,8 @@ pub struct Attribute {
     pub(crate) kind: Kind,
     pub(crate) stored: bool,
     pub(crate) natural: bool,
-    pub(crate) language: Option<Language>,
+    /// No language is here twice. The index holds the stems of the first.
+    pub(crate) languages: Vec<Language>,
     pub(crate) pattern: Option<String>,
     pub(crate) weight: f32,
     pub(crate) analyzer: u32,
@@ -131,7 +132,7 @@ impl Attribute {
             kind,
             stored: true,
             natural: false,
-            language: (kind == Kind::Text).then_some(Language::English),
+            languages: if kind == Kind::Text { vec![Language::English] } else { Vec::new() },
             pattern: None,
             weight: 1.0,
             analyzer: super::analyzer_version::for_new(kind),
@@ -172,9 +173,57 @@ impl Attribute {
 
     /// Sets the stemmer of a text attribute. `None` turns stemming off.
     #[must_use]
-    pub fn with_language(mut self, language: impl Into<Option<Language>>) -> Self {
-        self.language = language.into();
+    pub fn with_language(self, language: impl Into<Option<Language>>) -> Self {
+        self.with_languages(language.into())
+    }
+
+    /// Sets the languages of a text attribute. In the search box, a word finds its inflections in
+    /// each of them. An empty list turns stemming off.
+    ///
+    /// The index holds the stems of the first language, so put the commonest there. The others
+    /// can be changed when the store is next opened, with nothing indexed again. The first release
+    /// cannot open a store that has had an attribute with several.
+    ///
+    /// ```
+    /// use siltstone::{Attribute, Document, Kind, Language, Schema, Search, Store};
+    ///
+    /// let body = Attribute::new(Kind::Text).with_languages([Language::English, Language::Dutch]);
+    /// let store = Store::in_memory(Schema::builder().attribute("body", body).shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.put(Document::new("n1").attribute("body", "de boeken"))?;
+    /// tx.commit()?;
+    /// assert_eq!(store.reader()?.count(&Search::text("boek"))?, 1);
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_languages(mut self, languages: impl IntoIterator<Item = Language>) -> Self {
+        self.languages.clear();
+        for language in languages {
+            if !self.languages.contains(&language) {
+                self.languages.push(language);
+            }
+        }
         self
+    }
+
+    /// This attribute with other languages, among which its first one stays first. `None` if that
+    /// would change the stems that are indexed.
+    pub(crate) fn with_same_stems(&self, languages: &[Language]) -> Option<Self> {
+        let keeps_stems = match self.language() {
+            Some(first) => languages.contains(&first),
+            None => languages.is_empty(),
+        };
+        let reordered = self.language().into_iter().chain(languages.iter().copied());
+        keeps_stems.then(|| self.clone().with_languages(reordered))
+    }
+
+    /// Ends a sentence about this attribute with what its index holds.
+    pub(crate) fn describe_stems(&self) -> String {
+        match self.language() {
+            Some(language) => format!("is stemmed as {language}"),
+            None => "is not stemmed".to_owned(),
+        }
     }
 
     /// Takes the matches of a regular expression as a text attribute's words.
@@ -184,8 +233,8 @@ impl Attribute {
         self
     }
 
-    /// Multiplies the scores of matches in a text attribute, by 0.001 to 1000. Unlike the other
-    /// options, it can be changed when the store is next opened.
+    /// Multiplies the scores of matches in a text attribute, by 0.001 to 1000. It can be
+    /// changed when the store is next opened.
     #[must_use]
     pub fn with_weight(mut self, weight: f32) -> Self {
         self.weight = weight;
@@ -231,9 +280,14 @@ impl Attribute {
         if self.natural { natural::tag_of(key) } else { key.into() }
     }
 
-    /// The stemmer's language, if there is a stemmer.
+    /// The language whose stems the index holds: the first of [`languages`](Self::languages).
     pub fn language(&self) -> Option<Language> {
-        self.language
+        self.languages.first().copied()
+    }
+
+    /// Every language of a text attribute. There is none if stemming is off.
+    pub fn languages(&self) -> &[Language] {
+        &self.languages
     }
 
     /// The token pattern, if one replaces the default word splitting.
@@ -258,7 +312,8 @@ impl Attribute {
 
     /// Says what is wrong with these options, if anything is.
     pub(super) fn fault(&self) -> Option<String> {
-        let text_options = self.language.is_some() || self.pattern.is_some() || self.weight != 1.0;
+        let text_options =
+            self.language().is_some() || self.pattern.is_some() || self.weight != 1.0;
         if self.kind != Kind::Text && text_options {
             return Some(format!("only text has a language, pattern or weight, not {}", self.kind));
         }
@@ -296,12 +351,12 @@ impl Attribute {
 /// The analyser's version does not count, so an older store's attribute equals the app's own.
 impl PartialEq for Attribute {
     fn eq(&self, other: &Self) -> bool {
-        let Self { kind, stored, natural, language, ref pattern, weight, analyzer: _, shape } =
+        let Self { kind, stored, natural, ref languages, ref pattern, weight, analyzer: _, shape } =
             *self;
         kind == other.kind
             && stored == other.stored
             && natural == other.natural
-            && language == other.language
+            && *languages == other.languages
             && weight == other.weight
             && *pattern == other.pattern
             && shape == other.shape

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Alias, Attribute, Kind, SchemaBuilder, limits};
+use super::{Alias, Attribute, Kind, Language, SchemaBuilder, limits};
 use crate::error::{Error, Result};
 
 /// The number by which segments know an attribute. A store never uses one twice, so an attribute
@@ -186,6 +186,19 @@ impl Schema {
         if let Some(field) = fields.iter_mut().find(|field| field.name == name) {
             field.attribute.weight = weight;
         }
+        Self::from_parts(fields, self.0.shard, self.0.next_id, self.aliases_where(|_| true))
+    }
+
+    /// Refuses languages that would change the stems in the attribute's index.
+    pub(crate) fn with_languages(&self, name: &str, languages: &[Language]) -> Result<Self> {
+        let mut fields = self.0.fields.clone();
+        let field = fields.iter_mut().find(|field| field.name == name).ok_or_else(|| {
+            Error::schema(format!("there is no attribute {:?}", limits::shortened(name)))
+        })?;
+        field.attribute = field.attribute.with_same_stems(languages).ok_or_else(|| {
+            let stems = field.attribute.describe_stems();
+            Error::schema(format!("attribute {name:?} {stems}, which cannot change"))
+        })?;
         Self::from_parts(fields, self.0.shard, self.0.next_id, self.aliases_where(|_| true))
     }
 

@@ -58,6 +58,11 @@ impl Language {
     pub fn all() -> impl Iterator<Item = Self> {
         NAMES.into_iter().map(|(language, ..)| language)
     }
+
+    /// The names of some languages with commas between them, as schemas are stored and shown.
+    pub(crate) fn join(languages: &[Self]) -> String {
+        languages.iter().map(Self::to_string).collect::<Vec<_>>().join(",")
+    }
 }
 
 impl fmt::Display for Language {

@@ -33,6 +33,9 @@ fn schema_features(schema: &Schema) -> Features {
     if schema.attributes().any(|(_, attribute)| attribute.is_natural()) {
         features |= Features::NATURAL_TAGS;
     }
+    if schema.attributes().any(|(_, attribute)| attribute.languages().len() > 1) {
+        features |= Features::LANGUAGES;
+    }
     // A release that passed over the aliases would write its next manifest without them.
     if schema.aliases().next().is_some() {
         features |= Features::ALIASES;

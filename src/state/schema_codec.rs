@@ -2,7 +2,7 @@
 
 use crate::codec::{Decoder, Put};
 use crate::file::Features;
-use crate::schema::{Attribute, Field, Kind, Metric, Schema};
+use crate::schema::{Attribute, Field, Kind, Language, Metric, Schema};
 
 const STORED: u8 = 1;
 const HAS_PATTERN: u8 = 2;
@@ -25,7 +25,7 @@ pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema, features: Features)
         );
         out.put_varint(attribute.analyzer);
         out.extend(attribute.weight.to_le_bytes());
-        out.put_str(&attribute.language.map(|language| language.to_string()).unwrap_or_default());
+        out.put_str(&Language::join(attribute.languages()));
         if let Some(pattern) = &attribute.pattern {
             out.put_str(pattern);
         }
@@ -65,10 +65,7 @@ fn field(input: &mut Decoder) -> Option<Field> {
     attribute.natural = flags & NATURAL != 0;
     attribute.analyzer = input.varint32()?;
     attribute.weight = f32::from_le_bytes(input.array()?);
-    attribute.language = match input.str()? {
-        "" => None,
-        name => Some(name.parse().ok()?),
-    };
+    attribute.languages = languages(input.str()?)?;
     if flags & HAS_PATTERN != 0 {
         attribute.pattern = Some(input.str()?.to_owned());
     }
@@ -77,4 +74,19 @@ fn field(input: &mut Decoder) -> Option<Field> {
         attribute.shape.metric = Metric::from_code(input.byte()?)?;
     }
     Some(Field { id, name, attribute })
+}
+
+fn languages(names: &str) -> Option<Vec<Language>> {
+    let mut languages = Vec::new();
+    if names.is_empty() {
+        return Some(languages);
+    }
+    for name in names.split(',') {
+        let language = name.parse().ok()?;
+        if languages.contains(&language) {
+            return None;
+        }
+        languages.push(language);
+    }
+    Some(languages)
 }

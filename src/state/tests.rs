@@ -124,6 +124,7 @@ fn a_manifest_and_its_state_file_carry_their_features_in_the_header() {
         (Features::UPDATES | Features::APP_VALUES, 6, "app values"),
         (Features::NATURAL_TAGS, 8, "natural tags"),
         (Features::ALIASES, 16, "aliases"),
+        (Features::LANGUAGES, 32, "several languages"),
     ] {
         let manifest = Manifest { features, ..example() };
         let bytes = manifest.seal(&storage).unwrap();

@@ -37,8 +37,9 @@ impl StoreOptions {
 
     /// Opens the store in a folder, or creates one if there is none.
     ///
-    /// Attributes of `schema` that the store lacks are added to it, and new weights and aliases are
-    /// taken on, which needs the writer's lock for a moment. A read-only store is left as it is.
+    /// Attributes of `schema` that the store lacks are added to it, and new weights, aliases and
+    /// [further languages](crate::Attribute::with_languages) are taken on, which needs the writer's
+    /// lock for a moment. A read-only store is left as it is.
     /// Attributes and aliases that only the store has are kept. It is an error if the two define an
     /// attribute differently in any other way, or shard differently.
     pub fn open_or_create(&self, path: impl AsRef<Path>, schema: Schema) -> Result<Store> {

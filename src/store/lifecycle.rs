@@ -98,7 +98,8 @@ impl Store {
         Self::on(storage, options).map(Some)
     }
 
-    /// Adds the attributes of `wanted` that the store lacks, and takes on its weights and aliases.
+    /// Adds the attributes of `wanted` that the store lacks, and takes on its weights, further
+    /// languages and aliases.
     pub(crate) fn adopt(&self, wanted: &Schema) -> Result<()> {
         let stored = self.schema()?;
         let has_aliases =
@@ -110,7 +111,10 @@ impl Store {
         let mut tx = writer.transaction();
         for Field { name, attribute, .. } in changed_attributes(tx.schema(), wanted)? {
             match tx.schema().attribute(name) {
-                Some(_) => tx.set_weight(name, attribute.weight)?,
+                Some(_) => {
+                    tx.set_weight(name, attribute.weight)?;
+                    tx.set_languages(name, attribute.languages())?;
+                }
                 None => tx.add_attribute(name, attribute.clone())?,
             }
         }
@@ -147,8 +151,8 @@ impl Store {
     }
 }
 
-/// The attributes of `wanted` that are new, or have a new weight. Any other difference from the stored
-/// schema is an error.
+/// The attributes of `wanted` that are new, or have a new weight or further languages. Any other
+/// difference from the stored schema is an error.
 fn changed_attributes<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a Field>> {
     if stored.shard_attribute() != wanted.shard_attribute() {
         let stored = stored.shard_attribute().unwrap_or("id");
@@ -161,7 +165,11 @@ fn changed_attributes<'a>(stored: &Schema, wanted: &'a Schema) -> Result<Vec<&'a
         if let Some(what) = own.and_then(|own| difference(own, attribute)) {
             return Err(Error::schema(format!("in the store, attribute {name:?} {what}")));
         }
-        if own != Some(attribute) {
+        let is_current = |own: &Attribute| {
+            own.weight == attribute.weight
+                && own.with_same_stems(attribute.languages()).as_ref() == Some(own)
+        };
+        if !own.is_some_and(is_current) {
             changed.push(field);
         }
     }
@@ -177,8 +185,8 @@ fn difference(own: &Attribute, wanted: &Attribute) -> Option<String> {
         (if own.stored { "is stored" } else { "is only indexed" }).to_owned()
     } else if own.natural != wanted.natural {
         (if own.natural { "is a natural tag" } else { "is not a natural tag" }).to_owned()
-    } else if own.language != wanted.language {
-        own.language.map_or("is not stemmed".to_owned(), |own| format!("is stemmed as {own}"))
+    } else if own.with_same_stems(wanted.languages()).is_none() {
+        own.describe_stems()
     } else if own.pattern != wanted.pattern {
         "has another token pattern".to_owned()
     } else if own.shape.dimension != wanted.shape.dimension {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Transaction, Writer};
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
-use crate::schema::{Attribute, Schema};
+use crate::schema::{Attribute, Language, Schema};
 
 impl Transaction<'_> {
     /// Adds an attribute, which later puts can use. Readers see it when the transaction commits.
@@ -22,6 +22,26 @@ impl Transaction<'_> {
     /// Removes an alias. It is an error if there is none of this name.
     pub fn drop_alias(&mut self, name: &str) -> Result<()> {
         self.change_schema(|schema| schema.without_alias(name))
+    }
+
+    /// Sets the [languages](Attribute::with_languages) of a text attribute, for old documents too,
+    /// with nothing indexed again. They must include the one whose stems the index holds, which
+    /// stays the first.
+    ///
+    /// ```
+    /// use siltstone::Language::{English, German};
+    /// use siltstone::{Kind, Schema, Store};
+    ///
+    /// let store = Store::in_memory(Schema::builder().attribute("body", Kind::Text).shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.set_languages("body", &[German, English])?;
+    /// tx.commit()?;
+    /// assert_eq!(store.schema()?.attribute("body").unwrap().languages(), [English, German]);
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn set_languages(&mut self, name: &str, languages: &[Language]) -> Result<()> {
+        self.change_schema(|schema| schema.with_languages(name, languages))
     }
 
     /// Only scoring reads a weight, so nothing is indexed again.

@@ -78,6 +78,31 @@ fn flags_that_contradict_the_store_are_refused() {
 }
 
 #[test]
+fn an_existing_store_takes_on_further_languages() {
+    let sandbox = Sandbox::new();
+    let record = r#"{"id": "1", "body": "boeken", "code": "a b", "texte": "des livres"}"#;
+    sandbox.pipe("index s - --language code=none --language texte=french", record).ok();
+    let languages = || {
+        let schema = sandbox.run("schema show s").json();
+        ["body", "code", "texte"].map(|name| schema["attributes"][name]["language"].clone())
+    };
+    sandbox.pipe("index s - --language nl,english", "").ok();
+    assert_eq!(languages(), ["english,dutch", "none", "french"]);
+    sandbox.pipe("index s - --language english --language texte=french,italian", record).ok();
+    assert_eq!(languages(), ["english,dutch", "none", "french,italian"]);
+
+    sandbox.write("schema.json", sandbox.run("schema show s").ok());
+    sandbox.pipe("index s - --language body=english", "").ok();
+    assert_eq!(languages(), ["english", "none", "french,italian"]);
+    sandbox.pipe("index s - --schema schema.json", "").ok();
+    assert_eq!(languages(), ["english,dutch", "none", "french,italian"]);
+
+    sandbox.pipe("index s - --language body=dutch,german", "").fails(2, "the store has \"body\"");
+    sandbox.pipe("index s - --language english,elvish", "").fails(2, "no stemmer for \"elvish\"");
+    sandbox.pipe("index s - --language english,", "").fails(2, "no stemmer for \"\"");
+}
+
+#[test]
 fn flags_that_contradict_a_pending_import_are_refused() {
     let sandbox = Sandbox::new();
     sandbox.pipe("index s - --checkpoint-every 2", format!("{NOTES}oops\n")).fails(2, "line 4");

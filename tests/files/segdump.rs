@@ -286,6 +286,20 @@ fn natural_tags_and_aliases_are_shown_and_set_their_feature_bits() {
 }
 
 #[test]
+fn several_languages_are_shown_and_set_their_feature_bit() {
+    use siltstone::Language::{English, German};
+    let directory = MemoryDirectory::new();
+    let store = options(None).create_in(directory.clone(), schema()).unwrap();
+    let body = Attribute::new(Kind::Text).with_languages([German, English]);
+    store.writer().unwrap().add_attribute("brief", body).unwrap();
+    let files = files_of(&directory);
+    let (name, bytes) = files.iter().rfind(|(name, _)| name.ends_with(".manifest")).unwrap();
+    let report = Bench::new(&files).json(&format!("store/{name} --manifest"), 0);
+    assert_eq!(bytes[12], 32);
+    assert_eq!(column(&report["schema"], "language").pop(), Some(&json!("german,english")));
+}
+
+#[test]
 fn updates_are_shown_in_overlays_in_the_log_and_in_a_pending_transaction() {
     let directory = MemoryDirectory::new();
     let store = options(None).create_in(directory.clone(), schema()).unwrap();

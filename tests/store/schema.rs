@@ -39,6 +39,36 @@ fn a_schema_that_conflicts_with_the_store_is_refused_by_name() {
 }
 
 #[test]
+fn further_languages_are_taken_on_in_any_order_with_nothing_indexed_again() {
+    use Language::{Dutch, English, German};
+    let (disk, store) = create(&manual());
+    import(&mut store.writer().unwrap(), 0..2);
+    let segments = disk.names(".segment");
+    let open = |languages: &[Language]| {
+        let body = Attribute::new(Kind::Text).with_languages(languages.iter().copied());
+        manual().open_or_create_in(disk.clone(), with_body(body).build().unwrap())
+    };
+    let languages = |store: siltstone::Store| {
+        store.schema().unwrap().attribute("body").unwrap().languages().to_vec()
+    };
+    assert_eq!(languages(open(&[English, German, English]).unwrap()), [English, German]);
+    let manifests = disk.names(".manifest");
+    assert_eq!(languages(open(&[German, English]).unwrap()), [English, German]);
+    assert_eq!(disk.names(".manifest"), manifests);
+    assert_eq!(languages(open(&[Dutch, English]).unwrap()), [English, Dutch]);
+    assert!(open(&[Dutch, German]).unwrap_err().to_string().contains("stemmed as english"));
+    assert_eq!(languages(open(&[English]).unwrap()), [English]);
+    assert_eq!(disk.names(".segment"), segments);
+
+    let mut writer = store.writer().unwrap();
+    let mut tx = writer.transaction();
+    for (name, cause) in [("body", "stemmed as english"), ("at", "not stemmed"), ("x", "no attr")] {
+        let error = tx.set_languages(name, &[German]).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn a_vector_of_another_shape_is_refused() {
     let meaning = Attribute::new(Kind::Vector).with_dimension(2);
     let with = |meaning| with_body(Kind::Text).attribute("meaning", meaning).build().unwrap();

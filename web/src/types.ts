@@ -8,7 +8,10 @@ export interface Attribute {
   stored?: boolean;
   /** Makes a tag ignore case and Unicode form, and sort "Note 2" before "Note 10". */
   natural?: boolean;
-  /** The stemmer of a text attribute, such as `"french"`, or `"none"`. The default is English. */
+  /**
+   * The languages of a text attribute, such as `"french"` or `"english,german"`, or `"none"`. The
+   * default is English. All but the first can be changed when the store is next opened.
+   */
   language?: string;
   /** A regular expression, in Rust's syntax, whose matches are a text attribute's words. */
   pattern?: string;

@@ -24,7 +24,7 @@ pub enum Action {
         name: String,
         /// text, tag, integer, signed, float, date, boolean or vector
         kind: String,
-        /// The stemmer's language, or "none" [default: english]
+        /// The languages, such as english,german, or "none" [default: english]
         #[arg(long)]
         language: Option<String>,
         /// Take the matches of a regular expression as the words

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 use siltstone::protocol::{self, Definition};
-use siltstone::{Attribute, Kind, Schema, Transaction};
+use siltstone::{Attribute, Kind, Language, Schema, Transaction};
 
 use super::inference::SchemaInference;
 use crate::failure::{Failure, Result};
@@ -36,8 +36,9 @@ pub struct SchemaOptions {
     /// Set a kind: text, tag, integer, signed, float, date, boolean or vector. May be repeated
     #[arg(long, value_name = "ATTR=KIND", value_parser = pair)]
     kind: Vec<(String, String)>,
-    /// The stemmer's language or "none", for one attribute or all new ones [default: english]
-    #[arg(long, value_name = "[ATTR=]LANGUAGE")]
+    /// The languages, such as english,german, or "none", for one attribute or all new ones. An
+    /// existing attribute takes on a list that has its first language [default: english]
+    #[arg(long, value_name = "[ATTR=]LANGUAGES")]
     language: Vec<String>,
     /// Take the matches of a regular expression as an attribute's words
     #[arg(long, value_name = "ATTR=REGEX", value_parser = pair)]
@@ -117,7 +118,7 @@ impl Declared {
                 Some((name, language)) => declared.flag(name).language = Some(language.into()),
                 None => {
                     declared.language =
-                        protocol::language(language).map(|_| Some(language.clone()))?
+                        protocol::languages(language).map(|_| Some(language.clone()))?
                 }
             }
         }
@@ -246,7 +247,8 @@ impl Declared {
         })
     }
 
-    /// Adds the declared attributes and aliases that the transaction's schema lacks.
+    /// Adds the declared attributes and aliases that the transaction's schema lacks, and gives its
+    /// attributes their further languages.
     pub fn add_missing(
         &self,
         transaction: &mut Transaction,
@@ -264,7 +266,30 @@ impl Declared {
                 transaction.set_alias(name, expansion)?;
             }
         }
+        let schema = transaction.schema().clone();
+        for (name, existing) in schema.attributes() {
+            if let Some(languages) = self.new_languages(name, existing)? {
+                transaction.set_languages(name, &languages)?;
+            }
+        }
         Ok(())
+    }
+
+    /// The languages that are declared for an existing attribute, if it has others and can take
+    /// them on. One language that is given for all attributes is only for new ones.
+    fn new_languages(&self, name: &str, existing: &Attribute) -> Result<Option<Vec<Language>>> {
+        let flagged = self.definition(name).and_then(|definition| definition.language.as_ref());
+        let in_file = self.file.as_ref().and_then(|file| file.attribute(name));
+        let wanted = match (flagged, in_file, &self.language) {
+            (Some(names), ..) => protocol::languages(names)?,
+            (None, Some(attribute), _) => attribute.languages().to_vec(),
+            (None, None, Some(names)) if names.contains(',') => protocol::languages(names)?,
+            (None, None, _) => return Ok(None),
+        };
+        let own = existing.languages();
+        let is_same = wanted.iter().all(|language| own.contains(language))
+            && own.iter().all(|language| wanted.contains(language));
+        Ok((!is_same && keeps_stems(existing, &wanted)).then_some(wanted))
     }
 
     /// Refuses flags that an existing store cannot honour, rather than ignoring them.
@@ -304,7 +329,7 @@ impl Declared {
             // These attributes are new to the store, so the language for all new ones applies.
             let mut unflagged = existing.clone();
             if let (Some(language), Kind::Text) = (&self.language, existing.kind()) {
-                unflagged = unflagged.with_language(protocol::language(language)?);
+                unflagged = unflagged.with_languages(protocol::languages(language)?);
             }
             if let Some(difference) = self.difference(name, existing, &unflagged)? {
                 return refuse(difference);
@@ -326,8 +351,17 @@ impl Declared {
         if let Some(definition) = self.definition(name) {
             wanted = definition.over(wanted)?;
         }
+        if keeps_stems(existing, wanted.languages()) {
+            // `add_missing` sees to the further languages.
+            wanted = wanted.with_languages(existing.languages().iter().copied());
+        }
         let existing = json!(json_form(existing));
         let wanted = json!(json_form(&wanted));
         Ok((existing != wanted).then(|| format!("{name:?} as {existing}, not {wanted}")))
     }
+}
+
+/// Whether an attribute can take on these languages with nothing indexed again.
+fn keeps_stems(existing: &Attribute, languages: &[Language]) -> bool {
+    existing.language().is_some_and(|first| languages.contains(&first))
 }
