@@ -57,3 +57,11 @@ pub fn sample_words(entries: &[Entry], length: usize, count: usize) -> Vec<Vec<&
     };
     (0..count * 100).filter_map(cut).take(count).collect()
 }
+
+/// One to three neighbouring words of a subject, in lower case, if it has as many as were drawn.
+pub fn neighbouring_words(subject: &str, random: &mut fastrand::Rng) -> Option<String> {
+    let is_word = |word: &&str| word.len() > 1 && word.bytes().all(|b| b.is_ascii_alphabetic());
+    let words: Vec<_> = subject.split(' ').collect();
+    let runs = words.windows(random.usize(1..=3)).filter(|run| run.iter().all(is_word));
+    Some(random.choice(Vec::from_iter(runs))?.join(" ").to_lowercase())
+}

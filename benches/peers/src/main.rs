@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use peers::report::Report;
-use peers::suites::{commit, flags, lived_in, relevance, text, typing};
+use peers::suites::{commit, flags, lived_in, relevance, text, typing, words};
 
 #[derive(Parser)]
 struct Arguments {
@@ -26,8 +26,10 @@ enum Suite {
     Flags(flags::Options),
     /// Typos, prefixes and search as you type
     Typing(typing::Options),
-    /// nDCG@10 on a judged collection, beside tantivy
+    /// nDCG@10 on a judged collection, beside tantivy and FTS5
     Relevance(relevance::Options),
+    /// The default search box beside the plain one: hits that lack the typed word, and times
+    Words(words::Options),
 }
 
 fn main() -> Result<()> {
@@ -40,5 +42,6 @@ fn main() -> Result<()> {
         Suite::Flags(options) => flags::run(&options, &report),
         Suite::Typing(options) => typing::run(&options, &report),
         Suite::Relevance(options) => relevance::run(&options, &report),
+        Suite::Words(options) => words::run(&options, &report),
     }
 }

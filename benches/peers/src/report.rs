@@ -21,7 +21,12 @@ impl Report {
                 serde_json::json!(peer)
             );
         } else {
-            let digits = if ours.min(peer) < 10.0 { 3 } else { usize::from(ours.min(peer) < 1e4) };
+            let digits = match ours.min(peer) {
+                ..1.0 => 4,
+                ..10.0 => 3,
+                ..1e4 => 1,
+                _ => 0,
+            };
             let name = format!("{measure} ({unit})");
             println!("{name:<52}{ours:>14.digits$}{peer:>14.digits$}{:>11.3}", ours / peer);
         }

@@ -12,6 +12,10 @@ pub struct Fts5(Connection);
 impl Fts5 {
     /// With `stored`, the table keeps the body. Without, it keeps only the id.
     pub fn create(folder: &Path, stored: bool) -> Result<Self> {
+        Self::create_with(folder, stored, "ascii")
+    }
+
+    fn create_with(folder: &Path, stored: bool, tokenizer: &str) -> Result<Self> {
         std::fs::create_dir_all(folder)?;
         let connection = Connection::open(folder.join("index.db"))?;
         let content = if stored { "" } else { ", content=''" };
@@ -21,19 +25,27 @@ impl Fts5 {
              PRAGMA synchronous = FULL;
              PRAGMA cache_size = -65536;
              CREATE TABLE ids(id TEXT);
-             CREATE VIRTUAL TABLE docs USING fts5(body, tokenize='ascii'{content});",
+             CREATE VIRTUAL TABLE docs USING fts5(body, tokenize='{tokenizer}'{content});",
             "07".repeat(32)
         ))?;
         Ok(Self(connection))
     }
 
     pub fn build(folder: &Path, stored: bool, entries: &[Entry]) -> Result<Self> {
-        let this = Self::create(folder, stored)?;
-        this.commit(entries)?;
-        this.0.execute_batch(
+        Self::create(folder, stored)?.filled(entries)
+    }
+
+    /// An index with FTS5's own English analysis, which keeps only the ids.
+    pub fn build_stemmed(folder: &Path, entries: &[Entry]) -> Result<Self> {
+        Self::create_with(folder, false, "porter unicode61")?.filled(entries)
+    }
+
+    fn filled(self, entries: &[Entry]) -> Result<Self> {
+        self.commit(entries)?;
+        self.0.execute_batch(
             "INSERT INTO docs(docs) VALUES ('optimize'); VACUUM; PRAGMA wal_checkpoint(TRUNCATE);",
         )?;
-        Ok(this)
+        Ok(self)
     }
 
     /// Adds the entries in one durable transaction.
@@ -56,6 +68,12 @@ impl Fts5 {
 
     pub fn top(&self, query: &str) -> Result<Vec<i64>> {
         self.column("SELECT rowid FROM docs WHERE docs MATCH ? ORDER BY rank LIMIT 10", query)
+    }
+
+    pub fn top_ids(&self, query: &str) -> Result<Vec<String>> {
+        let mut statement = self.0.prepare_cached("SELECT id FROM ids WHERE rowid = ?")?;
+        let id = |row| Ok(statement.query_row([row], |found| found.get(0))?);
+        self.top(query)?.into_iter().map(id).collect()
     }
 
     pub fn top_snippets(&self, query: &str) -> Result<Vec<String>> {

@@ -53,9 +53,27 @@ pub fn build(
     Ok(store)
 }
 
+/// Opens the store in `folder`, or has `build` make it if there is none.
+///
+/// It is built under another name, so that a run which is cut short leaves no half-made store.
+pub fn open_or_build(
+    options: &StoreOptions,
+    folder: &Path,
+    build: impl FnOnce(&Path) -> Result<Store>,
+) -> Result<Store> {
+    if !folder.exists() {
+        let parent = std::path::absolute(folder)?.with_file_name("");
+        let scratch = tempfile::tempdir_in(parent)?;
+        let unfinished = scratch.path().join("store");
+        drop(build(&unfinished)?);
+        std::fs::rename(unfinished, folder)?;
+    }
+    Ok(options.clone().open(folder)?)
+}
+
 /// A query in the syntax that tantivy shares: bare words are optional, and nothing is guessed.
 pub fn search(query: &str) -> Search {
-    Search::text(query).any().typos(false).ids_only()
+    Search::text(query).plain().any().typos(false).ids_only()
 }
 
 pub fn top_ids(reader: &Reader, search: &Search) -> Result<Vec<String>> {

@@ -87,7 +87,7 @@ pub fn run(options: &Options, report: &Report) -> Result<()> {
         for (place, entry, word) in numbered() {
             our_times.push(micros(|| {
                 commit(&mut writer, &entry, place)?;
-                let ids = ours::top_ids(&store.reader()?, &Search::text(word).ids_only())?;
+                let ids = ours::top_ids(&store.reader()?, &Search::text(word).plain().ids_only())?;
                 ensure!(ids.contains(&entry.id), "{} was not found after its commit", entry.id);
                 Ok(())
             })?);

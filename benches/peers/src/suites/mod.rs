@@ -8,3 +8,4 @@ pub mod lived_in;
 pub mod relevance;
 pub mod text;
 pub mod typing;
+pub mod words;

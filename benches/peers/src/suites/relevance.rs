@@ -1,17 +1,20 @@
-//! Ranking quality: nDCG@10 with binary gain, any word, each engine's default English analysis.
+//! Ranking quality: nDCG@10 with binary gain, and each engine's default English analysis.
 //! Here alone, higher is better.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 use siltstone::{Kind, Search};
 
 use crate::corpus::{self, Entry};
+use crate::engines::fts5::Fts5;
 use crate::engines::ours;
 use crate::engines::tantivy::{STEMMED, Tantivy};
 use crate::measure::mean;
 use crate::report::Report;
+
+const UNIT: &str = "higher is better";
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -19,6 +22,12 @@ pub struct Options {
     corpus: PathBuf,
     /// JSON Lines with `query` and `relevant`, a list of ids
     judgements: PathBuf,
+    /// Keep our store in this folder, and use it as it is if it is there
+    #[arg(long, value_name = "FOLDER")]
+    store: Option<PathBuf>,
+    /// Leave out tantivy and FTS5
+    #[arg(long)]
+    only_ours: bool,
 }
 
 #[derive(Deserialize)]
@@ -38,26 +47,61 @@ fn ndcg(ranked: &[String], relevant: &[String]) -> f64 {
     got / (0..relevant.len().clamp(1, 10)).map(gain).sum::<f64>()
 }
 
+/// The mean over all queries, of which `top_ids` gives the ten best hits.
+fn mean_ndcg(judgements: &[Judged], top_ids: impl Fn(&str) -> Result<Vec<String>>) -> Result<f64> {
+    let score = |judged: &Judged| Ok(ndcg(&top_ids(&judged.query)?, &judged.relevant));
+    Ok(mean(&judgements.iter().map(score).collect::<Result<Vec<_>>>()?))
+}
+
+/// The query's words in lower case, so that no engine takes any part of it for syntax.
+fn bare_words(query: &str) -> Vec<String> {
+    let words = query.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(str::to_lowercase).collect()
+}
+
 pub fn run(options: &Options, report: &Report) -> Result<()> {
-    let entries: Vec<Entry> = corpus::lines(&options.corpus)?;
+    let judgements: Vec<Judged> = corpus::lines(&options.judgements)?;
+    ensure!(!judgements.is_empty(), "{} has no queries", options.judgements.display());
     let scratch = tempfile::tempdir()?;
-    let reader = ours::build(
-        &ours::options(false),
-        &scratch.path().join("ours"),
-        Kind::Text.into(),
-        &entries,
-    )?
-    .reader()?;
-    let tantivy = Tantivy::build(&scratch.path().join("tantivy"), STEMMED, &entries)?;
-    let (searcher, mut our_scores, mut peer_scores) = (tantivy.searcher()?, Vec::new(), Vec::new());
-    for Judged { query, relevant } in corpus::lines(&options.judgements)? {
-        our_scores.push(ndcg(
-            &ours::top_ids(&reader, &Search::text(&query).any().ids_only())?,
-            &relevant,
-        ));
-        let words = tantivy.parse(&query.replace(|c: char| !c.is_alphanumeric(), " "))?;
-        peer_scores.push(ndcg(&tantivy.top_ids(&searcher, &words)?, &relevant));
+    let folder = options.store.clone().unwrap_or_else(|| scratch.path().join("ours"));
+    let store_options = ours::options(false);
+    let store = ours::open_or_build(&store_options, &folder, |folder| {
+        ours::build(&store_options, folder, Kind::Text.into(), &corpus::lines(&options.corpus)?)
+    })?;
+    let reader = store.reader()?;
+
+    let beside_plain = |name: &str, search: fn(&str) -> Search| -> Result<f64> {
+        let top_ids = |search: Search| ours::top_ids(&reader, &search.ids_only());
+        let default = mean_ndcg(&judgements, |query| top_ids(search(query)))?;
+        let plain = mean_ndcg(&judgements, |query| top_ids(search(query).plain()))?;
+        report.line(&format!("ndcg10/{name}-vs-plain"), UNIT, default, plain);
+        Ok(default)
+    };
+    let any_word = beside_plain("any-word", |query| Search::text(query).any())?;
+    beside_plain("bare-words", |query| Search::text(bare_words(query).join(" ")).any())?;
+    beside_plain("all-words", |query| Search::text(query))?;
+
+    if !options.only_ours {
+        let entries: Vec<Entry> = corpus::lines(&options.corpus)?;
+        let tantivy = of_tantivy(&scratch.path().join("tantivy"), &entries, &judgements)?;
+        report.line("ndcg10", UNIT, any_word, tantivy);
+        let fts5 = of_fts5(&scratch.path().join("fts5"), &entries, &judgements)?;
+        report.line("ndcg10/vs-fts5", UNIT, any_word, fts5);
     }
-    report.line("ndcg10", "higher is better", mean(&our_scores), mean(&peer_scores));
     Ok(())
+}
+
+fn of_tantivy(folder: &Path, entries: &[Entry], judgements: &[Judged]) -> Result<f64> {
+    let tantivy = Tantivy::build(folder, STEMMED, entries)?;
+    let searcher = tantivy.searcher()?;
+    mean_ndcg(judgements, |query| {
+        tantivy.top_ids(&searcher, &tantivy.parse(&bare_words(query).join(" "))?)
+    })
+}
+
+fn of_fts5(folder: &Path, entries: &[Entry], judgements: &[Judged]) -> Result<f64> {
+    let fts5 = Fts5::build_stemmed(folder, entries)?;
+    mean_ndcg(judgements, |query| {
+        fts5.top_ids(&format!("\"{}\"", bare_words(query).join("\" OR \"")))
+    })
 }

@@ -65,7 +65,8 @@ pub fn run(options: &Options, report: &Report) -> Result<()> {
         let fuzzy = |query: usize| {
             FuzzyTermQuery::new(Term::from_field_text(tantivy.body, typos[query]), edits, true)
         };
-        let searches: Vec<_> = typos.iter().map(|typo| Search::text(*typo).ids_only()).collect();
+        let searches: Vec<_> =
+            typos.iter().map(|typo| Search::text(*typo).plain().ids_only()).collect();
         for (query, search) in searches.iter().enumerate() {
             ensure!(
                 reader.count(search)? == peer::count(&searcher, &fuzzy(query))?,

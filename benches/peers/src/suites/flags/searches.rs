@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use siltstone::{Date, Hit, Order, Reader, Search, Value};
 
 use super::mailbox::{Mail, is_unread};
+use crate::corpus::neighbouring_words;
 use crate::engines::ours;
 use crate::measure::race;
 use crate::report::Report;
@@ -19,12 +20,9 @@ const CHECKED: usize = 30;
 /// Searches for the top 20 ids by one to three neighbouring words of a random mail's subject.
 pub fn queries(mails: &[Mail], count: usize) -> Result<Vec<Search>> {
     let mut random = fastrand::Rng::with_seed(2);
-    let is_plain = |word: &&str| word.len() > 1 && word.bytes().all(|b| b.is_ascii_alphabetic());
     let cut = |_| {
-        let words: Vec<_> = random.choice(mails)?.subject.split(' ').collect();
-        let runs = words.windows(random.usize(1..=3)).filter(|run| run.iter().all(is_plain));
-        let text = random.choice(Vec::from_iter(runs))?.join(" ").to_lowercase();
-        Some(Search::text(text).typos(false).ids_only().limit(PAGE))
+        let text = neighbouring_words(&random.choice(mails)?.subject, &mut random)?;
+        Some(Search::text(text).plain().typos(false).ids_only().limit(PAGE))
     };
     let queries: Vec<_> = (0..count * 100).filter_map(cut).take(count).collect();
     ensure!(!queries.is_empty(), "no query could be cut from the subjects");
