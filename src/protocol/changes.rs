@@ -32,6 +32,8 @@ request! {
         /// For the dates in queries and in `delete_range`.
         time_zone: Option<TimeZone>,
         now: Option<Date>,
+        /// Whether typed queries are read as a plain search reads them.
+        plain: bool,
     }
 }
 
@@ -68,6 +70,7 @@ impl Changes {
         for mut update in self.update {
             update.time_zone = update.time_zone.or_else(|| self.time_zone.clone());
             update.now = update.now.or(self.now);
+            update.plain |= self.plain;
             *applied.updated.get_or_insert(0) += update.apply(tx, dialect, limits)?;
         }
         for id in self.delete {
@@ -84,7 +87,10 @@ impl Changes {
             tx.delete_range::<Value>(range)?;
         }
         if let Some(query) = self.delete_matching {
-            let search = with_calendar(query.into_search(), self.time_zone, self.now);
+            let mut search = with_calendar(query.into_search(), self.time_zone, self.now);
+            if self.plain {
+                search = search.plain();
+            }
             applied.deleted = Some(tx.delete_matching(&limits.limit(search))?);
         }
         for key in self.delete_meta {

@@ -35,6 +35,7 @@ request! {
         as_you_type: bool,
         prefix_all: bool,
         typos: Option<bool>,
+        plain: bool,
         time_zone: Option<TimeZone>,
         now: Option<Date>,
         within: Vec<String>,
@@ -168,6 +169,9 @@ impl SearchRequest {
         }
         if self.prefix_all {
             search = search.prefix_all();
+        }
+        if self.plain {
+            search = search.plain();
         }
         search = with_calendar(search, self.time_zone, self.now);
         search = search.typos(self.typos.unwrap_or(true));

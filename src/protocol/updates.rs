@@ -34,6 +34,8 @@ request! {
         /// For the dates in the query.
         time_zone: Option<TimeZone>,
         now: Option<Date>,
+        /// Whether a typed query is read as a plain search reads it.
+        plain: bool,
         set: Option<Entries<Data>>,
         remove: Option<Entries<Data>>,
         add: Option<Entries<Data>>,
@@ -91,13 +93,24 @@ impl BulkUpdate {
         dialect: Dialect,
         limits: QueryLimits,
     ) -> Result<u64> {
-        let Self { ids: NotNull(ids), query: NotNull(query), time_zone, now, set, remove, add } =
-            self;
+        let Self {
+            ids: NotNull(ids),
+            query: NotNull(query),
+            time_zone,
+            now,
+            plain,
+            set,
+            remove,
+            add,
+        } = self;
         let update = UpdateRequest { set, remove, add }.into_update(tx.schema(), dialect)?;
         match (ids, query) {
             (Some(ids), None) => update_ids(tx, &ids, &update),
             (None, Some(query)) => {
-                let search = with_calendar(query.into_search(), time_zone, now);
+                let mut search = with_calendar(query.into_search(), time_zone, now);
+                if plain {
+                    search = search.plain();
+                }
                 tx.update_matching(&limits.limit(search), &update)
             }
             _ => Err(Error::argument("an update needs either ids or a query")),

@@ -17,7 +17,7 @@ fn declarations(shape: &str) -> Vec<&str> {
         "ListingRequest" | "ListedReply" => vec![],
         // JSON alone has this one, and `Vector` derives its types from those of `Span`.
         "LikeRequest" | "VectorRequest" => vec![],
-        "SearchRequest" => vec!["DateOptions", "MatchOptions", "SearchOptions"],
+        "SearchRequest" => vec!["DateOptions", "QueryOptions", "MatchOptions", "SearchOptions"],
         "CompleteRequest" => vec!["CompleteOptions"],
         "QueryNode" => vec!["Query", "Bounds"],
         "Definition" => vec!["Attribute"],

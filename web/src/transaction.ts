@@ -2,7 +2,7 @@ import { checkQuery, checkRange } from "./deletion.js";
 import { failure } from "./errors.js";
 import { type Sender, carryOn, persistently, several } from "./link.js";
 import { localTurns } from "./locks.js";
-import type { Bounds, DateOptions, Query, Storable, Update } from "./types.js";
+import type { Bounds, Query, QueryOptions, Storable, Update } from "./types.js";
 import { bulkUpdate } from "./updates.js";
 import { encode } from "./wire.js";
 
@@ -22,7 +22,7 @@ export interface Transaction {
    */
   update(ids: string | Iterable<string>, update: Update): Promise<number>;
   /** As `update`, for all the documents that `deleteMatching` would take, or for none of them. */
-  updateMatching(query: string | Query, update: Update, options?: DateOptions): Promise<number>;
+  updateMatching(query: string | Query, update: Update, options?: QueryOptions): Promise<number>;
   delete(ids: string | Iterable<string>): Promise<void>;
   /** Deletes the documents whose shard attribute lies within the bounds, none of them undefined. */
   deleteRange(bounds: Bounds): Promise<void>;
@@ -30,12 +30,17 @@ export interface Transaction {
    * Deletes the documents that match without typos, and returns how many did. It refuses what a
    * search would drop or guess at, such as empty text or a condition that is null or undefined.
    */
-  deleteMatching(query: string | Query, options?: DateOptions): Promise<number>;
+  deleteMatching(query: string | Query, options?: QueryOptions): Promise<number>;
   /** Sets one of the app's own values, such as a sync cursor, which commits with the documents. */
   setMeta(key: string, value: string): Promise<void>;
   deleteMeta(key: string): Promise<void>;
   /** Makes the work so far durable but not visible, with a note that says where to carry on. */
   checkpoint(note: string): Promise<void>;
+}
+
+/** Only the members that a change takes, since an app may pass the options of its search. */
+function queryOptions(options?: QueryOptions): object {
+  return { timeZone: options?.timeZone, now: options?.now, plain: options?.plain };
 }
 
 function roughSize(value: unknown, depth = 0): number {
@@ -127,12 +132,12 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       checkRange(bounds);
       await steps.take({ deleteRange: bounds });
     });
-  const deleteMatching = (query: string | Query, options?: DateOptions) =>
+  const deleteMatching = (query: string | Query, options?: QueryOptions) =>
     queue(async () => {
       // Encoding refuses a query that contains itself.
       encode(query);
       checkQuery(query);
-      const step = { deleteMatching: query, timeZone: options?.timeZone, now: options?.now };
+      const step = { deleteMatching: query, ...queryOptions(options) };
       return ((await steps.take(step)) as { deleted: number }).deleted;
     });
   const takeUpdate = async (bulk: object) =>
@@ -145,13 +150,11 @@ export async function conduct(steps: Steps, work: (tx: Transaction) => unknown):
       }
       return updated;
     });
-  const updateMatching = (query: string | Query, changes: Update, options?: DateOptions) =>
+  const updateMatching = (query: string | Query, changes: Update, options?: QueryOptions) =>
     queue(async () => {
       encode(query);
       checkQuery(query);
-      return takeUpdate(
-        bulkUpdate({ query, timeZone: options?.timeZone, now: options?.now }, changes),
-      );
+      return takeUpdate(bulkUpdate({ query, ...queryOptions(options) }, changes));
     });
   const send = (name: string, items: Iterable<unknown>) =>
     queue(async () => {

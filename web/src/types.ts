@@ -130,7 +130,13 @@ export interface DateOptions {
   now?: Date | string;
 }
 
-export interface MatchOptions extends ReadOptions, DateOptions {
+/** How typed text is read, in a search or in a query that changes documents. */
+export interface QueryOptions extends DateOptions {
+  /** Matches by stems and ranks by BM25 alone: no other spellings, and quotes match any inflection. */
+  plain?: boolean;
+}
+
+export interface MatchOptions extends ReadOptions, QueryOptions {
   /** Makes one of the typed words enough. */
   any?: boolean;
   /** Makes bad syntax an error, and adds slop, edit distances and `/regex/`. */

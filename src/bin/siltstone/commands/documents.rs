@@ -80,6 +80,9 @@ pub struct Delete {
     #[arg(long, value_name = "NAME|local", allow_hyphen_values = true)]
     #[arg(conflicts_with_all = ["ids", "range"])]
     time_zone: Option<TimeZone>,
+    /// Read --query as `search --plain` does, so that quotes match any inflection
+    #[arg(long, conflicts_with_all = ["ids", "range"])]
+    plain: bool,
 }
 
 impl Delete {
@@ -98,6 +101,9 @@ impl Delete {
                 let mut search = Search::text(query).strict();
                 if let Some(zone) = &self.time_zone {
                     search = search.time_zone(zone.clone());
+                }
+                if self.plain {
+                    search = search.plain();
                 }
                 transaction.delete_matching(&search)?;
             }

@@ -44,6 +44,9 @@ pub struct SearchFlags {
     /// Match no near spellings
     #[arg(long)]
     no_typos: bool,
+    /// Match by stems and rank by BM25 alone: no other spellings, and quotes match any inflection
+    #[arg(long)]
+    plain: bool,
     /// Look for bare words only in this attribute. May be repeated
     #[arg(long = "in", value_name = "ATTR")]
     within: Vec<String>,
@@ -123,6 +126,7 @@ impl SearchFlags {
             time_zone: self.time_zone.clone(),
             now: self.now,
             typos: Some(!self.no_typos),
+            plain: self.plain,
             within: self.within.clone(),
             filter: self.confining.filters()?,
             limit: Some(self.limit),

@@ -26,6 +26,9 @@ pub struct UpdateCommand {
     /// The zone of the dates in --query. Without one they are in UTC, and cannot be relative
     #[arg(long, value_name = "NAME|local", allow_hyphen_values = true, conflicts_with = "ids")]
     time_zone: Option<TimeZone>,
+    /// Read --query as `search --plain` does, so that quotes match any inflection
+    #[arg(long, conflicts_with = "ids")]
+    plain: bool,
     /// Replace an attribute's values. Repeat it to give one attribute several
     #[arg(long, group = "change", value_name = "ATTR=VALUE", value_parser = assignment)]
     set: Vec<Assignment>,
@@ -87,7 +90,10 @@ impl UpdateCommand {
     }
 
     fn search(&self, query: &str) -> Search {
-        let search = Search::text(query).strict();
+        let mut search = Search::text(query).strict();
+        if self.plain {
+            search = search.plain();
+        }
         match &self.time_zone {
             Some(zone) => search.time_zone(zone.clone()),
             None => search,
