@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use super::characters::is_unspaced;
+use super::markers::{Annotator, Marking, is_marker};
 use super::pattern::Pattern;
 use super::stem::Stemmer;
 use super::token::{TOKEN_BYTES, Token};
@@ -10,19 +12,24 @@ use super::words;
 use crate::error::{Error, Result};
 use crate::schema::{ANALYZER_VERSION, Attribute, AttributeId, Kind, Schema};
 
+/// The first version whose index has [markers](super::markers).
+const MARKERS_VERSION: u32 = 2;
+
 /// Splits, folds and stems the text of one attribute.
 pub(crate) struct Analyzer {
+    version: u32,
     pattern: Option<Pattern>,
     stemmer: Option<Stemmer>,
 }
 
 impl Analyzer {
     pub fn new(attribute: &Attribute) -> Result<Self> {
-        if attribute.analyzer != ANALYZER_VERSION {
+        if !(1..=ANALYZER_VERSION).contains(&attribute.analyzer) {
             let feature = format!("analyser version {}", attribute.analyzer);
             return Err(Error::TooNew { file: "the schema".to_owned(), feature });
         }
         Ok(Self {
+            version: attribute.analyzer,
             pattern: attribute.pattern().map(Pattern::new).transpose()?,
             stemmer: attribute.language().map(Stemmer::new).transpose()?,
         })
@@ -35,6 +42,37 @@ impl Analyzer {
             None => words::tokenize(text, emit),
             Some(pattern) => pattern.tokenize(text, emit),
         }
+    }
+
+    /// Emits the tokens with their markers among them, even if the index has none.
+    #[inline]
+    pub fn tokenize_marked(&self, text: &str, mut emit: impl FnMut(Token<'_>)) {
+        let marking = if self.has_pattern() { Marking::AccentsOnly } else { Marking::All };
+        let mut annotator = Annotator::new(text, marking);
+        self.tokenize(text, |token| annotator.push(token, &mut emit));
+        annotator.finish(&mut emit);
+    }
+
+    /// Emits what the attribute's version puts in the index for one value, form markers aside.
+    #[inline]
+    pub fn tokenize_for_index(&self, text: &str, emit: impl FnMut(Token<'_>)) {
+        if self.has_markers() {
+            self.tokenize_marked(text, emit)
+        } else {
+            self.tokenize(text, emit)
+        }
+    }
+
+    /// Whether the index has markers beside its words.
+    pub fn has_markers(&self) -> bool {
+        self.version >= MARKERS_VERSION
+    }
+
+    /// Whether a token's text is surely its own stem, and the stem of no other word.
+    pub fn is_only_form(&self, word: &str) -> bool {
+        !self.stems()
+            || word.bytes().any(|byte| byte.is_ascii_digit())
+            || !self.has_pattern() && word.starts_with(is_unspaced)
     }
 
     /// Spares tokenising most query words. If `text` starts with a word that is its own token, and
@@ -73,9 +111,12 @@ impl Analyzer {
         self.stemmer.as_ref().is_none_or(|stemmer| stemmer.may_stem_to(word, stem))
     }
 
-    /// The stem of a token's text: 1 to 255 bytes.
+    /// The stem of a token's text: 1 to 255 bytes. A marker is its own.
     pub fn stem<'a>(&self, word: &'a str) -> Cow<'a, str> {
-        self.stemmer.as_ref().map_or(Cow::Borrowed(word), |stemmer| stemmer.stem(word))
+        match &self.stemmer {
+            Some(stemmer) if !is_marker(word.as_bytes()) => stemmer.stem(word),
+            _ => Cow::Borrowed(word),
+        }
     }
 }
 

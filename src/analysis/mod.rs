@@ -7,6 +7,7 @@ mod analyzer;
 mod characters;
 pub(crate) mod engines;
 mod fold;
+pub(crate) mod markers;
 mod pattern;
 mod properties;
 mod scan;

@@ -1,7 +1,9 @@
 //! What a typed alias, such as `from:ida`, stands for.
 
+use std::mem::replace;
+
 use super::plan::{Clauses, Union};
-use super::resolver::{Resolver, Scope};
+use super::resolver::{Reading, Resolver, Scope};
 use super::text::Matching;
 use super::{Plan, exact, values};
 use crate::error::{Error, Result};
@@ -128,7 +130,12 @@ fn expand_condition(
             _ if is_typed => typed.matching,
             _ => Matching::Phrase { slop: 0 },
         };
+        // What the alias itself says was not typed.
+        let typed_reading = (!is_typed).then(|| replace(&mut resolver.reading, Reading::Plain));
         let plan = resolver.text(Scope::Fields(&[field]), text, matching)?;
+        if let Some(reading) = typed_reading {
+            resolver.reading = reading;
+        }
         if plan.is_none() && resolver.selects_for_change() {
             return Err(exact::wordless(text));
         }

@@ -9,9 +9,9 @@ use crate::schema::{Language, Schema};
 /// What a function word counts for, beside any other.
 const WEIGHT: f32 = 0.1;
 
-/// The closed classes of English.
+/// Whether a word, as it was typed, is of the closed classes of English.
 #[rustfmt::skip]
-fn is_english(word: &str) -> bool {
+pub(crate) fn is_function_word(word: &str) -> bool {
     matches!(
         word,
         // Determiners.
@@ -35,17 +35,18 @@ fn is_english(word: &str) -> bool {
 /// Lowers the weight of `word` in the English attributes of its plan, if it is a function word.
 /// One typed with a capital may be a name, and is left alone.
 pub(super) fn damp(word: &str, plan: &mut Plan, schema: &Schema) {
-    if !is_english(word) {
+    if !is_function_word(word) {
         return;
     }
     match plan {
         Plan::Typos { exact, .. } => damp(word, exact, schema),
+        Plan::Word(typed) => damp(word, &mut typed.inflections, schema),
         Plan::Bool { should, .. } => {
             for plan in should {
                 damp(word, plan, schema);
             }
         }
-        Plan::Term { attribute, .. } => {
+        Plan::Term { attribute, .. } | Plan::Inflected { attribute, .. } => {
             let language =
                 schema.field_by_id(*attribute).and_then(|field| field.attribute.language());
             if language == Some(Language::English) {

@@ -11,9 +11,9 @@ use super::aliases::{self, Expansion, Typed};
 use super::exact::{self, Purpose};
 use super::lexer::{Ending, Lexeme, Symbol, Target, fault, lex};
 use super::plan::{Clauses, Union};
-use super::resolver::{LEVELS, Resolver, Scope, boosted, within};
+use super::resolver::{LEVELS, Reading, Resolver, Scope, boosted, within};
 use super::text::Matching;
-use super::{ParseOptions, Plan, ReadAsText, function_words, values};
+use super::{Needs, ParseOptions, Plan, ReadAsText, function_words, neighbours, values};
 use crate::error::{Error, Result};
 use crate::schema::{Field, Kind, limits};
 
@@ -40,7 +40,8 @@ pub(super) fn parse<'a>(
         _ => {}
     }
     let infix = lexemes.iter().any(|lexeme| matches!(lexeme.symbol, Symbol::And | Symbol::Or));
-    let mut parser = Parser { text, rest: &lexemes, infix, options, scope, resolver };
+    let mut parser =
+        Parser { text, lexemes: &lexemes, rest: &lexemes, infix, options, scope, resolver };
     let whole = parser.sequence(Context { target: None, negated: false, depth: 0 })?;
     Ok(whole.map(Clause::into_plan))
 }
@@ -115,6 +116,8 @@ struct Context<'a> {
 
 struct Parser<'a, 'p> {
     text: &'a str,
+    lexemes: &'p [Lexeme<'a>],
+    /// The lexemes that are still to be taken.
     rest: &'p [Lexeme<'a>],
     /// Whether there is any AND or OR. Most queries have none, and skip those two rules.
     infix: bool,
@@ -247,6 +250,7 @@ impl<'a> Parser<'a, '_> {
         let special = matches!(matching, Matching::Regex | Matching::Edits(_));
         let everything = lexeme.symbol == Symbol::Word("*");
         self.check_exclusion(&lexeme, text, context)?;
+        self.resolver.reading = self.reading(&lexeme, text, matching);
         let filter = match context.target {
             None if everything => Plan::All,
             None => {
@@ -350,6 +354,13 @@ impl<'a> Parser<'a, '_> {
         if plan.is_none() && self.resolver.purpose == Purpose::Change {
             return Err(exact::wordless(text));
         }
+        // A symbol beside a number is part of how the number was typed, and only ranks it.
+        if plan.is_none()
+            && !self.options.plain
+            && !neighbours::is_beside_number(self.lexemes, self.last_taken())
+        {
+            return self.resolver.symbols(scope, text, self.lexemes.len() == 1);
+        }
         if self.options.any
             && matches!(matching, Matching::Word { .. })
             && let Some(plan) = &mut plan
@@ -357,6 +368,25 @@ impl<'a> Parser<'a, '_> {
             function_words::damp(text, plan, self.resolver.schema);
         }
         Ok(plan)
+    }
+
+    /// The index of the lexeme that was taken last.
+    fn last_taken(&self) -> usize {
+        self.lexemes.len().saturating_sub(self.rest.len() + 1)
+    }
+
+    /// How the lexeme that was taken last is read. `text` is its text without the stars.
+    fn reading(&self, lexeme: &Lexeme, text: &str, matching: Matching) -> Reading {
+        match (lexeme.symbol, matching) {
+            _ if self.options.plain => Reading::Plain,
+            (Symbol::Quoted(_), _) => Reading::Quoted,
+            (_, Matching::Word { unfinished, .. }) => Reading::Unquoted {
+                typed: neighbours::typed(self.lexemes, self.last_taken(), text, unfinished),
+                with_symbols: neighbours::with_symbols(self.lexemes, self.last_taken(), text),
+                needs: if self.options.any { Needs::AnyWord } else { Needs::AllWords },
+            },
+            _ => Reading::Plain,
+        }
     }
 
     /// How a term matches, and its text without the stars.

@@ -2,7 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{IdFilter, Query, Recheck, WordPattern};
+use super::lattice::Lattice;
+use super::{IdFilter, Query, Recheck, Word, WordPattern};
 use crate::schema::AttributeId;
 
 /// A query as the caller gave it.
@@ -56,6 +57,29 @@ pub(crate) enum Plan {
         attribute: AttributeId,
         stem: String,
     },
+    /// One form of a stem, scored as a term of its own.
+    Written {
+        attribute: AttributeId,
+        word: String,
+    },
+    /// A stem, and the words of other stems that another language takes for its inflections. The two
+    /// score apart, but count as equally rare.
+    Inflected {
+        attribute: AttributeId,
+        stem: String,
+        pattern: WordPattern,
+    },
+    /// All its paths score as one term.
+    #[allow(dead_code)]
+    Lattice(Box<Lattice>),
+    /// Those matches of a phrase that have its words as written, which are the lattice's one path.
+    /// They keep their scores.
+    Verified {
+        candidates: Box<Plan>,
+        lattice: Box<Lattice>,
+    },
+    /// An unquoted word of the search box.
+    Word(Box<Word>),
     /// At least two words, `last_prefix` included. Their positions start at 0 and never decrease;
     /// the parts of one identifier share theirs. They must occur in order, and at most `slop`
     /// positions further apart in all.
@@ -175,6 +199,9 @@ impl Plan {
     pub(crate) fn size(&self) -> usize {
         1 + match self {
             Self::Phrase { stems, .. } => stems.len(),
+            Self::Lattice(lattice) => lattice.edges.len(),
+            Self::Verified { candidates, lattice } => candidates.size() + lattice.edges.len(),
+            Self::Word(word) => word.inflections.size() + word.forms.len(),
             Self::Typos { exact, near } => exact.size() + near.len(),
             Self::Boost { plan, .. } | Self::Recheck { candidates: plan, .. } => plan.size(),
             Self::Bool { must, should, filter, must_not } => {
@@ -195,12 +222,17 @@ impl Hash for Plan {
             Self::All | Self::Nothing => {}
             Self::Id(id) => id.hash(state),
             Self::Ids(filter) => filter.hash(state),
-            Self::Term { attribute, stem: text } | Self::Tag { attribute, value: text } => {
+            Self::Term { attribute, stem: text }
+            | Self::Written { attribute, word: text }
+            | Self::Inflected { attribute, stem: text, .. }
+            | Self::Tag { attribute, value: text } => {
                 (attribute, text).hash(state);
             }
             Self::Phrase { attribute, stems, last_prefix, slop } => {
                 (attribute, stems, last_prefix, slop).hash(state);
             }
+            Self::Lattice(lattice) | Self::Verified { lattice, .. } => lattice.hash(state),
+            Self::Word(word) => word.hash(state),
             Self::Pattern { attribute, pattern } => (attribute, pattern).hash(state),
             Self::Typos { exact, near } => (exact, near).hash(state),
             Self::Range { attribute, low, high } => (attribute, low, high).hash(state),

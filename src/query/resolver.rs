@@ -8,9 +8,10 @@ use super::edits::MOST_EDITS;
 use super::exact::{self, Purpose};
 use super::pattern::Letters;
 use super::plan::{Clauses, Union};
+use super::spellings::Typed;
 use super::text::{self, Matching, Words};
-use super::values;
-use super::{IdFilter, Plan, Query, ReadAsText, Request, WordPattern, parser, recheck};
+use super::{IdFilter, Needs, Plan, Query, ReadAsText, Request, Word, WordPattern};
+use super::{as_typed, parser, recheck, values};
 use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Calendar, Field, KeySpan, Kind, Schema, Value, limits};
@@ -63,6 +64,7 @@ fn resolve_for(
         calendar,
         purpose,
         excluding: false,
+        reading: Reading::Plain,
         read_as_text: Vec::new(),
         clauses: 0,
         terms: 0,
@@ -82,6 +84,21 @@ pub(super) enum Scope<'a> {
     Fields(&'a [&'a Field]),
 }
 
+/// What the search box makes of a piece of text, beyond its stems.
+#[derive(Clone)]
+pub(super) enum Reading {
+    /// Nothing, as for the builder.
+    Plain,
+    /// The words must be as written.
+    Quoted,
+    Unquoted {
+        typed: Typed,
+        /// The text with the symbols that stand beside it, if it is a number and there are any.
+        with_symbols: Option<String>,
+        needs: Needs,
+    },
+}
+
 pub(super) struct Resolver<'a> {
     pub schema: &'a Schema,
     analyzers: &'a Analyzers,
@@ -90,6 +107,8 @@ pub(super) struct Resolver<'a> {
     pub purpose: Purpose,
     /// Whether the clause at hand lies under an odd number of negations.
     pub excluding: bool,
+    /// How the text at hand is read.
+    pub reading: Reading,
     pub read_as_text: Vec<ReadAsText>,
     clauses: usize,
     terms: usize,
@@ -157,6 +176,10 @@ impl<'a> Resolver<'a> {
             Matching::Edits(edits) => within(edits.into(), MOST_EDITS.into(), "edits")?,
             _ => {}
         }
+        // Matching less in a clause that spares documents would change more of them.
+        let is_quoted = matches!(self.reading, Reading::Quoted)
+            && matches!(matching, Matching::Word { .. } | Matching::Phrase { .. })
+            && !self.spares_from_change();
         let matching = match matching {
             Matching::Word { .. } if self.selects_for_change() => Matching::Phrase { slop: 0 },
             _ if text.is_empty() && matching.has_star() && self.selects_for_change() => {
@@ -175,6 +198,7 @@ impl<'a> Resolver<'a> {
 
         let mut union = Union::default();
         let mut near = Vec::new();
+        let mut forms = Vec::new();
         // One compiled regex serves every text attribute.
         let mut regex: Option<WordPattern> = None;
         let mut longest = 1;
@@ -202,10 +226,24 @@ impl<'a> Resolver<'a> {
                     }
                     if self.selects_for_change() {
                         let field = self.field_by_id(attribute)?;
-                        let plan = words.plan(matching)?;
+                        let plan = if is_quoted {
+                            words.quoted(matching)?
+                        } else {
+                            words.plan(matching)?
+                        };
                         union.add(exact::narrow(plan, field, analyzer, text, matching)?);
+                    } else if is_quoted {
+                        union.add(words.quoted(matching)?);
+                    } else if let Reading::Unquoted { with_symbols, .. } = &self.reading
+                        && matches!(matching, Matching::Word { .. })
+                    {
+                        let inflections = words.inflections();
+                        words.add_plans(matching, inflections.clone(), &mut union)?;
+                        forms.push(
+                            words.typed_form(with_symbols.as_deref().unwrap_or(text), inflections),
+                        );
                     } else {
-                        words.add_plans(matching, &mut union)?;
+                        words.add_plans(matching, None, &mut union)?;
                     }
                     if matches!(matching, Matching::Word { typos: true, .. }) {
                         near.extend(words.typos().map(|pattern| (attribute, pattern)));
@@ -216,7 +254,7 @@ impl<'a> Resolver<'a> {
             self.terms += count;
             within(self.terms, QUERY_TERMS, "words over all attributes")?;
         }
-        let Some(exact) = union.finish() else {
+        let Some(mut exact) = union.finish() else {
             // With no attribute to look in, a word matches nothing; it is not mere punctuation.
             let nowhere = self.analyzers.iter().next().is_none();
             if self.spares_from_change() {
@@ -225,7 +263,35 @@ impl<'a> Resolver<'a> {
             return Ok(nowhere.then_some(Plan::Nothing));
         };
         self.spend(longest)?;
+        if let Reading::Unquoted { typed, needs, .. } = &self.reading
+            && !forms.is_empty()
+        {
+            exact = Plan::Word(Box::new(Word::new(exact, typed.clone(), forms, *needs)));
+        }
         Ok(Some(if near.is_empty() { exact } else { Plan::Typos { exact: Box::new(exact), near } }))
+    }
+
+    /// The plan for text that has no word: its symbols, such as `€`, if it has any. Version 1 has
+    /// none, so with such an attribute in scope they count only if the query `is_alone`.
+    pub fn symbols(&mut self, scope: Scope, text: &str, is_alone: bool) -> Result<Option<Plan>> {
+        let is_in_scope = |id: AttributeId| match scope {
+            Scope::AllText => true,
+            Scope::Fields(fields) => fields.iter().any(|field| field.id == id),
+        };
+        let mut union = Union::default();
+        for (attribute, analyzer) in self.analyzers.iter().filter(|&(id, _)| is_in_scope(id)) {
+            if !analyzer.has_markers() && !is_alone {
+                return Ok(None);
+            }
+            if let Some(plan) = as_typed::symbols(attribute, analyzer, text) {
+                self.terms += plan.size();
+                within(self.terms, QUERY_TERMS, "words over all attributes")?;
+                union.add(plan);
+            }
+        }
+        let Some(plan) = union.finish() else { return Ok(None) };
+        self.spend(1)?;
+        Ok(Some(plan))
     }
 
     fn tree(&mut self, query: &Query, scope: Scope) -> Result<Option<Plan>> {

@@ -46,22 +46,22 @@ impl Matching {
 }
 
 /// One token of a query's text.
-struct Word<'a> {
-    position: u32,
-    text: Cow<'a, str>,
+pub(super) struct Word<'a> {
+    pub position: u32,
+    pub text: Cow<'a, str>,
 }
 
 /// The tokens of a piece of text in one text attribute.
 pub(super) struct Words<'a> {
-    attribute: AttributeId,
-    analyzer: &'a Analyzer,
+    pub attribute: AttributeId,
+    pub analyzer: &'a Analyzer,
     /// All the tokens but the last.
-    leading: Vec<Word<'a>>,
-    last: Word<'a>,
+    pub leading: Vec<Word<'a>>,
+    pub last: Word<'a>,
     /// The parts of the last token, if it is an identifier.
     parts: Vec<String>,
     /// Whether the text ends with the last token, and no punctuation follows.
-    open_ended: bool,
+    pub open_ended: bool,
 }
 
 impl<'a> Words<'a> {
@@ -106,8 +106,23 @@ impl<'a> Words<'a> {
         self.leading.len() + 1
     }
 
-    /// Adds the ways in which the words may match, typos aside.
-    pub fn add_plans(&self, matching: Matching, union: &mut Union) -> Result<()> {
+    pub fn iter(&self) -> impl Iterator<Item = &Word<'a>> {
+        self.leading.iter().chain([&self.last])
+    }
+
+    /// For a single token, the words that the attribute's further languages take for its inflections.
+    /// None of them has its stem in the index.
+    pub fn inflections(&self) -> Option<WordPattern> {
+        None
+    }
+
+    /// Adds the ways in which the words may match, typos and other spellings aside.
+    pub fn add_plans(
+        &self,
+        matching: Matching,
+        inflections: Option<WordPattern>,
+        union: &mut Union,
+    ) -> Result<()> {
         if let Matching::Word { unfinished, .. } = matching {
             if unfinished && self.open_ended {
                 union.add(self.plan(Matching::Prefix)?);
@@ -115,7 +130,12 @@ impl<'a> Words<'a> {
             self.add_identifier(union);
             self.add_spaced(union);
         }
-        union.add(self.plan(matching)?);
+        union.add(match (self.plan(matching)?, inflections) {
+            (Plan::Term { attribute, stem }, Some(pattern)) => {
+                Plan::Inflected { attribute, stem, pattern }
+            }
+            (plan, _) => plan,
+        });
         Ok(())
     }
 
@@ -214,7 +234,7 @@ impl<'a> Words<'a> {
         }
     }
 
-    fn stem(&self, word: &str) -> String {
+    pub fn stem(&self, word: &str) -> String {
         self.analyzer.stem(word).into_owned()
     }
 

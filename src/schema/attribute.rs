@@ -8,7 +8,7 @@ use super::{Language, Metric, Shape, limits, natural};
 use crate::error::{Error, Result};
 
 /// The analyser that new text attributes get. Old attributes keep theirs.
-pub(crate) const ANALYZER_VERSION: u32 = 1;
+pub(crate) const ANALYZER_VERSION: u32 = 2;
 
 /// The type of an attribute's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -75,7 +75,8 @@ pub(super) struct Scoring {
     pub weight: f64,
     pub idf: f64,
     pub average: f64,
-    unit: u8,
+    /// The frequency that stands for one occurrence.
+    pub unit: u8,
 }
 
 impl Scoring {
@@ -99,6 +100,11 @@ impl Scale {
         // Clearing the fraction rounds down to a power of two.
         (total > MIN_TOTAL_WEIGHT)
             .then(|| Self(f64::from_bits((TOP / total).to_bits() >> 52 << 52)))
+    }
+
+    /// A score as an integer, rounded down.
+    pub fn integer(self, score: f64) -> u32 {
+        (score * self.0) as u32
     }
 
     pub fn score(self, integer: u32) -> f64 {

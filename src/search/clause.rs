@@ -4,16 +4,54 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use super::bm25::Scoring;
+use super::bonus::Bonuses;
 use super::expand::Expansions;
+use crate::error::Result;
+use crate::query::lattice::Lattice;
 use crate::query::{IdFilter, PhrasePrefix, Recheck};
 use crate::schema::AttributeId;
-use crate::segment::TermInfo;
+use crate::segment::{Access, Form, Segment, TermInfo};
 
-/// A stem or tag. Weighing it looks it up in every segment; one that is not weighed is looked up
+/// Which of an attribute's dictionaries has a term.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Dictionary {
+    /// That of its stems, markers or tags.
+    Terms,
+    /// That of its words as written.
+    Forms,
+}
+
+/// A stem, word or tag. Weighing it looks it up in every segment; one that is not weighed is looked up
 /// only in the segments that a search reaches.
+#[derive(Clone)]
 pub(super) struct Term<'p> {
     pub text: &'p str,
+    pub dictionary: Dictionary,
     pub found: Option<Vec<Option<TermInfo>>>,
+}
+
+impl<'p> Term<'p> {
+    pub fn new(text: &'p str, dictionary: Dictionary) -> Self {
+        Self { text, dictionary, found: None }
+    }
+
+    /// Looks the term up in one segment.
+    #[inline]
+    pub fn find(&self, segment: &Segment, attribute: AttributeId) -> Result<Option<TermInfo>> {
+        let terms = || segment.terms(attribute, Access::Cached);
+        if self.dictionary == Dictionary::Terms {
+            return terms().find(self.text.as_bytes());
+        }
+        let mut forms = segment.forms(attribute, Access::Cached);
+        if forms.get(self.text.as_bytes())?.is_none() {
+            return Ok(None);
+        }
+        let mut stem = Vec::new();
+        match forms.form(&mut stem)? {
+            Form::Own(list) => Ok(Some(list)),
+            Form::Alias => terms().get_stem(&stem).map(Some),
+        }
+    }
 }
 
 /// One word of a phrase, or the same word several times in a row.
@@ -55,6 +93,10 @@ pub(super) enum Clause<'p> {
     Group(Group<'p>),
     /// The matches of a clause whose stored text passes a test.
     Recheck(Box<Clause<'p>>, &'p Recheck),
+    /// The matches of a phrase that have its words as written.
+    Verified(Box<Clause<'p>>, &'p Lattice),
+    /// A whole query, with the search box's bonuses added to its scores.
+    Rescored(Box<Clause<'p>>, Rc<Bonuses<'p>>),
 }
 
 impl<'p> Clause<'p> {
@@ -69,13 +111,34 @@ impl<'p> Clause<'p> {
         }
     }
 
+    /// The attribute of a clause that may score by itself.
+    pub fn attribute(&self) -> Option<AttributeId> {
+        match self {
+            Self::Term(attribute, ..) | Self::Phrase(Phrase { attribute, .. }, _) => {
+                Some(*attribute)
+            }
+            Self::Words(expansions, _) => Some(expansions.words.attribute),
+            _ => None,
+        }
+    }
+
+    /// Visits the clauses that are no groups, and are not excluded.
+    pub fn for_each_leaf(&self, visit: &mut dyn FnMut(&Self)) {
+        let Self::Group(group) = self else { return visit(self) };
+        for clause in group.required.iter().chain(&group.optional) {
+            clause.for_each_leaf(visit);
+        }
+    }
+
     /// How many clauses there are at all levels, this one included.
     pub fn size(&self) -> usize {
         1 + match self {
             Self::Group(Group { required, optional, excluded }) => {
                 required.iter().chain(optional).chain(excluded).map(Self::size).sum()
             }
-            Self::Recheck(candidates, _) => candidates.size(),
+            Self::Recheck(inner, _) | Self::Verified(inner, _) | Self::Rescored(inner, _) => {
+                inner.size()
+            }
             _ => 0,
         }
     }
@@ -86,6 +149,11 @@ impl<'p> Clause<'p> {
             Self::Group(group) => {
                 group.required.iter().chain(&group.optional).map(Self::weight).sum()
             }
+            Self::Verified(candidates, _) => candidates.weight(),
+            Self::Rescored(base, bonuses) => {
+                let base = base.weight();
+                base + bonuses.weight(base)
+            }
             leaf => leaf.scoring().map_or(0.0, |scoring| scoring.weight),
         }
     }
@@ -94,6 +162,7 @@ impl<'p> Clause<'p> {
     pub fn keys(&self) -> RangeInclusive<u64> {
         match self {
             Self::Keys(keys) => keys.clone(),
+            Self::Rescored(base, _) => base.keys(),
             Self::Group(group) => {
                 let mut low = 0;
                 let mut high = u64::MAX;

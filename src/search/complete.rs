@@ -13,6 +13,7 @@ use super::near::AllowedDocs;
 use super::prepare::{Spelling, live_count, prepare};
 use super::run::with_prefetch;
 use super::{Search, prefetch};
+use crate::analysis::markers::is_marker;
 use crate::analysis::{SPACE, fold, whole_prefix};
 use crate::codec::{LeanSort, bits};
 use crate::error::{Error, Result};
@@ -115,7 +116,7 @@ fn commonest(
             Some((Reverse(documents), _)) if best.len() >= limit => *documents,
             _ => 0,
         };
-        if postings <= to_beat || word == SPACE.as_bytes() {
+        if postings <= to_beat || word == SPACE.as_bytes() || is_marker(&word) {
             continue;
         }
         let mut documents = 0;

@@ -5,8 +5,11 @@ use std::cell::OnceCell;
 use super::budget::{Meter, grown_bytes};
 
 use super::context::Context;
+use super::lattice::LatticeReader;
+use crate::analysis::markers::{PAST_MARKERS, is_marker};
 use crate::codec::{LeanSort, List, bits};
 use crate::error::{Error, Result};
+use crate::query::lattice::{Lattice, Tally};
 use crate::query::{Step, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::{Access, END, Form, Run, Segment, TermInfo, Terms, Wanted};
@@ -19,13 +22,37 @@ pub(super) const TYPO_UNIT: u8 = 4;
 const WORD_STEPS: usize = 32;
 pub(super) const REGEX_STEPS: usize = 512;
 
-/// The words that a pattern stands for.
+/// What some words have in common.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Source<'p> {
+    Pattern(&'p WordPattern),
+    /// They are a word's misspellings: the word itself is left out, and nearer ones count more.
+    Typos(&'p WordPattern),
+    Lattice(&'p Lattice),
+}
+
+/// Some words of one attribute that score as one term.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Words<'p> {
     pub attribute: AttributeId,
-    pub pattern: &'p WordPattern,
-    /// These are a word's misspellings: the word itself is left out, and nearer ones count more.
-    pub typos: bool,
+    pub source: Source<'p>,
+}
+
+impl Words<'_> {
+    pub fn are_typos(&self) -> bool {
+        matches!(self.source, Source::Typos(_))
+    }
+}
+
+/// Whether any live document matches a lattice.
+pub(super) fn has_match(context: Context<'_>, lattice: &Lattice) -> Result<bool> {
+    for reader in context.view.readers() {
+        let held = &mut context.meter();
+        if !Expansion::of_lattice(context, reader, lattice, Tally::First, held)?.docs.is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Postings are sorted if a segment has this many documents for each, and else summed in a table.
@@ -49,13 +76,19 @@ pub(super) fn for_each_word(
 ) -> Result<()> {
     let mut stems = segment.terms(attribute, Access::Cached);
     let mut stem = Vec::new();
-    walk_words(context, segment.forms(attribute, Access::Cached), pattern, |forms, edits| {
-        let list = match forms.form(&mut stem)? {
-            Form::Own(list) => list,
-            Form::Alias => stems.get_stem(&stem)?,
-        };
-        each(Match { word: forms.term(), edits, list })
-    })
+    walk_words(
+        context,
+        segment.forms(attribute, Access::Cached),
+        attribute,
+        pattern,
+        |forms, edits| {
+            let list = match forms.form(&mut stem)? {
+                Form::Own(list) => list,
+                Form::Alias => stems.get_stem(&stem)?,
+            };
+            each(Match { word: forms.term(), edits, list })
+        },
+    )
 }
 
 /// Calls `each` with the dictionary at every word that matches, and the edits that it takes.
@@ -63,9 +96,11 @@ pub(super) fn for_each_word(
 pub(super) fn walk_words(
     context: Context<'_>,
     mut forms: Terms<'_>,
+    attribute: AttributeId,
     pattern: &WordPattern,
     mut each: impl FnMut(&mut Terms<'_>, u8) -> Result<()>,
 ) -> Result<()> {
+    let has_markers = context.view.analyzers().get(attribute).is_some_and(|it| it.has_markers());
     let mut walker = pattern.walker();
     let mut more = forms.seek(walker.start())?;
     let mut meter = context.meter();
@@ -77,6 +112,10 @@ pub(super) fn walk_words(
             break;
         }
         meter.tick(steps)?;
+        if has_markers && is_marker(forms.term()) {
+            more = forms.seek(PAST_MARKERS)?;
+            continue;
+        }
         more = match walker.visit(forms.term()) {
             Step::Done => false,
             Step::Miss => forms.advance()?,
@@ -138,13 +177,19 @@ impl Expansion {
         words: Words<'_>,
         held: &mut Meter<'_>,
     ) -> Result<Self> {
+        let pattern = match words.source {
+            Source::Pattern(pattern) | Source::Typos(pattern) => pattern,
+            Source::Lattice(lattice) => {
+                return Self::of_lattice(context, reader, lattice, Tally::All, held);
+            }
+        };
         let mut scratch = context.meter();
         let mut lists = Vec::new();
         let mut postings = 0;
         let segment = reader.index_of(context.view.schema(), words.attribute)?;
-        for_each_word(context, segment, words.attribute, words.pattern, |found| {
-            if !words.typos || found.edits > 0 {
-                let factor = if words.typos { TYPO_UNIT >> found.edits.min(2) } else { 1 };
+        for_each_word(context, segment, words.attribute, pattern, |found| {
+            if !words.are_typos() || found.edits > 0 {
+                let factor = if words.are_typos() { TYPO_UNIT >> found.edits.min(2) } else { 1 };
                 if lists.len() == lists.capacity() {
                     scratch.cover(grown_bytes::<(TermInfo, u32)>(lists.len()))?;
                 }
@@ -164,6 +209,20 @@ impl Expansion {
             scratch.reserve(reader.docs() as usize / 8 * 9)?;
             Self::by_table(context, segment, &lists, deleted, held)
         }
+    }
+
+    fn of_lattice(
+        context: Context<'_>,
+        reader: &SegmentReader,
+        lattice: &Lattice,
+        tally: Tally,
+        held: &mut Meter<'_>,
+    ) -> Result<Self> {
+        let Some(mut matches) = LatticeReader::new(context, reader.segment()?, lattice)? else {
+            return Ok(Self::default());
+        };
+        let deleted = reader.deleted()?.map_or(&[][..], |deleted| deleted.words());
+        matches.expansion(deleted, tally, held)
     }
 
     /// What an expansion of this many documents takes. A list has room for 64 numbers at least.

@@ -4,15 +4,19 @@ use std::fmt;
 use std::iter::repeat_n;
 
 use super::bm25::{Scale, Scoring};
+use super::bonus::{Bonuses, NEAR_POSITIONS};
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
-use super::clause::Clause;
+use super::clause::{Clause, Dictionary};
 use super::context::{Address, Context};
+use super::expand::Source;
 use super::hit_order::{HitOrder, RankBy};
-use super::matcher::{Batch, Builder};
+use super::matcher::{Batch, Bonus, Builder};
 use super::near::fusion;
-use super::prepare::{Spelling, prepare};
+use super::prepare::Spelling;
 use super::run::{Driver, Scope};
+use super::tiers::{self, TIERS, Tiers};
 use super::{Search, collect, recency, typos};
+use crate::analysis::markers;
 use crate::codec::score::length;
 use crate::error::{Error, Result};
 use crate::query::Plan;
@@ -89,21 +93,36 @@ fn explain_by_text(
             (by_text, _) => Ok::<_, Error>(by_text),
         }
     };
+    let has_others = tiers::prune_others(context, &mut plan)?;
     let has_typos = typos::prune(context, &mut plan)?;
-    let exact = prepare(context, &plan, Some(1.0), Spelling::Exact)?;
-    let explanation = explain_clause(&exact)?;
-    if explanation.is_some() || !has_typos {
-        return Ok(explanation);
+    let mut earlier = Vec::new();
+    for (tier, may_have_hits) in TIERS.into_iter().zip([true, has_others, has_typos]) {
+        if !may_have_hits {
+            continue;
+        }
+        let clause = tiers::clause(context, &plan, tier)?;
+        let Some(detail) = explain_clause(&clause)? else {
+            earlier.push(clause);
+            continue;
+        };
+        let reason = match tier {
+            Spelling::Typed => return Ok(Some(detail)),
+            Spelling::Exact => "to rank below every match as typed",
+            Spelling::Near => "to rank below every exact match",
+        };
+        let mut before = Tiers::EMPTY;
+        for (hits, clause) in before.0.iter_mut().zip(&earlier) {
+            *hits = collect::best_by(context, clause, usize::MAX, rank_by)?;
+        }
+        let score_of = |&(_, score): &(Address, f64)| score;
+        let worst_earlier = before.join().last().map(score_of);
+        let best = collect::best_by(context, &clause, 1, rank_by)?.first().map(score_of);
+        let discount = tiers::discount(worst_earlier, best);
+        let description = format!("{discount:.4} times this, {reason}");
+        let score = (f64::from(detail.score) * discount) as f32;
+        return Ok(Some(Explanation { score, description, details: vec![detail] }));
     }
-    let second = typos::second_tier(context, &plan)?;
-    let Some(detail) = explain_clause(&second)? else { return Ok(None) };
-    let score_of = |&(_, score): &(Address, f64)| score;
-    let worst_exact = collect::best_by(context, &exact, usize::MAX, rank_by)?.last().map(score_of);
-    let best_near = collect::best_by(context, &second, 1, rank_by)?.first().map(score_of);
-    let discount = typos::discount(worst_exact, best_near);
-    let description = format!("{discount:.4} times this, to rank below every exact match");
-    let score = (f64::from(detail.score) * discount) as f32;
-    Ok(Some(Explanation { score, description, details: vec![detail] }))
+    Ok(None)
 }
 
 /// Explains a hit's score as its `text_score` times recency's `factor`, which is in units of
@@ -178,17 +197,21 @@ struct Explainer<'a> {
 impl Explainer<'_> {
     fn clause(&self, clause: &Clause<'_>) -> Result<Option<Explanation>> {
         self.context.check()?;
-        let mut batch = Batch::default();
-        if let Some(mut matcher) = self.builder.build(clause)? {
-            matcher.probe(&[self.doc], &mut batch)?;
-        }
-        let Some(&score) = batch.scores.first() else { return Ok(None) };
-        let score = self.builder.scale.map_or(0.0, |scale| scale.score(score)) as f32;
+        let Some(score) = self.integer_score(clause)? else { return Ok(None) };
+        let score = self.scaled(score);
         let mut details = Vec::new();
         if let Clause::Group(group) = clause {
             for inner in group.required.iter().chain(&group.optional) {
                 details.extend(self.clause(inner)?);
             }
+        }
+        if let Clause::Rescored(base, bonuses) = clause {
+            // The words and their bonuses make one sum.
+            match self.clause(base)? {
+                Some(sum) if matches!(**base, Clause::Group(_)) => details = sum.details,
+                word => details.extend(word),
+            }
+            details.extend(self.bonuses(base, bonuses)?);
         }
         let description = self.describe(clause)?;
         let bytes = grown_bytes::<Explanation>(1) + description.capacity() + ALLOCATION_BYTES;
@@ -196,11 +219,59 @@ impl Explainer<'_> {
         Ok(Some(Explanation { score, description, details }))
     }
 
+    /// `None` if the document does not match.
+    fn integer_score(&self, clause: &Clause<'_>) -> Result<Option<u32>> {
+        let mut batch = Batch::default();
+        if let Some(mut matcher) = self.builder.build(clause)? {
+            matcher.probe(&[self.doc], &mut batch)?;
+        }
+        Ok(batch.scores.first().copied())
+    }
+
+    fn scaled(&self, score: u32) -> f32 {
+        self.builder.scale.map_or(0.0, |scale| scale.score(score)) as f32
+    }
+
+    /// The bonuses that the document earns on top of its score for `base`.
+    fn bonuses(&self, base: &Clause<'_>, bonuses: &Bonuses<'_>) -> Result<Vec<Explanation>> {
+        let Some((rescorer, base)) = self.builder.rescorer(bonuses).zip(self.integer_score(base)?)
+        else {
+            return Ok(Vec::new());
+        };
+        let typed = |index: usize| bonuses.words.get(index).map_or("", |it| &it.word.typed.text);
+        let mut details = Vec::new();
+        for (bonus, score) in rescorer.explain(self.doc, base)? {
+            let description = match bonus {
+                Bonus::Letters(word) => format!("a bonus for {:?} as it was typed", typed(word)),
+                Bonus::Marks(word) => {
+                    format!("a bonus for the accents, signs and punctuation of {:?}", typed(word))
+                }
+                Bonus::Adjacent(first, second) => {
+                    format!("a bonus for {:?} right before {:?}", typed(first), typed(second))
+                }
+                Bonus::Near(first, second) => format!(
+                    "a bonus for {:?} within {NEAR_POSITIONS} words of {:?}",
+                    typed(first),
+                    typed(second)
+                ),
+            };
+            let bytes = grown_bytes::<Explanation>(1) + description.capacity() + ALLOCATION_BYTES;
+            self.context.charge(bytes)?;
+            details.push(Explanation { score: self.scaled(score), description, details: vec![] });
+        }
+        Ok(details)
+    }
+
     fn describe(&self, clause: &Clause<'_>) -> Result<String> {
         let schema = self.context.view.schema();
         let name = |id: AttributeId| schema.field_by_id(id).map_or("", |field| &field.name);
         let (what, attribute) = match clause {
-            Clause::Nothing | Clause::Group(_) => return Ok("the sum of".to_owned()),
+            Clause::Nothing | Clause::Group(_) | Clause::Rescored(..) => {
+                return Ok("the sum of".to_owned());
+            }
+            Clause::Verified(phrase, _) => {
+                return Ok(format!("as written, {}", self.describe(phrase)?));
+            }
             Clause::Keys(keys) if *keys == (0..=u64::MAX) => return Ok("any document".to_owned()),
             Clause::Keys(_) => return Ok("a filter on the shard key".to_owned()),
             Clause::Id(_) | Clause::Ids(_) => return Ok("a filter on the id".to_owned()),
@@ -208,11 +279,22 @@ impl Explainer<'_> {
                 ("a value".to_owned(), *attribute)
             }
             Clause::Recheck(_, recheck) => ("the stored text".to_owned(), recheck.attribute),
-            Clause::Term(attribute, term, _) => (format!("{:?}", term.text), *attribute),
+            Clause::Term(attribute, term, _) => {
+                let is_text = self.context.view.analyzers().get(*attribute).is_some();
+                let what = match (markers::sign_of(term.text), term.dictionary) {
+                    (Some(sign), _) if is_text => format!("the symbol {sign:?}"),
+                    (_, Dictionary::Forms) => format!("{:?} as written", term.text),
+                    (_, Dictionary::Terms) => format!("{:?}", term.text),
+                };
+                (what, *attribute)
+            }
             Clause::Words(expansions, _) => {
                 let words = expansions.words;
-                let what =
-                    if words.typos { "a near spelling" } else { "a word that fits the pattern" };
+                let what = match words.source {
+                    Source::Pattern(_) => "a word that fits the pattern",
+                    Source::Typos(_) => "a near spelling",
+                    Source::Lattice(_) => "another spelling",
+                };
                 (what.to_owned(), words.attribute)
             }
             Clause::Phrase(phrase, _) => {

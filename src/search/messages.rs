@@ -14,7 +14,7 @@ use crate::schema::Date;
 use crate::state::View;
 
 /// To be raised whenever these messages, or any score, would differ between two releases.
-const PROTOCOL: u32 = 3;
+const PROTOCOL: u32 = 4;
 
 /// What two processes must agree on. The count tells most copies apart that have gone separate ways.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -97,8 +97,8 @@ pub(super) type Scored = Vec<Found<u64>>;
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Share {
     pub(super) task: Task,
-    /// By text: the exact matches, and those that near spellings add, not yet discounted.
-    pub(super) tiers: [Scored; 2],
+    /// By text: each tier's hits, not yet discounted.
+    pub(super) tiers: [Scored; 3],
     pub(super) nearest: Scored,
     /// With a hit's value for each key of the sort.
     pub(super) sorted: Vec<Found<Vec<Option<ColumnValue>>>>,

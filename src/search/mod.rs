@@ -6,6 +6,7 @@
 //! `prefetch` all that is done for the sake of remote storage.
 
 mod bm25;
+mod bonus;
 mod budget;
 mod cancel;
 mod clause;
@@ -19,6 +20,7 @@ mod explain;
 mod highlight;
 mod hit_order;
 mod id_lookup;
+mod lattice;
 mod like_text;
 mod lookup;
 mod matcher;
@@ -27,6 +29,7 @@ mod matching;
 mod messages;
 mod near;
 mod page;
+mod places;
 mod prefetch;
 mod prepare;
 mod recency;
@@ -37,6 +40,7 @@ mod run;
 #[doc(hidden)]
 pub mod scatter;
 mod selection;
+mod tiers;
 mod typos;
 
 pub use cancel::Cancel;

@@ -5,21 +5,28 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::bm25::Statistics;
-use super::clause::{Clause, Group, Phrase, PhraseTerm, Term};
+use super::bonus::{Bonuses, RankedWord};
+use super::clause::{Clause, Dictionary, Group, Phrase, PhraseTerm, Term};
 use super::context::Context;
-use super::expand::{Expansions, TYPO_UNIT, Words};
+use super::expand::{Expansions, Source, TYPO_UNIT, Words};
 use crate::error::Result;
-use crate::query::{PhraseStem, Plan};
+use crate::query::{Needs, PhraseStem, Plan, Word, WordPattern};
 use crate::schema::{AttributeId, Kind};
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::SegmentReader;
 
+/// What one edge or word of another spelling takes in a plan, about.
+const OTHER_SPELLING_BYTES: usize = 128;
+
 /// The factor on a clause's score, or `None` where it only filters.
 pub(super) type Boost = Option<f64>;
 
-/// Whether a plan's near spellings count.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Which spellings of a plan's words count. Each takes in those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Spelling {
+    /// The words as typed, with their inflections.
+    Typed,
+    /// Their other spellings too: all that needs no typo.
     Exact,
     Near,
 }
@@ -31,8 +38,36 @@ pub(super) fn prepare<'p>(
     boost: Boost,
     spelling: Spelling,
 ) -> Result<Clause<'p>> {
-    Preparer { context, spelling, statistics: None, expansions: HashMap::default() }
-        .clause(plan, boost)
+    let mut preparer = Preparer::new(context, spelling);
+    let clause = preparer.clause(plan, boost)?;
+    Ok(with_bonuses(clause, preparer.ranked))
+}
+
+/// The weighed clause for what `spelling` adds to the matches of `earlier`.
+pub(super) fn prepare_without<'p>(
+    context: Context<'p>,
+    plan: &'p Plan,
+    spelling: Spelling,
+    earlier: Spelling,
+) -> Result<Clause<'p>> {
+    let mut preparer = Preparer::new(context, spelling);
+    let mut group = Group::default();
+    group.require(preparer.clause(plan, Some(1.0))?);
+    let ranked = std::mem::take(&mut preparer.ranked);
+    preparer.spelling = earlier;
+    // Weighed, the earlier matches are often known to be none, and then need not be run.
+    match preparer.clause(plan, Some(1.0))? {
+        Clause::Nothing => {}
+        matches => group.excluded.push(matches),
+    }
+    Ok(with_bonuses(group.finish(), ranked))
+}
+
+fn with_bonuses<'p>(clause: Clause<'p>, words: Vec<RankedWord<'p>>) -> Clause<'p> {
+    match (clause, Bonuses::new(words)) {
+        (clause @ Clause::Nothing, _) | (clause, None) => clause,
+        (clause, Some(bonuses)) => Clause::Rescored(Box::new(clause), Rc::new(bonuses)),
+    }
 }
 
 /// How many live documents a list has.
@@ -49,6 +84,8 @@ struct Preparer<'a> {
     /// The statistics of the last attribute asked for.
     statistics: Option<(AttributeId, Statistics)>,
     expansions: HashMap<Words<'a>, Rc<Expansions<'a>>>,
+    /// The words of the search box that have scored so far.
+    ranked: Vec<RankedWord<'a>>,
 }
 
 /// The words of a phrase, with each run of one word after the first as a single term.
@@ -58,13 +95,23 @@ fn phrase_terms(stems: &[PhraseStem]) -> Vec<PhraseTerm<'_>> {
         rest.chunk_by(|word, next| word.stem == next.stem && word.position + 1 == next.position);
     let terms = std::iter::once(first).chain(runs).filter_map(|run| {
         let PhraseStem { position, stem: text } = run.first()?;
-        let term = Term { text, found: None };
+        let term = Term::new(text, Dictionary::Terms);
         Some(PhraseTerm { position: *position, times: run.len() as u32, term })
     });
     terms.collect()
 }
 
 impl<'p> Preparer<'p> {
+    fn new(context: Context<'p>, spelling: Spelling) -> Self {
+        Self {
+            context,
+            spelling,
+            statistics: None,
+            expansions: HashMap::default(),
+            ranked: Vec::new(),
+        }
+    }
+
     fn statistics(&mut self, attribute: AttributeId) -> Result<Statistics> {
         let statistics = match self.statistics {
             Some((known, statistics)) if known == attribute => statistics,
@@ -90,7 +137,7 @@ impl<'p> Preparer<'p> {
             Plan::Id(ref id) => Clause::Id(id),
             Plan::Ids(ref filter) => Clause::Ids(filter),
             Plan::Tag { attribute, ref value } => {
-                Clause::Term(attribute, Term { text: value, found: None }, None)
+                Clause::Term(attribute, Term::new(value, Dictionary::Terms), None)
             }
             Plan::Range { attribute, low, high } => match schema.shard_field() {
                 _ if low > high => Clause::Nothing,
@@ -105,7 +152,26 @@ impl<'p> Preparer<'p> {
             Plan::Boost { ref plan, factor } => {
                 self.clause(plan, boost.map(|boost| boost * f64::from(factor)))?
             }
-            Plan::Term { attribute, ref stem } => self.term(attribute, stem, boost)?,
+            Plan::Term { attribute, ref stem } => {
+                self.term(attribute, Term::new(stem, Dictionary::Terms), boost)?
+            }
+            Plan::Written { attribute, ref word } => {
+                self.term(attribute, Term::new(word, Dictionary::Forms), boost)?
+            }
+            Plan::Inflected { attribute, ref stem, ref pattern } => {
+                self.inflected(attribute, stem, pattern, boost)?
+            }
+            Plan::Lattice(ref lattice) => {
+                let source = Source::Lattice(lattice);
+                self.words(Words { attribute: lattice.attribute, source }, boost)?
+            }
+            Plan::Verified { ref candidates, ref lattice } => {
+                match self.clause(candidates, boost)? {
+                    Clause::Nothing => Clause::Nothing,
+                    candidates => Clause::Verified(Box::new(candidates), lattice),
+                }
+            }
+            Plan::Word(ref word) => self.word(word, boost)?,
             Plan::Phrase { attribute, ref stems, ref last_prefix, slop } => {
                 let terms = phrase_terms(stems);
                 self.phrase(
@@ -114,13 +180,14 @@ impl<'p> Preparer<'p> {
                 )?
             }
             Plan::Pattern { attribute, ref pattern } => {
-                self.words(Words { attribute, pattern, typos: false }, boost)?
+                self.words(Words { attribute, source: Source::Pattern(pattern) }, boost)?
             }
             Plan::Typos { ref exact, ref near } if self.spelling == Spelling::Near => {
                 let mut group = Group::default();
                 group.allow(self.clause(exact, boost)?);
                 for &(attribute, ref pattern) in near {
-                    group.allow(self.words(Words { attribute, pattern, typos: true }, boost)?);
+                    let source = Source::Typos(pattern);
+                    group.allow(self.words(Words { attribute, source }, boost)?);
                 }
                 group.finish()
             }
@@ -146,12 +213,38 @@ impl<'p> Preparer<'p> {
                         group.allow(self.clause(plan, boost)?);
                     }
                 }
+                // Every tier excludes the same documents.
+                let spelling = self.spelling;
+                self.spelling = spelling.max(Spelling::Exact);
                 for plan in must_not {
                     group.excluded.push(self.clause(plan, None)?);
                 }
+                self.spelling = spelling;
                 group.finish()
             }
         })
+    }
+
+    fn word(&mut self, word: &'p Word, boost: Boost) -> Result<Clause<'p>> {
+        let inflections = self.clause(&word.inflections, boost)?;
+        if boost.is_some() {
+            let ranked = RankedWord::new(word, &inflections);
+            let lists = self.context.view.readers().len() * size_of::<Option<TermInfo>>();
+            self.context.charge(ranked.forms.len() * lists)?;
+            self.ranked.push(ranked);
+        }
+        // Where any word will do, a hit with one word as typed may have another in another spelling.
+        if self.spelling == Spelling::Typed && word.needs == Needs::AllWords {
+            return Ok(inflections);
+        }
+        let mut group = Group::default();
+        group.allow(inflections);
+        let view = self.context.view;
+        for other in word.others(view.schema(), view.analyzers()) {
+            self.context.charge(other.size() * OTHER_SPELLING_BYTES)?;
+            group.allow(self.clause(other, boost)?);
+        }
+        Ok(group.finish())
     }
 
     /// Looks a term up everywhere, and returns how many live documents have it.
@@ -161,9 +254,7 @@ impl<'p> Preparer<'p> {
         self.context.charge(readers.len() * size_of::<Option<TermInfo>>())?;
         let mut found = Vec::with_capacity(readers.len());
         for reader in readers {
-            found.push(
-                reader.segment()?.terms(attribute, Access::Cached).find(term.text.as_bytes())?,
-            );
+            found.push(term.find(reader.segment()?, attribute)?);
         }
         // Counting comes after all the lookups, so that each list has had time to reach the processor.
         let mut matching = 0;
@@ -178,8 +269,12 @@ impl<'p> Preparer<'p> {
         Ok(matching)
     }
 
-    fn term(&mut self, attribute: AttributeId, text: &'p str, boost: Boost) -> Result<Clause<'p>> {
-        let mut term = Term { text, found: None };
+    fn term(
+        &mut self,
+        attribute: AttributeId,
+        mut term: Term<'p>,
+        boost: Boost,
+    ) -> Result<Clause<'p>> {
         let Some(boost) = boost else { return Ok(Clause::Term(attribute, term, None)) };
         Ok(match self.weigh(attribute, &mut term)? {
             0 => Clause::Nothing,
@@ -207,34 +302,69 @@ impl<'p> Preparer<'p> {
         Ok(Clause::Phrase(phrase, Some(statistics.scoring(idf, boost, 1))))
     }
 
-    /// All of a pattern's words score as one term. Scored apart, the rarest would always win, and
-    /// those are mostly misprints.
-    fn words(&mut self, words: Words<'p>, boost: Boost) -> Result<Clause<'p>> {
-        let expansions = match self.expansions.get(&words) {
-            Some(known) => known.clone(),
-            None => {
-                let new = Rc::new(Expansions::new(self.context, words)?);
-                self.expansions.insert(words, new.clone());
-                new
-            }
+    /// A stem and its inflections in other languages. Weighed apart, the rarer would always win.
+    fn inflected(
+        &mut self,
+        attribute: AttributeId,
+        stem: &'p str,
+        pattern: &'p WordPattern,
+        boost: Boost,
+    ) -> Result<Clause<'p>> {
+        let mut term = Term::new(stem, Dictionary::Terms);
+        let others = self.expansions(Words { attribute, source: Source::Pattern(pattern) })?;
+        let mut group = Group::default();
+        let Some(boost) = boost else {
+            group.allow(Clause::Words(others, None));
+            group.allow(Clause::Term(attribute, term, None));
+            return Ok(group.finish());
         };
-        let boost = match boost {
-            Some(boost) if self.is_text(words.attribute) => boost,
-            _ => return Ok(Clause::Words(expansions, None)),
-        };
+        let with_stem = self.weigh(attribute, &mut term)?;
+        let with_others = self.count(&others)?;
+        let statistics = self.statistics(attribute)?;
+        let scoring =
+            Some(statistics.scoring(statistics.idf(with_stem.max(with_others)), boost, 1));
+        if with_others > 0 {
+            group.allow(Clause::Words(others, scoring));
+        }
+        if with_stem > 0 {
+            group.allow(Clause::Term(attribute, term, scoring));
+        }
+        Ok(group.finish())
+    }
+
+    fn expansions(&mut self, words: Words<'p>) -> Result<Rc<Expansions<'p>>> {
+        if let Some(known) = self.expansions.get(&words) {
+            return Ok(known.clone());
+        }
+        let new = Rc::new(Expansions::new(self.context, words)?);
+        self.expansions.insert(words, new.clone());
+        Ok(new)
+    }
+
+    /// How many live documents have any of some words.
+    fn count(&self, expansions: &Expansions<'_>) -> Result<u64> {
         let mut matching = 0;
         for index in 0..self.context.view.readers().len() {
             matching += expansions.in_segment(index)?.docs.len() as u64;
         }
+        Ok(matching)
+    }
+
+    /// All of a pattern's words score as one term. Scored apart, the rarest would always win, and
+    /// those are mostly misprints.
+    fn words(&mut self, words: Words<'p>, boost: Boost) -> Result<Clause<'p>> {
+        let expansions = self.expansions(words)?;
+        let boost = match boost {
+            Some(boost) if self.is_text(words.attribute) => boost,
+            _ => return Ok(Clause::Words(expansions, None)),
+        };
+        let matching = self.count(&expansions)?;
         if matching == 0 {
             return Ok(Clause::Nothing);
         }
         let statistics = self.statistics(words.attribute)?;
-        let scoring = statistics.scoring(
-            statistics.idf(matching),
-            boost,
-            if words.typos { TYPO_UNIT } else { 1 },
-        );
+        let unit = if words.are_typos() { TYPO_UNIT } else { 1 };
+        let scoring = statistics.scoring(statistics.idf(matching), boost, unit);
         Ok(Clause::Words(expansions, Some(scoring)))
     }
 }

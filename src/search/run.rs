@@ -11,8 +11,8 @@ use super::context::{Address, ColumnRead, Context, EVERY_KEY, KeyRange, Ranking}
 use super::hit_order::{HitOrder, PageSpan, RankBy};
 use super::near::{VectorSearch, fusion};
 use super::prepare::{Spelling, prepare};
-use super::typos::{self, Tiers};
-use super::{Highlighter, Page, Search, lookup, prefetch};
+use super::tiers::{self, TIERS, Tiers};
+use super::{Highlighter, Page, Search, lookup, prefetch, typos};
 use crate::error::{Error, Result};
 use crate::query::{Plan, ReadAsText};
 use crate::schema::Field;
@@ -106,6 +106,8 @@ pub(super) struct Driver<'a> {
     read_as_text: Vec<ReadAsText>,
     /// Whether the plan has near spellings. `None` until those that are not needed are dropped.
     has_typos: Option<bool>,
+    /// Whether other spellings may add a hit. `None` until those that no document has are dropped.
+    has_others: Option<bool>,
     pub vector: Option<VectorSearch<'a>>,
     /// Whether the ranking by vector, if there is one, falls to this process.
     ranks_vectors: bool,
@@ -146,6 +148,7 @@ impl<'a> Driver<'a> {
             plan,
             read_as_text: Vec::new(),
             has_typos: None,
+            has_others: None,
             vector,
             ranks_vectors: scope.vector_keys.is_some(),
         })
@@ -164,9 +167,9 @@ impl<'a> Driver<'a> {
         if let Some(pass) = passes.iter_mut().find(|pass| pass.orders_hits()) {
             return pass.take_hits();
         }
-        let has_second_tier = !rankings.text.near.is_empty();
+        let has_later_tiers = rankings.text.has_later_hits();
         let mut ranking = self.fuse(rankings, wanted)?;
-        if has_second_tier && let Some(field) = order.rank_by.group {
+        if has_later_tiers && let Some(field) = order.rank_by.group {
             // Each tier has its own best hit of a group.
             self.keep_firsts(field, &mut ranking, wanted)?;
         }
@@ -236,18 +239,31 @@ impl<'a> Driver<'a> {
 
     fn rank_by_text(&mut self, wanted: usize, rank_by: RankBy<'_>) -> Result<Tiers> {
         let context = self.context;
-        let exact = {
-            let clause = prepare(context, &self.plan, Some(1.0), Spelling::Exact)?;
-            collect::best_by(context, &clause, wanted, rank_by)?
-        };
-        let mut near = Vec::new();
-        if exact.len() < wanted && self.prune_typos()? {
-            let clause = typos::second_tier(context, &self.plan)?;
-            // Any group of the second tier may turn out to be in the first.
-            let missing = if rank_by.group.is_some() { wanted } else { wanted - exact.len() };
-            near = collect::best_by(context, &clause, missing, rank_by)?;
+        let mut all = Tiers::EMPTY;
+        let mut found = 0;
+        for (tier, hits) in TIERS.into_iter().zip(&mut all.0) {
+            if found >= wanted {
+                break;
+            }
+            let may_have_hits = match tier {
+                Spelling::Typed => true,
+                Spelling::Exact => self.prune_others()?,
+                Spelling::Near => self.prune_typos()?,
+            };
+            if !may_have_hits {
+                continue;
+            }
+            let clause = tiers::clause(context, &self.plan, tier)?;
+            if rank_by.group.is_some() {
+                // Any group of this tier may turn out to be in an earlier one.
+                *hits = collect::best_by(context, &clause, wanted, rank_by)?;
+                found = hits.len();
+            } else {
+                *hits = collect::best_by(context, &clause, wanted - found, rank_by)?;
+                found += hits.len();
+            }
         }
-        Ok(Tiers { exact, near })
+        Ok(all)
     }
 
     /// Calls `work` with a clause, unscored, for every document that the search could return.
@@ -255,11 +271,20 @@ impl<'a> Driver<'a> {
         &mut self,
         work: impl FnOnce(Context<'_>, &Clause<'_>) -> Result<T>,
     ) -> Result<T> {
+        self.prune_others()?;
         self.prune_typos()?;
         let with_vectors = self.vector.as_ref().map(|vector| vector.matches(&self.plan));
         let plan = with_vectors.as_ref().unwrap_or(&self.plan);
         let clause = prepare(self.context, plan, None, Spelling::Near)?;
         work(self.context, &clause)
+    }
+
+    /// Drops the other spellings that no document has, once, and says whether any are left.
+    fn prune_others(&mut self) -> Result<bool> {
+        if let Some(known) = self.has_others {
+            return Ok(known);
+        }
+        Ok(*self.has_others.insert(tiers::prune_others(self.context, &mut self.plan)?))
     }
 
     /// Drops the near spellings that are not needed, once, and says whether any are left. It costs a

@@ -80,4 +80,11 @@ impl Segment {
         }
         Ok(docs)
     }
+
+    /// The positions of a list's postings at `ordinals`, which ascend.
+    pub fn prefetch_postings_positions(&self, list: TermInfo, ordinals: &[u32]) -> Result<()> {
+        let mut positions = self.positions(Access::Cached);
+        positions.open(list);
+        positions.prefetch(ordinals)
+    }
 }

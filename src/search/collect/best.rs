@@ -40,7 +40,7 @@ pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> 
     };
     if let Some(seed) = seed(clause) {
         // Only the floor that the seed's hits set is kept.
-        collect(context, seed, &mut top)?;
+        collect(context, &seed, &mut top)?;
         top.hits.clear();
     }
     collect(context, clause, &mut top)?;
@@ -54,8 +54,14 @@ pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> 
 ///
 /// That term's hits score no less in the whole union, so the last of them sets a floor. Without that, the
 /// common terms would be read in full until enough rare documents had come by.
-pub(super) fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
-    let Clause::Group(group) = clause else { return None };
+pub(super) fn seed<'p>(clause: &Clause<'p>) -> Option<Clause<'p>> {
+    let group = match clause {
+        Clause::Group(group) => group,
+        Clause::Rescored(base, bonuses) => {
+            return Some(Clause::Rescored(Box::new(seed(base)?), bonuses.clone()));
+        }
+        _ => return None,
+    };
     if !group.required.is_empty() || !group.excluded.is_empty() {
         return None;
     }
@@ -69,7 +75,12 @@ pub(super) fn seed<'c, 'p>(clause: &'c Clause<'p>) -> Option<&'c Clause<'p>> {
     let terms = group.optional.iter().filter_map(|clause| Some((clause, docs(clause)?)));
     let total: u64 = terms.clone().map(|(_, docs)| docs).sum();
     let rare = terms.filter(|(_, docs)| docs * RARE_RATIO <= total).map(|(clause, _)| clause);
-    rare.max_by(|a, b| a.weight().total_cmp(&b.weight()))
+    match rare.max_by(|a, b| a.weight().total_cmp(&b.weight()))? {
+        Clause::Term(attribute, term, scoring) => {
+            Some(Clause::Term(*attribute, term.clone(), *scoring))
+        }
+        _ => None,
+    }
 }
 
 /// Collects the hits that score best, and prunes by the score of the last of them.

@@ -45,7 +45,7 @@ pub(in crate::search) fn best_by<'a>(
         && let Some(seed) = seed(clause)
     {
         // Only the floor that the seed's hits set is kept.
-        collect(context, seed, &mut top)?;
+        collect(context, &seed, &mut top)?;
         top.leaders.clear();
     }
     collect(context, clause, &mut top)?;

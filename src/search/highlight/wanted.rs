@@ -111,6 +111,8 @@ impl Collector {
                     self.visit(plan, shared);
                 }
             }
+            Plan::Word(word) => self.visit(&word.inflections, Some(clause)),
+            Plan::Verified { candidates, .. } => self.visit(candidates, shared),
             Plan::Boost { plan, .. } => self.visit(plan, shared),
             _ => {}
         }

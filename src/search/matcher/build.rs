@@ -5,20 +5,24 @@ use std::borrow::Cow;
 use super::all_of::{AllOf, Role};
 use super::among::Among;
 use super::any_of::AnyOf;
+use super::evidence::Evidence;
 use super::filter::{Filter, IdTest, Test};
 use super::listed::Listed;
 use super::metered::{Metered, Node};
 use super::occurrences::Places;
 use super::phrase::{Phrase, Word};
 use super::recheck::Rechecked;
+use super::rescored::{Rescored, Rescorer};
 use super::scorer::Scorer;
 use super::term::Term;
+use super::verified::Verified;
 use super::{Boxed, prefix_slot};
 use crate::codec::{LeanSort, List};
 use crate::error::{Error, Result};
 use crate::query::IdFilter;
 use crate::schema::AttributeId;
 use crate::search::bm25::Scale;
+use crate::search::bonus::Bonuses;
 use crate::search::clause::{self, Clause, Group};
 use crate::search::context::Context;
 use crate::search::expand::Expansion;
@@ -71,7 +75,9 @@ impl<'a> Builder<'a> {
         self.context.check()?;
         let Some(matcher) = self.bare(clause)? else { return Ok(None) };
         let node = match clause {
-            Clause::Group(_) | Clause::Phrase(..) => Node::Group,
+            Clause::Group(_) | Clause::Phrase(..) | Clause::Verified(..) | Clause::Rescored(..) => {
+                Node::Group
+            }
             _ => Node::Leaf,
         };
         let metered = Metered::new(matcher, node, self.segment.doc_count(), self.context.meter())?;
@@ -134,7 +140,24 @@ impl<'a> Builder<'a> {
                 let Some(candidates) = self.child(candidates)? else { return Ok(None) };
                 Some(Box::new(Rechecked::new(self.context, segment, candidates, recheck)?))
             }
+            Clause::Verified(candidates, lattice) => {
+                let Some(candidates) = self.child(candidates)? else { return Ok(None) };
+                Some(Box::new(Verified::new(self.context, segment, candidates, lattice)))
+            }
+            Clause::Rescored(base, bonuses) => {
+                let Some(base) = self.child(base)? else { return Ok(None) };
+                match self.rescorer(bonuses) {
+                    Some(rescorer) => Some(Box::new(Rescored::new(base, rescorer))),
+                    None => Some(base),
+                }
+            }
         })
+    }
+
+    /// `None` if nothing scores.
+    pub fn rescorer(&self, bonuses: &'a Bonuses<'a>) -> Option<Rescorer<'a>> {
+        let evidence = Evidence::new(self.context, self.index, self.segment, bonuses);
+        Some(Rescorer::new(bonuses, self.scale?, evidence))
     }
 
     /// Where an attribute's dictionary, lists and column are, with updates applied.
@@ -169,10 +192,7 @@ impl<'a> Builder<'a> {
                 let missing = || Error::internal("a term was not weighed in every segment");
                 found.get(self.index).copied().ok_or_else(missing)
             }
-            None => self
-                .index_of(attribute)?
-                .terms(attribute, Access::Cached)
-                .find(term.text.as_bytes()),
+            None => term.find(self.index_of(attribute)?, attribute),
         }
     }
 

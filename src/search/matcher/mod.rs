@@ -8,6 +8,7 @@ mod all_of;
 mod among;
 mod any_of;
 mod build;
+mod evidence;
 mod filter;
 mod listed;
 mod metered;
@@ -16,12 +17,15 @@ mod phrase;
 mod posting_list;
 mod prefix_slot;
 mod recheck;
+mod rescored;
 mod scorer;
 mod term;
+mod verified;
 
 use std::ops::Range;
 
 pub(super) use build::Builder;
+pub(super) use rescored::Bonus;
 
 use crate::codec::{List, bits, sorted};
 use crate::error::Result;

@@ -11,7 +11,7 @@ use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::search::collect::break_ties;
 use crate::search::context::{Context, Ranking};
-use crate::search::typos::Tiers;
+use crate::search::tiers::Tiers;
 
 /// Within this depth the two rankings' shares add up. Each is read at least this far.
 pub(in crate::search) const DEPTH: usize = 100;

@@ -16,7 +16,14 @@ const WINDOW_WORDS: usize = 512;
 /// Whether any word of the plan adds to a score.
 pub(super) fn has_words(plan: &Plan, schema: &Schema) -> bool {
     match plan {
-        Plan::Term { .. } | Plan::Phrase { .. } | Plan::Typos { .. } => true,
+        Plan::Term { .. }
+        | Plan::Written { .. }
+        | Plan::Inflected { .. }
+        | Plan::Lattice(_)
+        | Plan::Phrase { .. }
+        | Plan::Verified { .. }
+        | Plan::Word(_)
+        | Plan::Typos { .. } => true,
         Plan::Pattern { attribute, .. } => {
             schema.field_by_id(*attribute).is_some_and(|field| field.attribute.kind == Kind::Text)
         }

@@ -1,12 +1,16 @@
 //! What a search will read in one segment.
 
 use super::is_shard_key;
+use crate::analysis::fold;
 use crate::error::Result;
-use crate::query::{Plan, WordPattern};
+use crate::query::lattice::{Lattice, TokenTest};
+use crate::query::{Letters, Plan, Word, WordPattern};
 use crate::schema::AttributeId;
+use crate::search::clause::{Dictionary, Term};
 use crate::search::context::{ColumnRead, Context};
 use crate::search::expand::walk_words;
 use crate::search::id_lookup;
+use crate::search::lattice::LatticeReader;
 use crate::search::prepare::Spelling;
 use crate::segment::{Access, Form, Segment, TermInfo};
 use crate::state::SegmentReader;
@@ -66,6 +70,17 @@ impl SegmentPrefetch<'_> {
                 }
             }
             Plan::Pattern { attribute, ref pattern } => self.words(attribute, pattern)?,
+            Plan::Written { attribute, ref word } => self.written(attribute, word)?,
+            Plan::Inflected { attribute, ref stem, ref pattern } => {
+                let _ = self.words(attribute, pattern);
+                self.term(attribute, stem)?;
+            }
+            Plan::Lattice(ref lattice) => self.lattice(lattice)?,
+            Plan::Verified { ref candidates, ref lattice } => {
+                let _ = self.lattice(lattice);
+                self.plan(candidates)?;
+            }
+            Plan::Word(ref word) => self.word(word)?,
             Plan::Typos { ref exact, ref near } => {
                 if self.spelling == Spelling::Near {
                     for (attribute, pattern) in near {
@@ -96,6 +111,73 @@ impl SegmentPrefetch<'_> {
             }
         }
         Ok(())
+    }
+
+    fn word(&self, word: &Word) -> Result<()> {
+        let view = self.context.view;
+        // A page that the typed words fill needs none of these, but to learn that first would take
+        // more round trips than fetching them does.
+        for other in word.others(view.schema(), view.analyzers()) {
+            let _ = self.plan(other);
+        }
+        for form in word.forms.iter().filter(|_| self.is_searched()) {
+            let _ = match &form.letters {
+                Some(Letters::Token(token)) => self.written(form.attribute, token),
+                Some(Letters::Tokens(lattice)) => self.lattice(lattice),
+                None => Ok(()),
+            };
+            if let Some(lattice) = &form.marked {
+                let _ = self.lattice(lattice);
+            }
+            if let Some(next) = word.typed.after.first().or(word.typed.before.last())
+                && let Some(analyzer) = view.analyzers().get(form.attribute)
+            {
+                let next = self.look_up(form.attribute, &analyzer.stem(&fold(next)));
+                if let Ok(Some(own)) = self.look_up(form.attribute, &form.last_stem) {
+                    let lists = Vec::from_iter(next.ok().flatten().into_iter().chain([own]));
+                    let _ = self.segment.prefetch_positions(&lists);
+                }
+            }
+        }
+        self.plan(&word.inflections)
+    }
+
+    fn written(&self, attribute: AttributeId, word: &str) -> Result<()> {
+        self.segment.forms(attribute, Access::Cached).prefetch(word.as_bytes())?;
+        if let Some(analyzer) = self.context.view.analyzers().get(attribute) {
+            let _ = self.look_up(attribute, &analyzer.stem(word));
+        }
+        if let Some(list) = Term::new(word, Dictionary::Forms).find(self.segment, attribute)? {
+            self.segment.prefetch_list(list);
+            self.segment.prefetch_lengths(attribute, Some(list))?;
+        }
+        Ok(())
+    }
+
+    /// Looks all of a lattice's words up side by side, and then matches it.
+    fn lattice(&self, lattice: &Lattice) -> Result<()> {
+        let attribute = lattice.attribute;
+        let mut outcome = Ok(());
+        for test in &lattice.tests {
+            let looked_up = match test {
+                TokenTest::Stem(text) | TokenTest::Marker(text) => {
+                    self.look_up(attribute, text).map(drop)
+                }
+                TokenTest::Written { word, stem } => {
+                    let mut forms = self.segment.forms(attribute, Access::Cached);
+                    let form =
+                        forms.prefetch(word.as_bytes()).and_then(|()| forms.get(word.as_bytes()));
+                    self.look_up(attribute, stem).and(form).map(drop)
+                }
+                TokenTest::Pattern(_) => Ok(()),
+            };
+            outcome = outcome.and(looked_up);
+        }
+        outcome?;
+        match LatticeReader::new(self.context, self.segment, lattice)? {
+            Some(reader) => reader.prefetch(),
+            None => Ok(()),
+        }
     }
 
     /// Whether the segment is in scope. If not, the search only asks how many of its live documents
@@ -130,7 +212,7 @@ impl SegmentPrefetch<'_> {
         forms.prefetch_prefix(walker.start())?;
         segment.prefetch_lengths(attribute, None)?;
         let mut stem = Vec::new();
-        walk_words(self.context, forms, pattern, |forms, _| {
+        walk_words(self.context, forms, attribute, pattern, |forms, _| {
             let list = match forms.form(&mut stem) {
                 Ok(Form::Own(list)) => Some(list),
                 Ok(Form::Alias) => {

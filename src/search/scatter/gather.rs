@@ -11,7 +11,7 @@ use crate::search::hit_order::HitOrder;
 use crate::search::messages::{Found, Name, Scored, Share, Subject};
 use crate::search::near::fusion;
 use crate::search::run::{Driver, Rankings, Scope};
-use crate::search::typos::Tiers;
+use crate::search::tiers::Tiers;
 use crate::search::{Page, Search, lookup};
 use crate::state::View;
 
@@ -37,17 +37,23 @@ pub(crate) fn gather(view: &View, search: &Search, mut shares: Vec<Share>) -> Re
     } else if let Some(pass) = passes.iter_mut().find(|pass| pass.orders_hits()) {
         pass.take_absorbed_hits()
     } else if order.rank_by.group.is_some() {
-        let exact = best(&mut shares, |share| &mut share.tiers[0], usize::MAX);
-        let exact = first_hits(driver.context, &order, exact)?;
-        let near = best(&mut shares, |share| &mut share.tiers[1], usize::MAX);
-        Tiers { exact, near }.join()
+        let mut text = Tiers::EMPTY;
+        for (tier, hits) in text.0.iter_mut().enumerate() {
+            let all = best(take_tier(&mut shares, tier), usize::MAX);
+            *hits = first_hits(driver.context, &order, all)?;
+        }
+        text.join()
     } else {
         let depth = driver.depth(order.wanted());
-        // If the exact matches fall short here they did in every share, so each has added the rest.
-        let exact = best(&mut shares, |share| &mut share.tiers[0], depth);
-        let near = best(&mut shares, |share| &mut share.tiers[1], depth - exact.len());
-        let vector = best(&mut shares, |share| &mut share.nearest, depth);
-        let rankings = Rankings { text: Tiers { exact, near }, vector };
+        let mut text = Tiers::EMPTY;
+        let mut missing = depth;
+        // If a tier falls short here it did in every share, so each has added the next.
+        for (tier, hits) in text.0.iter_mut().enumerate() {
+            *hits = best(take_tier(&mut shares, tier), missing);
+            missing -= hits.len();
+        }
+        let nearest = shares.iter_mut().flat_map(|share| take(&mut share.nearest)).collect();
+        let rankings = Rankings { text, vector: best(nearest, depth) };
         driver.combine(rankings, |both| Ok(fusion::scores(both, search.tuning.weights)))?
     };
     let ranking = first_hits(driver.context, &order, ranking)?;
@@ -99,10 +105,14 @@ fn is_complete(view: &View, search: &Search, shares: &[Share]) -> bool {
         && covers_all(shares.iter().filter_map(|share| share.task.vector_keys))
 }
 
-/// The first `wanted` of one list from every share.
-fn best(shares: &mut [Share], list: fn(&mut Share) -> &mut Scored, wanted: usize) -> Ranking<Name> {
-    let mut hits: Vec<_> =
-        shares.iter_mut().flat_map(|share| take(list(share))).map(named).collect();
+/// Every share's hits of one tier.
+fn take_tier(shares: &mut [Share], tier: usize) -> Scored {
+    shares.iter_mut().filter_map(|share| share.tiers.get_mut(tier)).flat_map(take).collect()
+}
+
+/// The first `wanted` of some hits.
+fn best(hits: Scored, wanted: usize) -> Ranking<Name> {
+    let mut hits: Vec<_> = hits.into_iter().map(named).collect();
     // Adding zero makes the two zeros one.
     hits.sort_by(|(a, a_score), (b, b_score)| {
         (b_score + 0.0).total_cmp(&(a_score + 0.0)).then_with(|| a.cmp(b))

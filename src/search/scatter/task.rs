@@ -8,6 +8,7 @@ use crate::search::context::{Context, Ranking};
 use crate::search::hit_order::HitOrder;
 use crate::search::messages::{Found, Scored, Share, Subject, Task};
 use crate::search::run::{Driver, Rankings, Scope, with_prefetch};
+use crate::search::tiers::Tiers;
 use crate::state::View;
 
 pub(crate) fn share(view: &View, search: &Search, task: &Task) -> Result<Share> {
@@ -35,9 +36,10 @@ fn run_task(view: &View, search: &Search, task: &Task) -> Result<Share> {
     }
 
     let context = driver.context;
+    let Tiers([typed, exact, near]) = rankings.text;
     let mut share = Share {
         task: task.clone(),
-        tiers: [scored(context, rankings.text.exact)?, scored(context, rankings.text.near)?],
+        tiers: [scored(context, typed)?, scored(context, exact)?, scored(context, near)?],
         nearest: scored(context, rankings.vector)?,
         sorted: Vec::new(),
         whole: scored(context, whole)?,

@@ -2,6 +2,7 @@
 //!
 //! Putting a document only appends numbers to flat arrays. All sorting waits for the write.
 
+mod forms;
 mod inverter;
 mod text;
 mod values;

@@ -1,9 +1,10 @@
 //! The words of a text attribute, as a flat stream of numbers.
 
+use super::forms::{LaterForms, Occurrence};
 use super::inverter::Inverter;
 use super::vocabulary::Vocabulary;
 use super::{Spans, heap_bytes, reserve};
-use crate::analysis::Analyzer;
+use crate::analysis::{Analyzer, markers};
 use crate::codec::score::length_code;
 use crate::error::Result;
 use crate::schema::{Value, limits};
@@ -23,6 +24,41 @@ const STEP_SHIFT: u32 = 30;
 const NUMBER_MASK: u32 = (1 << STEP_SHIFT) - 1;
 /// In those two bits, marks an entry that is no word but a longer step.
 const JUMP: u32 = 3;
+/// The entry that goes back to position 0. A document's form markers follow it.
+const REWIND: u32 = u32::MAX;
+
+/// Appends a word that stands `step` positions after the last.
+#[inline]
+fn push_token(tokens: &mut Vec<u32>, mut step: u32, word: u32) {
+    reserve(tokens, 2);
+    if step >= JUMP {
+        tokens.push(JUMP << STEP_SHIFT | step);
+        step = 0;
+    }
+    tokens.push(step << STEP_SHIFT | word);
+}
+
+/// Calls `each` with the word and the position of each of one document's tokens.
+#[inline]
+fn decode(tokens: &[u32], mut each: impl FnMut(u32, u32)) {
+    let mut position = 0;
+    for &token in tokens {
+        let step = token >> STEP_SHIFT;
+        let number = token & NUMBER_MASK;
+        if step == JUMP {
+            position = if token == REWIND { 0 } else { position + number };
+        } else {
+            position += step;
+            each(number, position);
+        }
+    }
+}
+
+fn text_of(vocabulary: &Vocabulary, number: u32) -> &str {
+    let word = str::from_utf8(vocabulary.word(number));
+    debug_assert!(word.is_ok(), "words are interned from strings");
+    word.unwrap_or_default()
+}
 
 #[derive(Default)]
 pub(super) struct TextBuffer {
@@ -34,39 +70,72 @@ pub(super) struct TextBuffer {
     spans: Spans,
     /// The length code of each put in `spans`.
     codes: Vec<u8>,
+    later_forms: Box<LaterForms>,
+    /// By word, the number of its form marker, or 0 if it has needed none. No marker is word 0.
+    marker_of: Vec<u32>,
 }
 
 impl TextBuffer {
     pub fn push(&mut self, put: u32, values: &[Value], analyzer: &Analyzer) {
+        let first_token = self.tokens.len();
         let mut base = 0u32;
         let mut last = 0;
         let mut length = 0;
         for text in values.iter().filter_map(Value::as_str) {
-            analyzer.tokenize(text, |token| {
+            analyzer.tokenize_for_index(text, |token| {
                 let position = base.saturating_add(token.position).clamp(last, MAX_POSITION);
-                let mut step = position - last;
+                let word = self.words.intern(token.text.as_bytes());
+                push_token(&mut self.tokens, position - last, word);
                 last = position;
-                reserve(&mut self.tokens, 2);
-                if step >= JUMP {
-                    self.tokens.push(JUMP << STEP_SHIFT | step);
-                    step = 0;
-                }
-                self.tokens.push(step << STEP_SHIFT | self.words.intern(token.text.as_bytes()));
                 length += u32::from(!token.part);
             });
             base = last + VALUE_GAP;
         }
+        if analyzer.stems() {
+            self.stem_new_words(analyzer);
+            if analyzer.has_markers() {
+                self.mark_forms(first_token);
+                self.stem_new_words(analyzer);
+            }
+        }
         self.spans.push(put, self.tokens.len());
         reserve(&mut self.codes, 1);
         self.codes.push(length_code(length));
-        if analyzer.stems() {
-            for number in self.stem_of.len()..self.words.len() {
-                let word = str::from_utf8(self.words.word(number as u32));
-                debug_assert!(word.is_ok(), "words are interned from strings");
-                let word = word.unwrap_or_default();
-                reserve(&mut self.stem_of, 1);
-                self.stem_of.push(self.stems.intern(analyzer.stem(word).as_bytes()));
+    }
+
+    fn stem_new_words(&mut self, analyzer: &Analyzer) {
+        for number in self.stem_of.len()..self.words.len() {
+            let word = text_of(&self.words, number as u32);
+            reserve(&mut self.stem_of, 1);
+            self.stem_of.push(self.stems.intern(analyzer.stem(word).as_bytes()));
+        }
+    }
+
+    /// Appends the form markers of the document whose tokens start at `first_token`.
+    fn mark_forms(&mut self, first_token: usize) {
+        self.later_forms.start(self.stems.len());
+        decode(self.tokens.get(first_token..).unwrap_or(&[]), |word, position| {
+            self.later_forms.push(Occurrence { word, position }, &self.stem_of);
+        });
+        if self.later_forms.later().is_empty() {
+            return;
+        }
+        let new = self.words.len() - self.marker_of.len();
+        reserve(&mut self.marker_of, new);
+        self.marker_of.resize(self.words.len(), 0);
+        reserve(&mut self.tokens, 1);
+        self.tokens.push(REWIND);
+        let mut last = 0;
+        for &Occurrence { word, position } in self.later_forms.later() {
+            let known = self.marker_of.get_mut(word as usize).zip(self.stem_of.get(word as usize));
+            debug_assert!(known.is_some(), "every word has been stemmed");
+            let Some((marker, &stem)) = known else { continue };
+            if *marker == 0 {
+                let text = markers::form(text_of(&self.stems, stem), text_of(&self.words, word));
+                *marker = self.words.intern(text.as_bytes());
             }
+            push_token(&mut self.tokens, position - last, *marker);
+            last = position;
         }
     }
 
@@ -81,6 +150,8 @@ impl TextBuffer {
             + heap_bytes(&self.tokens)
             + heap_bytes(&self.spans.ends)
             + heap_bytes(&self.codes)
+            + heap_bytes(&self.marker_of)
+            + self.later_forms.memory()
             + writing
     }
 
@@ -89,17 +160,7 @@ impl TextBuffer {
     pub fn for_each_token(&self, puts: &[u32], mut each: impl FnMut(usize, u32, u32)) {
         for (&put, doc) in puts.iter().zip(0..) {
             let tokens = self.spans.get(put).and_then(|(_, span)| self.tokens.get(span));
-            let mut position = 0;
-            for &token in tokens.unwrap_or_default() {
-                let step = token >> STEP_SHIFT;
-                let number = token & NUMBER_MASK;
-                if step == JUMP {
-                    position += number;
-                } else {
-                    position += step;
-                    each(number as usize, doc, position);
-                }
-            }
+            decode(tokens.unwrap_or_default(), |word, position| each(word as usize, doc, position));
         }
     }
 

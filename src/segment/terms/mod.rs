@@ -42,6 +42,13 @@ pub(crate) enum Form {
     Alias,
 }
 
+impl Form {
+    /// The form that has this entry in a dictionary of words as written.
+    pub fn of(info: TermInfo) -> Self {
+        if info.docs > 0 { Self::Own(info) } else { Self::Alias }
+    }
+}
+
 /// What an alias has in place of postings: nothing if the word is its own stem, or else how much
 /// of the word to keep and what to add.
 pub(super) fn encode_alias(word: &[u8], stem: &[u8], out: &mut Vec<u8>) {

@@ -1,0 +1,144 @@
+//! What the search box adds to a piece of text in one attribute: its words as they were written.
+
+use super::lattice::{END, Fallback, Lattice, Node, START, TokenTest};
+use super::text::{Matching, Words};
+use super::word::{Letters, TypedForm};
+use super::{Plan, WordPattern};
+use crate::analysis::markers::{self, Gap};
+use crate::analysis::{Analyzer, whole_prefix};
+use crate::error::Result;
+use crate::schema::AttributeId;
+
+/// The gaps by which a number goes on, as `500` does in `2,500` and `5` in `5.11`.
+const WITHIN_NUMBER: [&str; 3] = [Gap::Dot.marker(), Gap::Comma.marker(), Gap::Colon.marker()];
+
+/// The nodes before and after the word at `index` of a single path of `count` words.
+fn nodes(index: usize, count: usize) -> [Node; 2] {
+    let from = START + index as Node;
+    [from, if index + 1 == count { END } else { from + 1 }]
+}
+
+impl Words<'_> {
+    /// The words in order and as written. The last is `prefix` instead, if there is one.
+    fn path(&self, mut prefix: Option<WordPattern>, fallback: Fallback) -> Lattice {
+        let mut lattice = Lattice::new(self.attribute, fallback);
+        let mut previous = 0;
+        for (index, word) in self.iter().enumerate() {
+            let [from, to] = nodes(index, self.count());
+            let test = match prefix.take_if(|_| to == END) {
+                Some(prefix) => TokenTest::Pattern(prefix),
+                None => TokenTest::written(self.analyzer, &word.text),
+            };
+            lattice.edge(from, to, test).step(word.position - previous);
+            previous = word.position;
+        }
+        lattice
+    }
+
+    fn may_have_other_forms(&self) -> bool {
+        !self.iter().all(|word| self.analyzer.is_only_form(&word.text))
+    }
+
+    /// The plan for the words in quotes. `matching` is a phrase, or a word that is unfinished.
+    pub fn quoted(&self, matching: Matching) -> Result<Plan> {
+        let is_open =
+            self.open_ended && matches!(matching, Matching::Word { unfinished: true, .. });
+        let slop = if let Matching::Phrase { slop } = matching { slop } else { 0 };
+        let by_stems =
+            self.plan(if is_open { Matching::Prefix } else { Matching::Phrase { slop } })?;
+        if !self.may_have_other_forms() || is_open && self.count() == 1 {
+            return Ok(by_stems);
+        }
+        if self.count() == 1 {
+            return Ok(Plan::Written {
+                attribute: self.attribute,
+                word: self.last.text.to_string(),
+            });
+        }
+        let prefix = is_open.then(|| WordPattern::prefix(whole_prefix(&self.last.text)));
+        let lattice = Lattice { slop, ..self.path(prefix, Fallback::Recheck) };
+        Ok(Plan::Verified { candidates: Box::new(by_stems), lattice: Box::new(lattice) })
+    }
+
+    /// How to tell the words as typed from their inflections. `text` is what was typed, with any
+    /// symbol that stands beside it.
+    pub fn typed_form(&self, text: &str, inflections: Option<WordPattern>) -> TypedForm {
+        let letters = match self.count() {
+            1 => Some(Letters::Token(self.last.text.to_string())),
+            _ if self.may_have_other_forms() => {
+                Some(Letters::Tokens(self.path(None, Fallback::Ignore)))
+            }
+            _ => None,
+        };
+        let is_bare = text.bytes().all(|byte| byte.is_ascii_alphabetic());
+        let has_marks = !is_bare && self.analyzer.has_markers();
+        let last_stem = self.stem(&self.last.text);
+        TypedForm {
+            attribute: self.attribute,
+            letters,
+            marked: has_marks.then(|| marked(self.attribute, self.analyzer, text)).flatten(),
+            first_stem: self
+                .leading
+                .first()
+                .map_or(last_stem.clone(), |word| self.stem(&word.text)),
+            last_stem,
+            inflections,
+        }
+    }
+}
+
+/// A token, and the markers that share its position.
+struct MarkedWord {
+    position: u32,
+    text: String,
+    markers: Vec<String>,
+}
+
+/// The words of `text` with their markers. `None` if that says no more than the words do.
+fn marked(attribute: AttributeId, analyzer: &Analyzer, text: &str) -> Option<Lattice> {
+    let mut words: Vec<MarkedWord> = Vec::new();
+    analyzer.tokenize_marked(text, |token| {
+        let text = token.text.to_owned();
+        if !token.part {
+            words.push(MarkedWord { position: token.position, text, markers: Vec::new() });
+        } else if markers::is_marker(text.as_bytes())
+            && let Some(word) = words.last_mut()
+        {
+            word.markers.push(text);
+        }
+    });
+    let mut lattice = Lattice::new(attribute, Fallback::Ignore);
+    let mut previous = 0;
+    for (index, word) in words.iter().enumerate() {
+        let [from, to] = nodes(index, words.len());
+        let test = TokenTest::written(analyzer, &word.text);
+        let mut edge = lattice.edge(from, to, test).step(word.position - previous);
+        previous = word.position;
+        for marker in &word.markers {
+            edge = edge.require(&[marker]);
+        }
+        let is_number = !analyzer.has_pattern() && word.text.bytes().all(|b| b.is_ascii_digit());
+        if is_number && from == START {
+            edge = edge.forbid(&WITHIN_NUMBER);
+        }
+        // What follows a dot may be cents, and `$78.00` is what `78` means.
+        if is_number && to == END {
+            edge.forbid_next(&[Gap::Comma.marker(), Gap::Colon.marker()]);
+        }
+    }
+    lattice.has_conditions().then_some(lattice)
+}
+
+/// The plan for text that has symbols and no word, or `None` if the attribute has none of them.
+pub(super) fn symbols(attribute: AttributeId, analyzer: &Analyzer, text: &str) -> Option<Plan> {
+    let mut must = Vec::new();
+    if analyzer.has_markers() {
+        analyzer.tokenize_marked(text, |token| {
+            let term = Plan::Term { attribute, stem: token.text.to_owned() };
+            if markers::sign_of(token.text).is_some() && !must.contains(&term) {
+                must.push(term);
+            }
+        });
+    }
+    super::plan::Clauses { must, ..Default::default() }.finish()
+}

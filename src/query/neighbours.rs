@@ -1,0 +1,97 @@
+//! Which words of the search box stand beside one another.
+
+use super::lexer::{Lexeme, Symbol};
+use super::spellings::Typed;
+
+/// The most groups that a number may be typed in on either side of one of them.
+const MOST_GROUPS: usize = 8;
+
+/// The word at `index` among `lexemes`, with its neighbours. `text` is the word itself.
+pub(super) fn typed(lexemes: &[Lexeme<'_>], index: usize, text: &str, unfinished: bool) -> Typed {
+    let mut typed = Typed { text: text.to_owned(), before: vec![], after: vec![], unfinished };
+    if bare_word(lexemes, index).is_some() {
+        typed.before = run(lexemes, text, &mut (0..index).rev());
+        typed.before.reverse();
+        typed.after = run(lexemes, text, &mut (index + 1..lexemes.len()));
+    }
+    typed
+}
+
+/// The lexeme at `index`, if it is a word that is looked for with no more syntax than a `+`.
+fn bare_word<'a>(lexemes: &[Lexeme<'a>], index: usize) -> Option<&'a str> {
+    let &Lexeme { symbol: Symbol::Word(word), target: None, tilde: None, .. } =
+        lexemes.get(index)?
+    else {
+        return None;
+    };
+    let previous = index.checked_sub(1).and_then(|index| lexemes.get(index));
+    let is_excluded = previous.is_some_and(|it| matches!(it.symbol, Symbol::Minus | Symbol::Not));
+    (!is_excluded && !word.starts_with('*') && !word.ends_with('*')).then_some(word)
+}
+
+fn has_digit(word: &str) -> bool {
+    word.contains(char::is_numeric)
+}
+
+/// The neighbour of `word` that `indexes` lead to, and further ones while all have digits.
+fn run(
+    lexemes: &[Lexeme<'_>],
+    word: &str,
+    indexes: &mut dyn Iterator<Item = usize>,
+) -> Vec<String> {
+    let mut words = Vec::new();
+    let mut needs_digit = false;
+    for index in indexes.take(3 * MOST_GROUPS) {
+        match lexemes.get(index) {
+            Some(Lexeme { symbol: Symbol::Plus, .. }) => continue,
+            // A phone number's area code is written in brackets.
+            Some(Lexeme { symbol: Symbol::Open | Symbol::Close, target: None, .. })
+                if has_digit(word) =>
+            {
+                needs_digit = true;
+                continue;
+            }
+            _ => {}
+        }
+        let Some(next) = bare_word(lexemes, index) else { break };
+        if next.bytes().all(|byte| byte.is_ascii_punctuation()) || is_symbol(next) {
+            continue;
+        }
+        if needs_digit && !has_digit(next) {
+            break;
+        }
+        words.push(next.to_owned());
+        needs_digit = true;
+        if !has_digit(word) || !has_digit(next) || words.len() == MOST_GROUPS {
+            break;
+        }
+    }
+    words
+}
+
+/// Whether a word is just one symbol, such as `€`.
+fn is_symbol(word: &str) -> bool {
+    let mut chars = word.chars();
+    chars.next().is_some_and(crate::analysis::markers::is_sign_alone) && chars.next().is_none()
+}
+
+/// The word at `index` with the symbols that stand beside it, if it is a number: `50 €` or `§ 12`.
+pub(super) fn with_symbols(lexemes: &[Lexeme<'_>], index: usize, text: &str) -> Option<String> {
+    if !has_digit(text) {
+        return None;
+    }
+    let symbol = |index: Option<usize>| bare_word(lexemes, index?).filter(|word| is_symbol(word));
+    match [symbol(index.checked_sub(1)), symbol(Some(index + 1))] {
+        [None, None] => None,
+        [before, after] => Some(format!("{} {text} {}", before.unwrap_or(""), after.unwrap_or(""))),
+    }
+}
+
+/// Whether the word at `index` stands beside a number.
+pub(super) fn is_beside_number(lexemes: &[Lexeme<'_>], index: usize) -> bool {
+    let is_number = |index: Option<usize>| {
+        index.and_then(|index| bare_word(lexemes, index)).is_some_and(has_digit)
+    };
+    bare_word(lexemes, index).is_some()
+        && (is_number(index.checked_sub(1)) || is_number(Some(index + 1)))
+}

@@ -1,0 +1,114 @@
+//! An unquoted word of the search box: what it matches, and the form that ranks first.
+
+use std::hash::{Hash, Hasher};
+use std::sync::OnceLock;
+
+use super::lattice::Lattice;
+use super::spellings::{self, Typed};
+use super::{Plan, WordPattern};
+use crate::analysis::Analyzers;
+use crate::error::Result;
+use crate::schema::{AttributeId, Schema};
+
+/// Whether a query needs all its words or any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Needs {
+    AllWords,
+    AnyWord,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Word {
+    /// The word with its inflections, in every attribute.
+    pub inflections: Plan,
+    pub typed: Typed,
+    /// One for each text attribute that the word is looked for in.
+    pub forms: Vec<TypedForm>,
+    pub needs: Needs,
+    /// Most searches fill their page without these, so they are made when first asked for.
+    others: OnceLock<Vec<Plan>>,
+}
+
+/// How to tell, in one attribute, that a document has a word as it was typed, and where.
+#[derive(Clone, Debug)]
+pub(crate) struct TypedForm {
+    pub attribute: AttributeId,
+    /// `None` if the word has several tokens and none of them has another form.
+    pub letters: Option<Letters>,
+    /// The word with its accents, signs and punctuation, if it has any or is a number.
+    pub marked: Option<Lattice>,
+    /// The stems of the word's first and last token, which are its neighbours' neighbours.
+    pub first_stem: String,
+    pub last_stem: String,
+    /// The inflections that other languages than the index's give to a single token.
+    pub inflections: Option<WordPattern>,
+}
+
+/// A word's letters as typed, with case and accents folded.
+#[derive(Clone, Debug)]
+pub(crate) enum Letters {
+    Token(String),
+    Tokens(Lattice),
+}
+
+impl Word {
+    pub(super) fn new(
+        inflections: Plan,
+        typed: Typed,
+        forms: Vec<TypedForm>,
+        needs: Needs,
+    ) -> Self {
+        Self { inflections, typed, forms, needs, others: OnceLock::new() }
+    }
+
+    /// The word's other spellings, in all its attributes.
+    pub fn others(&self, schema: &Schema, analyzers: &Analyzers) -> &[Plan] {
+        self.others.get_or_init(|| {
+            let mut plans = Vec::new();
+            for &TypedForm { attribute, .. } in &self.forms {
+                if let Some(field) = schema.field_by_id(attribute)
+                    && let Some(analyzer) = analyzers.get(attribute)
+                {
+                    plans.extend(spellings::others(&self.typed, field, analyzer));
+                }
+            }
+            plans
+        })
+    }
+
+    /// Keeps the other spellings that pass a test, and says whether any do.
+    pub fn retain_others(
+        &mut self,
+        schema: &Schema,
+        analyzers: &Analyzers,
+        keep: &mut dyn FnMut(&Plan) -> Result<bool>,
+    ) -> Result<bool> {
+        self.others(schema, analyzers);
+        let mut kept = Vec::new();
+        for plan in self.others.take().into_iter().flatten() {
+            if keep(&plan)? {
+                kept.push(plan);
+            }
+        }
+        Ok(!self.others.get_or_init(|| kept).is_empty())
+    }
+
+    /// Whether `next` was typed right after this word.
+    pub fn precedes(&self, next: &Self) -> bool {
+        self.typed.after.first() == Some(&next.typed.text)
+            && next.typed.before.last() == Some(&self.typed.text)
+    }
+}
+
+/// Within one query, the other fields follow from these two.
+impl PartialEq for Word {
+    fn eq(&self, other: &Self) -> bool {
+        self.typed == other.typed && self.inflections == other.inflections
+    }
+}
+
+impl Hash for Word {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.typed, &self.inflections).hash(state);
+    }
+}

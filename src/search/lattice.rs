@@ -1,0 +1,493 @@
+//! Matching a lattice in one segment.
+//!
+//! The dictionaries rule out most edges, and the lists of documents most documents. Only then are
+//! positions read. Where an attribute has no markers, its stored text may have the last word.
+
+use super::budget::{Meter, grown_bytes};
+use super::context::Context;
+use super::expand::Expansion;
+use super::places::{PlaceReader, Places, WordLists, lists_of_pattern};
+use crate::analysis::{Analyzer, markers};
+use crate::codec::{LeanSort, List, bits};
+use crate::error::{Error, Result};
+use crate::query::lattice::{END, Edge, Fallback, Lattice, Node, Paths, START, Tally, TokenTest};
+use crate::schema::Value;
+use crate::segment::{Access, Form, Segment, Stored, Terms, Wanted};
+
+/// How many documents have their positions read at once.
+const CHUNK_DOCS: usize = 2048;
+/// The steps that looking a word up counts for.
+const LOOKUP_STEPS: usize = 256;
+
+pub(super) struct LatticeReader<'a> {
+    context: Context<'a>,
+    segment: &'a Segment,
+    lattice: &'a Lattice,
+    analyzer: &'a Analyzer,
+    /// By test, the lists of the words that pass it, once they are looked up.
+    lists: Vec<Option<Vec<WordLists>>>,
+    /// The edges that lie on a path of which the segment has every word.
+    live: Vec<&'a Edge>,
+    reader: PlaceReader<'a>,
+    /// By test, its positions in the documents at hand.
+    places: Vec<Places>,
+    paths: Paths,
+    stored: Option<Stored<'a>>,
+    held: Meter<'a>,
+    for_places: Meter<'a>,
+    for_text: Meter<'a>,
+}
+
+/// The two dictionaries of an attribute. One cursor serves many words that start alike.
+struct Dictionaries<'a> {
+    stems: Terms<'a>,
+    forms: Terms<'a>,
+}
+
+/// Which tests are looked up in a round. A pattern may scan a dictionary, so it waits until the
+/// rest of its path is known to be there.
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    WholeWords,
+    All,
+}
+
+impl<'a> LatticeReader<'a> {
+    /// `None` if nothing in the segment can match.
+    pub fn new(
+        context: Context<'a>,
+        segment: &'a Segment,
+        lattice: &'a Lattice,
+    ) -> Result<Option<Self>> {
+        let attribute = lattice.attribute;
+        let analyzer = context.view.analyzers().get(attribute);
+        let analyzer = analyzer.ok_or_else(|| Error::internal("only text can match a lattice"))?;
+        let mut held = context.meter();
+        held.reserve(lattice.tests.len() * (size_of::<Places>() + grown_bytes::<WordLists>(2)))?;
+        let mut this = Self {
+            context,
+            segment,
+            lattice,
+            analyzer,
+            lists: vec![None; lattice.tests.len()],
+            live: lattice.edges.iter().collect(),
+            reader: PlaceReader::new(context, segment),
+            places: Vec::new(),
+            paths: Paths::default(),
+            stored: None,
+            held,
+            for_places: context.meter(),
+            for_text: context.meter(),
+        };
+        let mut dictionaries = Dictionaries {
+            stems: segment.terms(attribute, Access::Cached),
+            forms: segment.forms(attribute, Access::Cached),
+        };
+        this.prune(Round::WholeWords, &mut dictionaries)?;
+        this.prune(Round::All, &mut dictionaries)?;
+        Ok((!this.live.is_empty()).then_some(this))
+    }
+
+    /// Drops the edges that no path of the segment's words takes.
+    fn prune(&mut self, round: Round, dictionaries: &mut Dictionaries<'_>) -> Result<()> {
+        // Going backwards meets the ends of words first, and fewer of those are words themselves.
+        let mut leads_to_end: Vec<Node> = vec![END];
+        let mut kept = Vec::new();
+        for edge in std::mem::take(&mut self.live).into_iter().rev() {
+            // The nodes descend, and the one that is wanted is most often among the last.
+            if leads_to_end.iter().rev().any(|&node| node == edge.to)
+                && self.may_match(edge, round, dictionaries)?
+            {
+                if leads_to_end.last() != Some(&edge.from) {
+                    leads_to_end.push(edge.from);
+                }
+                kept.push(edge);
+            }
+        }
+        let mut reached = vec![START];
+        for edge in kept.into_iter().rev() {
+            if reached.iter().rev().any(|&node| node == edge.from) {
+                reached.push(edge.to);
+                self.live.push(edge);
+            }
+        }
+        Ok(())
+    }
+
+    fn may_match(
+        &mut self,
+        edge: &Edge,
+        round: Round,
+        dictionaries: &mut Dictionaries<'_>,
+    ) -> Result<bool> {
+        let is_pattern = matches!(self.lattice.tests.get(edge.test), Some(TokenTest::Pattern(_)));
+        if round == Round::WholeWords {
+            return Ok(is_pattern || self.look_up(edge.test, dictionaries)?);
+        }
+        for condition in edge.conditions.iter().filter(|_| self.analyzer.has_markers()) {
+            let mut is_there = false;
+            for &marker in &condition.any_of {
+                is_there |= self.look_up(marker, dictionaries)?;
+            }
+            if condition.is_required && !is_there {
+                return Ok(false);
+            }
+        }
+        self.look_up(edge.test, dictionaries)
+    }
+
+    /// Finds the lists of a test, once, and says whether there are any.
+    fn look_up(&mut self, test: usize, dictionaries: &mut Dictionaries<'_>) -> Result<bool> {
+        let Dictionaries { stems, forms } = dictionaries;
+        let slot = self.lists.get_mut(test).ok_or_else(missing_test)?;
+        if let Some(lists) = slot {
+            return Ok(!lists.is_empty());
+        }
+        self.held.tick(LOOKUP_STEPS)?;
+        let lists = slot.insert(Vec::new());
+        match self.lattice.tests.get(test).ok_or_else(missing_test)? {
+            TokenTest::Stem(text) | TokenTest::Marker(text) => {
+                lists.extend(stems.get(text.as_bytes())?.map(WordLists::of_stem));
+            }
+            TokenTest::Written { word, stem } => {
+                if forms.get(word.as_bytes())?.is_some() {
+                    let stem = stems.get_stem(stem.as_bytes())?;
+                    lists.push(match forms.form(&mut Vec::new())? {
+                        Form::Own(written) => WordLists { written, stem },
+                        Form::Alias => WordLists::of_stem(stem),
+                    });
+                }
+            }
+            TokenTest::Pattern(pattern) => {
+                let attribute = self.lattice.attribute;
+                let held = &mut self.held;
+                lists_of_pattern(self.context, self.segment, attribute, pattern, lists, held)?;
+            }
+        }
+        Ok(!lists.is_empty())
+    }
+
+    /// Says that the lists of the live edges will be read, with their positions.
+    pub fn prefetch(mut self) -> Result<()> {
+        let mut stems = Vec::new();
+        for test in self.used_tests() {
+            for word in self.lists.get(test).into_iter().flatten().flatten() {
+                self.segment.prefetch_list(word.written);
+                self.segment.prefetch_list(word.stem);
+                stems.push(word.stem);
+            }
+        }
+        let mut docs = List::default();
+        let candidates = self.candidates(&mut self.context.meter())?;
+        docs.spare(bits::count(&candidates) as usize);
+        bits::list(&candidates, 0, &mut docs);
+        for stem in stems {
+            let found = self.reader.find(stem, &docs, Wanted::Places)?;
+            self.segment.prefetch_postings_positions(stem, &found.ordinals)?;
+        }
+        self.segment.prefetch_lengths(self.lattice.attribute, None)
+    }
+
+    /// The tests that a live edge has, for its word or its conditions, in ascending order.
+    fn used_tests(&self) -> Vec<usize> {
+        let mut tests = Vec::new();
+        for edge in &self.live {
+            tests.push(edge.test);
+            tests.extend(edge.conditions.iter().flat_map(|condition| &condition.any_of));
+        }
+        tests.lean_sort_unstable();
+        tests.dedup();
+        tests
+    }
+
+    /// The live documents that match, and how often. `held` gets the reservation for the result.
+    pub fn expansion(
+        &mut self,
+        deleted: &[u64],
+        tally: Tally,
+        held: &mut Meter<'_>,
+    ) -> Result<Expansion> {
+        let mut scratch = self.context.meter();
+        let mut candidates = self.candidates(&mut scratch)?;
+        for (word, dead) in candidates.iter_mut().zip(deleted) {
+            *word &= !dead;
+        }
+        let count = bits::count(&candidates) as usize;
+        scratch.reserve(grown_bytes::<u32>(count))?;
+        let mut docs = List::default();
+        docs.spare(count);
+        bits::list(&candidates, 0, &mut docs);
+
+        let mut expansion = Expansion::default();
+        let mut counts = Vec::new();
+        for chunk in docs.chunks(CHUNK_DOCS) {
+            self.count(chunk, tally, &mut counts)?;
+            for (&doc, &count) in chunk.iter().zip(&counts).filter(|(_, count)| **count > 0) {
+                expansion.docs.push(doc);
+                expansion.freqs.push(count.min(u8::MAX.into()));
+                if tally == Tally::First {
+                    return Ok(expansion);
+                }
+            }
+            held.cover(grown_bytes::<u32>(2 * expansion.docs.len()))?;
+        }
+        Ok(expansion)
+    }
+
+    /// A bit for each document that has all the words of some path, wherever they stand.
+    fn candidates(&mut self, meter: &mut Meter<'_>) -> Result<Vec<u64>> {
+        let words = self.segment.doc_count().div_ceil(64) as usize;
+        let mut reached: Vec<(Node, Vec<u64>)> = Vec::new();
+        let mut taking = vec![0; words];
+        let mut marked = vec![0; words];
+        for &edge in &self.live {
+            meter.cover((reached.len() + 3) * words * size_of::<u64>())?;
+            meter.tick(words)?;
+            // The edges come in order of their first nodes, so the earlier nodes are done with.
+            reached.retain(|&(node, _)| node >= edge.from);
+            let mut fill = |test: usize, set: &mut [u64]| {
+                let lists = self.lists.get(test).into_iter().flatten().flatten();
+                lists.into_iter().try_for_each(|word| self.reader.fill(word.written, set))
+            };
+            taking.fill(0);
+            fill(edge.test, &mut taking)?;
+            for condition in &edge.conditions {
+                if condition.is_required && self.analyzer.has_markers() {
+                    marked.fill(0);
+                    condition.any_of.iter().try_for_each(|&marker| fill(marker, &mut marked))?;
+                    intersect(&mut taking, &marked);
+                }
+            }
+            if let Some((_, before)) = reached.iter().find(|&&(node, _)| node == edge.from) {
+                intersect(&mut taking, before);
+            }
+            match reached.iter_mut().find(|(node, _)| *node == edge.to) {
+                Some((_, after)) => {
+                    for (word, more) in after.iter_mut().zip(&taking) {
+                        *word |= more;
+                    }
+                }
+                None => reached.push((edge.to, taking.clone())),
+            }
+        }
+        let at_end = reached.into_iter().find(|&(node, _)| node == END);
+        at_end.map(|(_, docs)| docs).ok_or_else(|| Error::internal("no edge ends a lattice"))
+    }
+
+    /// Replaces `counts` with the number of matches in each of `docs`, which ascend.
+    pub fn count(&mut self, docs: &[u32], tally: Tally, counts: &mut Vec<u32>) -> Result<()> {
+        counts.clear();
+        // Whether the index cannot tell a written form from the others of its stem, by document.
+        let mut is_vague = vec![false; docs.len()];
+        self.read_places(docs, &mut is_vague)?;
+        let lattice = self.lattice;
+        let has_markers = self.analyzer.has_markers();
+        let lacks_markers = !has_markers && lattice.has_conditions();
+        for ((index, &doc), is_vague) in (0..).zip(docs).zip(is_vague) {
+            let positions = |test: usize| match lattice.tests.get(test) {
+                Some(TokenTest::Marker(_)) if !has_markers => None,
+                _ => self.places.get(test).map(|places| places.of(index)),
+            };
+            let spend = &mut |steps| self.held.tick(steps);
+            let mut count = lattice.count(&positions, tally, &mut self.paths, spend)?;
+            if count > 0 && (lacks_markers || is_vague) {
+                count = self.count_in_text(doc, tally, count)?;
+            }
+            counts.push(count);
+        }
+        Ok(())
+    }
+
+    /// For a single path whose stems are known to be in place in `docs`: replaces `passed` with the
+    /// indexes of those that have its words as written.
+    pub fn verify(&mut self, docs: &[u32], passed: &mut List) -> Result<()> {
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        enum Verdict {
+            Passes,
+            Doubtful,
+            Fails,
+        }
+        let mut verdicts = vec![Verdict::Passes; docs.len()];
+        for test in 0..self.lists.len() {
+            let Some(word) = self.one_form_of_several(test) else { continue };
+            for (verdict, freqs) in verdicts.iter_mut().zip(self.frequencies(word, docs)?) {
+                *verdict = (*verdict).max(match freqs {
+                    Frequencies { written: 0, .. } => Verdict::Fails,
+                    Frequencies { written, stem } if written < stem => Verdict::Doubtful,
+                    _ => Verdict::Passes,
+                });
+            }
+        }
+        let with_verdicts = docs.iter().zip(&verdicts);
+        let doubtful = with_verdicts.filter(|(_, verdict)| **verdict == Verdict::Doubtful);
+        let doubtful: Vec<u32> = doubtful.map(|(&doc, _)| doc).collect();
+        let mut counts = Vec::new();
+        if !doubtful.is_empty() {
+            self.count(&doubtful, Tally::First, &mut counts)?;
+        }
+        let mut counts = counts.into_iter();
+        passed.clear();
+        for (index, verdict) in (0..).zip(verdicts) {
+            if verdict == Verdict::Passes || verdict == Verdict::Doubtful && counts.next() > Some(0)
+            {
+                passed.push(index);
+            }
+        }
+        Ok(())
+    }
+
+    /// The lists of a test for a written word, if the segment has other forms of its stem.
+    fn one_form_of_several(&self, test: usize) -> Option<WordLists> {
+        let TokenTest::Written { .. } = self.lattice.tests.get(test)? else { return None };
+        self.lists.get(test)?.as_ref()?.first().copied().filter(|word| !word.is_whole_stem())
+    }
+
+    fn frequencies(&mut self, word: WordLists, docs: &[u32]) -> Result<Vec<Frequencies>> {
+        let mut all = vec![Frequencies::default(); docs.len()];
+        let found = self.reader.find(word.written, docs, Wanted::Freqs)?;
+        for (&index, &freq) in found.indexes.iter().zip(found.freqs.iter()) {
+            all.get_mut(index as usize).ok_or_else(missing_document)?.written = freq;
+        }
+        let found = self.reader.find(word.stem, docs, Wanted::Freqs)?;
+        for (&index, &freq) in found.indexes.iter().zip(found.freqs.iter()) {
+            all.get_mut(index as usize).ok_or_else(missing_document)?.stem = freq;
+        }
+        Ok(all)
+    }
+
+    /// Reads the positions of every test that a live edge has.
+    fn read_places(&mut self, docs: &[u32], is_vague: &mut [bool]) -> Result<()> {
+        let mut all = std::mem::take(&mut self.places);
+        all.resize_with(self.lists.len(), Places::default);
+        let mut bytes = 0;
+        for test in self.used_tests() {
+            // Markers are not looked up where the attribute has none.
+            let Some(Some(lists)) = self.lists.get(test) else { continue };
+            let places = all.get_mut(test).ok_or_else(missing_test)?;
+            self.reader.read(lists, docs, places)?;
+            self.keep_written(test, docs, places, is_vague)?;
+            bytes += places.bytes();
+            self.for_places.cover(bytes)?;
+        }
+        self.places = all;
+        Ok(())
+    }
+
+    /// Takes the other forms' positions out of `places`, which are those of a written word's stem.
+    fn keep_written(
+        &mut self,
+        test: usize,
+        docs: &[u32],
+        places: &mut Places,
+        is_vague: &mut [bool],
+    ) -> Result<()> {
+        let Some(lists) = self.one_form_of_several(test) else { return Ok(()) };
+        let Some(TokenTest::Written { word, stem }) = self.lattice.tests.get(test) else {
+            return Err(missing_test());
+        };
+        let frequencies = self.frequencies(lists, docs)?;
+        if !frequencies.iter().any(Frequencies::is_mixed) {
+            return Ok(());
+        }
+        if !self.analyzer.has_markers() {
+            for (is_vague, freqs) in is_vague.iter_mut().zip(&frequencies) {
+                *is_vague |= freqs.is_mixed();
+            }
+            return Ok(());
+        }
+        let mut meter = self.context.meter();
+        // The markers' positions are among the stem's, and those are held again as pairs.
+        meter.reserve(4 * places.bytes())?;
+        let [own, others] = self.form_markers(stem, word, docs)?;
+        let is_written = |&(index, position): &(u32, u32)| {
+            let Some(freqs) = frequencies.get(index as usize).filter(|it| it.is_mixed()) else {
+                return true;
+            };
+            let own = own.of(index);
+            // Only the document's first form of a stem has occurrences with no marker.
+            let is_first_form = own.len() < freqs.written as usize;
+            own.binary_search(&position).is_ok()
+                || is_first_form && others.of(index).binary_search(&position).is_err()
+        };
+        let mut kept: Vec<_> = places.pairs().filter(is_written).collect();
+        places.assign(&mut kept);
+        Ok(())
+    }
+
+    /// The positions of the form markers of `word`, and of those of the other forms of its stem.
+    fn form_markers(&mut self, stem: &str, word: &str, docs: &[u32]) -> Result<[Places; 2]> {
+        let prefix = markers::form_prefix(stem);
+        let own_marker = markers::form(stem, word);
+        let mut own = Vec::new();
+        let mut others = Vec::new();
+        let mut terms = self.segment.terms(self.lattice.attribute, Access::Cached);
+        let mut more = terms.seek(prefix.as_bytes())?;
+        while more && terms.term().starts_with(prefix.as_bytes()) {
+            self.held.tick(LOOKUP_STEPS)?;
+            let lists = if terms.term() == own_marker.as_bytes() { &mut own } else { &mut others };
+            lists.push(WordLists::of_stem(terms.info()?));
+            more = terms.advance()?;
+        }
+        let mut both = [Places::default(), Places::default()];
+        for (lists, places) in [own, others].iter().zip(&mut both) {
+            self.reader.read(lists, docs, places)?;
+        }
+        Ok(both)
+    }
+
+    /// The matches in a document of which the index alone finds `by_index`, and may be wrong.
+    fn count_in_text(&mut self, doc: u32, tally: Tally, by_index: u32) -> Result<u32> {
+        let lattice = self.lattice;
+        let field = self.context.view.schema().field_by_id(lattice.attribute);
+        match (lattice.fallback, field.is_some_and(|field| field.attribute.is_stored())) {
+            (Fallback::Ignore, _) | (Fallback::Recheck, false) => return Ok(by_index),
+            (Fallback::Insist, false) => return Ok(0),
+            (Fallback::Recheck | Fallback::Insist, true) => {}
+        }
+        self.for_text.check()?;
+        let stored = self.stored.get_or_insert_with(|| self.segment.stored(Access::Cached));
+        let fields = stored.fields(doc)?;
+        let own = fields.iter().filter(|(attribute, _)| *attribute == lattice.attribute);
+        let mut count = 0u32;
+        for text in own.flat_map(|(_, values)| values).filter_map(Value::as_str) {
+            // The text is held as a block, as a value and in lower case, beside its positions.
+            self.for_text.cover(stored.buffer_bytes() + 6 * text.len())?;
+            let spend = &mut |steps| self.for_text.tick(steps);
+            let places = lattice.positions_in(text, self.analyzer, spend)?;
+            let positions = |test: usize| places.get(test).map(Vec::as_slice);
+            count =
+                count.saturating_add(lattice.count(&positions, tally, &mut self.paths, spend)?);
+        }
+        Ok(count)
+    }
+}
+
+/// How often one document has a word as written, and its stem in any form.
+#[derive(Clone, Copy, Default)]
+struct Frequencies {
+    written: u32,
+    stem: u32,
+}
+
+impl Frequencies {
+    /// Whether the document has the word and another form too.
+    fn is_mixed(&self) -> bool {
+        (1..self.stem).contains(&self.written)
+    }
+}
+
+fn intersect(words: &mut [u64], other: &[u64]) {
+    for (word, other) in words.iter_mut().zip(other) {
+        *word &= other;
+    }
+}
+
+#[cold]
+fn missing_test() -> Error {
+    Error::internal("an edge names a test that its lattice lacks")
+}
+
+#[cold]
+fn missing_document() -> Error {
+    Error::internal("a list names a document that it was not asked about")
+}
