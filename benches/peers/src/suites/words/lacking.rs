@@ -1,7 +1,7 @@
 //! How many hits do not have the word that was typed. The engine has no part in the check.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use anyhow::{Result, ensure};
 use siltstone::{Reader, Search};
@@ -11,8 +11,15 @@ use crate::engines::ours;
 use crate::measure::mean;
 use crate::report::Report;
 
+/// Most of a vocabulary is names and misprints that one or two mails have. A word that this many
+/// have is one that someone might look for.
+const RECURRING_MAILS: usize = 5;
+
 /// The ids of the mails that have each sampled word.
 type Holders<'a> = HashMap<&'a str, HashSet<&'a str>>;
+
+/// Makes the search for one word.
+type SearchFor<'a> = &'a dyn Fn(&str) -> Search;
 
 /// What a search for one word found.
 struct Outcome<'a> {
@@ -46,11 +53,23 @@ fn from_text(mails: &[Mail], count: usize) -> Vec<String> {
     (0..count * 100).filter_map(draw).take(count).collect()
 }
 
-/// Distinct words, each as likely as any other, so that most are rare.
-fn from_vocabulary(mails: &[Mail], count: usize) -> Vec<String> {
-    let mut vocabulary = BTreeSet::new();
-    vocabulary.extend(mails.iter().flat_map(alphabetic_words));
-    fastrand::Rng::with_seed(5).choose_multiple(vocabulary, count)
+/// How many mails have each word.
+fn vocabulary(mails: &[Mail]) -> BTreeMap<String, usize> {
+    let mut vocabulary = BTreeMap::new();
+    for word in mails.iter().flat_map(|mail| BTreeSet::from_iter(alphabetic_words(mail))) {
+        *vocabulary.entry(word).or_default() += 1;
+    }
+    vocabulary
+}
+
+/// Distinct words that at least `min_mails` have, each as likely as any other.
+fn from_vocabulary(
+    vocabulary: &BTreeMap<String, usize>,
+    min_mails: usize,
+    count: usize,
+) -> Vec<String> {
+    let words = vocabulary.iter().filter(|&(_, &mails)| mails >= min_mails);
+    fastrand::Rng::with_seed(5).choose_multiple(words.map(|(word, _)| word.clone()), count)
 }
 
 fn holders<'a>(mails: &'a [Mail], sample: &'a [String]) -> Holders<'a> {
@@ -69,7 +88,7 @@ fn outcomes<'a>(
     reader: &Reader,
     sample: &'a [String],
     holders: &Holders,
-    search: impl Fn(&str) -> Search,
+    search: SearchFor,
 ) -> Result<Vec<Outcome<'a>>> {
     let outcome = |word: &'a String| {
         let mut ids = ours::top_ids(reader, &search(word).ids_only())?;
@@ -106,16 +125,18 @@ fn list_worst(mut outcomes: Vec<Outcome>, count: usize) {
 pub fn run(reader: &Reader, mails: &[Mail], options: &Options, report: &Report) -> Result<()> {
     let quoted = |word: &str| Search::text(format!("\"{word}\"")).limit(mails.len());
     let top_ten = |word: &str| Search::text(word).limit(10);
-    let searches: [(&str, &dyn Fn(&str) -> Search); 2] = [("quoted", &quoted), ("top10", &top_ten)];
+    let searches: [(&str, SearchFor); 2] = [("quoted", &quoted), ("top10", &top_ten)];
+    let vocabulary = vocabulary(mails);
     for (source, sample) in [
         ("text", from_text(mails, options.samples)),
-        ("vocabulary", from_vocabulary(mails, options.samples)),
+        ("vocabulary", from_vocabulary(&vocabulary, 1, options.samples)),
+        ("recurring", from_vocabulary(&vocabulary, RECURRING_MAILS, options.samples)),
     ] {
-        ensure!(!sample.is_empty(), "no word could be drawn from the mails");
+        ensure!(!sample.is_empty(), "the mails are too few to draw {source} words from");
         let holders = holders(mails, &sample);
         for (kind, search) in searches {
             let default = outcomes(reader, &sample, &holders, search)?;
-            let plain = outcomes(reader, &sample, &holders, |word| search(word).plain())?;
+            let plain = outcomes(reader, &sample, &holders, &|word| search(word).plain())?;
             let name = format!("lacking/{source}/{kind}");
             report.line(&name, "%", of_all_hits(&default), of_all_hits(&plain));
             report.line(&format!("{name}/by-word"), "%", by_word(&default), by_word(&plain));
