@@ -130,7 +130,7 @@ impl Query {
         Self::text(word, Matching::Word { typos: false, unfinished: false })
     }
 
-    /// A word as the search box takes it: if it has few matches, words that it may be a typo for
+    /// A word as a plain search takes it: if it has few matches, words that it may be a typo for
     /// match too, and rank lower.
     pub fn word_or_typo(word: impl Into<String>) -> Self {
         Self::text(word, Matching::Word { typos: true, unfinished: false })

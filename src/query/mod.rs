@@ -19,6 +19,7 @@ mod plan;
 mod read_as_text;
 mod recheck;
 mod resolver;
+mod slips;
 mod spellings;
 #[cfg(test)]
 mod tests;
@@ -32,7 +33,7 @@ pub use read_as_text::ReadAsText;
 
 pub(crate) use function_words::is_function_word;
 pub(crate) use id_set::{DocSet, IdFilter, IdPredicate};
-pub(crate) use pattern::{Step, WordPattern};
+pub(crate) use pattern::{ListedWord, Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;
 pub(crate) use resolver::{Resolved, range, resolve, resolve_exactly};

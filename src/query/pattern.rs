@@ -1,11 +1,13 @@
 //! Patterns over single words, and the walk of a sorted dictionary that finds their matches.
 
 mod identity;
+mod listed;
 
 use std::sync::{Arc, OnceLock};
 
 use memchr::memmem::Finder;
 
+pub(crate) use self::listed::ListedWord;
 use super::edits::{Automaton, Path};
 use crate::analysis::engines::{self, WordRegex};
 use crate::analysis::fold;
@@ -30,6 +32,8 @@ enum Shape {
         edits: u8,
         automaton: OnceLock<Automaton>,
     },
+    /// The words ascend.
+    Listed(Vec<ListedWord>),
     Regex {
         regex: WordRegex,
         prefix: Vec<u8>,
@@ -106,6 +110,9 @@ impl WordPattern {
 
     /// If `word` matches, the edits that it takes. Only a pattern for typos gives more than 0.
     pub fn edits(&self, word: &str) -> Option<u8> {
+        if let Shape::Listed(words) = &*self.0 {
+            return listed::edits(words, word.as_bytes());
+        }
         let Some(automaton) = self.automaton() else {
             return self.accepts(word.as_bytes()).then_some(0);
         };
@@ -137,6 +144,7 @@ impl WordPattern {
             Shape::Prefix(prefix) => word.starts_with(prefix.as_bytes()),
             Shape::Suffix(suffix) => word.ends_with(suffix.as_bytes()),
             Shape::Substring(finder) => finder.find(word).is_some(),
+            Shape::Listed(words) => listed::edits(words, word).is_some(),
             Shape::Regex { regex, .. } => regex.is_match(word),
             Shape::NaturalKeys { tags, .. } => {
                 str::from_utf8(word).is_ok_and(|key| tags.edits(&natural::tag_of(key)).is_some())
@@ -204,6 +212,9 @@ impl Walker {
     #[inline]
     pub fn visit(&mut self, word: &[u8]) -> Step<'_> {
         let Some(automaton) = self.pattern.automaton() else {
+            if let Shape::Listed(words) = &*self.pattern.0 {
+                return listed::visit(words, word);
+            }
             let prefix = self.pattern.common_prefix();
             return if self.pattern.accepts(word) {
                 Step::Match { edits: 0 }

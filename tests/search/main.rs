@@ -19,5 +19,6 @@ mod results;
 mod strict;
 mod support;
 mod typing;
+mod typos;
 mod vectors;
 mod words;

@@ -111,7 +111,7 @@ fn with_any_only_signed_words_are_required() {
 fn with_any_a_question_ranks_by_its_subject() {
     let reader = texts(&["what must we do", "boiler", "boiler repair", "the boiler broke"]);
     assert_eq!(ranked(&reader, Search::text("what boiler must").any()), [1, 2, 3, 0]);
-    let plain = best_score(&reader, Search::text("must"));
-    assert_close(best_score(&reader, Search::text("must").any()), plain / 10.0);
-    assert_close(best_score(&reader, Search::text("Must").any()), plain);
+    let in_full = best_score(&reader, Search::text("must").plain());
+    assert_close(best_score(&reader, Search::text("must").any().plain()), in_full / 10.0);
+    assert_close(best_score(&reader, Search::text("Must").any().plain()), in_full);
 }

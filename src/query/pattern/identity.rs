@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Shape, WordPattern};
+use super::{ListedWord, Shape, WordPattern};
 
 /// What decides a pattern's words.
 #[derive(PartialEq, Eq, Hash)]
@@ -12,6 +12,7 @@ enum Identity<'a> {
     Suffix(&'a str),
     Substring(&'a [u8]),
     Edits(&'a str, u8),
+    Listed(&'a [ListedWord]),
     /// A query has only a few regexes, so each is equal only to its own clones.
     Regex(*const Shape),
     NaturalKeys(&'a WordPattern),
@@ -32,6 +33,7 @@ impl WordPattern {
             Shape::Suffix(suffix) => Identity::Suffix(suffix),
             Shape::Substring(finder) => Identity::Substring(finder.needle()),
             Shape::Edits { word, edits, .. } => Identity::Edits(word, *edits),
+            Shape::Listed(words) => Identity::Listed(words),
             Shape::Regex { .. } => Identity::Regex(Arc::as_ptr(&self.0)),
             Shape::NaturalKeys { tags, .. } => Identity::NaturalKeys(tags),
         }

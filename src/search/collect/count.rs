@@ -19,9 +19,18 @@ pub(in crate::search) fn has_at_least(
     clause: &Clause<'_>,
     enough: u64,
 ) -> Result<bool> {
-    let mut at_least = AtLeast { missing: enough };
+    Ok(count_up_to(context, clause, enough)? == enough)
+}
+
+/// How many live matches `clause` has, or `most` if it has more.
+pub(in crate::search) fn count_up_to(
+    context: Context<'_>,
+    clause: &Clause<'_>,
+    most: u64,
+) -> Result<u64> {
+    let mut at_least = AtLeast { missing: most };
     collect(context, clause, &mut at_least)?;
-    Ok(at_least.missing == 0)
+    Ok(most - at_least.missing)
 }
 
 struct AtLeast {

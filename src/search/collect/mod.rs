@@ -27,7 +27,7 @@ mod walk;
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
-pub(super) use count::{count, has_at_least};
+pub(super) use count::{count, count_up_to, has_at_least};
 pub(super) use group_sizes::group_sizes;
 pub(super) use groups::Groups;
 pub(super) use passes::Passes;
