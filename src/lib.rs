@@ -47,7 +47,7 @@
 //! | Delete, or resume a long import | [`Transaction`] |
 //! | Stay in step with the app's own database | [`Transaction::set_meta`], [`Documents::select`] |
 //! | Keep a transaction in a struct | [`OwnedTransaction`] |
-//! | Take snapshots, purge, change the key or the schema | [`Writer`] |
+//! | Take snapshots, purge, upgrade, change the key or the schema | [`Writer`] |
 //! | Page, sort, count by value, search as you type | [`Search`] |
 //! | Build a query in code | [`Query`] |
 //! | Show where text matched | [`Highlighter`] |
@@ -127,7 +127,7 @@ pub use store::{
     Backup, Commit, Damage, Documents, Losses, LostCommits, LostRange, PlannedRepair, Reader,
     Repair, Scrub, ShardStats, Snapshot, Stats, Store, StoreOptions, Verification,
 };
-pub use writer::{OwnedTransaction, Pending, Purged, Transaction, Writer};
+pub use writer::{OwnedTransaction, Pending, Purged, Transaction, Upgraded, Writer};
 
 // For our own programs and tests. None of these is part of the API.
 #[cfg(feature = "cli")]

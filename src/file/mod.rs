@@ -23,6 +23,7 @@ mod reader;
 mod record;
 mod remote;
 mod scan;
+mod scratch;
 mod spool;
 mod storage;
 mod stretch;
@@ -44,9 +45,10 @@ pub(crate) use raw::{Appender, RawFile, was_collected};
 pub(crate) use reader::File;
 pub(crate) use record::RecordSeal;
 pub(crate) use scan::Scan;
+pub(crate) use scratch::Scratch;
 pub(crate) use spool::Spool;
 pub(crate) use storage::Storage;
-pub(crate) use writer::FileWriter;
+pub(crate) use writer::{Cleanup, FileWriter};
 
 /// The unit of checking, encryption and caching. Pages are aligned in the file, and so with the
 /// system's own pages; the header takes the first bytes of page 0.

@@ -1,9 +1,8 @@
 //! Bytes that are produced before their place in a file comes up.
 
 use super::footer::Section;
-use super::name::{FileKind, FileName};
-use super::raw::{Appender, RawFile};
 use super::reader::File;
+use super::scratch::Scratch;
 use super::storage::Storage;
 use super::writer::{Cleanup, FileWriter};
 use super::{HEADER_LEN, PAGE};
@@ -21,7 +20,7 @@ pub(crate) struct Spool {
 
 enum Contents {
     Memory(Vec<u8>),
-    Writing(Box<FileWriter>, RawFile, Cleanup),
+    Writing(Box<FileWriter>, Scratch),
     Reading {
         file: File,
         _cleanup: Cleanup,
@@ -59,9 +58,8 @@ impl Spool {
     /// Moves up to `max_bytes` more to `target`'s current section, and says whether that was all.
     pub(crate) fn drain_into(&mut self, target: &mut FileWriter, max_bytes: usize) -> Result<bool> {
         self.contents = match std::mem::replace(&mut self.contents, Contents::Lost) {
-            Contents::Writing(writer, raw, _cleanup) => {
-                let reference = writer.finish()?;
-                let file = File::new(self.storage.clone(), raw, FileKind::Scratch, reference);
+            Contents::Writing(writer, scratch) => {
+                let (file, _cleanup) = scratch.open(writer.finish()?);
                 Contents::Reading { file, _cleanup }
             }
             contents => contents,
@@ -92,15 +90,8 @@ impl Spool {
 }
 
 fn overflow(storage: &Storage, held: &[u8]) -> Result<Contents> {
-    let (header, cipher) = storage.new_identity(FileKind::Scratch)?;
-    let name = FileName::Id(header.kind, header.id);
-    let path = storage.path_of(name);
-    let cleanup = Cleanup::new(storage.clone(), &header);
-    let handles = storage.directory().create_scratch(&name.to_string());
-    let (write, handle) = handles.map_err(|error| Error::io(&path, error))?;
-    let appender = Appender::new(path.clone(), write);
-    let mut writer = FileWriter::on_storage(storage.clone(), appender, header, cipher);
+    let (mut writer, scratch) = Scratch::create(storage)?;
     writer.begin_section(1);
     writer.write(held)?;
-    Ok(Contents::Writing(Box::new(writer), RawFile { path, handle }, cleanup))
+    Ok(Contents::Writing(Box::new(writer), scratch))
 }

@@ -36,7 +36,7 @@ enum Sink {
 }
 
 /// Removes a file when dropped, unless told to keep it.
-pub(super) struct Cleanup {
+pub(crate) struct Cleanup {
     storage: Storage,
     file: Option<(FileKind, FileId)>,
 }

@@ -12,9 +12,10 @@ use super::shape::Shape;
 use super::updates::BulkUpdate;
 use crate::error::{Error, Result};
 use crate::schema::{Date, Kind, TimeZone, Value};
-use crate::writer::{Transaction, Writer};
+use crate::writer::{Transaction, Upgraded, Writer};
 
-pub(super) const SHAPES: &[Shape] = &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE];
+pub(super) const SHAPES: &[Shape] =
+    &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE, UpgradeReply::SHAPE];
 
 request! {
     /// Changes to make in a transaction. They are made in the order of these members.
@@ -51,6 +52,20 @@ reply! {
     struct PurgeReply {
         snapshots: Vec<String>,
         pending: bool,
+    }
+}
+
+reply! {
+    struct UpgradeReply {
+        upgraded: Vec<String>,
+        index_only: Vec<String>,
+    }
+}
+
+impl UpgradeReply {
+    pub fn run(writer: &mut Writer) -> Result<Self> {
+        let Upgraded { upgraded, index_only } = writer.upgrade()?;
+        Ok(Self { upgraded, index_only })
     }
 }
 
@@ -124,6 +139,7 @@ pub fn administer(writer: &mut Writer, call: &str, mut arguments: Fields) -> Res
             writer.settle()?.into_data(dialect)
         }
         "compact" => writer.compact()?.into_data(dialect),
+        "upgrade" => UpgradeReply::run(writer)?.into_data(dialect),
         "purge" => {
             let purged = writer.purge()?;
             PurgeReply { snapshots: purged.snapshots, pending: purged.pending }.into_data(dialect)

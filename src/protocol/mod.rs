@@ -29,7 +29,7 @@ mod stats;
 mod updates;
 
 pub use self::allowance::{Limits, QueryLimits};
-pub use self::changes::{Applied, Changes, administer};
+pub use self::changes::{Applied, Changes, UpgradeReply, administer};
 pub use self::convert::{Entries, FromData, IntoData, NotNull, Type};
 pub use self::data::Data;
 pub use self::dialect::Dialect;

@@ -35,6 +35,8 @@ reply! {
         shard_limit: u64,
         shard_list: Vec<ShardReply>,
         sections: Entries<u64>,
+        /// By the name of each text attribute.
+        analyzer_versions: Entries<u64>,
         pending: Nullable<PendingReply>,
         cache: CacheReply,
         encrypted: bool,
@@ -89,6 +91,9 @@ reply! {
 impl StatsReply {
     pub fn of(reader: &Reader) -> Result<Self> {
         let stats = reader.stats()?;
+        let versions = reader.schema().attributes().filter_map(|(name, attribute)| {
+            Some((name.to_owned(), u64::from(attribute.analyzer_version()?)))
+        });
         Ok(Self {
             documents: stats.documents,
             shards: stats.shards.len(),
@@ -103,6 +108,7 @@ impl StatsReply {
             shard_limit: stats.shard_limit,
             shard_list: stats.shards.into_iter().map(write_shard).collect(),
             sections: Entries(stats.sections),
+            analyzer_versions: Entries(versions.collect()),
             pending: Nullable(stats.pending.as_ref().map(PendingReply::of)),
             cache: CacheReply {
                 capacity: stats.cache.capacity,

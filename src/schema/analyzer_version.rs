@@ -17,9 +17,14 @@ impl Attribute {
     /// The version of the analyser that indexes a text attribute. Other kinds have none.
     ///
     /// A new attribute has the newest version. One from a store's schema has the version that it was
-    /// indexed with, and so does a clone of it.
+    /// indexed with until [`upgrade`](crate::Writer::upgrade) moves it, and so does a clone of it.
     pub fn analyzer_version(&self) -> Option<u32> {
         (self.kind == Kind::Text).then_some(self.analyzer)
+    }
+
+    /// Whether this is a text attribute that lacks the newest version.
+    pub(crate) fn has_old_analyzer(&self) -> bool {
+        self.analyzer_version().is_some_and(|version| version < ANALYZER_VERSION)
     }
 
     /// Makes a text attribute as an earlier release did. It is for our own tests, and has no

@@ -202,6 +202,14 @@ impl Schema {
         Self::from_parts(fields, self.0.shard, self.0.next_id, self.aliases_where(|_| true))
     }
 
+    pub(crate) fn with_newest_analyzer(&self, attributes: &[AttributeId]) -> Result<Self> {
+        let mut fields = self.0.fields.clone();
+        for field in fields.iter_mut().filter(|field| attributes.contains(&field.id)) {
+            field.attribute.analyzer = super::ANALYZER_VERSION;
+        }
+        Self::from_parts(fields, self.0.shard, self.0.next_id, self.aliases_where(|_| true))
+    }
+
     pub(crate) fn without_attribute(&self, name: &str) -> Result<Self> {
         let gone = self.field(name).ok_or_else(|| {
             Error::schema(format!("there is no attribute {:?}", limits::shortened(name)))

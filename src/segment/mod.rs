@@ -32,7 +32,7 @@ pub(crate) use deleted::Deleted;
 pub(crate) use fixed::partition_point;
 pub(crate) use ids::{IdBatch, Ids};
 pub(crate) use lengths::{Lengths, Total, Totals};
-pub(crate) use merge::{Merge, MergeInput, Merged};
+pub(crate) use merge::{Merge, MergeInput, Merged, Reanalysis};
 pub(crate) use overlay::{Change, Overlay, decode_patch, encode_patch};
 pub(crate) use postings::{Bounds, Cutoff, END, Found, Need, Positions, Postings, Run, Wanted};
 pub(crate) use reader::{Access, Segment};

@@ -57,13 +57,19 @@ pub(super) struct SegmentWriter {
 impl SegmentWriter {
     /// The spools share `memory`. `docs` is about how many documents will come.
     pub fn new(storage: &Storage, schema: &Schema, docs: usize, memory: usize) -> Result<Self> {
-        Self::start(storage, schema.shard_field().map(|field| field.id), docs, memory)
+        let file = storage.create(FileKind::Segment)?;
+        Ok(Self::start(storage, file, schema.shard_field().map(|field| field.id), docs, memory))
     }
 
-    /// For a segment in memory that has attributes' structures for `docs` documents, and neither
+    /// For a short-lived segment that has attributes' structures for `docs` documents, and neither
     /// their ids nor their stored values.
-    pub fn without_documents(memory: &Storage, docs: u32) -> Result<Self> {
-        let mut writer = Self::start(memory, None, 0, usize::MAX)?;
+    pub fn without_documents(
+        storage: &Storage,
+        file: FileWriter,
+        docs: u32,
+        memory: usize,
+    ) -> Result<Self> {
+        let mut writer = Self::start(storage, file, None, 0, memory);
         writer.end_ids()?;
         writer.end_stored()?;
         writer.summary.docs = docs;
@@ -72,15 +78,15 @@ impl SegmentWriter {
 
     fn start(
         storage: &Storage,
+        mut file: FileWriter,
         shard: Option<AttributeId>,
         docs: usize,
         memory: usize,
-    ) -> Result<Self> {
-        let mut file = storage.create(FileKind::Segment)?;
+    ) -> Self {
         file.begin_section(SectionKind::Ids as u32);
         let spool = |eighths| Spool::new(storage, memory / 8 * eighths);
         let terms = spool(2);
-        Ok(Self {
+        Self {
             file,
             summary: Summary {
                 docs: 0,
@@ -102,7 +108,7 @@ impl SegmentWriter {
             spools_drained: 0,
             section_begun: false,
             bytes: Vec::new(),
-        })
+        }
     }
 
     /// Adds the next document's id and shard key.

@@ -68,6 +68,11 @@ impl Config {
         (self.memory_budget / 4 / Merge::BYTES_PER_DOC).clamp(1 << 16, MAX_DOCS as usize) as u64
     }
 
+    /// An upgrade is a merge that has no transaction beside it, and takes this much for analysing text.
+    pub fn reanalysis_memory(&self) -> usize {
+        self.memory_budget / 2
+    }
+
     /// A transaction that updates by id keeps this much of its latest changes a second time.
     pub fn draft_memory(&self) -> usize {
         self.memory_budget / 8

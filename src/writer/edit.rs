@@ -24,6 +24,8 @@ pub(crate) struct Edit<'a> {
     pub readers: SegmentReaders,
     pub outputs: PendingOutputs,
     pub keep: Keep,
+    /// Set by a commit that replaces segments without removing any document or value.
+    pub keeps_all_documents: bool,
     garbage: MutexGuard<'a, Garbage>,
 }
 
@@ -40,6 +42,7 @@ impl VersionSet {
             analyzers: before.analyzers.clone(),
             outputs: PendingOutputs::new(self.storage()),
             keep: Keep::Cheap,
+            keeps_all_documents: false,
             before,
             garbage,
         })
@@ -138,6 +141,7 @@ impl Edit<'_> {
         let before = &self.before;
         self.readers.drop_empty();
         if manifest.generation > before.manifest.generation
+            && !self.keeps_all_documents
             && self.readers.lack_any_of(&before.readers)
         {
             manifest.last_removal = manifest.generation;

@@ -34,14 +34,7 @@ impl MergeJob {
         keys: RangeInclusive<u64>,
         config: &Config,
     ) -> Result<Self> {
-        let input = |reader: &SegmentReader| {
-            Ok(MergeInput {
-                segment: reader.segment()?.clone(),
-                deleted: reader.deleted()?.cloned(),
-                overlay: reader.overlay()?.cloned(),
-            })
-        };
-        let sources = inputs.iter().map(input).collect::<Result<_>>()?;
+        let sources = inputs.iter().map(merge_input).collect::<Result<_>>()?;
         let memory = config.merge_memory();
         let merge = Merge::new(storage.clone(), schema, analyzers, sources, keys.clone(), memory);
         Ok(Self { merge, inputs, keys })
@@ -103,4 +96,12 @@ impl MergeJob {
         host::event!(debug, "merged {input_count} segments into {output_bytes} bytes");
         Ok(())
     }
+}
+
+pub(super) fn merge_input(reader: &SegmentReader) -> Result<MergeInput> {
+    Ok(MergeInput {
+        segment: reader.segment()?.clone(),
+        deleted: reader.deleted()?.cloned(),
+        overlay: reader.overlay()?.cloned(),
+    })
 }

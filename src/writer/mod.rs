@@ -43,6 +43,7 @@ mod split;
 mod staging;
 mod transaction;
 mod updating;
+mod upgrade;
 mod version_set;
 
 pub use handle::Writer;
@@ -50,5 +51,6 @@ pub use owned::OwnedTransaction;
 pub use pending::Pending;
 pub use purge::Purged;
 pub use transaction::Transaction;
+pub use upgrade::Upgraded;
 
 pub(crate) use config::Config;

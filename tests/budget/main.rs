@@ -7,3 +7,4 @@ mod corpus;
 mod measure;
 mod random;
 mod stages;
+mod upgrade;

@@ -15,5 +15,6 @@ mod syncing;
 mod systems;
 mod timeouts;
 mod updating;
+mod upgrading;
 mod upkeep;
 mod vectors;

@@ -16,3 +16,4 @@ mod races;
 mod sim;
 mod support;
 mod syncs;
+mod upgrades;

@@ -142,3 +142,19 @@ fn each_resumes_its_pending_transaction_and_restores_its_snapshot() {
         assert!(store.verify().unwrap().is_sound());
     }
 }
+
+#[test]
+fn each_gives_the_recorded_answers_once_it_is_upgraded() {
+    for golden in ALL {
+        let (store, _folder) = golden.open();
+        let mut writer = store.writer().unwrap();
+        writer.discard_pending().unwrap();
+        let report = writer.upgrade().unwrap();
+        assert_eq!(report.upgraded, ["body", "subject", "code"]);
+        assert_eq!(report.index_only, ["brief"]);
+        assert_answers(answers(&store.reader().unwrap()), recorded(golden), golden);
+        assert_holds(&store.reader().unwrap(), contents::latest(golden.memos()));
+        assert_holds(&store.reader_at_snapshot(SNAPSHOT).unwrap(), contents::first(golden.memos()));
+        assert!(store.verify().unwrap().is_sound());
+    }
+}

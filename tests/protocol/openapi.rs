@@ -51,7 +51,7 @@ fn each_object_is_described_member_for_member() {
             defined.insert(name.into_owned());
         }
         // The server adds this to the answer of every change.
-        if shape.name == "Applied" {
+        if matches!(shape.name, "Applied" | "UpgradeReply") {
             defined.insert("generation".into());
         }
         assert_eq!(described.keys().cloned().collect::<BTreeSet<_>>(), defined, "{place}");

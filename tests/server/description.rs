@@ -89,6 +89,7 @@ fn it_has_every_member_of_a_search_and_of_each_answer() {
         ("delete", ""),
         ("restoreSnapshot", ""),
         ("deleteSnapshot", ""),
+        ("upgrade", ""),
         ("stats", ""),
         ("health", ""),
         ("describe", ""),

@@ -22,3 +22,4 @@ mod selecting;
 mod shards;
 mod support;
 mod updates;
+mod upgrading;

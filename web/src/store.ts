@@ -34,6 +34,7 @@ import type {
   SortKey,
   Storable,
   Update,
+  Upgrade,
 } from "./types.js";
 import { bulkUpdate } from "./updates.js";
 import { encode } from "./wire.js";
@@ -191,6 +192,11 @@ export class Store {
   /** Erases deleted documents and the history, and names the snapshots that still hold some. */
   purge(): Promise<{ snapshots: string[]; pending: boolean }> {
     return this.#repeatable("purge");
+  }
+
+  /** Indexes stored text again with the newest analyser. Earlier releases cannot open the result. */
+  upgrade(): Promise<Upgrade> {
+    return this.#repeatable("upgrade");
   }
 
   /** Changes the key or passphrase. Other tabs must open the store again with the new one. */

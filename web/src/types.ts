@@ -307,7 +307,16 @@ export interface DetailedStats extends Stats {
   shardList: ShardStats[];
   /** Bytes, by the part of the index that they are in. */
   sections: Record<string, number>;
+  /** By the name of each text attribute. */
+  analyzerVersions: Record<string, number>;
   cache: { capacity: number; bytes: number; hits: number; misses: number; bytesDecrypted: number };
+}
+
+export interface Upgrade {
+  /** The attributes that were moved to the newest analyser version. */
+  upgraded: string[];
+  /** The attributes that stay at an older version, since their text is not stored. */
+  indexOnly: string[];
 }
 
 export interface ShardStats {

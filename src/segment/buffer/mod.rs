@@ -24,7 +24,7 @@ use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::file::{FileKind, Storage};
 use crate::schema::{AttributeId, Kind, Record, Schema};
-use text::TextBuffer;
+pub(super) use text::TextBuffer;
 pub(super) use values::ValueBuffer;
 use vectors::VectorBuffer;
 use vocabulary::Vocabulary;

@@ -61,11 +61,11 @@ fn text_of(vocabulary: &Vocabulary, number: u32) -> &str {
 }
 
 #[derive(Default)]
-pub(super) struct TextBuffer {
-    pub words: Vocabulary,
+pub(in crate::segment) struct TextBuffer {
+    pub(super) words: Vocabulary,
     /// Each word's stem, found once, when the word is first seen. Empty without a stemmer.
     pub stem_of: Vec<u32>,
-    pub stems: Vocabulary,
+    pub(super) stems: Vocabulary,
     tokens: Vec<u32>,
     spans: Spans,
     /// The length code of each put in `spans`.

@@ -2,10 +2,11 @@
 
 mod lists;
 mod plan;
+mod reanalysis;
 mod terms;
 mod vectors;
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::steps::{Pace, Steps};
@@ -17,7 +18,8 @@ use crate::analysis::{Analyzer, Analyzers};
 use crate::error::Result;
 use crate::file::Storage;
 use crate::schema::{AttributeId, Field, Kind, Schema};
-use plan::{MergePlan, Origin, missing_input};
+use plan::{MergePlan, Origin, Scope, missing_input};
+pub(crate) use reanalysis::Reanalysis;
 use terms::TermMerger;
 use vectors::MergedVectors;
 
@@ -65,8 +67,34 @@ impl Merge {
         keys: RangeInclusive<u64>,
         memory: usize,
     ) -> Self {
+        let scope = Scope::Keys(keys);
+        Self::start(storage, schema, analyzers, inputs, scope, memory, Reanalysis::default())
+    }
+
+    /// Takes the live ones of one segment's `docs`, and analyses some of their text again.
+    pub fn reanalyzing(
+        storage: Storage,
+        schema: Schema,
+        analyzers: Arc<Analyzers>,
+        input: MergeInput,
+        docs: Range<u32>,
+        memory: usize,
+        reanalysis: Reanalysis,
+    ) -> Self {
+        Self::start(storage, schema, analyzers, vec![input], Scope::Docs(docs), memory, reanalysis)
+    }
+
+    fn start(
+        storage: Storage,
+        schema: Schema,
+        analyzers: Arc<Analyzers>,
+        inputs: Vec<MergeInput>,
+        scope: Scope,
+        memory: usize,
+        reanalysis: Reanalysis,
+    ) -> Self {
         Self(Steps::new(async move {
-            let mut plan = MergePlan::new(&inputs, keys)?;
+            let mut plan = MergePlan::new(&inputs, &scope)?;
             if plan.live == 0 {
                 return Ok(Merged { written: None, plan });
             }
@@ -83,7 +111,14 @@ impl Merge {
                     continue;
                 }
                 match analyzers.get(field.id) {
-                    Some(analyzer) => merger.text(indexed, analyzer).await?,
+                    Some(analyzer) if reanalysis.attributes.contains(&field.id) => {
+                        merger.reanalyze(&storage, field.id, analyzer, reanalysis.memory).await?;
+                    }
+                    Some(analyzer) => {
+                        let Merger { writer, pace, .. } = &mut merger;
+                        let segments = inputs.iter().map(|input| &*input.segment).collect();
+                        write_text(segments, &plan, indexed, analyzer, writer, pace).await?;
+                    }
                     None if indexed.kind == Kind::Vector => {
                         let mut source = MergedVectors::new(&inputs, &plan.order, &schema, field)?;
                         let Merger { writer, pace, .. } = &mut merger;
@@ -106,6 +141,11 @@ impl Merge {
     /// Works for about a millisecond. Gives the result once there is one.
     pub fn step(&mut self) -> Result<Option<Merged>> {
         self.0.step()
+    }
+
+    /// Runs the merge to its end.
+    pub fn finish(self) -> Result<Merged> {
+        self.0.finish()
     }
 }
 
@@ -164,26 +204,6 @@ impl<'a> Merger<'a> {
         self.writer.end_stored()
     }
 
-    async fn text(&mut self, mut indexed: Indexed, analyzer: &Analyzer) -> Result<()> {
-        let attribute = indexed.attribute;
-        let mut readers: Vec<_> =
-            self.segments().map(|segment| segment.lengths(attribute, Access::Streaming)).collect();
-        let mut codes = Vec::with_capacity(self.plan.order.len());
-        for &Origin { input, doc } in &self.plan.order {
-            let lengths = readers.get_mut(input as usize).ok_or_else(missing_input)?;
-            codes.push(lengths.as_mut().map_or(Ok(0), |lengths| lengths.code(doc))?);
-            self.pace.spend(1).await;
-        }
-        let mut merger = TermMerger::new(self.segments().collect(), self.plan, attribute, &codes);
-        merger.stems(&mut self.writer, &mut self.pace).await?;
-        indexed.terms = self.writer.end_dictionary()?;
-        if analyzer.stems() {
-            merger.forms(&mut self.writer, &mut self.pace).await?;
-            indexed.forms = self.writer.end_dictionary()?;
-        }
-        self.writer.end_text(indexed, &codes)
-    }
-
     async fn column(&mut self, mut indexed: Indexed, indexes: &[&'a Segment]) -> Result<()> {
         let attribute = indexed.attribute;
         let mut ordinals = Vec::new();
@@ -214,4 +234,32 @@ impl<'a> Merger<'a> {
         }
         self.writer.end_column(indexed)
     }
+}
+
+/// Merges the dictionaries, lists and lengths of one text attribute.
+async fn write_text(
+    segments: Vec<&Segment>,
+    plan: &MergePlan,
+    mut indexed: Indexed,
+    analyzer: &Analyzer,
+    writer: &mut SegmentWriter,
+    pace: &mut Pace,
+) -> Result<()> {
+    let attribute = indexed.attribute;
+    let mut readers: Vec<_> =
+        segments.iter().map(|segment| segment.lengths(attribute, Access::Streaming)).collect();
+    let mut codes = Vec::with_capacity(plan.order.len());
+    for &Origin { input, doc } in &plan.order {
+        let lengths = readers.get_mut(input as usize).ok_or_else(missing_input)?;
+        codes.push(lengths.as_mut().map_or(Ok(0), |lengths| lengths.code(doc))?);
+        pace.spend(1).await;
+    }
+    let mut merger = TermMerger::new(segments, plan, attribute, &codes);
+    merger.stems(writer, pace).await?;
+    indexed.terms = writer.end_dictionary()?;
+    if analyzer.stems() {
+        merger.forms(writer, pace).await?;
+        indexed.forms = writer.end_dictionary()?;
+    }
+    writer.end_text(indexed, &codes)
 }

@@ -8,13 +8,20 @@ use super::MergeInput;
 use crate::error::{Error, Result};
 use crate::segment::steps::Pace;
 use crate::segment::writer::SegmentWriter;
-use crate::segment::{Access, MAX_DOCS};
+use crate::segment::{Access, MAX_DOCS, Segment};
 
 const DROPPED: u32 = u32::MAX;
 
+/// Where in its inputs a merge takes the live documents.
+pub(super) enum Scope {
+    Keys(RangeInclusive<u64>),
+    /// By their numbers in the only input.
+    Docs(Range<u32>),
+}
+
 /// The new numbers of one input's documents. They ascend, so its lists stay in order.
 pub(super) struct DocMap {
-    /// The documents whose keys are wanted.
+    /// The documents that are in scope.
     pub window: Range<u32>,
     /// Whether every document of the input is taken.
     pub takes_all: bool,
@@ -57,10 +64,13 @@ fn live_docs(input: &MergeInput, window: Range<u32>) -> impl Iterator<Item = u32
 }
 
 impl MergePlan {
-    pub fn new(inputs: &[MergeInput], keys: RangeInclusive<u64>) -> Result<Self> {
+    pub fn new(inputs: &[MergeInput], scope: &Scope) -> Result<Self> {
         let mut plan = Self { live: 0, maps: Vec::new(), order: Vec::new() };
         for input in inputs {
-            let window = input.segment.docs_with_keys(keys.clone())?;
+            let window = match scope {
+                Scope::Keys(keys) => input.segment.docs_with_keys(keys.clone())?,
+                Scope::Docs(docs) => docs.clone(),
+            };
             let live = live_docs(input, window.clone()).count();
             let takes_all = live == input.segment.doc_count() as usize;
             plan.maps.push(DocMap { new: vec![DROPPED; window.len()], window, takes_all });
@@ -70,6 +80,20 @@ impl MergePlan {
             return Err(Error::argument(format!("a segment holds at most {MAX_DOCS} documents")));
         }
         Ok(plan)
+    }
+
+    /// A numbered plan that takes all of each segment after all of the one before.
+    pub fn end_to_end(segments: &[&Segment]) -> Self {
+        let live = segments.iter().map(|segment| segment.doc_count() as usize).sum();
+        let mut plan = Self { live, maps: Vec::new(), order: Vec::with_capacity(live) };
+        for (segment, input) in segments.iter().zip(0..) {
+            let window = 0..segment.doc_count();
+            let first = plan.order.len() as u32;
+            plan.order.extend(window.clone().map(|doc| Origin { input, doc }));
+            let new = (first..first + window.end).collect();
+            plan.maps.push(DocMap { window, takes_all: true, new });
+        }
+        plan
     }
 
     /// Numbers the documents by key and id, and writes their ids.

@@ -58,7 +58,8 @@ pub(super) fn build(
     }
 
     let memory = Storage::scratch_memory();
-    let mut writer = SegmentWriter::without_documents(&memory, base.doc_count())?;
+    let file = memory.create(FileKind::Segment)?;
+    let mut writer = SegmentWriter::without_documents(&memory, file, base.doc_count(), usize::MAX)?;
     let docs: Vec<u32> = (0..base.doc_count()).collect();
     values.write(Indexed::new(field.id, kind), &docs, &mut writer)?;
     Segment::open_without_documents(memory.open(FileKind::Segment, writer.finish()?.file)?)

@@ -68,6 +68,8 @@ pub enum Command {
     Backup(upkeep::Backup),
     /// Merge each shard into one segment, for the fastest searches
     Compact(Writing),
+    /// Index stored text again with the newest analyser. Earlier releases cannot open the result
+    Upgrade(Writing),
     /// Erase deleted documents from every file, and drop all history
     Purge(Writing),
     /// Drop history that the retention settings do not demand, and free its space
@@ -110,6 +112,7 @@ impl Command {
             Self::Repair(command) => command.run(access, out),
             Self::Backup(command) => command.run(access, out),
             Self::Compact(store) => upkeep::compact(&store, access, out),
+            Self::Upgrade(store) => upkeep::upgrade(&store, access, out),
             Self::Purge(store) => upkeep::purge(&store, access, out),
             Self::Gc(store) => upkeep::gc(&store, access, out),
             Self::Discard(store) => upkeep::discard(&store, access, out),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use clap::Args;
 use indicatif::HumanBytes;
 use siltstone::protocol::StatsReply;
-use siltstone::{Stats, Value};
+use siltstone::{Schema, Stats, Value};
 
 use crate::access::{Access, Reading};
 use crate::failure::Result;
@@ -27,19 +27,19 @@ impl Show {
         if self.json {
             Ok(write_json(out, &json_form(StatsReply::of(&reader)?))?)
         } else {
-            Ok(write_text(out, &reader.stats()?, reader.schema().shard_attribute())?)
+            Ok(write_text(out, &reader.stats()?, reader.schema())?)
         }
     }
 }
 
-fn write_text(out: &mut impl Write, stats: &Stats, shard_by: Option<&str>) -> io::Result<()> {
+fn write_text(out: &mut impl Write, stats: &Stats, schema: &Schema) -> io::Result<()> {
     let size = |bytes| HumanBytes(bytes).to_string();
     writeln!(out, "documents   {}", stats.documents)?;
     let percent = 100.0 * stats.deleted as f64 / (stats.documents + stats.deleted).max(1) as f64;
     writeln!(out, "deleted     {} ({percent:.1}%)", stats.deleted)?;
     writeln!(out, "generation  {}", stats.generation)?;
     writeln!(out, "segments    {}", stats.segments)?;
-    let by = safe(shard_by.unwrap_or("id"));
+    let by = safe(schema.shard_attribute().unwrap_or("id"));
     let limit = size(stats.shard_limit);
     writeln!(out, "shards      {} (by {by}, at most {limit} each)", stats.shards.len())?;
     let log = size(stats.log_bytes);
@@ -64,6 +64,14 @@ fn write_text(out: &mut impl Write, stats: &Stats, shard_by: Option<&str>) -> io
             bound(&shard.from),
             bound(&shard.until)
         )?;
+    }
+    if schema.attributes().any(|(_, attribute)| attribute.analyzer_version().is_some()) {
+        writeln!(out, "\n    analyser  text attribute")?;
+    }
+    for (name, attribute) in schema.attributes() {
+        if let Some(version) = attribute.analyzer_version() {
+            writeln!(out, "{version:>12}  {}", safe(name))?;
+        }
     }
     if !stats.sections.is_empty() {
         writeln!(out, "\n        size  section")?;

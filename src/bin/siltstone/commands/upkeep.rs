@@ -1,4 +1,4 @@
-//! `verify`, `backup`, `compact`, `purge`, `gc` and `discard`.
+//! `verify`, `backup`, `compact`, `upgrade`, `purge`, `gc` and `discard`.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -102,6 +102,23 @@ fn measured<T>(
 pub fn compact(store: &Writing, access: &Access, out: &mut impl Write) -> Result<()> {
     let ((), change) = measured(store, access, Writer::compact)?;
     Ok(writeln!(out, "compacted {change}")?)
+}
+
+pub fn upgrade(store: &Writing, access: &Access, out: &mut impl Write) -> Result<()> {
+    let report = store.change(access, |_, writer| {
+        let _spinner = spinner("upgrading");
+        Ok(writer.upgrade()?)
+    })?;
+    if report.upgraded.is_empty() {
+        writeln!(out, "nothing to upgrade")?;
+    }
+    for name in &report.upgraded {
+        writeln!(out, "upgraded {name:?}")?;
+    }
+    for name in &report.index_only {
+        writeln!(out, "{name:?} is index-only, so it stays at its analyser version")?;
+    }
+    Ok(())
 }
 
 pub fn gc(store: &Writing, access: &Access, out: &mut impl Write) -> Result<()> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::response::Response;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
-use siltstone::protocol::{BulkUpdate, Changes, Dialect, UpdateRequest};
+use siltstone::protocol::{BulkUpdate, Changes, Dialect, UpdateRequest, UpgradeReply};
 use siltstone::{Query, Search, Writer};
 
 use super::call::{Call, json, parse_json, parse_request};
@@ -124,6 +124,10 @@ pub async fn restore(call: Arc<Call>) -> Result<Response> {
         Ok(json!({}))
     })
     .await
+}
+
+pub async fn upgrade(call: Arc<Call>) -> Result<Response> {
+    change(call, |_, writer| Ok(json!(json_form(UpgradeReply::run(writer)?)))).await
 }
 
 /// Waits for the writer, and answers with the object that `work` gives and the generation.

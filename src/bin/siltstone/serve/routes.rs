@@ -98,6 +98,7 @@ pub static ROUTES: &[Route] = &[
     Route::write(Method::PUT, "/v1/snapshots/{name}", |call| Box::pin(changing::keep(call))),
     Route::write(Method::DELETE, "/v1/snapshots/{name}", |call| Box::pin(changing::forget(call))),
     Route::write(Method::POST, "/v1/snapshots/{name}/restore", |call| Box::pin(changing::restore(call))),
+    Route::write(Method::POST, "/v1/upgrade", |call| Box::pin(changing::upgrade(call))),
     Route::read(Method::POST, SHARE, |call| Box::pin(reading::share(call))),
 ];
 
