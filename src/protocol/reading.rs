@@ -15,7 +15,7 @@ use super::stats::StatsReply;
 use crate::error::{Error, Result};
 use crate::query::{IdSet, Query};
 use crate::schema::limits::SEARCH_MEMORY_BYTES;
-use crate::search::Search;
+use crate::search::{Completion, Search};
 use crate::store::{Reader, Store, Verification};
 
 pub(super) const SHAPES: &[Shape] = &[CompleteRequest::SHAPE, CompletionReply::SHAPE];
@@ -27,6 +27,8 @@ request! {
         filter: Vec<Filter>,
         ids: NotNull<IdSet>,
         limit: Option<usize>,
+        /// Gives folded words, as the first release did.
+        plain: Option<bool>,
         timeout_ms: Option<u64>,
     }
 }
@@ -34,6 +36,8 @@ request! {
 reply! {
     struct CompletionReply {
         word: String,
+        /// Absent if it is the same as `word`.
+        folded: Option<String>,
         documents: u64,
     }
 }
@@ -51,10 +55,15 @@ impl CompleteRequest {
             let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
             reader.complete_matching(&self.prefix, limit, &limits.limit(search).timeout(timeout))?
         };
-        Ok(words
-            .into_iter()
-            .map(|it| CompletionReply { word: it.word, documents: it.documents })
-            .collect())
+        let is_plain = self.plain == Some(true);
+        let reply = |Completion { word, folded, documents }| {
+            if is_plain || word == folded {
+                CompletionReply { word: folded, folded: None, documents }
+            } else {
+                CompletionReply { word, folded: Some(folded), documents }
+            }
+        };
+        Ok(words.into_iter().map(reply).collect())
     }
 }
 

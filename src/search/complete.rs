@@ -3,6 +3,9 @@
 //! The dictionaries of all segments and attributes are walked in step, so each word is counted in
 //! full as it is met, and only the best so far are kept.
 
+mod as_written;
+mod casing;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Duration;
@@ -13,26 +16,28 @@ use super::near::AllowedDocs;
 use super::prepare::{Spelling, live_count, prepare};
 use super::run::with_prefetch;
 use super::{Search, prefetch};
-use crate::analysis::markers::is_marker;
+use crate::analysis::markers::{PAST_MARKERS, is_marker};
 use crate::analysis::{SPACE, fold, whole_prefix};
 use crate::codec::{LeanSort, bits};
 use crate::error::{Error, Result};
-use crate::query::WordPattern;
-use crate::schema::limits;
+use crate::query::{Request, WordPattern};
+use crate::schema::{AttributeId, limits};
 use crate::segment::{Access, END, Form, Run, TermInfo, Terms, Wanted};
 use crate::state::{SegmentReader, View};
 
 /// Counting one word takes about as long as this many steps, besides one for each posting.
 const WORD_STEPS: usize = 32;
 /// What a word takes among the best and then in the answer, about.
-const COMPLETION_BYTES: usize = 160;
+const COMPLETION_BYTES: usize = 224;
 
 /// A word that begins with what was typed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Completion {
-    /// The word as written, with its case and accents folded away.
+    /// The word as people usually wrote it, such as `Grüße`.
     pub word: String,
+    /// The word with its case and accents folded away, such as `grusse`.
+    pub folded: String,
     /// How many live documents have it.
     pub documents: u64,
 }
@@ -46,10 +51,13 @@ pub(crate) fn complete(
 ) -> Result<Vec<Completion>> {
     let budget = Budget::of_time(timeout);
     let mut sources = Vec::new();
-    for reader in view.readers() {
-        sources.push(Source { reader, only: None });
+    for (index, reader) in view.readers().iter().enumerate() {
+        sources.push(Source { index, reader, only: None });
     }
-    commonest(Context::new(view, &budget), &sources, prefix, limit)
+    let context = Context::new(view, &budget);
+    let mut completions = commonest(context, &sources, prefix, limit)?;
+    as_written::respell(context, &sources, &mut completions)?;
+    Ok(completions)
 }
 
 /// As [`complete`], as if the store held only the documents that match `search` without typos.
@@ -72,20 +80,36 @@ pub(crate) fn complete_matching(
             if reader.overlaps(&keys)
                 && let Some(allowed) = AllowedDocs::new(context, &clause, index, reader)?
             {
-                sources.push(Source { reader, only: allowed.into_bits() });
+                sources.push(Source { index, reader, only: allowed.into_bits() });
             }
         }
-        commonest(context, &sources, prefix, limit)
+        let mut completions = commonest(context, &sources, prefix, limit)?;
+        if !matches!(&search.request, Request::Text { options, .. } if options.plain) {
+            as_written::respell(context, &sources, &mut completions)?;
+        }
+        Ok(completions)
     })
 }
 
 /// A segment whose words count.
 struct Source<'a> {
+    /// Its place in the view.
+    index: usize,
     reader: &'a SegmentReader,
     /// A bit for each document that counts, unless all the live ones do.
     only: Option<Vec<u64>>,
 }
 
+impl Source<'_> {
+    fn counts(&self, doc: u32) -> Result<bool> {
+        Ok(match &self.only {
+            Some(only) => bits::contains(only, doc),
+            None => self.reader.deleted()?.is_none_or(|deleted| !deleted.contains(doc)),
+        })
+    }
+}
+
+/// The words are still folded.
 fn commonest(
     context: Context<'_>,
     sources: &[Source<'_>],
@@ -116,13 +140,10 @@ fn commonest(
             Some((Reverse(documents), _)) if best.len() >= limit => *documents,
             _ => 0,
         };
-        if postings <= to_beat || word == SPACE.as_bytes() || is_marker(&word) {
+        if postings <= to_beat || word == SPACE.as_bytes() {
             continue;
         }
-        let mut documents = 0;
-        for same_segment in lists.chunk_by(|a, b| std::ptr::eq(a.source, b.source)) {
-            documents += u64::from(counted_in_any(same_segment)?);
-        }
+        let documents = counted_in_any(&lists)?;
         if documents > to_beat
             && let Ok(word) = str::from_utf8(&word)
         {
@@ -134,23 +155,40 @@ fn commonest(
         }
     }
     let ranked = best.into_sorted_vec().into_iter();
-    Ok(ranked.map(|(Reverse(documents), word)| Completion { word, documents }).collect())
+    let completion = |(Reverse(documents), folded): (_, String)| Completion {
+        word: folded.clone(),
+        folded,
+        documents,
+    };
+    Ok(ranked.map(completion).collect())
 }
 
 /// A word's documents in one attribute of one segment.
 struct WordList<'a> {
     source: &'a Source<'a>,
+    attribute: AttributeId,
     info: TermInfo,
 }
 
 /// A place among the written words of one attribute in one segment.
 struct Dictionary<'a> {
     source: &'a Source<'a>,
+    attribute: AttributeId,
     forms: Terms<'a>,
     stems: Terms<'a>,
 }
 
-/// The words of some segments that start with a prefix, in ascending order.
+/// Moves on from the cursor's term to the first that a walk over `prefix` gives, and says whether
+/// there is one.
+fn reach(forms: &mut Terms<'_>, prefix: &[u8]) -> Result<bool> {
+    if prefix.is_empty() && is_marker(forms.term()) {
+        return forms.seek(PAST_MARKERS);
+    }
+    Ok(forms.term().starts_with(prefix))
+}
+
+/// The words of some segments that start with a prefix, in ascending order. It gives markers only
+/// if the prefix is that of a marker.
 struct Vocabulary<'a> {
     prefix: &'a [u8],
     /// The dictionaries, in the order of their segments.
@@ -169,10 +207,10 @@ impl<'a> Vocabulary<'a> {
             let segment = source.reader.segment()?;
             for (attribute, _) in context.view.analyzers().iter() {
                 let mut forms = segment.forms(attribute, Access::Cached);
-                if forms.seek(prefix)? && forms.term().starts_with(prefix) {
+                if forms.seek(prefix)? && reach(&mut forms, prefix)? {
                     heads.push(Reverse((forms.term().to_vec(), dictionaries.len())));
                     let stems = segment.terms(attribute, Access::Cached);
-                    dictionaries.push(Dictionary { source, forms, stems });
+                    dictionaries.push(Dictionary { source, attribute, forms, stems });
                 }
             }
         }
@@ -188,14 +226,14 @@ impl<'a> Vocabulary<'a> {
             && let Some(Reverse((mut head, index))) = self.heads.pop()
         {
             let missing = || Error::internal("a word comes from no dictionary");
-            let Dictionary { source, forms, stems } =
+            let Dictionary { source, attribute, forms, stems } =
                 self.dictionaries.get_mut(index).ok_or_else(missing)?;
             let info = match forms.form(&mut self.stem)? {
                 Form::Own(info) => info,
                 Form::Alias => stems.get_stem(&self.stem)?,
             };
-            lists.push(WordList { source, info });
-            if forms.advance()? && forms.term().starts_with(self.prefix) {
+            lists.push(WordList { source, attribute: *attribute, info });
+            if forms.advance()? && reach(forms, self.prefix)? {
                 forms.term().clone_into(&mut head);
                 self.heads.push(Reverse((head, index)));
             }
@@ -204,9 +242,14 @@ impl<'a> Vocabulary<'a> {
     }
 }
 
-/// How many documents that count are in any of one word's lists in one segment.
-fn counted_in_any(lists: &[WordList<'_>]) -> Result<u32> {
-    let Some(&WordList { source, info }) = lists.first() else { return Ok(0) };
+/// How many documents that count are in any of one word's lists, which come by segment.
+fn counted_in_any(lists: &[WordList<'_>]) -> Result<u64> {
+    let by_segment = lists.chunk_by(|a, b| a.source.index == b.source.index);
+    by_segment.map(|lists| counted_in_segment(lists).map(u64::from)).sum()
+}
+
+fn counted_in_segment(lists: &[WordList<'_>]) -> Result<u32> {
+    let Some(&WordList { source, info, .. }) = lists.first() else { return Ok(0) };
     let segment = source.reader.segment()?;
     if lists.len() == 1 && source.only.is_none() {
         return live_count(source.reader, segment, info);
@@ -224,11 +267,9 @@ fn counted_in_any(lists: &[WordList<'_>]) -> Result<u32> {
         postings.read(&(0..END), None, Wanted::Docs, &mut run)?;
     }
     run.docs.lean_sort_by(u32::cmp);
-    let deleted = source.reader.deleted()?;
-    let counts = |doc: u32| match &source.only {
-        Some(only) => bits::contains(only, doc),
-        None => deleted.is_none_or(|deleted| !deleted.contains(doc)),
-    };
-    let distinct = run.docs.chunk_by(|a, b| a == b).filter_map(<[u32]>::first);
-    Ok(distinct.filter(|&&doc| counts(doc)).count() as u32)
+    let mut count = 0;
+    for &doc in run.docs.chunk_by(|a, b| a == b).filter_map(<[u32]>::first) {
+        count += u32::from(source.counts(doc)?);
+    }
+    Ok(count)
 }

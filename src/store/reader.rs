@@ -57,7 +57,8 @@ impl Reader {
         search::explain(&self.view, search, id)
     }
 
-    /// The commonest words that start with `prefix`.
+    /// The commonest words that start with `prefix`, as people wrote them. Case and accents do
+    /// not matter in the prefix.
     pub fn complete(&self, prefix: &str, limit: usize) -> Result<Vec<Completion>> {
         search::complete(&self.view, prefix, limit, None)
     }
@@ -78,7 +79,7 @@ impl Reader {
     /// document gives a word or adds to a count, so its filters can keep users apart.
     ///
     /// The search's words match without typos. Its timeout, cancel flag and memory budget hold, and
-    /// what it says of the page is ignored.
+    /// what it says of the page is ignored. With [`Search::plain`], the words are left folded.
     ///
     /// ```
     /// # use siltstone::{Document, Kind, Query, Schema, Search, Store};
@@ -92,7 +93,7 @@ impl Reader {
     ///
     /// let own = Search::query(Query::whole_value("owner", "ada"));
     /// let words = store.reader()?.complete_matching("to", 10, &own)?;
-    /// assert_eq!((words.len(), words[0].word.as_str()), (1, "tomatoes"));
+    /// assert_eq!((words.len(), words[0].word.as_str()), (1, "Tomatoes"));
     /// # Ok::<(), siltstone::Error>(())
     /// ```
     pub fn complete_matching(

@@ -110,3 +110,15 @@ fn a_search_stops_at_its_memory_budget() {
     sandbox.run("search s tea --search-memory 100K").fails(2, "memory budget of 102400 bytes");
     assert_eq!(sandbox.hits("tea --search-memory 1G"), "a");
 }
+
+#[test]
+fn completions_are_as_written_unless_they_are_plain() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("index s -", r#"{"id": 1, "body": "viele Grüße"}"#).ok();
+    assert_eq!(sandbox.run("complete s gru").ok(), "Grüße\t1\n");
+    assert_eq!(sandbox.run("complete s gru --json").json()[0]["folded"], "grusse");
+    assert_eq!(
+        sandbox.run("complete s gru --plain --json").ok().trim(),
+        r#"[{"word":"grusse","documents":1}]"#
+    );
+}

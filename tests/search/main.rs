@@ -5,6 +5,7 @@ mod analysis;
 mod any_text;
 mod builder;
 mod cases;
+mod completion;
 mod dates;
 mod facets;
 mod filters;

@@ -222,11 +222,16 @@ export interface CompleteOptions extends ReadOptions {
   ids?: readonly string[] | IdSet;
   /** The default is 10. */
   limit?: number;
+  /** Gives folded words, as the first release did. */
+  plain?: boolean;
   timeoutMs?: number;
 }
 
 export interface Completion {
+  /** As people wrote it. */
   word: string;
+  /** Without case and accents. It is absent if that is the same as `word`. */
+  folded?: string;
   documents: number;
 }
 

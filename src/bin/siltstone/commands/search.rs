@@ -79,6 +79,9 @@ pub struct Complete {
     /// Give up after this long, such as 250ms
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     timeout: Option<Duration>,
+    /// Show the words in lower case and without accents, as the first release did
+    #[arg(long)]
+    plain: bool,
     /// Print a JSON list
     #[arg(long)]
     json: bool,
@@ -89,6 +92,7 @@ impl Complete {
         let reader = self.store.reader(access)?;
         let request = CompleteRequest {
             prefix: self.prefix,
+            plain: Some(self.plain),
             limit: Some(self.limit),
             filter: self.confining.filters()?,
             timeout_ms: self.timeout.map(units::milliseconds),

@@ -1,0 +1,276 @@
+//! Showing completions as people wrote them.
+//!
+//! A dictionary has only folded words. So each word is looked for in the stored text of a few
+//! documents that have it: the first that count, in the order that breaks ties. The spelling then
+//! depends on no history, and comes from no document that a filter hides.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::casing::{Casing, Vote, elect};
+use super::{Completion, Source, Vocabulary, WordList, counted_in_any};
+use crate::analysis::markers::accents_prefix;
+use crate::analysis::{Analyzer, fold};
+use crate::codec::{LeanSort, score};
+use crate::error::{Error, Result};
+use crate::schema::{AttributeId, Value};
+use crate::search::budget::Meter;
+use crate::search::context::{Address, Context};
+use crate::search::lookup::READ_STEPS;
+use crate::search::prefetch;
+use crate::segment::{Access, END, Run, Wanted};
+
+/// How many texts vote on a word.
+const SAMPLE_TEXTS: usize = 7;
+/// How many words are spelt together. A text is read once for all of them.
+const BATCH_WORDS: usize = 32;
+/// A text with more words is read only if no shorter one has the word.
+const LONG_TEXT_WORDS: f32 = 10_000.0;
+/// How far into a text a word is looked for.
+const SCAN_BYTES: usize = 1 << 20;
+/// A text is tokenised in pieces of at least this size, so that the scan can stop early.
+const PIECE_BYTES: usize = 512;
+/// A piece with no space to end at is cut at this size.
+const MAX_PIECE_BYTES: usize = 16 << 10;
+/// A longer spelling is mostly stacked accents or invisible characters, and is not shown.
+const MAX_WRITTEN_BYTES: usize = 1024;
+
+/// One attribute of one document.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Text {
+    address: Address,
+    attribute: AttributeId,
+}
+
+/// A text that has a word. The least are read.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    is_long: bool,
+    key: Reverse<u64>,
+    id: Vec<u8>,
+    /// An id is live in one segment only, so the address decides nothing.
+    text: Text,
+}
+
+/// Replaces each folded `word` with its usual spelling in `sources`, where that can be found.
+pub(super) fn respell(
+    context: Context<'_>,
+    sources: &[Source<'_>],
+    completions: &mut [Completion],
+) -> Result<()> {
+    let mut meter = context.meter();
+    for batch in completions.chunks_mut(BATCH_WORDS) {
+        // Each text to read, with the index of a word to find in it.
+        let mut wanted = Vec::new();
+        for (index, completion) in batch.iter().enumerate() {
+            let texts = sample(context, sources, &completion.folded, &mut meter)?;
+            wanted.extend(texts.into_iter().map(|candidate| (candidate.text, index)));
+        }
+        wanted.lean_sort_unstable();
+        let addresses = wanted.iter().map(|(text, _)| text.address);
+        prefetch::documents(context, addresses, |segment, doc| {
+            segment.stored(Access::Cached).prefetch(doc)
+        })?;
+
+        let mut votes: Vec<Vec<Vote>> = batch.iter().map(|_| Vec::new()).collect();
+        for same_text in wanted.chunk_by(|(a, _), (b, _)| a == b) {
+            let [(text, _), ..] = same_text else { continue };
+            let mut sought = Vec::new();
+            for &(_, index) in same_text {
+                let folded = &batch.get(index).ok_or_else(missing_word)?.folded;
+                sought.push(Sought { index, folded, vote: None });
+            }
+            read(context, *text, &mut sought, &mut meter)?;
+            for Sought { index, vote, .. } in sought {
+                votes.get_mut(index).ok_or_else(missing_word)?.extend(vote);
+            }
+        }
+        for (completion, votes) in batch.iter_mut().zip(&votes) {
+            let written = match elect(votes) {
+                Some(written) => Some(written.to_owned()),
+                None => usual_accents(context, sources, completion, &mut meter)?,
+            };
+            if let Some(written) = written {
+                completion.word = written;
+            }
+        }
+    }
+    Ok(())
+}
+
+#[cold]
+fn missing_word() -> Error {
+    Error::internal("a text was sampled for no word")
+}
+
+/// The stored texts that vote on a word.
+fn sample(
+    context: Context<'_>,
+    sources: &[Source<'_>],
+    word: &str,
+    meter: &mut Meter<'_>,
+) -> Result<Vec<Candidate>> {
+    let mut lists = Vec::new();
+    Vocabulary::new(context, sources, word.as_bytes())?.next(&mut Vec::new(), &mut lists)?;
+    let schema = context.view.schema();
+    lists.retain(|list| schema.field_by_id(list.attribute).is_some_and(|it| it.attribute.stored));
+
+    let mut least = Vec::new();
+    prefetch::each(context, lists.iter(), |list| {
+        offer(list, &mut Vec::new(), &mut context.meter())
+    })?;
+    for list in &lists {
+        offer(list, &mut least, meter)?;
+    }
+    let short = least.iter().filter(|candidate| !candidate.is_long).count();
+    least.truncate(short.max(1));
+    Ok(least)
+}
+
+/// Adds a list's texts to `least`, which keeps the [`SAMPLE_TEXTS`] least candidates in order.
+fn offer(list: &WordList<'_>, least: &mut Vec<Candidate>, meter: &mut Meter<'_>) -> Result<()> {
+    let &WordList { source, attribute, info } = list;
+    let segment = source.reader.segment()?;
+    let no_lengths = || Error::internal("an attribute has words and no lengths");
+    let mut lengths = segment.lengths(attribute, Access::Cached).ok_or_else(no_lengths)?;
+    let mut order = segment.order(Access::Cached);
+    let mut postings = segment.postings(Access::Cached);
+    postings.open(info)?;
+    let mut window = 0..END;
+    let mut run = Run::default();
+    while postings.next_block(&mut window, Wanted::Docs, &mut run)? {
+        meter.tick(run.docs.len())?;
+        for &doc in run.docs.iter() {
+            if !source.counts(doc)? {
+                continue;
+            }
+            meter.tick(READ_STEPS)?;
+            let is_long = score::length(lengths.code(doc)?) > LONG_TEXT_WORDS;
+            let candidate = Candidate {
+                is_long,
+                key: Reverse(order.key(doc)?),
+                id: order.ids.bytes(doc)?.to_vec(),
+                text: Text { address: Address { segment_index: source.index, doc }, attribute },
+            };
+            let place = least.partition_point(|other| *other < candidate);
+            if place < SAMPLE_TEXTS {
+                least.insert(place, candidate);
+                least.truncate(SAMPLE_TEXTS);
+            } else if !is_long {
+                // A segment's documents are in the candidates' order, so no later one can be less.
+                return Ok(());
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A word to find in one text.
+struct Sought<'a> {
+    /// Its place in the batch.
+    index: usize,
+    folded: &'a str,
+    /// The first of the weightiest occurrences so far.
+    vote: Option<Vote>,
+}
+
+impl Sought<'_> {
+    fn is_settled(&self) -> bool {
+        self.vote.as_ref().is_some_and(|vote| vote.casing == Casing::Chosen)
+    }
+}
+
+/// Reads a text until it has nothing more to say of the words.
+fn read(
+    context: Context<'_>,
+    text: Text,
+    sought: &mut [Sought<'_>],
+    meter: &mut Meter<'_>,
+) -> Result<()> {
+    let no_analyzer = || Error::internal("a sampled attribute has no analyser");
+    let analyzer = context.view.analyzers().get(text.attribute).ok_or_else(no_analyzer)?;
+    let segment = context.reader(text.address.segment_index)?.segment()?;
+    meter.check()?;
+    let fields = segment.stored(Access::Cached).fields(text.address.doc)?;
+    let values =
+        fields.iter().filter(|(id, _)| *id == text.attribute).flat_map(|(_, values)| values);
+    let mut scanned = 0;
+    for value in values.filter_map(Value::as_str) {
+        let mut start = 0;
+        while start < value.len() {
+            if scanned >= SCAN_BYTES || sought.iter().all(Sought::is_settled) {
+                return Ok(());
+            }
+            let end = piece_end(value, start);
+            scan(analyzer, value, start..end, sought);
+            meter.tick(end - start)?;
+            scanned += end - start;
+            start = end;
+        }
+    }
+    Ok(())
+}
+
+/// Where the piece of `value` that begins at `start` ends: at a space, if there is one in reach.
+fn piece_end(value: &str, start: usize) -> usize {
+    let limit = value.len().min(start + MAX_PIECE_BYTES);
+    let reach = value.as_bytes().get(start + PIECE_BYTES..limit).unwrap_or_default();
+    match reach.iter().position(u8::is_ascii_whitespace) {
+        Some(offset) => start + PIECE_BYTES + offset,
+        None => {
+            (limit..value.len()).find(|&end| value.is_char_boundary(end)).unwrap_or(value.len())
+        }
+    }
+}
+
+fn scan(analyzer: &Analyzer, value: &str, piece: Range<usize>, sought: &mut [Sought<'_>]) {
+    analyzer.tokenize(value.get(piece.clone()).unwrap_or_default(), |token| {
+        let is_open = |word: &&mut Sought| word.folded == token.text && !word.is_settled();
+        let Some(word) = sought.iter_mut().find(is_open) else { return };
+        let start = piece.start + token.start;
+        let end = piece.start + token.end;
+        // One character can give several tokens, as `½` does, and is then the spelling of none.
+        if let Some(written) = value.get(start..end)
+            && written.len() <= MAX_WRITTEN_BYTES
+            && fold(written) == token.text
+        {
+            let before = value.get(..start).unwrap_or_default();
+            let after = value.get(end..).unwrap_or_default();
+            let vote = Vote::new(before, written, after, token);
+            if word.vote.as_ref().is_none_or(|earlier| vote.casing > earlier.casing) {
+                word.vote = Some(vote);
+            }
+        }
+    });
+}
+
+/// For a word that no stored text shows: the spelling in lower case that its `accents` markers give
+/// for the most documents, unless more documents have no such marker.
+fn usual_accents(
+    context: Context<'_>,
+    sources: &[Source<'_>],
+    completion: &Completion,
+    meter: &mut Meter<'_>,
+) -> Result<Option<String>> {
+    let prefix = accents_prefix(&completion.folded);
+    let mut markers = Vocabulary::new(context, sources, prefix.as_bytes())?;
+    let mut marker = Vec::new();
+    let mut lists = Vec::new();
+    let mut unmarked = completion.documents;
+    let mut most = 0;
+    let mut usual = None;
+    while markers.next(&mut marker, &mut lists)? {
+        meter.tick(lists.iter().map(|list| list.info.docs as usize).sum())?;
+        let documents = counted_in_any(&lists)?;
+        unmarked = unmarked.saturating_sub(documents);
+        // The marker of a very long word is abridged, and its end is then no spelling.
+        let written = marker.get(prefix.len()..).and_then(|written| str::from_utf8(written).ok());
+        if documents > most
+            && let Some(written) = written.filter(|written| fold(written) == completion.folded)
+        {
+            most = documents;
+            usual = Some(written.to_owned());
+        }
+    }
+    Ok(if most >= unmarked { usual } else { None })
+}
