@@ -128,7 +128,7 @@ impl Dump<'_> {
                 "language": attribute.language().map(|_| Language::join(attribute.languages())),
                 "pattern": attribute.pattern, "dimension": attribute.dimension(),
                 "metric": attribute.metric().map(|metric| metric.to_string()),
-                "natural": attribute.natural,
+                "natural": attribute.natural, "analyzer": attribute.analyzer_version(),
             })
         });
         self.report.table("schema", schema.collect())?;
