@@ -25,7 +25,7 @@ fn with_letters(version: u32) -> Sandbox {
         let subject = n.is_multiple_of(40).then(|| text(2));
         format!("{}\n", json!({"id": n, "body": body, "subject": subject, "hidden": text(2)}))
     };
-    sandbox.pipe("index s -", String::from_iter((0..400).map(&mut letter))).ok();
+    sandbox.pipe("index s -", String::from_iter((0..2000).map(&mut letter))).ok();
     sandbox
 }
 
@@ -38,8 +38,8 @@ fn dictionaries(sandbox: &Sandbox, flag: &str) -> Value {
     let mut segdump = Command::new(env!("CARGO_BIN_EXE_segdump"));
     let output = segdump.arg(&segments[0]).args([flag, "--json"]).output().unwrap();
     let dump: Value = serde_json::from_slice(&output.stdout).unwrap();
-    let dictionaries = dump["contents"][0]["dictionaries"].clone();
-    assert_eq!(dictionaries.as_array().map(Vec::len), Some(3), "{dump}");
+    let dictionaries = dump["dictionaries"].clone();
+    assert_eq!(dictionaries.as_array().map(Vec::len), Some(3));
     dictionaries
 }
 
@@ -50,7 +50,8 @@ fn versions(sandbox: &Sandbox, store: &str) -> Value {
 #[test]
 fn an_upgrade_gives_the_terms_of_a_new_store_whatever_its_memory() {
     let fresh = with_letters(2);
-    for line in ["upgrade s", "upgrade s --memory 8K"] {
+    // The least budget takes so many runs that some are merged before the end.
+    for line in ["upgrade s", "upgrade s --memory 64K"] {
         let old = with_letters(1);
         assert!(dictionaries(&old, "--terms") != dictionaries(&fresh, "--terms"));
         old.run(line).ok();

@@ -16,7 +16,7 @@ fn filled(options: &StoreOptions, disk: Disk, version: u32) -> Store {
     let schema = Schema::builder().attribute("body", text()).attribute("subject", text());
     let store = options.create_in(disk, schema.shard_by_id().build().unwrap()).unwrap();
     let mut writer = store.writer().unwrap();
-    for numbers in [0..60, 60..70, 70..71] {
+    for numbers in [0..150, 150..160, 160..161] {
         writer.flush().unwrap();
         let mut tx = writer.transaction();
         for n in numbers {
@@ -61,7 +61,7 @@ fn an_upgrade_that_is_cut_off_has_happened_wholly_or_not_at_all() {
             }
             Verdict::Proceed
         };
-        let small = options.clone().memory_budget(24 << 10);
+        let small = options.clone().memory_budget(64 << 10);
         let store = small.open_in(disk.with_hook(Some(Arc::new(hook)))).unwrap();
         let mut writer = store.writer().unwrap();
         writer.upgrade().unwrap();

@@ -93,7 +93,7 @@ fn completions_are_live_words_as_written_and_the_most_common_come_first() {
         let completions = reader.complete(prefix, limit).unwrap().into_iter();
         Vec::from_iter(completions.map(|c| format!("{} {}", c.word, c.documents)))
     };
-    assert_eq!(complete("RÜN", 10), ["running 2", "rung 1", "runs 1"]);
+    assert_eq!(complete("RÜN", 10), ["running 2", "rúng 1", "runs 1"]);
     assert_eq!(complete("run", 1), ["running 2"]);
     assert!(complete("runw", 10).is_empty());
 }

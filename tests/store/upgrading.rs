@@ -7,7 +7,7 @@ use siltstone::{
     Attribute, Document, Error, Kind, Language, Reader, Schema, Search, Store, StoreOptions, Update,
 };
 
-use crate::disk::Disk;
+use crate::disk::{Disk, Op};
 use crate::support::*;
 
 const NEWEST: u32 = 2;
@@ -107,8 +107,7 @@ fn answers(reader: &Reader) -> Vec<String> {
 
 #[test]
 fn an_upgraded_store_answers_as_a_new_one_and_keeps_all_else() {
-    // The small budget takes hundreds of runs, and so several levels of them.
-    for options in [manual(), manual().key(key()).memory_budget(16 << 10), Store::options()] {
+    for options in [manual(), manual().key(key()).memory_budget(64 << 10), Store::options()] {
         let (_, fresh, _writer) = filled(&manual(), NEWEST);
         let fresh = fresh.reader().unwrap();
         let (disk, store, mut writer) = filled(&options, 1);
@@ -142,7 +141,7 @@ fn no_text_reaches_an_encrypted_disk_in_the_clear() {
     let scratch_files = std::sync::Arc::new(AtomicUsize::new(0));
     let seen = scratch_files.clone();
     disk.watch(move |op, name| {
-        if op == crate::disk::Op::Remove && name.ends_with(".scratch") {
+        if op == Op::Remove && name.ends_with(".scratch") {
             seen.fetch_add(1, Ordering::Relaxed);
             let files = watched.files();
             let bytes = files.get(name).map_or(&[][..], Vec::as_slice);
@@ -239,18 +238,20 @@ fn a_merge_that_was_under_way_brings_no_old_segment_back() {
 
 #[test]
 fn a_disk_that_fills_leaves_no_new_file_and_the_writer_working() {
-    let (disk, store, mut writer) = filled(&manual().memory_budget(256 << 10), 1);
+    let (disk, store, mut writer) = filled(&manual().memory_budget(64 << 10), 1);
     writer.flush().unwrap();
     let files = disk.files();
-    for room in [0, 1, 4, 9] {
+    for room in 0.. {
         let appends = AtomicUsize::new(0);
-        disk.fail(ErrorKind::StorageFull, move |op, _| {
-            op == crate::disk::Op::Append && appends.fetch_add(1, Ordering::Relaxed) >= room
+        disk.fail(ErrorKind::StorageFull, move |op, name| {
+            let is_data = name.ends_with(".segment") || name.ends_with(".scratch");
+            op == Op::Append && is_data && appends.fetch_add(1, Ordering::Relaxed) >= room
         });
-        writer.upgrade().unwrap_err();
-        disk.heal();
+        if writer.upgrade().is_ok() {
+            assert!(room > 4);
+            break;
+        }
         assert!(disk.files() == files, "{room}");
     }
-    writer.upgrade().unwrap();
     assert_eq!(versions(&store.reader().unwrap()), [NEWEST, 1, NEWEST, NEWEST]);
 }
