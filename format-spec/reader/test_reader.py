@@ -208,6 +208,19 @@ class NewStore(Case):
         for absent in ("", "10a", "a long prefix", "a long prefix 5a", "z"):
             self.assertEqual(list(store.postings("tag", absent)), [])
 
+    def test_the_example_of_markers(self) -> None:
+        example = (ROOT / "format-spec/analysis.md").read_text(encoding="utf-8").split("### Example of markers")[1]
+        (self.folder / "input.jsonl").write_text(json.dumps({"id": "a", "body": example.split("`")[1]}))
+        self.store = self.unpacked = self.folder / "new"
+        self.siltstone("index", str(self.folder / "input.jsonl"))
+        expected: dict[str, list[int]] = {}
+        for position, markers in re.findall(r"^\| (\d+) \| `\w+` \|(.*)\|$", example, re.MULTILINE):
+            for marker in re.findall(r"`(.+?)`", markers):
+                expected.setdefault(marker, []).append(int(position))
+        self.assertEqual(len(expected), 5)
+        for marker, positions in expected.items():
+            self.assertEqual(self.reader("postings", "body", marker)["a"]["positions"], positions, marker)
+
     def test_natural_tags_and_aliases(self) -> None:
         tags = ["Note 10", "Éclair 2", "Straße 007", "0", "ΟΔΟΣ 1234567890", "한글"]
         lines = [{"id": f"d{n}", "tag": tag} for n, tag in enumerate(tags)]

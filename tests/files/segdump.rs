@@ -122,8 +122,12 @@ fn a_segment_shows_its_ids_values_terms_postings_and_positions() {
         json!({"correspondence": ["fig plum"], "postmarked": [2]})
     );
     let dictionary = &report["dictionaries"][0];
-    assert_eq!(column(&dictionary["terms"], "term"), ["fig", "pear", "plum"]);
-    assert_eq!(column(&dictionary["written_forms"], "word"), ["fig", "pear", "plum", "plums"]);
+    let marker = "FORMplumASplums";
+    assert_eq!(column(&dictionary["terms"], "term"), [marker, "fig", "pear", "plum"]);
+    assert_eq!(
+        column(&dictionary["written_forms"], "word"),
+        [marker, "fig", "pear", "plum", "plums"]
+    );
 
     let report =
         bench.json(&format!("{path} --attribute correspondence --term plum --positions"), 0);
