@@ -20,6 +20,9 @@ use super::token::{Token, fit};
 
 /// Marks the word after a comma, a full stop or the like with a space, or after a blank line.
 pub(crate) const STOP: &str = "STOP";
+/// Marks digits that go on with a number after one space: three after at most three, as in `1 250`,
+/// or any after a country's code, as in `+44 7700`.
+pub(crate) const GROUP: &str = "GROUP";
 /// The least string above all markers, where a walk over words goes on.
 pub(crate) const PAST_MARKERS: &[u8] = b"[";
 
@@ -141,7 +144,7 @@ fn is_near(between: &str) -> bool {
 }
 
 /// A word in lower case with its accents. Small letters stay, since folding makes `ss` of `ß`.
-fn lower_case(written: &str) -> String {
+pub(crate) fn lower_case(written: &str) -> String {
     let mut lower = String::with_capacity(written.len());
     for c in written.nfkd() {
         if c.is_ascii() {
@@ -202,6 +205,9 @@ impl<'t> Annotator<'t> {
             emit(token);
         } else {
             self.push_after_gap(gap_start, token, emit);
+        }
+        if self.previous.is_some_and(|previous| previous.ends_in_digit) && self.is_group(token) {
+            mark(GROUP, token.position, gap_start..token.start, emit);
         }
         if !self.text.as_bytes().get(token.start..token.end).is_some_and(<[u8]>::is_ascii) {
             self.mark_accents(token, emit);
@@ -313,6 +319,22 @@ impl<'t> Annotator<'t> {
         (lines > 1 || between.contains(is_stop) && between.contains(is_space)).then_some(STOP)
     }
 
+    /// Whether `next` gets the marker [`GROUP`].
+    #[inline(never)]
+    fn is_group(&self, next: Token<'_>) -> bool {
+        let Some(Previous { start, end, .. }) = self.previous else { return false };
+        let slice = |range: Range<usize>| self.text.get(range).unwrap_or_default();
+        let digits = next.text.bytes().take_while(u8::is_ascii_digit).count();
+        self.marking == Marking::All
+            && matches!(
+                slice(end..next.start),
+                " " | "\u{a0}" | "\u{2007}" | "\u{2009}" | "\u{202f}"
+            )
+            && end - start <= 3
+            && slice(start..end).bytes().all(|byte| byte.is_ascii_digit())
+            && (digits == 3 || digits > 0 && slice(0..start).ends_with('+'))
+    }
+
     #[inline(never)]
     fn mark_accents(&self, token: Token<'_>, emit: Emit<'_>) {
         let written = self.text.get(token.start..token.end).unwrap_or_default();
@@ -367,6 +389,7 @@ mod tests {
             ("agree-\r\n> ment - so", "ment=GAP-"),
             ("U.S.A. example.org a/b", "s=GAP. a=GAP. example=STOP"),
             ("1,250.50 10:30 1/2", "250=GAP, 50=GAP. 30=GAP: 2=GAP/"),
+            ("1 250\u{202f}000 12 34 2024 500 +44 7700", "250=GROUP 000=GROUP 44=SIGN+ 7700=GROUP"),
             ("one\n\ntwo", "two=STOP"),
             ("#tag (@mia) a@b c#d +44 a+1", "tag=SIGN# mia=SIGN@ 44=SIGN+"),
             ("€50 or 60 € or US$70, 5%", "50=SIGN€ 60=SIGN€ 70=SIGN$ 5=STOP 5=SIGN%"),
