@@ -5,6 +5,7 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::effort::Effort;
+use super::lattices::Tracker;
 use super::tokens::{Found, Occurrences, Tokens};
 use super::wanted::{Sequence, Step, Target, Test, Wanted};
 use crate::analysis::Analyzer;
@@ -37,9 +38,18 @@ pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Ve
     let longest = texts.iter().map(|text| text.text.len()).max().unwrap_or(0);
     effort.meter.reserve(longest + texts.len() * size_of::<(Marker<'_>, Vec<Mark>)>())?;
     let mut markers = Vec::with_capacity(texts.len());
+    let mut as_typed = HashSet::default();
     for Text { text, wanted, analyzer } in texts {
-        let tokens = Tokens::scan(wanted, analyzer, text, effort)?;
-        markers.push(Marker { wanted, tokens, marks: Vec::new() });
+        let mut tracker = Tracker::new(&wanted.lattices, analyzer);
+        let tokens = Tokens::scan(wanted, analyzer, text, &mut tracker, effort)?;
+        tracker.settle(text, effort)?;
+        for target in tracker.matched.iter().filter_map(|&at| wanted.lattices.targets.get(at)) {
+            effort.spend(target.clauses.len())?;
+            as_typed.extend(target.clauses.iter().copied());
+        }
+        let Marks(marks) = tracker.marks;
+        let most_starts = tokens.count + marks.len();
+        markers.push(Marker { wanted, tokens, marks: Marks(marks), most_starts });
     }
     if markers.iter().any(|marker| marker.tokens.has_words()) {
         // For one pattern's tokens at a time, as they are gathered and once they are sorted.
@@ -48,7 +58,6 @@ pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Ve
     }
 
     effort.start_pass();
-    let mut as_typed = HashSet::default();
     for marker in &mut markers {
         for target in marker.targets(effort)?.into_iter().filter(|target| !target.sequence.typo) {
             if marker.mark(target, effort)? {
@@ -90,17 +99,19 @@ pub(super) fn merged(marks: &[Mark]) -> Vec<Range<usize>> {
 struct Marker<'a> {
     wanted: &'a Wanted,
     tokens: Tokens,
-    marks: Vec<Mark>,
+    marks: Marks,
+    /// The most places at which a mark can start.
+    most_starts: usize,
 }
 
 impl<'a> Marker<'a> {
     /// The targets whose first word may be in the text: single words, and then phrases. With the
-    /// allowance spent, only single stems are left.
+    /// allowance spent, only single terms are left.
     fn targets(&self, effort: &mut Effort<'_>) -> Result<Vec<&'a Target>> {
         let wanted = self.wanted;
         let mut indexes = Vec::new();
-        for &stem in self.tokens.by_stem.keys() {
-            let Some(led) = wanted.led_by_stem.get(stem) else { continue };
+        for &term in self.tokens.by_term.keys() {
+            let Some(led) = wanted.led_by_term.get(term) else { continue };
             indexes.extend(led.word);
             if !effort.is_spent() {
                 indexes.extend(&led.phrases);
@@ -119,21 +130,21 @@ impl<'a> Marker<'a> {
     /// Marks a target wherever it occurs, and says whether it does.
     fn mark(&mut self, target: &Target, effort: &mut Effort<'_>) -> Result<bool> {
         let Target { sequence, clauses } = target;
-        if effort.is_spent() && !sequence.is_one_stem() {
+        if effort.is_spent() && !sequence.is_one_term() {
             return Ok(false);
         }
         // Only a sequence's last word can be a pattern.
         let last = sequence.rest.last().map_or(sequence.first, |step| step.test);
         let written = match last {
-            Test::Written(index) => match self.wanted.patterns.get(index) {
+            Test::Pattern(index) => match self.wanted.patterns.get(index) {
                 Some(pattern) => Some(self.tokens.matching(pattern, effort)?),
                 None => None,
             },
-            Test::Stem(_) => None,
+            Test::Term(_) => None,
         };
         let occurrences = |test| match test {
-            Test::Stem(stem) => self.tokens.by_stem.get(&stem),
-            Test::Written(_) => written.as_ref(),
+            Test::Term(term) => self.tokens.by_term.get(&term),
+            Test::Pattern(_) => written.as_ref(),
         };
         let Some(firsts) = occurrences(sequence.first) else { return Ok(false) };
         let mut followers = Vec::new();
@@ -147,12 +158,12 @@ impl<'a> Marker<'a> {
 
         let mut sink = Sink {
             marks: &mut self.marks,
-            most: self.tokens.count * MARKS_PER_TOKEN + SPARE_MARKS,
+            most_starts: self.most_starts,
             clause: clauses.first().copied().unwrap_or(0),
         };
         let mut occurs = false;
         for first in firsts.iter() {
-            if effort.is_spent() && !sequence.is_one_stem() {
+            if effort.is_spent() && !sequence.is_one_term() {
                 break;
             }
             let followed = follow(first, &mut followers, sequence.slop);
@@ -165,9 +176,10 @@ impl<'a> Marker<'a> {
         Ok(occurs)
     }
 
-    fn finish(mut self) -> Vec<Mark> {
-        sort(&mut self.marks);
-        self.marks
+    fn finish(self) -> Vec<Mark> {
+        let Marks(mut marks) = self.marks;
+        sort(&mut marks);
+        marks
     }
 }
 
@@ -202,8 +214,8 @@ fn follow(first: &Found, followers: &mut [Follower<'_>], most_slop: u32) -> usiz
 
 /// Takes the marks of one target.
 struct Sink<'a> {
-    marks: &'a mut Vec<Mark>,
-    most: usize,
+    marks: &'a mut Marks,
+    most_starts: usize,
     clause: usize,
 }
 
@@ -234,15 +246,27 @@ impl Sink<'_> {
     }
 
     fn add(&mut self, range: Range<usize>, effort: &mut Effort<'_>) -> Result<()> {
+        self.marks.add(Mark { range, clause: self.clause }, self.most_starts, effort)
+    }
+}
+
+/// The marks of one text so far, in any order.
+#[derive(Default)]
+pub(super) struct Marks(Vec<Mark>);
+
+impl Marks {
+    /// `most_starts` is the number of tokens at which the marks may start.
+    pub fn add(&mut self, mark: Mark, most_starts: usize, effort: &mut Effort<'_>) -> Result<()> {
+        let Self(marks) = self;
         effort.spend(1)?;
-        if self.marks.len() >= self.most {
-            join_overlapping(self.marks);
+        if marks.len() >= most_starts * MARKS_PER_TOKEN + SPARE_MARKS {
+            join_overlapping(marks);
         }
-        if self.marks.len() == self.marks.capacity() {
+        if marks.len() == marks.capacity() {
             // The list doubles, and sorting it takes up to half as much again.
-            effort.meter.reserve(grown_bytes::<Mark>(self.marks.len().max(2)) / 2)?;
+            effort.meter.reserve(grown_bytes::<Mark>(marks.len().max(2)) / 2)?;
         }
-        self.marks.push(Mark { range, clause: self.clause });
+        marks.push(mark);
         Ok(())
     }
 }

@@ -4,10 +4,12 @@
 //! that was never stored.
 
 mod effort;
+mod lattices;
 mod marks;
 mod snippet;
 mod tokens;
 mod wanted;
+mod word_map;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -28,12 +30,13 @@ use crate::schema::{AttributeId, Document, Schema, Span};
 
 /// Finds one search's words in texts. Make it once, and use it for every hit.
 ///
-/// It marks inflections, prefixes and typos as the search matches them, and a phrase only where
-/// the whole of it occurs. It never marks negated words or filters.
+/// It marks inflections, other spellings, prefixes and typos as the search matches them, quoted
+/// words only as they are written, and a phrase only where the whole of it occurs. It never marks
+/// negated words or filters.
 ///
 /// Its time and memory are linear in the text, whatever the query. A query with hundreds of
-/// patterns or phrases can need more than that on a long text, and then some of those go unmarked.
-/// Plain words never do.
+/// patterns, phrases or other spellings can need more than that on a long text, and then some of
+/// those go unmarked. Plain words never do.
 ///
 /// ```
 /// # use siltstone::{Kind, Schema, Search, Store};
@@ -55,7 +58,8 @@ pub struct Highlighter {
 
 impl Highlighter {
     pub(crate) fn new(plan: &Plan, schema: Schema, analyzers: Arc<Analyzers>) -> Self {
-        Self { schema, analyzers, wanted: Arc::new(wanted::collect(plan)) }
+        let wanted = Arc::new(wanted::collect(plan, &schema, &analyzers));
+        Self { schema, analyzers, wanted }
     }
 
     /// The matches in all of a document's text, by attribute, value and offset.

@@ -1,5 +1,5 @@
-//! The tokens of one text that a query may want. Each is kept at most twice, whatever the query:
-//! under its stem, and under its written form.
+//! The tokens of one text that a query may want. Each is kept at most three times, whatever the
+//! query: under its stem, under its written form, and as the match of some pattern.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -7,15 +7,15 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::effort::Effort;
+use super::lattices::{FEW_STEMS, Tracker};
 use super::wanted::Wanted;
+use crate::analysis::markers::is_marker;
 use crate::analysis::{Analyzer, Token};
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::query::WordPattern;
 use crate::search::budget::{ALLOCATION_BYTES, Meter, grown_bytes};
 
-/// Up to this many stems, a quick test against each spares stemming most tokens.
-const FEW_STEMS: usize = 32;
 /// Past this many patterns, it pays to remember the words that match none.
 const FEW_PATTERNS: usize = 8;
 /// A vector's first allocation has room for this many entries.
@@ -52,8 +52,8 @@ impl Occurrences {
 
 #[derive(Default)]
 pub(super) struct Tokens {
-    /// By index in [`Wanted::stems`].
-    pub by_stem: HashMap<usize, Occurrences>,
+    /// By index in [`Wanted::led_by_term`].
+    pub by_term: HashMap<usize, Occurrences>,
     /// The words that match some pattern. A word with no tokens is known to match none.
     by_word: HashMap<String, Vec<Found>>,
     /// How many are kept in all.
@@ -61,20 +61,29 @@ pub(super) struct Tokens {
 }
 
 impl Tokens {
+    /// Every token also goes to `tracker`.
     pub fn scan(
         wanted: &Wanted,
         analyzer: &Analyzer,
         text: &str,
+        tracker: &mut Tracker<'_>,
         effort: &mut Effort<'_>,
     ) -> Result<Self> {
         let mut tokens = Self::default();
         let mut outcome = Ok(());
         // The tokeniser cannot be stopped, but with nothing to do for a token it soon ends.
-        analyzer.tokenize(text, |token| {
+        let mut visit = |token: Token<'_>| {
             if outcome.is_ok() {
-                outcome = tokens.add(wanted, analyzer, token, effort);
+                outcome = tokens
+                    .add(wanted, analyzer, token, effort)
+                    .and_then(|()| tracker.push(token, effort));
             }
-        });
+        };
+        if wanted.has_marker || wanted.lattices.takes_markers {
+            analyzer.tokenize_marked(text, &mut visit as &mut dyn FnMut(Token<'_>));
+        } else {
+            analyzer.tokenize(text, visit);
+        }
         outcome.map(|()| tokens)
     }
 
@@ -88,16 +97,15 @@ impl Tokens {
     ) -> Result<()> {
         effort.meter.tick(1)?;
         let found = Found { position: token.position, range: token.start..token.end };
+        if let Some(&term) = wanted.word_indexes.get(token.text) {
+            self.add_term(term, found.clone(), effort)?;
+        }
         let may_have_stem = wanted.stems.len() > FEW_STEMS
             || wanted.stems.iter().any(|stem| analyzer.may_stem_to(token.text, stem));
-        if may_have_stem && let Some(&stem) = wanted.stem_indexes.get(&*analyzer.stem(token.text)) {
-            if !self.by_stem.contains_key(&stem) {
-                effort.meter.reserve(list_bytes::<(usize, Occurrences)>())?;
-            }
-            self.count_one(&mut effort.meter)?;
-            self.by_stem.entry(stem).or_default().push(found.clone());
+        if may_have_stem && let Some(&term) = wanted.stem_indexes.get(&*analyzer.stem(token.text)) {
+            self.add_term(term, found.clone(), effort)?;
         }
-        if wanted.patterns.is_empty() {
+        if wanted.patterns.is_empty() || is_marker(token.text.as_bytes()) {
             return Ok(());
         }
         match self.by_word.get_mut(token.text) {
@@ -109,6 +117,15 @@ impl Tokens {
             None if effort.is_spent() => Ok(()),
             None => self.add_word(&wanted.patterns, token.text, found, effort),
         }
+    }
+
+    fn add_term(&mut self, term: usize, found: Found, effort: &mut Effort<'_>) -> Result<()> {
+        if !self.by_term.contains_key(&term) {
+            effort.meter.reserve(list_bytes::<(usize, Occurrences)>())?;
+        }
+        self.count_one(&mut effort.meter)?;
+        self.by_term.entry(term).or_default().push(found);
+        Ok(())
     }
 
     /// Tests a word that is not known yet.

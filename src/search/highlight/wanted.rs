@@ -4,14 +4,21 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
+use super::lattices::{Evidence, Lattices};
+use super::word_map::WordMap;
+use crate::analysis::Analyzers;
+use crate::analysis::markers::is_marker;
+use crate::query::lattice::{Lattice, START, TokenTest};
 use crate::query::{Plan, WordPattern};
-use crate::schema::AttributeId;
+use crate::schema::{AttributeId, Schema};
 
-/// A test of one token, by its index in [`Wanted::stems`] or [`Wanted::patterns`].
+/// A test of one token.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Test {
-    Stem(usize),
-    Written(usize),
+    /// A stem, a word as written or a marker, by its index in [`Wanted::led_by_term`].
+    Term(usize),
+    /// By its index in [`Wanted::patterns`].
+    Pattern(usize),
 }
 
 /// One word of a phrase, or the same word several times in a row.
@@ -39,7 +46,7 @@ pub(super) struct Target {
     pub clauses: Vec<usize>,
 }
 
-/// The indexes of the targets that start with one stem.
+/// The indexes of the targets that start with one term.
 #[derive(Default)]
 pub(super) struct Led {
     pub word: Option<usize>,
@@ -50,30 +57,40 @@ pub(super) struct Led {
 #[derive(Default)]
 pub(super) struct Wanted {
     pub stems: Vec<String>,
+    /// The indexes of the terms that are stems.
     pub stem_indexes: HashMap<String, usize>,
+    /// The indexes of the terms that a token must equal.
+    pub word_indexes: WordMap<usize>,
+    /// Whether a term is a marker, such as a currency sign's.
+    pub has_marker: bool,
     pub patterns: Vec<WordPattern>,
     pub targets: Vec<Target>,
-    /// Side by side with `stems`.
-    pub led_by_stem: Vec<Led>,
+    pub led_by_term: Vec<Led>,
     /// The indexes of the targets that start with a pattern.
     pub led_by_pattern: Vec<usize>,
+    pub lattices: Lattices,
 }
 
-pub(super) fn collect(plan: &Plan) -> BTreeMap<AttributeId, Wanted> {
-    let mut collector = Collector::default();
+pub(super) fn collect(
+    plan: &Plan,
+    schema: &Schema,
+    analyzers: &Analyzers,
+) -> BTreeMap<AttributeId, Wanted> {
+    let mut collector = Collector { schema, analyzers, builders: BTreeMap::new(), clauses: 0 };
     collector.visit(plan, None);
     collector.builders.into_iter().map(|(attribute, builder)| (attribute, builder.wanted)).collect()
 }
 
-#[derive(Default)]
-struct Collector {
-    builders: BTreeMap<AttributeId, Builder>,
+struct Collector<'p> {
+    schema: &'p Schema,
+    analyzers: &'p Analyzers,
+    builders: BTreeMap<AttributeId, Builder<'p>>,
     clauses: usize,
 }
 
-impl Collector {
-    /// A word that allows typos shares one `clause` number with all its variants.
-    fn visit(&mut self, plan: &Plan, shared: Option<usize>) {
+impl<'p> Collector<'p> {
+    /// A word shares one `clause` number with all its inflections, spellings and typos.
+    fn visit(&mut self, plan: &'p Plan, shared: Option<usize>) {
         self.clauses += 1;
         let clause = shared.unwrap_or(self.clauses);
         match plan {
@@ -81,6 +98,17 @@ impl Collector {
                 let builder = self.builders.entry(*attribute).or_default();
                 let test = builder.stem(stem);
                 builder.add(Sequence::word(test), clause);
+            }
+            Plan::Written { attribute, word } => {
+                let builder = self.builders.entry(*attribute).or_default();
+                let test = builder.word(word);
+                builder.add(Sequence::word(test), clause);
+            }
+            Plan::Inflected { attribute, stem, pattern } => {
+                let builder = self.builders.entry(*attribute).or_default();
+                for test in [builder.stem(stem), builder.pattern(pattern)] {
+                    builder.add(Sequence::word(test), clause);
+                }
             }
             Plan::Pattern { attribute, pattern } => {
                 let builder = self.builders.entry(*attribute).or_default();
@@ -111,34 +139,96 @@ impl Collector {
                     self.visit(plan, shared);
                 }
             }
-            Plan::Word(word) => self.visit(&word.inflections, Some(clause)),
-            Plan::Verified { candidates, .. } => self.visit(candidates, shared),
+            Plan::Word(word) => {
+                self.visit(&word.inflections, Some(clause));
+                for other in word.others(self.schema, self.analyzers) {
+                    self.visit(other, Some(clause));
+                }
+            }
+            Plan::Verified { lattice, .. } => {
+                self.builders.entry(lattice.attribute).or_default().add_path(lattice, clause);
+            }
+            Plan::Lattice(lattice) => self.add_lattice(lattice, clause),
             Plan::Boost { plan, .. } => self.visit(plan, shared),
             _ => {}
+        }
+    }
+
+    fn add_lattice(&mut self, lattice: &'p Lattice, clause: usize) {
+        let field = self.schema.field_by_id(lattice.attribute);
+        let Some((field, analyzer)) = field.zip(self.analyzers.get(lattice.attribute)) else {
+            debug_assert!(false, "only text can match a lattice");
+            return;
+        };
+        let evidence = if analyzer.has_markers() {
+            Evidence::Markers
+        } else if field.attribute.is_stored() {
+            Evidence::StoredText
+        } else {
+            Evidence::Nothing
+        };
+        let builder = self.builders.entry(lattice.attribute).or_default();
+        let lattices = &mut builder.wanted.lattices;
+        let index = builder.lattice_indexes.entry(lattice);
+        let index = *index.or_insert_with(|| lattices.add(lattice, evidence, analyzer));
+        if let Some(target) = index.and_then(|index| lattices.targets.get_mut(index)) {
+            target.clauses.push(clause);
         }
     }
 }
 
 #[derive(Default)]
-struct Builder {
+struct Builder<'p> {
     wanted: Wanted,
     pattern_indexes: HashMap<WordPattern, usize>,
     target_indexes: HashMap<Sequence, usize>,
+    lattice_indexes: HashMap<&'p Lattice, Option<usize>>,
 }
 
-impl Builder {
+impl Builder<'_> {
     fn stem(&mut self, stem: &str) -> Test {
+        if is_marker(stem.as_bytes()) {
+            return self.word(stem);
+        }
         let wanted = &mut self.wanted;
-        Test::Stem(*wanted.stem_indexes.entry(stem.to_owned()).or_insert_with(|| {
+        Test::Term(*wanted.stem_indexes.entry(stem.to_owned()).or_insert_with(|| {
             wanted.stems.push(stem.to_owned());
-            wanted.led_by_stem.push(Led::default());
-            wanted.stems.len() - 1
+            wanted.led_by_term.push(Led::default());
+            wanted.led_by_term.len() - 1
         }))
+    }
+
+    fn word(&mut self, word: &str) -> Test {
+        let wanted = &mut self.wanted;
+        wanted.has_marker |= is_marker(word.as_bytes());
+        Test::Term(*wanted.word_indexes.get_or_insert_with(word, || {
+            wanted.led_by_term.push(Led::default());
+            wanted.led_by_term.len() - 1
+        }))
+    }
+
+    /// Adds a lattice that is a single path with no conditions, as a phrase.
+    fn add_path(&mut self, lattice: &Lattice, clause: usize) {
+        let mut words = Vec::new();
+        let mut position = 0;
+        for edge in &lattice.edges {
+            position += if edge.from == START { 0 } else { edge.step };
+            words.extend(lattice.tests.get(edge.test).map(|test| match test {
+                TokenTest::Stem(stem) => (position, self.stem(stem)),
+                TokenTest::Written { word, .. } | TokenTest::Marker(word) => {
+                    (position, self.word(word))
+                }
+                TokenTest::Pattern(pattern) => (position, self.pattern(pattern)),
+            }));
+        }
+        if let Some(sequence) = Sequence::phrase(&words, lattice.slop) {
+            self.add(sequence, clause);
+        }
     }
 
     fn pattern(&mut self, pattern: &WordPattern) -> Test {
         let patterns = &mut self.wanted.patterns;
-        Test::Written(*self.pattern_indexes.entry(pattern.clone()).or_insert_with(|| {
+        Test::Pattern(*self.pattern_indexes.entry(pattern.clone()).or_insert_with(|| {
             patterns.push(pattern.clone());
             patterns.len() - 1
         }))
@@ -152,9 +242,9 @@ impl Builder {
             return;
         }
         match sequence.first {
-            Test::Written(_) => wanted.led_by_pattern.push(index),
-            Test::Stem(stem) => match wanted.led_by_stem.get_mut(stem) {
-                Some(led) if sequence.is_one_stem() => led.word = Some(index),
+            Test::Pattern(_) => wanted.led_by_pattern.push(index),
+            Test::Term(term) => match wanted.led_by_term.get_mut(term) {
+                Some(led) if sequence.is_one_term() => led.word = Some(index),
                 Some(led) => led.phrases.push(index),
                 None => {}
             },
@@ -179,8 +269,8 @@ impl Sequence {
         Some(Self { first, rest: runs.filter_map(step).collect(), slop, typo: false })
     }
 
-    /// Whether it is one stem. A token has only one, so all such sequences take linear time.
-    pub fn is_one_stem(&self) -> bool {
-        self.rest.is_empty() && matches!(self.first, Test::Stem(_))
+    /// Whether it is one term. A token has at most two, so all such sequences take linear time.
+    pub fn is_one_term(&self) -> bool {
+        self.rest.is_empty() && matches!(self.first, Test::Term(_))
     }
 }
