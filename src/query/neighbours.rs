@@ -1,7 +1,7 @@
 //! Which words of the search box stand beside one another.
 
 use super::lexer::{Lexeme, Symbol};
-use super::spellings::Typed;
+use super::spellings::{MOST_JOINED_WORDS, Typed, may_be_group};
 
 /// The most groups that a number may be typed in on either side of one of them.
 const MOST_GROUPS: usize = 8;
@@ -10,6 +10,7 @@ const MOST_GROUPS: usize = 8;
 pub(super) fn typed(lexemes: &[Lexeme<'_>], index: usize, text: &str, unfinished: bool) -> Typed {
     let mut typed = Typed { text: text.to_owned(), before: vec![], after: vec![], unfinished };
     if bare_word(lexemes, index).is_some() {
+        typed.text = with_plus(lexemes, index, text);
         typed.before = run(lexemes, text, &mut (0..index).rev());
         typed.before.reverse();
         typed.after = run(lexemes, text, &mut (index + 1..lexemes.len()));
@@ -29,24 +30,37 @@ fn bare_word<'a>(lexemes: &[Lexeme<'a>], index: usize) -> Option<&'a str> {
     (!is_excluded && !word.starts_with('*') && !word.ends_with('*')).then_some(word)
 }
 
+/// The `word` at `index` with any `+` before it, if it may start an international phone number.
+fn with_plus(lexemes: &[Lexeme<'_>], index: usize, word: &str) -> String {
+    let previous = index.checked_sub(1).and_then(|index| lexemes.get(index));
+    let has_plus = previous.is_some_and(|previous| previous.symbol == Symbol::Plus);
+    if has_plus && word.starts_with(char::is_numeric) {
+        format!("+{word}")
+    } else {
+        word.to_owned()
+    }
+}
+
 fn has_digit(word: &str) -> bool {
     word.contains(char::is_numeric)
 }
 
-/// The neighbour of `word` that `indexes` lead to, and further ones while all have digits.
+/// The nearest words that `indexes` lead to, and further ones while all may be groups of one code.
 fn run(
     lexemes: &[Lexeme<'_>],
     word: &str,
     indexes: &mut dyn Iterator<Item = usize>,
 ) -> Vec<String> {
-    let mut words = Vec::new();
+    let mut words = Vec::<String>::new();
     let mut needs_digit = false;
+    let mut are_groups = may_be_group(word);
     for index in indexes.take(3 * MOST_GROUPS) {
         match lexemes.get(index) {
             Some(Lexeme { symbol: Symbol::Plus, .. }) => continue,
             // A phone number's area code is written in brackets.
             Some(Lexeme { symbol: Symbol::Open | Symbol::Close, target: None, .. })
-                if has_digit(word) =>
+                if are_groups
+                    && words.last().map_or(word, String::as_str).contains(char::is_numeric) =>
             {
                 needs_digit = true;
                 continue;
@@ -60,9 +74,10 @@ fn run(
         if needs_digit && !has_digit(next) {
             break;
         }
-        words.push(next.to_owned());
-        needs_digit = true;
-        if !has_digit(word) || !has_digit(next) || words.len() == MOST_GROUPS {
+        words.push(with_plus(lexemes, index, next));
+        needs_digit = false;
+        are_groups &= may_be_group(next);
+        if words.len() >= if are_groups { MOST_GROUPS } else { MOST_JOINED_WORDS - 1 } {
             break;
         }
     }

@@ -1,5 +1,6 @@
 //! Patterns over single words, and the walk of a sorted dictionary that finds their matches.
 
+mod affixed;
 mod identity;
 mod listed;
 
@@ -7,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use memchr::memmem::Finder;
 
+pub(super) use self::affixed::{Affixed, country_code};
 pub(crate) use self::listed::ListedWord;
 use super::edits::{Automaton, Path};
 use crate::analysis::engines::{self, WordRegex};
@@ -26,6 +28,7 @@ enum Shape {
     Prefix(String),
     Suffix(String),
     Substring(Box<Finder<'static>>),
+    Affixed(Affixed, String),
     /// Most words have enough exact matches, and never need their automaton.
     Edits {
         word: String,
@@ -67,6 +70,10 @@ impl WordPattern {
 
     pub(super) fn substring(part: &str) -> Self {
         Self(Arc::new(Shape::Substring(Box::new(Finder::new(part).into_owned()))))
+    }
+
+    pub(super) fn affixed(affixed: Affixed, digits: &str) -> Self {
+        Self(Arc::new(Shape::Affixed(affixed, digits.to_owned())))
     }
 
     pub(super) fn near(word: &str, edits: u8) -> Self {
@@ -134,6 +141,7 @@ impl WordPattern {
         match &*self.0 {
             Shape::Prefix(prefix) | Shape::NaturalKeys { prefix, .. } => prefix.as_bytes(),
             Shape::Regex { prefix, .. } => prefix,
+            Shape::Affixed(affixed, digits) => affixed.common_prefix(digits).as_bytes(),
             _ => &[],
         }
     }
@@ -145,6 +153,7 @@ impl WordPattern {
             Shape::Suffix(suffix) => word.ends_with(suffix.as_bytes()),
             Shape::Substring(finder) => finder.find(word).is_some(),
             Shape::Listed(words) => listed::edits(words, word).is_some(),
+            Shape::Affixed(affixed, digits) => affixed.accepts(digits, word),
             Shape::Regex { regex, .. } => regex.is_match(word),
             Shape::NaturalKeys { tags, .. } => {
                 str::from_utf8(word).is_ok_and(|key| tags.edits(&natural::tag_of(key)).is_some())
@@ -218,6 +227,8 @@ impl Walker {
             let prefix = self.pattern.common_prefix();
             return if self.pattern.accepts(word) {
                 Step::Match { edits: 0 }
+            } else if matches!(&*self.pattern.0, Shape::Affixed(it, _) if it.is_past(word)) {
+                Step::Done
             } else if word.starts_with(prefix) {
                 Step::Miss
             } else if word < prefix {

@@ -70,7 +70,6 @@ pub(crate) enum Plan {
         pattern: WordPattern,
     },
     /// All its paths score as one term.
-    #[allow(dead_code)]
     Lattice(Box<Lattice>),
     /// Those matches of a phrase that have its words as written, which are the lattice's one path.
     /// They keep their scores.

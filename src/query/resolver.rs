@@ -21,6 +21,10 @@ const BOOSTS: RangeInclusive<f32> = 0.001..=1000.0;
 const QUERY_REGEXES: usize = 16;
 /// A word counts towards this once for each attribute that it is looked for in.
 const QUERY_TERMS: usize = 16 * limits::QUERY_CLAUSES;
+/// Other spellings take memory before a search's budget sees them. So a word gets them only if it is
+/// among the first so many of a query, or of its words over all attributes.
+const RESPELT_CLAUSES: usize = 16;
+const RESPELT_TERMS: usize = 256;
 
 /// A request that was checked against a schema.
 pub(crate) struct Resolved {
@@ -266,7 +270,11 @@ impl<'a> Resolver<'a> {
         if let Reading::Unquoted { typed, needs, .. } = &self.reading
             && !forms.is_empty()
         {
-            exact = Plan::Word(Box::new(Word::new(exact, typed.clone(), forms, *needs)));
+            let mut word = Word::new(exact, typed.clone(), forms, *needs);
+            if self.clauses > RESPELT_CLAUSES && self.terms > RESPELT_TERMS {
+                word.forgo_others();
+            }
+            exact = Plan::Word(Box::new(word));
         }
         Ok(Some(if near.is_empty() { exact } else { Plan::Typos { exact: Box::new(exact), near } }))
     }

@@ -76,6 +76,10 @@ impl Word {
         })
     }
 
+    pub(super) fn forgo_others(&mut self) {
+        self.others = OnceLock::from(Vec::new());
+    }
+
     /// Keeps the other spellings that pass a test, and says whether any do.
     pub fn retain_others(
         &mut self,

@@ -17,6 +17,7 @@ mod long_lists;
 mod natural_tags;
 mod repeats;
 mod results;
+mod spellings;
 mod strict;
 mod support;
 mod typing;

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{ListedWord, Shape, WordPattern};
+use super::{Affixed, ListedWord, Shape, WordPattern};
 
 /// What decides a pattern's words.
 #[derive(PartialEq, Eq, Hash)]
@@ -11,6 +11,7 @@ enum Identity<'a> {
     Prefix(&'a str),
     Suffix(&'a str),
     Substring(&'a [u8]),
+    Affixed(Affixed, &'a str),
     Edits(&'a str, u8),
     Listed(&'a [ListedWord]),
     /// A query has only a few regexes, so each is equal only to its own clones.
@@ -32,6 +33,7 @@ impl WordPattern {
             Shape::Prefix(prefix) => Identity::Prefix(prefix),
             Shape::Suffix(suffix) => Identity::Suffix(suffix),
             Shape::Substring(finder) => Identity::Substring(finder.needle()),
+            Shape::Affixed(affixed, digits) => Identity::Affixed(*affixed, digits),
             Shape::Edits { word, edits, .. } => Identity::Edits(word, *edits),
             Shape::Listed(words) => Identity::Listed(words),
             Shape::Regex { .. } => Identity::Regex(Arc::as_ptr(&self.0)),

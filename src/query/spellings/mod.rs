@@ -1,5 +1,18 @@
 //! The other spellings of a word in the search box.
 
+mod codes;
+mod draft;
+mod grammar;
+mod joins;
+mod numbers;
+mod phones;
+mod pieces;
+mod speller;
+mod splits;
+mod umlauts;
+
+pub(super) use speller::{MOST_JOINED_WORDS, may_be_group};
+
 use super::Plan;
 use crate::analysis::Analyzer;
 use crate::schema::Field;
@@ -7,9 +20,9 @@ use crate::schema::Field;
 /// One unquoted word of the search box, as it was typed, and the words beside it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Typed {
-    /// It has no space, but may have punctuation.
+    /// It has no space, but may have punctuation. A number keeps the `+` before it.
     pub text: String,
-    /// The word before it, and any further ones with which it may make one number. The nearest is last.
+    /// The words before it with which it may make one word or number. The nearest is last.
     pub before: Vec<String>,
     /// Likewise after it. The nearest is first.
     pub after: Vec<String>,
@@ -19,6 +32,6 @@ pub(crate) struct Typed {
 
 /// What the word may match in one text attribute besides its own inflections. Each plan is boosted
 /// by what it counts for beside the others.
-pub(super) fn others(_typed: &Typed, _field: &Field, _analyzer: &Analyzer) -> Vec<Plan> {
-    Vec::new()
+pub(super) fn others(typed: &Typed, field: &Field, analyzer: &Analyzer) -> Vec<Plan> {
+    speller::spellings(typed, field.id, analyzer)
 }
