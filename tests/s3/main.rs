@@ -19,3 +19,4 @@ mod reading;
 mod replies;
 mod slow_links;
 mod support;
+mod upgrading;

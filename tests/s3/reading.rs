@@ -144,3 +144,18 @@ fn damage_in_the_bucket_is_found_past_the_cache_and_repaired() {
     assert!(!repair.losses.is_empty());
     assert_eq!(site.sound_ids(), [""; 0]);
 }
+
+#[test]
+fn a_cold_completion_takes_no_round_trip_for_each_word() {
+    let site = Site::at(GARDEN.1.clone());
+    let reader = options().open_in(site.directory(&[])).unwrap().reader().unwrap();
+    site.proxy.rule(|_| {
+        sleep(Duration::from_millis(200));
+        Action::Pass
+    });
+    site.proxy.take_traffic();
+    let local = GARDEN.0.reader().unwrap();
+    assert_eq!(reader.complete("w8", 30).unwrap(), local.complete("w8", 30).unwrap());
+    let cold = site.proxy.take_traffic();
+    assert!((1..=5).contains(&cold.round_trips), "{cold:#?}");
+}

@@ -1,6 +1,7 @@
 //! Declaring attributes, and what a client is told of a value that does not fit.
 
 use serde_json::json;
+use siltstone::{Attribute, Kind, Schema, Store};
 
 use crate::support::Site;
 
@@ -80,4 +81,22 @@ fn advice_names_no_flag_and_works_when_followed() {
     reply.fails(400, "invalid", "not UTF-8: send the body as UTF-8");
     let like = json!({"query": "a", "like": {"attribute": "v", "id": "d"}});
     server.search(&like).fails(400, "invalid", "with like,");
+}
+
+#[test]
+fn an_upgrade_is_one_commit_that_the_next_search_sees() {
+    let site = Site::new();
+    let body = Attribute::new(Kind::Text).with_analyzer_version(1);
+    let schema =
+        Schema::builder().attribute("body", body.clone()).attribute("hidden", body.index_only());
+    Store::options().create(site.path("s"), schema.shard_by_id().build().unwrap()).unwrap();
+    let server = site.serve("");
+    server.send("PUT /v1/documents/a", r#"{"body": "Tomatoes"}"#).ok();
+    for upgraded in [json!(["body"]), json!([])] {
+        let expected = json!({"upgraded": upgraded, "index_only": ["hidden"], "generation": 2});
+        assert_eq!(server.send("POST /v1/upgrade", "").json(), expected);
+    }
+    let versions = &server.ask("GET /v1/stats").json()["analyzer_versions"];
+    assert_eq!(*versions, json!({"body": 2, "hidden": 1}));
+    assert_eq!(server.hits("tomato"), "a");
 }

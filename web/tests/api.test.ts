@@ -1,6 +1,7 @@
 // The API, in Node. The engine and the classes are those that a browser runs.
 
 import assert from "node:assert/strict";
+import { readFileSync, readdirSync } from "node:fs";
 import { test } from "node:test";
 
 import {
@@ -318,6 +319,18 @@ test("bad input gets a typed error that names the cause, and the store goes on",
   await store.close();
   assert.equal(await last, 2);
   await assert.rejects(store.count(), { code: "closed" });
+});
+
+test("a store of the first release is upgraded, and completes words as written", async () => {
+  const folder = new URL("../../tests/golden/format-1-faults/store/", import.meta.url);
+  const read = (name: string) => new File([readFileSync(new URL(name, folder))], name);
+  const store = await importStore(readdirSync(folder).map(read));
+  assert.deepEqual((await store.stats()).analyzerVersions, { body: 1 });
+  assert.deepEqual(await store.upgrade(), { upgraded: ["body"], indexOnly: [] });
+  assert.deepEqual((await store.stats()).analyzerVersions, { body: 2 });
+  const words = [{ word: "Plums", folded: "plums", documents: 1 }];
+  assert.deepEqual(await store.complete("pl"), words);
+  assert.deepEqual(await store.complete("pl", { plain: true }), [{ word: "plums", documents: 1 }]);
 });
 
 test("an export opens with its latest key, and a damaged or partial one is refused", async () => {

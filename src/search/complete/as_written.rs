@@ -60,37 +60,21 @@ pub(super) fn respell(
 ) -> Result<()> {
     let mut meter = context.meter();
     for batch in completions.chunks_mut(BATCH_WORDS) {
-        // Each text to read, with the index of a word to find in it.
-        let mut wanted = Vec::new();
-        for (index, completion) in batch.iter().enumerate() {
-            let texts = sample(context, sources, &completion.folded, &mut meter)?;
-            wanted.extend(texts.into_iter().map(|candidate| (candidate.text, index)));
-        }
-        wanted.lean_sort_unstable();
-        let addresses = wanted.iter().map(|(text, _)| text.address);
-        prefetch::documents(context, addresses, |segment, doc| {
-            segment.stored(Access::Cached).prefetch(doc)
-        })?;
-
-        let mut votes: Vec<Vec<Vote>> = batch.iter().map(|_| Vec::new()).collect();
-        for same_text in wanted.chunk_by(|(a, _), (b, _)| a == b) {
-            let [(text, _), ..] = same_text else { continue };
-            let mut sought = Vec::new();
-            for &(_, index) in same_text {
-                let folded = &batch.get(index).ok_or_else(missing_word)?.folded;
-                sought.push(Sought { index, folded, vote: None });
-            }
-            read(context, *text, &mut sought, &mut meter)?;
-            for Sought { index, vote, .. } in sought {
-                votes.get_mut(index).ok_or_else(missing_word)?.extend(vote);
-            }
-        }
+        let wanted = sample(context, sources, batch, &mut meter)?;
+        let votes = gather_votes(context, batch, &wanted, &mut meter)?;
+        let mut unseen = Vec::new();
         for (completion, votes) in batch.iter_mut().zip(&votes) {
-            let written = match elect(votes) {
-                Some(written) => Some(written.to_owned()),
-                None => usual_accents(context, sources, completion, &mut meter)?,
-            };
-            if let Some(written) = written {
+            match elect(votes) {
+                Some(written) => written.clone_into(&mut completion.word),
+                None => unseen.push(completion),
+            }
+        }
+        let lookups = unseen.iter().flat_map(|word| sources.chunks(1).map(move |one| (word, one)));
+        prefetch::each(context, lookups, |(completion, source)| {
+            usual_accents(context, source, completion, &mut context.meter()).map(drop)
+        })?;
+        for completion in unseen {
+            if let Some(written) = usual_accents(context, sources, completion, &mut meter)? {
                 completion.word = written;
             }
         }
@@ -98,33 +82,71 @@ pub(super) fn respell(
     Ok(())
 }
 
+/// The votes on each word of a batch. `wanted` is its [`sample`].
+fn gather_votes(
+    context: Context<'_>,
+    batch: &[Completion],
+    wanted: &[(Text, usize)],
+    meter: &mut Meter<'_>,
+) -> Result<Vec<Vec<Vote>>> {
+    let addresses = wanted.iter().map(|(text, _)| text.address);
+    prefetch::documents(context, addresses, |segment, doc| {
+        segment.stored(Access::Cached).prefetch(doc)
+    })?;
+    let mut votes: Vec<Vec<Vote>> = batch.iter().map(|_| Vec::new()).collect();
+    for same_text in wanted.chunk_by(|(a, _), (b, _)| a == b) {
+        let [(text, _), ..] = same_text else { continue };
+        let mut sought = Vec::new();
+        for &(_, index) in same_text {
+            let folded = &batch.get(index).ok_or_else(missing_word)?.folded;
+            sought.push(Sought { index, folded, vote: None });
+        }
+        read(context, *text, &mut sought, meter)?;
+        for Sought { index, vote, .. } in sought {
+            votes.get_mut(index).ok_or_else(missing_word)?.extend(vote);
+        }
+    }
+    Ok(votes)
+}
+
 #[cold]
 fn missing_word() -> Error {
     Error::internal("a text was sampled for no word")
 }
 
-/// The stored texts that vote on a word.
+/// The stored texts that vote on a batch's words, in order, each with the index of its word.
 fn sample(
     context: Context<'_>,
     sources: &[Source<'_>],
-    word: &str,
+    batch: &[Completion],
     meter: &mut Meter<'_>,
-) -> Result<Vec<Candidate>> {
-    let mut lists = Vec::new();
-    Vocabulary::new(context, sources, word.as_bytes())?.next(&mut Vec::new(), &mut lists)?;
+) -> Result<Vec<(Text, usize)>> {
     let schema = context.view.schema();
-    lists.retain(|list| schema.field_by_id(list.attribute).is_some_and(|it| it.attribute.stored));
-
-    let mut least = Vec::new();
-    prefetch::each(context, lists.iter(), |list| {
+    let is_stored = |id| schema.field_by_id(id).is_some_and(|field| field.attribute.stored);
+    let mut lists_by_word = Vec::new();
+    for completion in batch {
+        let mut vocabulary = Vocabulary::new(context, sources, completion.folded.as_bytes())?;
+        let mut lists = Vec::new();
+        // Of the words that start with this one, it comes first itself.
+        vocabulary.next(&mut Vec::new(), &mut lists)?;
+        lists.retain(|list| is_stored(list.attribute));
+        lists_by_word.push(lists);
+    }
+    prefetch::each(context, lists_by_word.iter().flatten(), |list| {
         offer(list, &mut Vec::new(), &mut context.meter())
     })?;
-    for list in &lists {
-        offer(list, &mut least, meter)?;
+
+    let mut wanted = Vec::new();
+    for (index, lists) in lists_by_word.iter().enumerate() {
+        let mut least = Vec::new();
+        for list in lists {
+            offer(list, &mut least, meter)?;
+        }
+        let short = least.iter().filter(|candidate| !candidate.is_long).count();
+        wanted.extend(least.iter().take(short.max(1)).map(|candidate| (candidate.text, index)));
     }
-    let short = least.iter().filter(|candidate| !candidate.is_long).count();
-    least.truncate(short.max(1));
-    Ok(least)
+    wanted.lean_sort_unstable();
+    Ok(wanted)
 }
 
 /// Adds a list's texts to `least`, which keeps the [`SAMPLE_TEXTS`] least candidates in order.
