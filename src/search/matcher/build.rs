@@ -86,6 +86,15 @@ impl<'a> Builder<'a> {
 
     /// The matcher for a clause, with no meter of its own.
     fn bare(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
+        // Groups nest deeply. Without optimisation, a frame of `by_kind` for each would overflow
+        // a thread's stack, since it has room for every kind of matcher.
+        match clause {
+            Clause::Group(group) => self.group(group),
+            _ => self.by_kind(clause),
+        }
+    }
+
+    fn by_kind(&self, clause: &'a Clause<'_>) -> Result<Option<Boxed<'a>>> {
         let segment = self.segment;
         let all = 0..segment.doc_count();
         let filter = |docs, test| Box::new(Filter::new(docs, test)) as Boxed<'a>;
