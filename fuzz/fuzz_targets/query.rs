@@ -12,13 +12,14 @@ static READER: LazyLock<Reader> =
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&options, text)) = input.split_first() else { return };
     let text = String::from_utf8_lossy(text);
-    let [strict, any, typing, exact, narrow, prefixes, zoned] =
-        [1, 2, 4, 8, 16, 32, 64].map(|bit| options & bit != 0);
+    let [strict, any, typing, exact, narrow, prefixes, zoned, plain] =
+        [1, 2, 4, 8, 16, 32, 64, 128].map(|bit| options & bit != 0);
     let mut search = Search::text(&*text).typos(!exact).limit(100).total().highlights();
     search = if strict { search.strict() } else { search };
     search = if any { search.any() } else { search };
     search = if typing { search.as_you_type() } else { search };
     search = if prefixes { search.prefix_all() } else { search };
+    search = if plain { search.plain() } else { search };
     search = if zoned { search.time_zone("America/Havana".parse().unwrap()) } else { search };
     search = search.now("2024-03-10T05:00:00Z".parse().unwrap());
     search = if narrow { search.within(["title", "tag"]) } else { search };
@@ -29,6 +30,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             if let Some(hit) = page.hits.last() {
                 assert!(READER.explain(&search, &hit.id).unwrap().is_some());
             }
+            let best = READER.search(&search.clone().limit(2)).unwrap().hits;
+            assert!(best.iter().eq(page.hits.iter().take(2)), "pruning changes the ranking");
             READER.highlighter(&search).unwrap().snippet("body", &text, 20).to_html();
         }
         Err(Error::InvalidQuery { position, reason, .. }) => {

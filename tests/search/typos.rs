@@ -55,6 +55,12 @@ fn other_near_spellings_stay_while_they_add_at_most_three_documents() {
 }
 
 #[test]
+fn a_word_that_documents_have_in_another_spelling_is_taken_as_meant() {
+    let reader = repeated(&[("road map", 1), ("loadmap", 30)]);
+    assert_eq!(typed(&reader, "roadmap"), [0]);
+}
+
+#[test]
 fn each_word_of_a_query_is_judged_alone() {
     let reader = repeated(&[("rent invoice", 1), ("sent invoice", 30)]);
     assert_eq!(typed(&reader, "rent invoive"), [0]);

@@ -23,6 +23,10 @@ pub fn document(number: u64, dimension: usize) -> Value {
     for (every, word) in [(701, "lantern"), (97, "lanturn"), (263, "meadow"), (89, "meadew")] {
         body.extend((number % every == 7).then_some(word));
     }
+    // Each of these is in a few shards only. A search for one has hits in all three tiers.
+    for (every, word) in [(1001, "notebook"), (1003, "note-book"), (83, "notebok")] {
+        body.extend((number % every == 11).then_some(word));
+    }
     let mut document =
         json!({"id": format!("d{number}"), "at": number / 3, "body": body.join(" ")});
     if random.u8(..10) > 0 {
@@ -60,7 +64,12 @@ pub fn searches() -> Vec<Value> {
         json!({"query": "bicylce"}),
         json!({"query": "lantern"}),
         json!({"query": "lantern", "no_typos": true}),
+        json!({"query": "lantern", "plain": true}),
         json!({"query": "meadow"}),
+        json!({"query": "notebook", "explain": true}),
+        json!({"query": "notebook gardens", "any": true}),
+        json!({"query": "\"gardens\" river"}),
+        json!({"query": "\"gardens\" river", "plain": true}),
         json!({"query": "lantern", "sort": "price"}),
         json!({"query": "meadow", "sort": "label"}),
         json!({"query": "", "near": near}),

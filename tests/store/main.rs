@@ -18,6 +18,7 @@ mod readers;
 mod replaced;
 mod retention;
 mod schema;
+mod search_box;
 mod selecting;
 mod shards;
 mod support;
