@@ -125,9 +125,9 @@ fn greek_words_that_panic_the_stemmer_crate_are_stemmed() {
 
 #[test]
 fn an_unknown_analyser_version_is_refused_by_name() {
-    let attribute = Attribute { analyzer: 2, ..Attribute::new(Kind::Text) };
+    let attribute = Attribute { analyzer: 99, ..Attribute::new(Kind::Text) };
     let error = Analyzer::new(&attribute).unwrap_err();
-    assert!(matches!(error, Error::TooNew { feature, .. } if feature == "analyser version 2"));
+    assert!(matches!(error, Error::TooNew { feature, .. } if feature == "analyser version 99"));
 }
 
 #[test]

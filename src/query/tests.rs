@@ -26,7 +26,8 @@ fn plan(text: &str, options: ParseOptions) -> Result<Plan> {
     .map(|resolved| resolved.plan)
 }
 
-/// A plan in a line: `+` must, `#` filter, `-` must not, `~` with typos, `*` a pattern.
+/// A plan in a line: `+` must, `#` filter, `-` must not, `~` with typos, `*` a pattern,
+/// `=` as written.
 fn spelt(plan: &Plan) -> String {
     match plan {
         Plan::Term { stem, .. } => stem.clone(),
@@ -34,6 +35,9 @@ fn spelt(plan: &Plan) -> String {
         Plan::Range { low, high: u64::MAX, .. } => format!("{low}.."),
         Plan::Range { low, high, .. } => format!("{low}..{high}"),
         Plan::Pattern { .. } => "*".to_owned(),
+        Plan::Word(word) => spelt(&word.inflections),
+        Plan::Written { word, .. } => format!("={word}"),
+        Plan::Verified { candidates, .. } => format!("={}", spelt(candidates)),
         Plan::Typos { exact, .. } => spelt(exact) + "~",
         Plan::Phrase { stems, last_prefix, .. } => {
             let stems = stems.iter().map(|word| word.stem.as_str());
@@ -62,7 +66,7 @@ fn typed_text_is_read_as_documented() {
         ("OR a AND ) ( b NOT", "(+a +b)"),
         ("OR", "or"),
         ("--force - \"a b", "(+forc~ +a +b)"),
-        ("word -word \"word\" w0rd", "(+word~ +word +w0rd -word)"),
+        ("word -word \"word\" w0rd", "(+word~ +=word +w0rd -word)"),
         ("re: 10:30 n:ten body:", "(+re +'10 30' +'n ten' +bodi~)"),
         ("tag:(A OR “b c”) N>=3 n:<2.5", "(#(tag=A tag=b c) #3.. #0..2)"),
         ("tag:(x", "tag=x"),
@@ -72,6 +76,8 @@ fn typed_text_is_read_as_documented() {
         ("?! ()", "Nothing"),
     ] {
         assert_eq!(spelt(&plan(text, ParseOptions::default()).unwrap()), expected, "{text}");
+        let plain = ParseOptions { plain: true, ..ParseOptions::default() };
+        assert_eq!(spelt(&plan(text, plain).unwrap()), expected.replace("+=", "+"), "{text}");
     }
 }
 

@@ -7,6 +7,7 @@ use roaring::RoaringBitmap;
 
 use super::*;
 use crate::analysis::Analyzers;
+use crate::analysis::markers::is_marker;
 use crate::codec::List;
 use crate::file::{FileKind, Storage};
 use crate::schema::{Document, Kind, Record, Schema};
@@ -123,6 +124,9 @@ fn assert_lists(segment: &Segment, mut terms: Terms<'_>, expected: &Lists, with_
     let mut reader = segment.positions(Access::Cached);
     for (term, docs) in expected {
         assert!(terms.advance().unwrap());
+        while is_marker(terms.term()) {
+            assert!(terms.advance().unwrap());
+        }
         assert_eq!(terms.text().unwrap(), term);
         let between = &term[..term.len() - 1];
         assert!(finder.seek(between.as_bytes()).unwrap());

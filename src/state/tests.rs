@@ -10,7 +10,8 @@ fn file(byte: u8, len: u64) -> FileRef {
 }
 
 fn schema() -> Schema {
-    Schema::builder().attribute("body", Kind::Text).shard_by_id().build().unwrap()
+    let body = crate::schema::Attribute::new(Kind::Text).with_analyzer_version(1);
+    Schema::builder().attribute("body", body).shard_by_id().build().unwrap()
 }
 
 fn example() -> Manifest {

@@ -72,12 +72,16 @@ fn repeated_clauses_take_no_more_memory_and_score_as_their_sum() {
     for clause in ["t* ", "a ", "\"a b\" ", "(t* OR b) ", "t*^2 "] {
         let search = |times| {
             let search = Search::text(clause.repeat(times)).strict().filter(Query::exists("n"));
-            reader.search(&search.total().memory_budget(8 << 20)).unwrap()
+            search.total().memory_budget(8 << 20)
         };
-        let once = search(1);
-        let (repeated, usage) = measure(|| search(2000));
-        assert!(usage.peak_bytes < 8 << 20, "{clause}: {usage:?}");
-        assert_eq!((repeated.total, repeated.hits.len()), (once.total, once.hits.len()));
+        let once = reader.search(&search(1).plain()).unwrap();
+        let [_, repeated] = [search(2000), search(2000).plain()].map(|search| {
+            let (repeated, usage) = measure(|| reader.search(&search).unwrap());
+            assert!(usage.peak_bytes < 8 << 20, "{clause}: {usage:?}");
+            assert_eq!((repeated.total, repeated.hits.len()), (once.total, once.hits.len()));
+            repeated
+        });
+        // Only plain scores are sums: by default, a word that stands beside itself earns a bonus.
         for (sum, single) in repeated.hits.iter().zip(&once.hits) {
             assert_eq!(sum.id, single.id);
             assert!((sum.score / single.score - 2000.0).abs() < 1.0, "{clause}");

@@ -47,3 +47,18 @@ fn blank_and_swapped_arguments_delete_nothing() {
     }
     assert_eq!(sandbox.export().len(), 2);
 }
+
+#[test]
+fn quotes_take_the_written_word_unless_the_query_is_plain() {
+    let sandbox = mail();
+    let quoted = "\"holiday\"";
+    assert_eq!(sandbox.hits(quoted), "");
+    assert_eq!(sandbox.hits(&format!("{quoted} --plain")), "a");
+    for (flag, count) in [("", 0), (" --plain", 1)] {
+        let updated = sandbox.run(&format!("update s --query {quoted} --set sender=eve{flag}"));
+        assert_eq!(updated.ok(), format!("updated {count}\n"));
+        let deleted = sandbox.run(&format!("delete s --query {quoted}{flag}"));
+        assert_eq!(deleted.ok(), format!("deleted {count}\n"));
+    }
+    sandbox.run("delete s b --plain").fails(2, "--plain");
+}

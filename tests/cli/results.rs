@@ -29,11 +29,12 @@ fn each_flag_changes_the_hits() {
     sandbox.write("ids", "\u{feff}b\r\n\nd\nnobody\n a");
     sandbox.write("none", "");
     for (arguments, ids) in [
-        ("tomato", "c a b"),
-        ("tomato --group thread", "c a"),
+        ("tomato", "a b c"),
+        ("tomato --plain", "c a b"),
+        ("tomato --group thread", "a c"),
         ("tomato --group thread --sort sent:desc", "b c"),
         ("* --sort thread:desc --sort sent", "d a b c"),
-        ("tomato --recent sent --now 2024-05-02T10:00:00Z", "a b c"),
+        ("tomato --plain --recent sent --now 2024-05-02T10:00:00Z", "a b c"),
         ("tomato --recent sent=12h --now 2024-05-02T10:00:00Z", "b a c"),
         ("* --ids-from ids", "d b"),
         ("* --ids-from none", ""),
@@ -52,9 +53,9 @@ fn groups_have_sizes_and_hits_only_the_selected_fields() {
     let sandbox = mailbox();
     let search = "search s tomato --group thread --select thread";
     let page = sandbox.run(&format!("{search} --snippet body=20 --json")).json();
-    assert_eq!((&page["total"], members(&page, "group_size")), (&json!(3), json!([1, 2])));
-    assert_eq!(members(&page, "fields"), json!([{"thread": "garden"}, {"thread": "lunch"}]));
-    assert_eq!(page["hits"][1]["snippets"]["body"]["text"], "tomato soup");
+    assert_eq!((&page["total"], members(&page, "group_size")), (&json!(3), json!([2, 1])));
+    assert_eq!(members(&page, "fields"), json!([{"thread": "lunch"}, {"thread": "garden"}]));
+    assert_eq!(page["hits"][0]["snippets"]["body"]["text"], "tomato soup");
     let text = sandbox.run(search).ok();
     assert!(text.contains("2 in its group") && text.ends_with("2 groups, of 3 hits\n"), "{text}");
 }

@@ -4,7 +4,7 @@ use crate::sandbox::Sandbox;
 
 #[test]
 fn json_hits_have_fields_highlights_and_facets() {
-    let page = Sandbox::with_notes().run("search s tomato --limit 1 --facet label --json").json();
+    let page = Sandbox::with_notes().run("search s tomatoes --limit 1 --facet label --json").json();
     let hit = &page["hits"][0];
     assert_eq!((&page["total"], &hit["id"]), (&json!(2), &json!("a")));
     assert!(hit["score"].as_f64().unwrap() > 0.0);

@@ -45,7 +45,10 @@ fn a_weight_multiplies_the_score_of_its_attribute() {
     let documents = [("plum", "pear"), ("pear", "plum")].into_iter().enumerate();
     let documents =
         documents.map(|(n, (a, b))| numbered(n).attribute("title", a).attribute("body", b));
-    let hits = store(schema, documents).search(&Search::text("plum")).unwrap().hits;
+    let reader = store(schema, documents);
+    assert_eq!(ranked(&reader, Search::text("plum")), [0, 1]);
+    assert_eq!(ranked(&reader, Search::text("pear")), [1, 0]);
+    let hits = reader.search(&Search::text("plum").plain()).unwrap().hits;
     assert_eq!(hits[0].id, "0");
     assert_close(hits[0].score, 3.0 * hits[1].score);
 }

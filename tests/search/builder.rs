@@ -5,7 +5,7 @@ use siltstone::{Date, Query, Search};
 use crate::support::*;
 
 #[test]
-fn a_built_query_gives_the_hits_and_scores_of_its_typed_twin() {
+fn a_built_query_gives_the_hits_and_scores_of_its_plain_typed_twin() {
     let reader = mail();
     let (word, date) = (Query::word, "2024-03-01".parse::<Date>().unwrap());
     for (text, query) in [
@@ -39,7 +39,7 @@ fn a_built_query_gives_the_hits_and_scores_of_its_typed_twin() {
             let hits = reader.search(&search).unwrap().hits;
             Vec::from_iter(hits.into_iter().map(|hit| (hit.id, (hit.score * 1e4).round())))
         };
-        let expected = hits(Search::text(text).strict());
+        let expected = hits(Search::text(text).strict().plain());
         assert!(!expected.is_empty(), "{text}");
         assert_eq!(hits(Search::query(query)), expected, "{text}");
     }

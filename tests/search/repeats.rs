@@ -57,6 +57,6 @@ fn a_repeated_clause_matches_as_it_does_once() {
         let repeated = format!("{clause} ").repeat(20);
         assert_eq!(typed(&reader, &repeated), typed(&reader, clause), "{clause}");
     }
-    let score = |text| best_score(&reader, Search::text(text).strict());
+    let score = |text| best_score(&reader, Search::text(text).strict().plain());
     assert_close(score("pear pear^2 large pear^0.5"), 3.5 * score("pear") + score("large"));
 }

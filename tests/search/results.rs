@@ -37,7 +37,7 @@ fn every_kind_but_text_sorts_and_missing_values_go_last() {
 fn pages_neither_overlap_nor_skip_although_most_hits_tie() {
     let schema = Schema::builder().attribute("body", Kind::Text).attribute("n", Kind::Integer);
     let schema = schema.attribute("time", Kind::Integer).shard_by("time").build().unwrap();
-    let body = |n| if n % 100 == 0 { "plum pear" } else { "plum peat" };
+    let body = |n| if n % 100 == 0 { "plum pear" } else { "plum pera" };
     let document = |n: usize| numbered(n).attribute("body", body(n)).attribute("n", n % 3);
     let reader = store(schema, (0..300).map(|n| document(n).attribute("time", n % 7)));
 
@@ -99,13 +99,13 @@ fn completions_are_live_words_as_written_and_the_most_common_come_first() {
 }
 
 #[test]
-fn a_score_is_bm25_and_its_explanation_adds_up() {
+fn a_plain_score_is_bm25_and_its_explanation_adds_up() {
     let reader = texts(&["plum plum pear fig", "pear fig", "kiwi fig lime"]);
     let bm25 = |matching: f32, count: f32| {
         let idf = (1.0 + (3.0 - matching + 0.5) / (matching + 0.5)).ln();
         idf * 2.2 * count / (count + 1.2 * (0.25 + 0.75 * 4.0 / 3.0))
     };
-    let search = Search::text("plum pear");
+    let search = Search::text("plum pear").plain();
     let explanation = reader.explain(&search, "0").unwrap().unwrap();
     assert_close(explanation.score, bm25(1.0, 2.0) + bm25(2.0, 1.0));
     assert_close(explanation.score, best_score(&reader, search.clone()));

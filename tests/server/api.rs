@@ -97,7 +97,7 @@ fn snapshots_are_made_read_restored_and_deleted() {
         assert_eq!(server.send(&format!("POST /v1/search?at={at}"), "{}").json()["total"], 3);
     }
     assert_eq!(server.ask("POST /v1/snapshots/my%20first/restore").json()["generation"], 3);
-    assert_eq!(server.hits("tomato"), "a b");
+    assert_eq!(server.hits("tomato"), "b a");
     server.ask("POST /v1/snapshots/2/restore").ok();
     assert_eq!(server.hits("tomato"), "b");
     server.ask("DELETE /v1/snapshots/my%20first").ok();

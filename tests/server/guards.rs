@@ -67,7 +67,7 @@ fn a_foreign_host_is_refused_on_every_route() {
     }
     let absolute = with_headers(&server, "GET http://mail.example/v1/stats", &["Host: localhost"]);
     absolute.fails(403, "forbidden", "Host");
-    assert_eq!(server.hits("tomato"), "a b");
+    assert_eq!(server.hits("tomato"), "b a");
 }
 
 #[test]

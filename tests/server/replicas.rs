@@ -176,7 +176,7 @@ fn a_replica_of_another_store_or_with_another_token_is_not_believed() {
     reply.fails(503, "unavailable", "the token is wrong");
 
     replicas.push(site.serve("--read-only"));
-    assert_eq!(site.coordinate(&replicas, "--read-only").hits("tomato"), "a b");
+    assert_eq!(site.coordinate(&replicas, "--read-only").hits("tomato"), "b a");
     site.refuses("serve STORE --replica localhost:1", 2, "expected a URL");
     site.refuses("serve STORE --replica http://me:pw@localhost", 2, "no user, password");
 }

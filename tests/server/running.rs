@@ -27,7 +27,7 @@ fn an_encrypted_store_is_served_only_with_its_key() {
 fn a_read_only_server_takes_no_lock_and_follows_commits() {
     let site = Site::with_notes();
     let (eager, lazy) = (site.serve("--read-only --refresh 0"), site.serve("--read-only"));
-    assert_eq!(lazy.hits("tomato"), "a b");
+    assert_eq!(lazy.hits("tomato"), "b a");
     lazy.ask("DELETE /v1/documents/a").fails(403, "read_only", "read-only");
 
     // Commits in the log of a writer that stays open, then merged by one that does not.
@@ -103,7 +103,7 @@ fn a_read_only_server_follows_a_rebuilt_store_and_an_older_copy() {
     ];
     let all_find = |ids: &str| {
         for server in &servers {
-            assert_eq!(server.hits("tomato"), ids);
+            assert_eq!(server.hits("tomatoes"), ids);
             assert_eq!(server.ask("GET /health").json()["status"], "ok");
         }
     };

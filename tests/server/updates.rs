@@ -50,3 +50,22 @@ fn a_refused_update_commits_nothing() {
     }
     assert_eq!(server.ask("GET /v1/stats").json()["generation"], 1);
 }
+
+#[test]
+fn plain_lets_quotes_match_any_inflection_in_a_search_an_update_and_a_delete() {
+    let site = Site::with_notes();
+    let server = site.serve("");
+    let query = "\"tomatoes\"";
+    for (plain, count) in [(false, 1), (true, 2)] {
+        assert_eq!(server.search(&json!({"query": query, "plain": plain})).json()["total"], count);
+        let mut update = json!({"query": query, "add": {"label": "x"}});
+        let changes = json!({"update": [update], "plain": plain});
+        assert_eq!(server.send("POST /v1/changes", &changes.to_string()).json()["updated"], count);
+        update["plain"] = plain.into();
+        assert_eq!(server.send("POST /v1/update", &update.to_string()).json()["updated"], count);
+    }
+    for (plain, count) in [(false, 0), (true, 1)] {
+        let changes = json!({"delete_matching": "\"bicycles\"", "plain": plain});
+        assert_eq!(server.send("POST /v1/changes", &changes.to_string()).json()["deleted"], count);
+    }
+}

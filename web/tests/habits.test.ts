@@ -67,3 +67,18 @@ test("aliases, natural tags and prefixes work, and a page says what was read as 
     { position: 3, text: "frm:ida", reason: 'there is no attribute "frm"' },
   ]);
 });
+
+test("plain lets quotes match any inflection in a search, an update and a delete", async () => {
+  const store = await mail();
+  const query = '"reports"';
+  for (const [plain, count] of [
+    [false, 0],
+    [true, 1],
+  ] as const) {
+    assert.equal(await store.count(query, { plain }), count);
+    await store.transaction(async (tx) => {
+      assert.equal(await tx.updateMatching(query, { set: { sender: "eve@x" } }, { plain }), count);
+      assert.equal(await tx.deleteMatching(query, { plain }), count);
+    });
+  }
+});

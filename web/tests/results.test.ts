@@ -23,12 +23,12 @@ async function mailbox(): Promise<Store> {
 test("hits are grouped, cut to some attributes and ranked by recency", async () => {
   const store = await mailbox();
   const options = { group: "thread", select: ["thread"], snippets: { body: 50 } };
-  const [, lunch] = (await store.search("tomato", options)).hits;
+  const [lunch] = (await store.search("tomato", options)).hits;
   assert.deepEqual([lunch?.groupSize, lunch?.document], [2, { id: "a", thread: "lunch" }]);
   assert.deepEqual(lunch?.snippets?.body?.highlights, [{ start: 3, end: 9 }]);
 
   const recent = { attribute: "sent", halfLifeMs: 3_600_000 };
-  assert.equal(ids(await store.search("tomato", { recent, now: new Date("2024-05-02") })), "b c a");
+  assert.equal(ids(await store.search("tomato", { recent, now: new Date("2024-05-02") })), "b a c");
   assert.equal(ids(await store.search("", { near: { attribute: "body", like: "a" } })), "b c");
   const { facets, distinct } = await store.search("", { facets: ["sent:year"], facetLimit: 1 });
   assert.deepEqual([facets, distinct], [{ sent: [{ value: "2024", count: 3 }] }, { sent: 2 }]);
