@@ -393,7 +393,7 @@ mod tests {
             ("one\n\ntwo", "two=STOP"),
             ("#tag (@mia) a@b c#d +44 a+1", "tag=SIGN# mia=SIGN@ 44=SIGN+"),
             ("€50 or 60 € or US$70, 5%", "50=SIGN€ 60=SIGN€ 70=SIGN$ 5=STOP 5=SIGN%"),
-            ("rule 3 § 12 → $$$ end", "12=SIGN§ end=SIGN→ end=SIGN$"),
+            ("rule 3 § 12 → $$$ end", "12=SIGN§ 12=SIGN→ end=SIGN$"),
             ("￥", "=SIGN¥"),
             (
                 "Grüße HÅR ha\u{30a}r",

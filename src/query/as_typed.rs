@@ -3,14 +3,19 @@
 use super::lattice::{END, Fallback, Lattice, Node, START, TokenTest};
 use super::text::{Matching, Words};
 use super::word::{Letters, TypedForm};
-use super::{Plan, WordPattern};
+use super::{Plan, WordPattern, is_function_word};
 use crate::analysis::markers::{self, Gap};
-use crate::analysis::{Analyzer, whole_prefix};
+use crate::analysis::{Analyzer, is_unspaced, whole_prefix};
 use crate::error::Result;
 use crate::schema::AttributeId;
 
 /// The gaps by which a number goes on, as `500` does in `2,500` and `5` in `5.11`.
 const WITHIN_NUMBER: [&str; 3] = [Gap::Dot.marker(), Gap::Comma.marker(), Gap::Colon.marker()];
+
+/// What a piece of a punctuated word counts for, beside a word of the query.
+const PIECE_WEIGHT: f32 = 0.5;
+/// A word with more pieces is an address or a path, whose later ones say little.
+const MOST_PIECES: usize = 8;
 
 /// The nodes before and after the word at `index` of a single path of `count` words.
 fn nodes(index: usize, count: usize) -> [Node; 2] {
@@ -58,6 +63,18 @@ impl Words<'_> {
         let prefix = is_open.then(|| WordPattern::prefix(whole_prefix(&self.last.text)));
         let lattice = Lattice { slop, ..self.path(prefix, Fallback::Recheck) };
         Ok(Plan::Verified { candidates: Box::new(by_stems), lattice: Box::new(lattice) })
+    }
+
+    /// The tokens of a punctuated word, each by itself. A text about `read.table` may well say only
+    /// "table".
+    pub fn pieces(&self) -> impl Iterator<Item = Plan> {
+        let words = self.iter().take(if self.count() > 1 { MOST_PIECES } else { 0 });
+        let telling = words
+            .filter(|word| !word.text.starts_with(is_unspaced) && !is_function_word(&word.text));
+        telling.map(|word| {
+            let term = Plan::Term { attribute: self.attribute, stem: self.stem(&word.text) };
+            Plan::Boost { plan: Box::new(term), factor: PIECE_WEIGHT }
+        })
     }
 
     /// How to tell the words as typed from their inflections. `text` is what was typed, with any

@@ -40,10 +40,26 @@ pub(super) fn parse<'a>(
         _ => {}
     }
     let infix = lexemes.iter().any(|lexeme| matches!(lexeme.symbol, Symbol::And | Symbol::Or));
+    // One word alone is needed, whatever the options say.
+    let is_description = options.any && lexemes.iter().filter(|it| has_text(it)).nth(1).is_some();
+    let needs = if is_description { Needs::AnyWord } else { Needs::AllWords };
     let mut parser =
-        Parser { text, lexemes: &lexemes, rest: &lexemes, infix, options, scope, resolver };
+        Parser { text, lexemes: &lexemes, rest: &lexemes, infix, needs, options, scope, resolver };
     let whole = parser.sequence(Context { target: None, negated: false, depth: 0 })?;
-    Ok(whole.map(Clause::into_plan))
+    let Some(plan) = whole.map(Clause::into_plan) else { return Ok(None) };
+    // The pieces of punctuated words rank the matches, and add none.
+    let should = std::mem::take(&mut resolver.pieces);
+    Ok(Clauses { must: vec![plan], should, ..Clauses::default() }.finish())
+}
+
+/// Whether a lexeme is a term that may be looked for in text.
+fn has_text(lexeme: &Lexeme) -> bool {
+    let may_be_text = match lexeme.target {
+        None | Some(Target::Alias(_)) => true,
+        Some(Target::Field(field)) => field.attribute.kind() == Kind::Text,
+        Some(Target::Id) => false,
+    };
+    may_be_text && matches!(lexeme.symbol, Symbol::Word(_) | Symbol::Quoted(_) | Symbol::Regex(_))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -121,6 +137,7 @@ struct Parser<'a, 'p> {
     rest: &'p [Lexeme<'a>],
     /// Whether there is any AND or OR. Most queries have none, and skip those two rules.
     infix: bool,
+    needs: Needs,
     options: &'p ParseOptions,
     scope: Scope<'p>,
     resolver: &'p mut Resolver<'a>,
@@ -383,7 +400,7 @@ impl<'a> Parser<'a, '_> {
             (_, Matching::Word { unfinished, .. }) => Reading::Unquoted {
                 typed: neighbours::typed(self.lexemes, self.last_taken(), text, unfinished),
                 with_symbols: neighbours::with_symbols(self.lexemes, self.last_taken(), text),
-                needs: if self.options.any { Needs::AnyWord } else { Needs::AllWords },
+                needs: self.needs,
             },
             _ => Reading::Plain,
         }

@@ -69,6 +69,7 @@ fn resolve_for(
         purpose,
         excluding: false,
         reading: Reading::Plain,
+        pieces: Vec::new(),
         read_as_text: Vec::new(),
         clauses: 0,
         terms: 0,
@@ -113,6 +114,8 @@ pub(super) struct Resolver<'a> {
     pub excluding: bool,
     /// How the text at hand is read.
     pub reading: Reading,
+    /// The pieces of the punctuated words so far, if any word will do.
+    pub pieces: Vec<Plan>,
     pub read_as_text: Vec<ReadAsText>,
     clauses: usize,
     terms: usize,
@@ -238,16 +241,19 @@ impl<'a> Resolver<'a> {
                         union.add(exact::narrow(plan, field, analyzer, text, matching)?);
                     } else if is_quoted {
                         union.add(words.quoted(matching)?);
-                    } else if let Reading::Unquoted { with_symbols, .. } = &self.reading
+                    } else if let Reading::Unquoted { with_symbols, needs, .. } = &self.reading
                         && matches!(matching, Matching::Word { .. })
                     {
                         let inflections = words.inflections();
-                        words.add_plans(matching, inflections.clone(), &mut union)?;
+                        words.add_plans(matching, *needs, inflections.clone(), &mut union)?;
+                        if *needs == Needs::AnyWord && !self.excluding {
+                            self.pieces.extend(words.pieces());
+                        }
                         forms.push(
                             words.typed_form(with_symbols.as_deref().unwrap_or(text), inflections),
                         );
                     } else {
-                        words.add_plans(matching, None, &mut union)?;
+                        words.add_plans(matching, Needs::AllWords, None, &mut union)?;
                     }
                     if matches!(matching, Matching::Word { typos: true, .. }) {
                         near.extend(words.typos().map(|pattern| (attribute, pattern)));

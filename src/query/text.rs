@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::edits::LONGEST_WORD;
 use super::pattern::Letters;
 use super::plan::Union;
-use super::{PhrasePrefix, PhraseStem, Plan, WordPattern};
+use super::{Needs, PhrasePrefix, PhraseStem, Plan, WordPattern};
 use crate::analysis::{Analyzer, SPACE, fold, is_cjk, is_hangul, is_unspaced, whole_prefix};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Field, natural};
@@ -16,6 +16,8 @@ use crate::schema::{AttributeId, Field, natural};
 const COMPOUND_CHARACTERS: RangeInclusive<usize> = 3..=12;
 /// What a match with a space in it counts for, beside one as typed.
 const SPACED_WEIGHT: f32 = 0.5;
+/// What the parts of an identifier count for beside the whole, where they compete with other words.
+const IDENTIFIER_WEIGHT: f32 = 0.3;
 /// The shortest words, in characters, that may have one typo and two.
 const ONE_TYPO_CHARACTERS: usize = 4;
 const TWO_TYPOS_CHARACTERS: usize = 8;
@@ -120,6 +122,7 @@ impl<'a> Words<'a> {
     pub fn add_plans(
         &self,
         matching: Matching,
+        needs: Needs,
         inflections: Option<WordPattern>,
         union: &mut Union,
     ) -> Result<()> {
@@ -127,7 +130,7 @@ impl<'a> Words<'a> {
             if unfinished && self.open_ended {
                 union.add(self.plan(Matching::Prefix)?);
             }
-            self.add_identifier(union);
+            self.add_identifier(needs, union);
             self.add_spaced(union);
         }
         union.add(match (self.plan(matching)?, inflections) {
@@ -186,7 +189,7 @@ impl<'a> Words<'a> {
 
     /// Lets `parseHeader` also find `parse_header` and `parseHeaderLine`. Codes with digits in
     /// them stay exact.
-    fn add_identifier(&self, union: &mut Union) {
+    fn add_identifier(&self, needs: Needs, union: &mut Union) {
         let word = &self.last.text;
         if !self.leading.is_empty()
             || self.parts.len() < 2
@@ -198,11 +201,11 @@ impl<'a> Words<'a> {
         for stride in [0, 1] {
             let stems = (0..).zip(&self.parts).map(|(at, part)| self.stem_at(at * stride, part));
             let stems = stems.collect();
-            union.add(Plan::Phrase {
-                attribute: self.attribute,
-                stems,
-                last_prefix: None,
-                slop: 0,
+            let plan =
+                Plan::Phrase { attribute: self.attribute, stems, last_prefix: None, slop: 0 };
+            union.add(match needs {
+                Needs::AllWords => plan,
+                Needs::AnyWord => Plan::Boost { plan: Box::new(plan), factor: IDENTIFIER_WEIGHT },
             });
         }
     }

@@ -9,6 +9,7 @@
 
 use super::bm25::Scoring;
 use super::clause::Clause;
+use crate::codec::LeanSort;
 use crate::query::{Needs, TypedForm, Word, is_function_word};
 use crate::segment::TermInfo;
 
@@ -28,9 +29,11 @@ pub(super) struct Shares {
 /// Two words side by side count for more than the form of both: `meeting note` wants "meeting
 /// notes" before a text that has each somewhere.
 const FLAT: Shares = Shares { typed: 1.0, adjacent: 2.5, near: 1.5 };
-const GRADED: Shares = Shares { typed: 0.25, adjacent: 0.3, near: 0.2 };
+const GRADED: Shares = Shares { typed: 0.25, adjacent: 0.35, near: 0.3 };
 /// What is left of a flat bonus for a pair such as "the budget", which stands together by chance.
 const FUNCTION_WORD_PAIR: f64 = 0.15;
+/// The most function words across which two others are neighbours, as in `state of the art`.
+const MOST_SKIPPED: u32 = 2;
 
 /// A word of the query, weighed.
 pub(super) struct RankedWord<'p> {
@@ -54,6 +57,8 @@ pub(super) struct RankedForm<'p> {
 pub(super) struct Pair {
     pub first: usize,
     pub second: usize,
+    /// How many function words the query has between the two.
+    pub skipped: u32,
     /// What the flat bonuses are shares of.
     pub weight: f64,
 }
@@ -61,7 +66,10 @@ pub(super) struct Pair {
 /// The bonuses of one query.
 pub(super) struct Bonuses<'p> {
     pub needs: Needs,
+    /// The most that graded bonuses add, as a share of the score without them.
+    pub graded_limit: f64,
     pub words: Vec<RankedWord<'p>>,
+    /// The weightiest come first, since they rule the most documents out.
     pub pairs: Vec<Pair>,
 }
 
@@ -92,6 +100,10 @@ impl<'p> RankedWord<'p> {
         }
     }
 
+    fn is_function_word(&self) -> bool {
+        is_function_word(&self.word.typed.text)
+    }
+
     pub fn has_letters(&self) -> bool {
         self.forms.iter().any(|form| form.typed.letters.is_some())
     }
@@ -99,6 +111,23 @@ impl<'p> RankedWord<'p> {
     pub fn has_marks(&self) -> bool {
         self.forms.iter().any(|form| form.typed.marked.is_some())
     }
+
+    /// How many bonuses the word can earn by itself.
+    pub fn kinds_of_bonus(&self) -> u32 {
+        u32::from(self.has_letters()) + u32::from(self.has_marks())
+    }
+}
+
+/// The word that was typed right after the one at `index`, with its own index.
+fn following<'w, 'p>(
+    words: &'w [RankedWord<'p>],
+    index: usize,
+) -> Option<(usize, &'w RankedWord<'p>)> {
+    let word = words.get(index)?.word;
+    word.typed.after.first()?;
+    // It comes next here too, unless it repeats an earlier word or has another sign.
+    let later = words.iter().enumerate().skip(index + 1);
+    later.chain(words.iter().enumerate().take(index + 1)).find(|(_, next)| word.precedes(next.word))
 }
 
 impl<'p> Bonuses<'p> {
@@ -108,23 +137,24 @@ impl<'p> Bonuses<'p> {
         let needs = words.first()?.word.needs;
         let mut pairs = Vec::new();
         for (first, word) in words.iter().enumerate() {
-            // The neighbour comes next, unless it repeats an earlier word or has another sign.
-            let later = words.iter().enumerate().skip(first + 1);
-            let mut others = later.chain(words.iter().enumerate().take(first + 1));
-            if !word.word.typed.after.is_empty()
-                && let Some((second, next)) = others.find(|(_, next)| word.word.precedes(next.word))
-            {
-                let is_common = |word: &RankedWord<'_>| is_function_word(&word.word.typed.text);
-                let share =
-                    if is_common(word) || is_common(next) { FUNCTION_WORD_PAIR } else { 1.0 };
-                pairs.push(Pair {
-                    first,
-                    second,
-                    weight: share * (word.weight + next.weight) / 2.0,
-                });
+            let mut last = first;
+            for skipped in 0..=MOST_SKIPPED {
+                let Some((second, next)) = following(&words, last) else { break };
+                let is_by_chance = word.is_function_word() || next.is_function_word();
+                if skipped == 0 || !is_by_chance {
+                    let share = if is_by_chance { FUNCTION_WORD_PAIR } else { 1.0 };
+                    let weight = share * (word.weight + next.weight) / 2.0;
+                    pairs.push(Pair { first, second, skipped, weight });
+                }
+                if word.is_function_word() || !next.is_function_word() {
+                    break;
+                }
+                last = second;
             }
         }
-        Some(Self { needs, words, pairs })
+        pairs.lean_sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        let graded_limit = if needs == Needs::AnyWord { graded_limit(&words, &pairs) } else { 0.0 };
+        Some(Self { needs, graded_limit, words, pairs })
     }
 
     pub fn shares(&self) -> &'static Shares {
@@ -134,24 +164,27 @@ impl<'p> Bonuses<'p> {
         }
     }
 
-    /// The most that graded bonuses add, as a share of the score without them.
-    pub fn graded_limit(&self) -> f64 {
-        let Shares { typed, adjacent, near } = GRADED;
-        let marks = if self.words.iter().any(RankedWord::has_marks) { typed } else { 0.0 };
-        // A word at either end of the query is in one pair, and has half of its bonus.
-        let pairs = (adjacent + near) * self.pairs.len().min(2) as f64 / 2.0;
-        typed + marks + pairs
-    }
-
     /// The most that the bonuses add to a clause of this weight.
     pub fn weight(&self, base: f64) -> f64 {
         if self.needs == Needs::AnyWord {
-            return base * self.graded_limit();
+            return base * self.graded_limit;
         }
-        let kinds =
-            |word: &RankedWord<'_>| u8::from(word.has_letters()) + u8::from(word.has_marks());
-        let words: f64 = self.words.iter().map(|word| word.weight * f64::from(kinds(word))).sum();
+        let words: f64 =
+            self.words.iter().map(|word| word.weight * f64::from(word.kinds_of_bonus())).sum();
         let pairs: f64 = self.pairs.iter().map(|pair| pair.weight).sum();
         words * FLAT.typed + pairs * (FLAT.adjacent + FLAT.near)
     }
+}
+
+fn graded_limit(words: &[RankedWord<'_>], pairs: &[Pair]) -> f64 {
+    let Shares { typed, adjacent, near } = GRADED;
+    let limit = |word: &RankedWord<'_>| typed * f64::from(word.kinds_of_bonus());
+    let mut limits: Vec<f64> = words.iter().map(limit).collect();
+    // A pair occurs no more often than either of its words, and each has half of its weight.
+    for index in pairs.iter().flat_map(|pair| [pair.first, pair.second]) {
+        if let Some(limit) = limits.get_mut(index) {
+            *limit += (adjacent + near) / 2.0;
+        }
+    }
+    limits.into_iter().fold(0.0, f64::max)
 }

@@ -247,7 +247,11 @@ impl Explainer<'_> {
                     format!("a bonus for the accents, signs and punctuation of {:?}", typed(word))
                 }
                 Bonus::Adjacent(first, second) => {
-                    format!("a bonus for {:?} right before {:?}", typed(first), typed(second))
+                    format!(
+                        "a bonus for {:?} leading straight to {:?}",
+                        typed(first),
+                        typed(second)
+                    )
                 }
                 Bonus::Near(first, second) => format!(
                     "a bonus for {:?} within {NEAR_POSITIONS} words of {:?}",

@@ -3,6 +3,7 @@
 mod aliases;
 mod analysis;
 mod any_text;
+mod as_typed;
 mod builder;
 mod cases;
 mod completion;

@@ -224,10 +224,12 @@ impl<'a> Evidence<'a> {
         Ok(())
     }
 
-    /// Counts where the second of two words comes right after the first, and where it is near.
+    /// Counts where the second of two words comes right after the first, with at most `skipped` words
+    /// between, and where it is near.
     pub fn together(
         &mut self,
         [first, second]: [FormIndex; 2],
+        skipped: u32,
         docs: &[u32],
         out: &mut [Counts; 2],
     ) -> Result<()> {
@@ -235,7 +237,8 @@ impl<'a> Evidence<'a> {
         let following = self.take_end(second, End::First)?;
         // Unspaced characters are two positions apart if there is a space between them.
         let stems = [&self.form(first)?.typed.last_stem, &self.form(second)?.typed.first_stem];
-        let reach = if stems.iter().all(|stem| stem.starts_with(is_unspaced)) { 2 } else { 1 };
+        let reach =
+            if stems.iter().all(|stem| stem.starts_with(is_unspaced)) { 2 } else { 1 + skipped };
         self.count_together([&leading, &following], reach, docs, out)?;
         self.put_end(first, End::Last, leading)?;
         self.put_end(second, End::First, following)

@@ -69,12 +69,10 @@ impl<'a> Rescorer<'a> {
             trace: None,
         };
         match bonuses.needs {
-            Needs::AnyWord => this.most_graded = (bonuses.graded_limit() * WHOLE as f64) as u64,
+            Needs::AnyWord => this.most_graded = (bonuses.graded_limit * WHOLE as f64) as u64,
             Needs::AllWords => {
-                let words = bonuses.words.iter().map(|word| {
-                    this.flat_for_word(word)
-                        * (u32::from(word.has_letters()) + u32::from(word.has_marks()))
-                });
+                let words = bonuses.words.iter();
+                let words = words.map(|word| this.flat_for_word(word) * word.kinds_of_bonus());
                 let pairs = bonuses.pairs.iter().flat_map(|pair| this.flat_for_pair(pair));
                 this.most_flat = words.chain(pairs).fold(0, u32::saturating_add);
             }
@@ -232,7 +230,7 @@ impl<'a> Rescorer<'a> {
 
     fn add_pair(&mut self, pair: &Pair, flats: [u32; 2]) -> Result<()> {
         let bonuses = self.bonuses;
-        let &Pair { first, second, .. } = pair;
+        let &Pair { first, second, skipped, .. } = pair;
         let missing = || Error::internal("a pair names a word that the query lacks");
         let first_word = bonuses.words.get(first).ok_or_else(missing)?;
         let second_word = bonuses.words.get(second).ok_or_else(missing)?;
@@ -249,8 +247,8 @@ impl<'a> Rescorer<'a> {
                 break;
             }
             let forms = [[first, place], [second, other_place]];
-            self.evidence.together(forms, &self.asked, &mut self.counts)?;
-            let weight = form.scoring.weight.min(other.scoring.weight);
+            self.evidence.together(forms, skipped, &self.asked, &mut self.counts)?;
+            let weight = (form.scoring.weight + other.scoring.weight) / 2.0;
             let shares = [bonuses.shares().adjacent, bonuses.shares().near];
             for (slot, (flat, share)) in flats.into_iter().zip(shares).enumerate() {
                 self.earn(slot, flat, form, weight * share)?;
