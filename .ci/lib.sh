@@ -2,7 +2,8 @@
 # shellcheck shell=bash disable=SC2034
 
 packages=(. benches/peers fuzz)
-python_sources=(.ci/layers benches/chart benches/corpus benches/serve benches/vectors examples/by_meaning.py format-spec/reader)
+python_sources=(.ci/layers benches/chart benches/corpus benches/serve benches/vectors examples/by_meaning.py format-spec/reader
+    src/analysis/han/generate.py)
 python=target/python/bin/python
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }

@@ -10,7 +10,7 @@ use super::stem::Stemmer;
 use super::token::{TOKEN_BYTES, Token};
 use super::words;
 use crate::error::{Error, Result};
-use crate::schema::{ANALYZER_VERSION, Attribute, AttributeId, Kind, Schema};
+use crate::schema::{ANALYZER_VERSION, Attribute, AttributeId, Kind, Language, Schema};
 
 /// The first version whose index has [markers](super::markers).
 const MARKERS_VERSION: u32 = 2;
@@ -20,6 +20,7 @@ pub(crate) struct Analyzer {
     version: u32,
     pattern: Option<Pattern>,
     stemmer: Option<Stemmer>,
+    languages: Vec<Language>,
 }
 
 impl Analyzer {
@@ -28,10 +29,15 @@ impl Analyzer {
             let feature = format!("analyser version {}", attribute.analyzer);
             return Err(Error::TooNew { file: "the schema".to_owned(), feature });
         }
+        // A language that is named must work, so a browser that cannot fetch its stemmer says so now.
+        for &further in attribute.languages().iter().skip(1) {
+            Stemmer::shared(further)?;
+        }
         Ok(Self {
             version: attribute.analyzer,
             pattern: attribute.pattern().map(Pattern::new).transpose()?,
             stemmer: attribute.language().map(Stemmer::new).transpose()?,
+            languages: attribute.languages().to_vec(),
         })
     }
 
@@ -98,6 +104,11 @@ impl Analyzer {
     /// Whether a token pattern replaces the default word splitting.
     pub fn has_pattern(&self) -> bool {
         self.pattern.is_some()
+    }
+
+    /// The attribute's languages. [`stem`](Self::stem) knows only the first.
+    pub fn languages(&self) -> &[Language] {
+        &self.languages
     }
 
     /// Whether a stem can differ from its word.

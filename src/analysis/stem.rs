@@ -5,6 +5,7 @@
 //! also tried with each accented ending that it could have lost, and the shortest stem wins.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use super::engines::{self, Snowball};
 use super::fold::fold;
@@ -14,7 +15,7 @@ use crate::schema::Language;
 /// No language inflects a longer word, and the stemmers take quadratic time.
 const MAX_STEMMED_BYTES: usize = 128;
 
-pub(super) struct Stemmer {
+pub(crate) struct Stemmer {
     language: Language,
     snowball: Snowball,
     /// Each ending folded, and as the stemmer knows it.
@@ -22,6 +23,19 @@ pub(super) struct Stemmer {
 }
 
 impl Stemmer {
+    /// The one stemmer of a language, which is made when it is first asked for.
+    pub fn shared(language: Language) -> Result<&'static Self> {
+        static STEMMERS: [OnceLock<Stemmer>; Language::COUNT] =
+            [const { OnceLock::new() }; Language::COUNT];
+        let missing = || Error::internal("a language has no place for its stemmer");
+        let cell = STEMMERS.get(language as usize).ok_or_else(missing)?;
+        if let Some(known) = cell.get() {
+            return Ok(known);
+        }
+        let stemmer = Self::new(language)?;
+        Ok(cell.get_or_init(|| stemmer))
+    }
+
     pub fn new(language: Language) -> Result<Self> {
         if language != Language::English {
             engines::load()?;

@@ -25,7 +25,7 @@ fn nodes(index: usize, count: usize) -> [Node; 2] {
 
 impl Words<'_> {
     /// The words in order and as written. The last is `prefix` instead, if there is one.
-    fn path(&self, mut prefix: Option<WordPattern>, fallback: Fallback) -> Lattice {
+    pub fn path(&self, mut prefix: Option<WordPattern>, fallback: Fallback) -> Lattice {
         let mut lattice = Lattice::new(self.attribute, fallback);
         let mut previous = 0;
         for (index, word) in self.iter().enumerate() {
@@ -40,7 +40,7 @@ impl Words<'_> {
         lattice
     }
 
-    fn may_have_other_forms(&self) -> bool {
+    pub fn may_have_other_forms(&self) -> bool {
         !self.iter().all(|word| self.analyzer.is_only_form(&word.text))
     }
 

@@ -9,6 +9,7 @@ mod builder;
 mod edits;
 mod exact;
 mod function_words;
+mod half_typed;
 mod id_set;
 pub(crate) mod lattice;
 mod lexer;

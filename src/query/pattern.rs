@@ -1,6 +1,7 @@
 //! Patterns over single words, and the walk of a sorted dictionary that finds their matches.
 
 mod affixed;
+mod family;
 mod identity;
 mod listed;
 
@@ -9,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 use memchr::memmem::Finder;
 
 pub(super) use self::affixed::{Affixed, country_code};
+use self::family::Family;
 pub(crate) use self::listed::ListedWord;
 use super::edits::{Automaton, Path};
 use crate::analysis::engines::{self, WordRegex};
@@ -46,6 +48,7 @@ enum Shape {
         tags: WordPattern,
         prefix: String,
     },
+    Family(Box<Family>),
 }
 
 /// How the words that a regex is tested against are kept.
@@ -158,6 +161,7 @@ impl WordPattern {
             Shape::NaturalKeys { tags, .. } => {
                 str::from_utf8(word).is_ok_and(|key| tags.edits(&natural::tag_of(key)).is_some())
             }
+            Shape::Family(family) => matches!(family.visit(word), Step::Match { .. }),
             Shape::Edits { .. } => str::from_utf8(word).is_ok_and(|w| self.edits(w).is_some()),
         }
     }
@@ -215,11 +219,17 @@ pub(crate) struct Walker {
 impl Walker {
     /// No word below this string can match.
     pub fn start(&self) -> &[u8] {
-        self.pattern.common_prefix()
+        match &*self.pattern.0 {
+            Shape::Family(family) => family.start(),
+            _ => self.pattern.common_prefix(),
+        }
     }
 
     #[inline]
     pub fn visit(&mut self, word: &[u8]) -> Step<'_> {
+        if let Shape::Family(family) = &*self.pattern.0 {
+            return family.visit(word);
+        }
         let Some(automaton) = self.pattern.automaton() else {
             if let Shape::Listed(words) = &*self.pattern.0 {
                 return listed::visit(words, word);

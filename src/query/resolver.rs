@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use super::builder::Node;
 use super::edits::MOST_EDITS;
 use super::exact::{self, Purpose};
+use super::half_typed::Leading;
 use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::spellings::Typed;
@@ -241,11 +242,13 @@ impl<'a> Resolver<'a> {
                         union.add(exact::narrow(plan, field, analyzer, text, matching)?);
                     } else if is_quoted {
                         union.add(words.quoted(matching)?);
+                        words.add_half_typed(matching, Leading::AsWritten, &mut union);
                     } else if let Reading::Unquoted { with_symbols, needs, .. } = &self.reading
                         && matches!(matching, Matching::Word { .. })
                     {
                         let inflections = words.inflections();
                         words.add_plans(matching, *needs, inflections.clone(), &mut union)?;
+                        words.add_half_typed(matching, Leading::ByStem, &mut union);
                         if *needs == Needs::AnyWord && !self.excluding {
                             self.pieces.extend(words.pieces());
                         }

@@ -48,12 +48,14 @@ impl Matching {
 }
 
 /// One token of a query's text.
+#[derive(Clone)]
 pub(super) struct Word<'a> {
     pub position: u32,
     pub text: Cow<'a, str>,
 }
 
 /// The tokens of a piece of text in one text attribute.
+#[derive(Clone)]
 pub(super) struct Words<'a> {
     pub attribute: AttributeId,
     pub analyzer: &'a Analyzer,
@@ -115,7 +117,10 @@ impl<'a> Words<'a> {
     /// For a single token, the words that the attribute's further languages take for its inflections.
     /// None of them has its stem in the index.
     pub fn inflections(&self) -> Option<WordPattern> {
-        None
+        if !self.leading.is_empty() {
+            return None;
+        }
+        WordPattern::inflections(&self.last.text, self.analyzer.languages())
     }
 
     /// Adds the ways in which the words may match, typos and other spellings aside.
@@ -211,7 +216,7 @@ impl<'a> Words<'a> {
     }
 
     /// Lets `山田太郎` also find `山田 太郎`, and `회의자료` find `회의 자료`.
-    fn add_spaced(&self, union: &mut Union) {
+    pub fn add_spaced(&self, union: &mut Union) {
         let words = || (0u32..).zip(self.leading.iter().chain([&self.last]));
         if !COMPOUND_CHARACTERS.contains(&self.count())
             || !words().all(|(at, word)| at == word.position && word.text.starts_with(is_cjk))
@@ -250,7 +255,7 @@ impl<'a> Words<'a> {
     }
 
     /// The words of `leading`, and then the last word or else `end`.
-    fn phrase(&self, leading: &[Word<'a>], end: Option<WordPattern>, slop: u32) -> Plan {
+    pub fn phrase(&self, leading: &[Word<'a>], end: Option<WordPattern>, slop: u32) -> Plan {
         let attribute = self.attribute;
         let Some(&Word { position: first, .. }) = leading.first() else {
             let term = || Plan::Term { attribute, stem: self.stem(&self.last.text) };

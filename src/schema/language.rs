@@ -54,9 +54,17 @@ const NAMES: [(Language, &str, &str); 18] = [
 ];
 
 impl Language {
+    pub(crate) const COUNT: usize = NAMES.len();
+
     /// Every language on offer.
     pub fn all() -> impl Iterator<Item = Self> {
         NAMES.into_iter().map(|(language, ..)| language)
+    }
+
+    /// Whether the language writes its compounds as one word.
+    pub(crate) fn joins_words(self) -> bool {
+        use Language::{Danish, Dutch, Finnish, German, Norwegian, Swedish};
+        matches!(self, Danish | Dutch | Finnish | German | Norwegian | Swedish)
     }
 
     /// The names of some languages with commas between them, as schemas are stored and shown.

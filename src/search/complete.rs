@@ -20,7 +20,7 @@ use crate::analysis::markers::{PAST_MARKERS, is_marker};
 use crate::analysis::{SPACE, fold, whole_prefix};
 use crate::codec::{LeanSort, bits};
 use crate::error::{Error, Result};
-use crate::query::{Request, WordPattern};
+use crate::query::{Request, Step, WordPattern};
 use crate::schema::{AttributeId, limits};
 use crate::segment::{Access, END, Form, Run, TermInfo, Terms, Wanted};
 use crate::state::{SegmentReader, View};
@@ -55,7 +55,7 @@ pub(crate) fn complete(
         sources.push(Source { index, reader, only: None });
     }
     let context = Context::new(view, &budget);
-    let mut completions = commonest(context, &sources, prefix, limit)?;
+    let mut completions = commonest(context, &sources, prefix, Syllable::HalfTyped, limit)?;
     as_written::respell(context, &sources, &mut completions)?;
     Ok(completions)
 }
@@ -83,10 +83,11 @@ pub(crate) fn complete_matching(
                 sources.push(Source { index, reader, only: allowed.into_bits() });
             }
         }
-        let mut completions = commonest(context, &sources, prefix, limit)?;
-        if !matches!(&search.request, Request::Text { options, .. } if options.plain) {
-            as_written::respell(context, &sources, &mut completions)?;
+        if matches!(&search.request, Request::Text { options, .. } if options.plain) {
+            return commonest(context, &sources, prefix, Syllable::Finished, limit);
         }
+        let mut completions = commonest(context, &sources, prefix, Syllable::HalfTyped, limit)?;
+        as_written::respell(context, &sources, &mut completions)?;
         Ok(completions)
     })
 }
@@ -109,11 +110,19 @@ impl Source<'_> {
     }
 }
 
+/// What a Korean syllable at the end of a prefix is taken for.
+#[derive(Clone, Copy)]
+enum Syllable {
+    Finished,
+    HalfTyped,
+}
+
 /// The words are still folded.
 fn commonest(
     context: Context<'_>,
     sources: &[Source<'_>],
     prefix: &str,
+    syllable: Syllable,
     limit: usize,
 ) -> Result<Vec<Completion>> {
     if prefix.len() > limits::QUERY_BYTES {
@@ -124,9 +133,13 @@ fn commonest(
     }
     let folded = fold(prefix.trim());
     let prefix = whole_prefix(&folded);
-    prefetch::words(context, &WordPattern::prefix(prefix))?;
+    let half_typed = match syllable {
+        Syllable::Finished => None,
+        Syllable::HalfTyped => WordPattern::half_typed(prefix),
+    };
+    prefetch::words(context, half_typed.as_ref().unwrap_or(&WordPattern::prefix(prefix)))?;
 
-    let mut vocabulary = Vocabulary::new(context, sources, prefix.as_bytes())?;
+    let mut vocabulary = Vocabulary::new(context, sources, prefix.as_bytes(), half_typed)?;
     let mut meter = context.meter();
     let mut word = Vec::new();
     let mut lists = Vec::new();
@@ -179,8 +192,23 @@ struct Dictionary<'a> {
 }
 
 /// Moves on from the cursor's term to the first that a walk over `prefix` gives, and says whether
-/// there is one.
-fn reach(forms: &mut Terms<'_>, prefix: &[u8]) -> Result<bool> {
+/// there is one. The words of `half_typed` take the place of those with the prefix.
+fn reach(forms: &mut Terms<'_>, prefix: &[u8], half_typed: Option<&WordPattern>) -> Result<bool> {
+    if let Some(mut walker) = half_typed.map(WordPattern::walker) {
+        // Each turn moves on by a word at least, unless the dictionary is out of order.
+        for _ in 0..forms.count() {
+            let more = match walker.visit(forms.term()) {
+                Step::Match { .. } => return Ok(true),
+                Step::Miss => forms.advance()?,
+                Step::SeekTo(target) => forms.seek(target)?,
+                Step::Done => false,
+            };
+            if !more {
+                break;
+            }
+        }
+        return Ok(false);
+    }
     if prefix.is_empty() && is_marker(forms.term()) {
         return forms.seek(PAST_MARKERS);
     }
@@ -191,6 +219,7 @@ fn reach(forms: &mut Terms<'_>, prefix: &[u8]) -> Result<bool> {
 /// if the prefix is that of a marker.
 struct Vocabulary<'a> {
     prefix: &'a [u8],
+    half_typed: Option<WordPattern>,
     /// The dictionaries, in the order of their segments.
     dictionaries: Vec<Dictionary<'a>>,
     /// The current word of each dictionary that has one, with that dictionary's index.
@@ -199,7 +228,14 @@ struct Vocabulary<'a> {
 }
 
 impl<'a> Vocabulary<'a> {
-    fn new(context: Context<'a>, sources: &'a [Source<'a>], prefix: &'a [u8]) -> Result<Self> {
+    fn new(
+        context: Context<'a>,
+        sources: &'a [Source<'a>],
+        prefix: &'a [u8],
+        half_typed: Option<WordPattern>,
+    ) -> Result<Self> {
+        let walker = half_typed.as_ref().map(WordPattern::walker);
+        let start = walker.as_ref().map_or(prefix, |walker| walker.start());
         let mut dictionaries = Vec::new();
         let mut heads = BinaryHeap::new();
         for source in sources {
@@ -207,14 +243,14 @@ impl<'a> Vocabulary<'a> {
             let segment = source.reader.segment()?;
             for (attribute, _) in context.view.analyzers().iter() {
                 let mut forms = segment.forms(attribute, Access::Cached);
-                if forms.seek(prefix)? && reach(&mut forms, prefix)? {
+                if forms.seek(start)? && reach(&mut forms, prefix, half_typed.as_ref())? {
                     heads.push(Reverse((forms.term().to_vec(), dictionaries.len())));
                     let stems = segment.terms(attribute, Access::Cached);
                     dictionaries.push(Dictionary { source, attribute, forms, stems });
                 }
             }
         }
-        Ok(Self { prefix, dictionaries, heads, stem: Vec::new() })
+        Ok(Self { prefix, half_typed, dictionaries, heads, stem: Vec::new() })
     }
 
     /// Gives the next word and its lists, by segment. Says whether there was one.
@@ -233,7 +269,7 @@ impl<'a> Vocabulary<'a> {
                 Form::Alias => stems.get_stem(&self.stem)?,
             };
             lists.push(WordList { source, attribute: *attribute, info });
-            if forms.advance()? && reach(forms, self.prefix)? {
+            if forms.advance()? && reach(forms, self.prefix, self.half_typed.as_ref())? {
                 forms.term().clone_into(&mut head);
                 self.heads.push(Reverse((head, index)));
             }

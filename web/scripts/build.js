@@ -63,6 +63,7 @@ const modules = await Promise.all([
 rmSync(join(web, "dist"), { recursive: true, force: true });
 mkdirSync(join(web, "dist"));
 copyFileSync(join(root, "LICENSE"), join(web, "LICENSE"));
+copyFileSync(join(root, "src/analysis/han/LICENSE"), join(web, "dist", "LICENSE-Unicode"));
 for (const path of modules) {
   const [name, bytes] = [basename(path).replace("_", "-"), readFileSync(path)];
   writeFileSync(join(web, "dist", name), bytes);

@@ -247,9 +247,12 @@ test("the second module is fetched only when needed, and again if that failed", 
   withheld.add(url);
   await page.evaluate(() => store.put({ id: "m", body: "Écrasé tomatoes 日本", at: 1 }));
   assert.equal(await page.evaluate(() => store.count("ecrase tomato")), 1);
+  await page.evaluate(() => store.put({ id: "r", body: "в письмах", at: 2 }));
+  assert.equal(await page.evaluate(() => store.count("письмах")), 1);
   await assert.rejects(count("tom.*"), /siltstone-extra.wasm/);
   assert.equal(await openIn(page, french), "io");
   withheld.delete(url);
+  assert.equal(await page.evaluate(() => store.count("письмами")), 1);
   assert.equal(await count("tom.*"), 1);
   assert.equal(await openIn(page, french), "none");
   await page.close();

@@ -3,6 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use super::family::FamilyIdentity;
 use super::{Affixed, ListedWord, Shape, WordPattern};
 
 /// What decides a pattern's words.
@@ -17,6 +18,7 @@ enum Identity<'a> {
     /// A query has only a few regexes, so each is equal only to its own clones.
     Regex(*const Shape),
     NaturalKeys(&'a WordPattern),
+    Family(FamilyIdentity<'a>),
 }
 
 impl WordPattern {
@@ -38,6 +40,7 @@ impl WordPattern {
             Shape::Listed(words) => Identity::Listed(words),
             Shape::Regex { .. } => Identity::Regex(Arc::as_ptr(&self.0)),
             Shape::NaturalKeys { tags, .. } => Identity::NaturalKeys(tags),
+            Shape::Family(family) => Identity::Family(family.identity()),
         }
     }
 }

@@ -5,8 +5,10 @@ mod draft;
 mod grammar;
 mod joins;
 mod numbers;
+mod particles;
 mod phones;
 mod pieces;
+mod scripts;
 mod speller;
 mod splits;
 mod umlauts;
@@ -33,5 +35,7 @@ pub(crate) struct Typed {
 /// What the word may match in one text attribute besides its own inflections. Each plan is boosted
 /// by what it counts for beside the others.
 pub(super) fn others(typed: &Typed, field: &Field, analyzer: &Analyzer) -> Vec<Plan> {
-    speller::spellings(typed, field.id, analyzer)
+    let mut plans = speller::spellings(typed, field.id, analyzer);
+    plans.extend(scripts::others(typed, field.id, analyzer));
+    plans
 }

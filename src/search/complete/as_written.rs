@@ -125,7 +125,7 @@ fn sample(
     let is_stored = |id| schema.field_by_id(id).is_some_and(|field| field.attribute.stored);
     let mut lists_by_word = Vec::new();
     for completion in batch {
-        let mut vocabulary = Vocabulary::new(context, sources, completion.folded.as_bytes())?;
+        let mut vocabulary = Vocabulary::new(context, sources, completion.folded.as_bytes(), None)?;
         let mut lists = Vec::new();
         // Of the words that start with this one, it comes first itself.
         vocabulary.next(&mut Vec::new(), &mut lists)?;
@@ -275,7 +275,7 @@ fn usual_accents(
     meter: &mut Meter<'_>,
 ) -> Result<Option<String>> {
     let prefix = accents_prefix(&completion.folded);
-    let mut markers = Vocabulary::new(context, sources, prefix.as_bytes())?;
+    let mut markers = Vocabulary::new(context, sources, prefix.as_bytes(), None)?;
     let mut marker = Vec::new();
     let mut lists = Vec::new();
     let mut unmarked = completion.documents;
