@@ -36,7 +36,7 @@ pub(crate) enum Gap {
     Hyphen,
     /// Between any two words.
     Apostrophe,
-    /// Between digits, or after a word of one or two characters.
+    /// Between digits, or after a word of one or two characters and before no digit.
     Dot,
     /// Between digits.
     Comma,
@@ -303,7 +303,7 @@ impl<'t> Annotator<'t> {
                 _ if previous.ends_in_digit && starts_with_digit(next) => true,
                 Gap::Dot => {
                     let word = self.text.get(previous.start..previous.end)?;
-                    word.chars().nth(ABBREVIATION_CHARACTERS).is_none()
+                    !starts_with_digit(next) && word.chars().nth(ABBREVIATION_CHARACTERS).is_none()
                 }
                 Gap::Comma | Gap::Colon | Gap::Slash => false,
             };
@@ -387,7 +387,7 @@ mod tests {
             ("plain words\nand more", ""),
             ("Wi-Fi, don’t", "fi=GAP- don=STOP t=GAP'"),
             ("agree-\r\n> ment - so", "ment=GAP-"),
-            ("U.S.A. example.org a/b", "s=GAP. a=GAP. example=STOP"),
+            ("U.S.A. example.org a/b No.7", "s=GAP. a=GAP. example=STOP"),
             ("1,250.50 10:30 1/2", "250=GAP, 50=GAP. 30=GAP: 2=GAP/"),
             ("1 250\u{202f}000 12 34 2024 500 +44 7700", "250=GROUP 000=GROUP 44=SIGN+ 7700=GROUP"),
             ("one\n\ntwo", "two=STOP"),
