@@ -87,7 +87,7 @@ impl Speller<'_> {
         self.add_later_groups(&code, &mut draft);
         let prefixes = phone.as_ref().map_or_else(|| vec![String::new()], Phone::prefixes);
         for (lane, prefix) in prefixes.iter().enumerate() {
-            self.add_first_groups(&code, Form { prefix, lane, forbidden: &[COMMA] }, &mut draft);
+            self.add_first_groups(&code, Form { prefix, lane, forbidden: &[] }, &mut draft);
         }
         if phone.as_ref().is_some_and(|phone| phone.country.is_none()) {
             add_country_codes(&code, &mut draft);

@@ -38,9 +38,9 @@ pub(super) fn is_grammar(word: &str) -> bool {
     is_function_word(word) || is_continental(word)
 }
 
-/// Whether a word of grammar also ends compounds, as in "log in" and "add on".
+/// Whether a short word ends compounds, as in "log in" and "add on".
 pub(super) fn is_particle(word: &str) -> bool {
-    matches!(word, "in" | "on" | "by")
+    matches!(word, "in" | "on" | "by" | "up")
 }
 
 /// Whether a word of grammar also starts compounds, as in "any one" and "every day".

@@ -169,6 +169,8 @@ impl Fields {
                 step.require(&[HYPHEN])
             }
             _ if field.before == Some(Separator::Other) => step,
+            // The runs of a word are indexed as its parts, so "10.0pt" has a "pt" after a "10".
+            _ if field.joins(previous) => step.forbid(&[STOP, DOT, COMMA, COLON]),
             _ => step.forbid(&[STOP]),
         }
     }

@@ -63,6 +63,8 @@ impl Cut {
             return None;
         }
         Some(match head {
+            // These are indexed as parts of "4th" and the like.
+            "st" | "nd" | "rd" | "th" if length(tail) <= 2 => Self::Tight,
             _ if is_word(head) && is_word(tail) => Self::Open,
             _ if is_long_word(head) && is_particle(tail) => Self::Open,
             _ if is_quantifier(head) && is_long_word(tail) => Self::Open,
@@ -259,7 +261,8 @@ impl Speller<'_> {
     /// The last piece of a word carries the word's inflection: "road maps", "check-ins".
     fn last_piece(&self, piece: &str) -> TokenTest {
         let stem = self.analyzer.stem(piece);
-        if is_particle(&stem) || length(piece) >= INFLECTED_LETTERS && !is_common(&stem) {
+        let is_word = length(&stem) >= INFLECTED_LETTERS && !is_common(&stem);
+        if is_word || is_particle(&stem) {
             TokenTest::Stem(stem.into_owned())
         } else {
             self.written(piece)

@@ -2,6 +2,8 @@
 //!
 //! The cases are model-written. They run with typos off, so that none stands in for a missing rule.
 
+mod random;
+
 use serde_json::Value;
 use siltstone::{Attribute, Kind, Query, Reader, Search, Store};
 
@@ -105,7 +107,7 @@ fn faults(case: &Value, setup: Setup) -> Vec<String> {
 
 #[test]
 fn spellings_are_found_in_both_directions_and_marked_whole_and_their_guards_hold() {
-    let cases = parse(include_str!("guards.jsonl"), 159);
+    let cases = parse(include_str!("guards.jsonl"), 163);
     let of_setup = |setup| cases.iter().flat_map(move |case| faults(case, setup));
     let faults: Vec<_> = SETUPS.into_iter().flat_map(of_setup).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
@@ -244,4 +246,15 @@ fn every_spelling_in_a_long_text_is_marked() {
     let text = "call 202-555-0143 about the Wi-Fi, not 202, 555, 0143. ".repeat(5_000);
     let highlighter = texts(&["none"]).highlighter(&search("wifi 2025550143")).unwrap();
     assert_eq!(highlighter.text("body", &text).len(), 10_000);
+}
+
+#[test]
+fn spellings_that_all_start_alike_do_not_keep_a_plain_word_from_being_marked() {
+    // Each "ab" starts a path for every word, which spends the highlighter's allowance.
+    let suffix = |number: u8| [b'b' + number / 20, b'b' + number % 20].map(char::from);
+    let words = (0..200).map(|number| format!("ab{}x ", String::from_iter(suffix(number))));
+    let query = String::from_iter(words) + "plum";
+    let highlighter = texts(&["none"]).highlighter(&search(&query).any()).unwrap();
+    let text = format!("ab-bbx {}ab-bbx plum", "ab ".repeat(20_000));
+    assert_eq!(highlighter.text("body", &text), [0..6, text.len() - 4..text.len()]);
 }
