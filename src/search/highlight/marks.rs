@@ -36,12 +36,18 @@ pub(super) struct Text<'a> {
 pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Vec<Mark>>> {
     // The tokeniser copies the text that it works on.
     let longest = texts.iter().map(|text| text.text.len()).max().unwrap_or(0);
-    effort.meter.reserve(longest + texts.len() * size_of::<(Marker<'_>, Vec<Mark>)>())?;
-    let mut markers = Vec::with_capacity(texts.len());
-    let mut as_typed = HashSet::default();
+    let per_text = size_of::<(Tokens, Tracker<'_>, Marker<'_>, Vec<Mark>)>();
+    effort.meter.reserve(longest + texts.len() * per_text)?;
+    let mut scanned = Vec::with_capacity(texts.len());
     for Text { text, wanted, analyzer } in texts {
         let mut tracker = Tracker::new(&wanted.lattices, analyzer);
-        let tokens = Tokens::scan(wanted, analyzer, text, &mut tracker, effort)?;
+        scanned.push((Tokens::scan(wanted, analyzer, text, &mut tracker, effort)?, tracker));
+    }
+
+    effort.start_pass();
+    let mut markers = Vec::with_capacity(texts.len());
+    let mut as_typed = HashSet::default();
+    for (Text { text, wanted, .. }, (tokens, mut tracker)) in texts.iter().zip(scanned) {
         tracker.settle(text, effort)?;
         for target in tracker.matched.iter().filter_map(|&at| wanted.lattices.targets.get(at)) {
             effort.spend(target.clauses.len())?;
