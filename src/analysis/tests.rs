@@ -2,6 +2,7 @@ use proptest::prelude::*;
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
+use super::markers::is_marker;
 use super::token::Token;
 use super::{Analyzer, Analyzers, fold, words};
 use crate::error::Error;
@@ -177,6 +178,33 @@ fn version_1_stems_as_it_always_has() {
     }
     let digest: String = digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
     assert_eq!(digest, "88f9416b5c2f3be0");
+}
+
+/// Likewise for the markers. Each character stands where each rule looks for one.
+#[test]
+fn version_2_marks_every_character_as_it_always_has() {
+    let analyzer = Analyzer::new(&Attribute::new(Kind::Text).with_analyzer_version(2)).unwrap();
+    let mut digest = Sha256::new();
+    for c in ('\0'..='\u{323ff}').chain('\u{e0000}'..='\u{e01ff}') {
+        let text = format!("{c}a{c}bcd{c}É{c} 1{c}234 {c} 3,{c}e{c}\n> f-{c}\ng {c}4 5{c}{c}");
+        analyzer.tokenize_for_index(&text, |token| {
+            if is_marker(token.text.as_bytes()) {
+                digest.update(token.text);
+                digest.update([0xff, token.position as u8]);
+            }
+        });
+    }
+    let digest: String = digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    assert_eq!(digest, "311810fb786c0ec1");
+}
+
+/// Otherwise a word could be taken for a marker.
+#[test]
+fn no_character_folds_to_an_ascii_capital() {
+    for c in '\0'..=char::MAX {
+        let folded = fold(c.encode_utf8(&mut [0; 4]));
+        assert!(!folded.contains(|c: char| c.is_ascii_uppercase()), "{c:?}");
+    }
 }
 
 #[test]

@@ -85,7 +85,7 @@ impl Writer {
     /// Commits `schema`, with the segments that it needs for its new versions of `attributes`.
     fn reanalyze(&mut self, schema: Schema, attributes: Vec<AttributeId>) -> Result<()> {
         self.flush()?;
-        // A merge under way would publish a segment of the old version.
+        // A merge that ended meanwhile would remove the files of segments that are kept as they are.
         let maintenance = self.maintenance.clone();
         let _paused = maintenance.pause();
         let analyzers = Arc::new(Analyzers::of_stored(&schema)?);

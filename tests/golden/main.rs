@@ -6,6 +6,7 @@
 mod app_values;
 mod contents;
 mod faults;
+mod markers;
 mod stores;
 mod updates;
 
