@@ -14,7 +14,7 @@ use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 
 use super::characters::{first_atom, is_unspaced};
-use super::fold::compose;
+use super::fold::{compose, fold};
 use super::properties::PROPERTIES;
 use super::token::{Token, fit};
 
@@ -28,6 +28,9 @@ pub(crate) const PAST_MARKERS: &[u8] = b"[";
 
 /// A dot after a word of at most this many characters may be that of an abbreviation.
 const ABBREVIATION_CHARACTERS: usize = 2;
+
+/// The most characters that a [`seam`] has of each word.
+const SEAM_CHARACTERS: usize = 2;
 
 /// Punctuation that joins two words with no space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +79,21 @@ impl Gap {
 #[inline]
 pub(crate) fn is_marker(term: &[u8]) -> bool {
     term.first().is_some_and(u8::is_ascii_uppercase)
+}
+
+/// The marker of a gap between letters, which has the last of the word `before` it and the first of
+/// the word `after` it, both folded. An apostrophe counts as a hyphen.
+///
+/// A gap's own marker is in most documents. This one is rare, so that a single lookup tells that no
+/// text has `rpm` as "r-pm".
+pub(crate) fn seam(before: &str, gap: Gap, after: &str) -> String {
+    let start = before.char_indices().rev().take(SEAM_CHARACTERS).last().map_or(0, |(at, _)| at);
+    let mut marker = String::with_capacity(16);
+    marker.push_str("SEAM");
+    marker.push_str(before.split_at(start).1);
+    marker.push(if gap == Gap::Dot { '.' } else { '-' });
+    marker.extend(after.chars().take(SEAM_CHARACTERS));
+    marker
 }
 
 /// The marker of a symbol, or of the `#`, `@` or `+` before a word.
@@ -272,7 +290,10 @@ impl<'t> Annotator<'t> {
             }
         }
         if let Some(marker) = self.gap_marker(between, token) {
-            mark(marker, token.position, gap, emit);
+            mark(marker, token.position, gap.clone(), emit);
+            if let Some(seam) = self.seam(marker, token) {
+                mark(&seam, token.position, gap, emit);
+            }
         }
     }
 
@@ -317,6 +338,15 @@ impl<'t> Annotator<'t> {
         let is_stop =
             |c: char| matches!(folded(c), '.' | ',' | ';' | ':' | '!' | '?' | '،' | '؟' | '।');
         (lines > 1 || between.contains(is_stop) && between.contains(is_space)).then_some(STOP)
+    }
+
+    /// The seam that goes with the marker of the gap before `next`, if it has no digit beside it.
+    fn seam(&self, marker: &str, next: Token<'_>) -> Option<String> {
+        let previous = self.previous.filter(|it| !it.ends_in_digit && !starts_with_digit(next))?;
+        let gap = [Gap::Hyphen, Gap::Apostrophe, Gap::Dot]
+            .into_iter()
+            .find(|it| it.marker() == marker)?;
+        Some(seam(&fold(self.text.get(previous.start..previous.end)?), gap, next.text))
     }
 
     /// Whether `next` gets the marker [`GROUP`].
@@ -385,9 +415,9 @@ mod tests {
     fn punctuation_signs_and_accents_are_marked() {
         for (text, expected) in [
             ("plain words\nand more", ""),
-            ("Wi-Fi, don’t", "fi=GAP- don=STOP t=GAP'"),
-            ("agree-\r\n> ment - so", "ment=GAP-"),
-            ("U.S.A. example.org a/b No.7", "s=GAP. a=GAP. example=STOP"),
+            ("Wi-Fi, don’t", "fi=GAP- fi=SEAMwi-fi don=STOP t=GAP' t=SEAMon-t"),
+            ("agree-\r\n> ment - so", "ment=GAP- ment=SEAMee-me"),
+            ("U.S.A. example.org a/b No.7", "s=GAP. s=SEAMu.s a=GAP. a=SEAMs.a example=STOP"),
             ("1,250.50 10:30 1/2", "250=GAP, 50=GAP. 30=GAP: 2=GAP/"),
             ("1 250\u{202f}000 12 34 2024 500 +44 7700", "250=GROUP 000=GROUP 44=SIGN+ 7700=GROUP"),
             ("one\n\ntwo", "two=STOP"),

@@ -137,7 +137,11 @@ struct Path {
 
 /// The buffer of [`Lattice::walk`], which one caller keeps from text to text.
 #[derive(Default)]
-pub(crate) struct Paths(Vec<Path>);
+pub(crate) struct Paths {
+    open: Vec<Path>,
+    /// Where the matches so far start.
+    firsts: Vec<u32>,
+}
 
 impl Lattice {
     pub fn new(attribute: AttributeId, fallback: Fallback) -> Self {
@@ -177,7 +181,7 @@ impl Lattice {
     pub fn walk<'p>(
         &self,
         positions: &dyn Fn(usize) -> Option<&'p [u32]>,
-        Paths(paths): &mut Paths,
+        Paths { open: paths, .. }: &mut Paths,
         spend: &mut dyn FnMut(usize) -> Result<()>,
         found: &mut dyn FnMut(Match) -> ControlFlow<()>,
     ) -> Result<()> {
@@ -241,13 +245,16 @@ impl Lattice {
         paths: &mut Paths,
         spend: &mut dyn FnMut(usize) -> Result<()>,
     ) -> Result<u32> {
-        let mut firsts = Vec::new();
+        let mut firsts = std::mem::take(&mut paths.firsts);
+        firsts.clear();
         self.walk(positions, paths, spend, &mut |found| {
             firsts.push(found.first);
             if tally == Tally::First { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         firsts.lean_sort_by(u32::cmp);
-        Ok(firsts.chunk_by(|a, b| a == b).count() as u32)
+        let count = firsts.chunk_by(|a, b| a == b).count() as u32;
+        paths.firsts = firsts;
+        Ok(count)
     }
 
     /// For each test, the positions in `text` of the tokens that pass it.

@@ -120,20 +120,20 @@ impl<'a> LatticeReader<'a> {
         round: Round,
         dictionaries: &mut Dictionaries<'_>,
     ) -> Result<bool> {
+        // A marker that is required is seldom there, so it is looked up first.
+        for condition in &edge.conditions {
+            if self.analyzer.has_markers() && (condition.is_required || round == Round::All) {
+                let mut is_there = false;
+                for &marker in &condition.any_of {
+                    is_there |= self.look_up(marker, dictionaries)?;
+                }
+                if condition.is_required && !is_there {
+                    return Ok(false);
+                }
+            }
+        }
         let is_pattern = matches!(self.lattice.tests.get(edge.test), Some(TokenTest::Pattern(_)));
-        if round == Round::WholeWords {
-            return Ok(is_pattern || self.look_up(edge.test, dictionaries)?);
-        }
-        for condition in edge.conditions.iter().filter(|_| self.analyzer.has_markers()) {
-            let mut is_there = false;
-            for &marker in &condition.any_of {
-                is_there |= self.look_up(marker, dictionaries)?;
-            }
-            if condition.is_required && !is_there {
-                return Ok(false);
-            }
-        }
-        self.look_up(edge.test, dictionaries)
+        Ok(is_pattern && round == Round::WholeWords || self.look_up(edge.test, dictionaries)?)
     }
 
     /// Finds the lists of a test, once, and says whether there are any.
@@ -177,10 +177,7 @@ impl<'a> LatticeReader<'a> {
                 stems.push(word.stem);
             }
         }
-        let mut docs = List::default();
-        let candidates = self.candidates(&mut self.context.meter())?;
-        docs.spare(bits::count(&candidates) as usize);
-        bits::list(&candidates, 0, &mut docs);
+        let docs = members(&self.candidates(&mut self.context.meter())?);
         for stem in stems {
             let found = self.reader.find(stem, &docs, Wanted::Places)?;
             self.segment.prefetch_postings_positions(stem, &found.ordinals)?;
@@ -188,13 +185,19 @@ impl<'a> LatticeReader<'a> {
         self.segment.prefetch_lengths(self.lattice.attribute, None)
     }
 
+    /// The markers that the live edges' conditions name, each once.
+    fn used_markers(&self) -> Vec<usize> {
+        let conditions = self.live.iter().flat_map(|edge| &edge.conditions);
+        let mut markers: Vec<usize> = conditions.flat_map(|it| &it.any_of).copied().collect();
+        markers.lean_sort_unstable();
+        markers.dedup();
+        markers
+    }
+
     /// The tests that a live edge has, for its word or its conditions, in ascending order.
     fn used_tests(&self) -> Vec<usize> {
-        let mut tests = Vec::new();
-        for edge in &self.live {
-            tests.push(edge.test);
-            tests.extend(edge.conditions.iter().flat_map(|condition| &condition.any_of));
-        }
+        let mut tests = self.used_markers();
+        tests.extend(self.live.iter().map(|edge| edge.test));
         tests.lean_sort_unstable();
         tests.dedup();
         tests
@@ -214,9 +217,7 @@ impl<'a> LatticeReader<'a> {
         }
         let count = bits::count(&candidates) as usize;
         scratch.reserve(grown_bytes::<u32>(count))?;
-        let mut docs = List::default();
-        docs.spare(count);
-        bits::list(&candidates, 0, &mut docs);
+        let docs = members(&candidates);
 
         let mut expansion = Expansion::default();
         let mut counts = Vec::new();
@@ -263,9 +264,7 @@ impl<'a> LatticeReader<'a> {
             }
             match reached.iter_mut().find(|(node, _)| *node == edge.to) {
                 Some((_, after)) => {
-                    for (word, more) in after.iter_mut().zip(&taking) {
-                        *word |= more;
-                    }
+                    unite(after, &taking);
                 }
                 None => reached.push((edge.to, taking.clone())),
             }
@@ -277,23 +276,69 @@ impl<'a> LatticeReader<'a> {
     /// Replaces `counts` with the number of matches in each of `docs`, which ascend.
     pub fn count(&mut self, docs: &[u32], tally: Tally, counts: &mut Vec<u32>) -> Result<()> {
         counts.clear();
+        counts.resize(docs.len(), 0);
         // Whether the index cannot tell a written form from the others of its stem, by document.
         let mut is_vague = vec![false; docs.len()];
-        self.read_places(docs, &mut is_vague)?;
-        let lattice = self.lattice;
-        let has_markers = self.analyzer.has_markers();
-        let lacks_markers = !has_markers && lattice.has_conditions();
-        for ((index, &doc), is_vague) in (0..).zip(docs).zip(is_vague) {
-            let positions = |test: usize| match lattice.tests.get(test) {
-                Some(TokenTest::Marker(_)) if !has_markers => None,
-                _ => self.places.get(test).map(|places| places.of(index)),
-            };
-            let spend = &mut |steps| self.held.tick(steps);
-            let mut count = lattice.count(&positions, tally, &mut self.paths, spend)?;
-            if count > 0 && (lacks_markers || is_vague) {
-                count = self.count_in_text(doc, tally, count)?;
+        let mut places = std::mem::take(&mut self.places);
+        places.resize_with(self.lists.len(), Places::default);
+        let mut indexes = self.read_words(docs, &mut places, &mut is_vague)?;
+
+        // Markers are in most documents, so they are read only where the words line up.
+        let markers = self.used_markers();
+        let has_conditions = !markers.is_empty();
+        if has_conditions && self.analyzer.has_markers() {
+            self.walk(&places, &markers, &indexes, Tally::First, counts)?;
+            indexes.retain(|&index| counts.get(index as usize) > Some(&0));
+            for &marker in &markers {
+                let places = places.get_mut(marker).ok_or_else(missing_test)?;
+                self.read_test(marker, docs, &indexes, places, &mut is_vague)?;
             }
-            counts.push(count);
+            self.for_places.cover(places.iter().map(Places::bytes).sum())?;
+            self.walk(&places, &[], &indexes, tally, counts)?;
+        } else {
+            self.walk(&places, &markers, &indexes, tally, counts)?;
+        }
+        self.places = places;
+
+        let lacks_markers = has_conditions && !self.analyzer.has_markers();
+        for ((count, &doc), is_vague) in counts.iter_mut().zip(docs).zip(is_vague) {
+            if *count > 0 && (lacks_markers || is_vague) {
+                *count = self.count_in_text(doc, tally, *count)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets the counts of the documents at `indexes`. The conditions on `unknown` markers are met.
+    fn walk(
+        &mut self,
+        places: &[Places],
+        unknown: &[usize],
+        indexes: &[u32],
+        tally: Tally,
+        counts: &mut [u32],
+    ) -> Result<()> {
+        if indexes.is_empty() {
+            return Ok(());
+        }
+        let mut known = self.used_tests();
+        known.retain(|test| !unknown.contains(test));
+        let mut positions: Vec<Option<&[u32]>> = vec![Some(&[]); places.len()];
+        for &marker in unknown {
+            *positions.get_mut(marker).ok_or_else(missing_test)? = None;
+        }
+        // Side by side with `known`, each test's place among its documents.
+        let mut ranks = vec![0; known.len()];
+        for &index in indexes {
+            for (&test, rank) in known.iter().zip(&mut ranks) {
+                let places = places.get(test).ok_or_else(missing_test)?;
+                *positions.get_mut(test).ok_or_else(missing_test)? = Some(places.seek(index, rank));
+            }
+            self.held.tick(known.len())?;
+            let of_test = |test: usize| positions.get(test).copied().flatten();
+            let spend = &mut |steps| self.held.tick(steps);
+            let count = self.lattice.count(&of_test, tally, &mut self.paths, spend)?;
+            *counts.get_mut(index as usize).ok_or_else(missing_document)? = count;
         }
         Ok(())
     }
@@ -355,51 +400,118 @@ impl<'a> LatticeReader<'a> {
         Ok(all)
     }
 
-    /// Reads the positions of every test that a live edge has.
-    fn read_places(&mut self, docs: &[u32], is_vague: &mut [bool]) -> Result<()> {
-        let mut all = std::mem::take(&mut self.places);
-        all.resize_with(self.lists.len(), Places::default);
-        let mut bytes = 0;
-        for test in self.used_tests() {
-            // Markers are not looked up where the attribute has none.
-            let Some(Some(lists)) = self.lists.get(test) else { continue };
-            let places = all.get_mut(test).ok_or_else(missing_test)?;
-            self.reader.read(lists, docs, places)?;
-            self.keep_written(test, docs, places, is_vague)?;
+    /// Reads the positions of the live edges' words, the rarest first, each only in the documents
+    /// that have a word to go before it and one to go after. Returns the indexes of the documents
+    /// that may match.
+    fn read_words(
+        &mut self,
+        docs: &[u32],
+        places: &mut [Places],
+        is_vague: &mut [bool],
+    ) -> Result<Vec<u32>> {
+        let size = |test: usize| {
+            let lists = self.lists.get(test).into_iter().flatten().flatten();
+            lists.map(|word| u64::from(word.written.docs)).sum::<u64>()
+        };
+        let mut tests: Vec<_> = self.live.iter().map(|edge| (size(edge.test), edge.test)).collect();
+        tests.lean_sort_unstable();
+        tests.dedup();
+
+        let words = docs.len().div_ceil(64);
+        let mut everything = vec![0; words];
+        bits::insert_range(&mut everything, 0..docs.len() as u32);
+        // By test, a bit for each document that has it, or that may since it has not been read.
+        let mut having: Vec<Option<Vec<u64>>> = vec![None; places.len()];
+        let mut bytes = tests.len() * words * size_of::<u64>();
+        for (_, test) in tests {
+            self.held.tick(self.live.len() * (self.live.len() + words))?;
+            let mut wanted = vec![0; words];
+            for edge in self.live.iter().filter(|edge| edge.test == test) {
+                let mut between = everything.clone();
+                self.keep_with_any(&mut between, &having, &|other| other.to == edge.from);
+                self.keep_with_any(&mut between, &having, &|other| other.from == edge.to);
+                unite(&mut wanted, &between);
+            }
+            let places = places.get_mut(test).ok_or_else(missing_test)?;
+            self.read_test(test, docs, &members(&wanted), places, is_vague)?;
             bytes += places.bytes();
             self.for_places.cover(bytes)?;
+            wanted.fill(0);
+            bits::insert_all(&mut wanted, 0, &places.indexes);
+            *having.get_mut(test).ok_or_else(missing_test)? = Some(wanted);
         }
-        self.places = all;
+        self.keep_with_any(&mut everything, &having, &|edge| edge.from == START);
+        self.keep_with_any(&mut everything, &having, &|edge| edge.to == END);
+        Ok(members(&everything).to_vec())
+    }
+
+    /// Keeps the documents that may have the word of one of the chosen edges, if any is chosen.
+    fn keep_with_any(
+        &self,
+        docs: &mut [u64],
+        having: &[Option<Vec<u64>>],
+        is_chosen: &dyn Fn(&Edge) -> bool,
+    ) {
+        let mut any: Option<Vec<u64>> = None;
+        for edge in self.live.iter().filter(|edge| is_chosen(edge)) {
+            let Some(Some(having)) = having.get(edge.test) else { return };
+            unite(any.get_or_insert_with(|| vec![0; docs.len()]), having);
+        }
+        if let Some(any) = any {
+            intersect(docs, &any);
+        }
+    }
+
+    /// Replaces `places` with a test's positions in those of `docs` at `indexes`.
+    fn read_test(
+        &mut self,
+        test: usize,
+        docs: &[u32],
+        indexes: &[u32],
+        places: &mut Places,
+        is_vague: &mut [bool],
+    ) -> Result<()> {
+        places.clear();
+        if indexes.is_empty() {
+            return Ok(());
+        }
+        let mut chosen = List::default();
+        chosen.gather(docs, indexes);
+        let lists = self.lists.get(test).and_then(Option::as_ref).ok_or_else(missing_test)?;
+        self.reader.read(lists, &chosen, places)?;
+        for vague in self.keep_written(test, &chosen, places)? {
+            let index = indexes.get(vague).ok_or_else(missing_document)?;
+            *is_vague.get_mut(*index as usize).ok_or_else(missing_document)? = true;
+        }
+        chosen.clear();
+        chosen.gather(indexes, &places.indexes);
+        places.indexes = chosen;
         Ok(())
     }
 
     /// Takes the other forms' positions out of `places`, which are those of a written word's stem.
+    /// Returns the indexes of the documents in which that cannot be done, for lack of markers.
     fn keep_written(
         &mut self,
         test: usize,
         docs: &[u32],
         places: &mut Places,
-        is_vague: &mut [bool],
-    ) -> Result<()> {
-        let Some(lists) = self.one_form_of_several(test) else { return Ok(()) };
+    ) -> Result<Vec<usize>> {
+        let Some(lists) = self.one_form_of_several(test) else { return Ok(Vec::new()) };
         let Some(TokenTest::Written { word, stem }) = self.lattice.tests.get(test) else {
             return Err(missing_test());
         };
         let frequencies = self.frequencies(lists, docs)?;
-        if !frequencies.iter().any(Frequencies::is_mixed) {
-            return Ok(());
-        }
-        if !self.analyzer.has_markers() {
-            for (is_vague, freqs) in is_vague.iter_mut().zip(&frequencies) {
-                *is_vague |= freqs.is_mixed();
-            }
-            return Ok(());
+        let mixed = frequencies.iter().enumerate().filter(|(_, freqs)| freqs.is_mixed());
+        let mixed: Vec<usize> = mixed.map(|(index, _)| index).collect();
+        if mixed.is_empty() || !self.analyzer.has_markers() {
+            return Ok(mixed);
         }
         let mut meter = self.context.meter();
-        // The markers' positions are among the stem's, and those are held again as pairs.
-        meter.reserve(4 * places.bytes())?;
+        // The markers' positions are among the stem's, and are held as pairs while they are joined.
+        meter.reserve(3 * places.bytes())?;
         let [own, others] = self.form_markers(stem, word, docs)?;
-        let is_written = |&(index, position): &(u32, u32)| {
+        let is_written = |index: u32, position: u32| {
             let Some(freqs) = frequencies.get(index as usize).filter(|it| it.is_mixed()) else {
                 return true;
             };
@@ -409,9 +521,8 @@ impl<'a> LatticeReader<'a> {
             own.binary_search(&position).is_ok()
                 || is_first_form && others.of(index).binary_search(&position).is_err()
         };
-        let mut kept: Vec<_> = places.pairs().filter(is_written).collect();
-        places.assign(&mut kept);
-        Ok(())
+        places.retain(&is_written);
+        Ok(Vec::new())
     }
 
     /// The positions of the form markers of `word`, and of those of the other forms of its stem.
@@ -473,6 +584,19 @@ impl Frequencies {
     /// Whether the document has the word and another form too.
     fn is_mixed(&self) -> bool {
         (1..self.stem).contains(&self.written)
+    }
+}
+
+fn members(words: &[u64]) -> List {
+    let mut members = List::default();
+    members.spare(bits::count(words) as usize);
+    bits::list(words, 0, &mut members);
+    members
+}
+
+fn unite(words: &mut [u64], other: &[u64]) {
+    for (word, other) in words.iter_mut().zip(other) {
+        *word |= other;
     }
 }
 

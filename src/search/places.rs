@@ -82,14 +82,39 @@ impl Places {
         self.indexes.binary_search(&index).map_or(&[], |rank| self.at(rank))
     }
 
-    fn clear(&mut self) {
+    /// As [`of`](Self::of), for indexes that ascend. `rank` starts at 0 and is kept between calls.
+    #[inline]
+    pub fn seek(&self, index: u32, rank: &mut usize) -> &[u32] {
+        while self.indexes.get(*rank).is_some_and(|&passed| passed < index) {
+            *rank += 1;
+        }
+        if self.indexes.get(*rank) == Some(&index) { self.at(*rank) } else { &[] }
+    }
+
+    /// Keeps the positions that pass a test, which is also given their document's index.
+    pub fn retain(&mut self, keep: &dyn Fn(u32, u32) -> bool) {
+        let mut kept = List::default();
+        let mut start = 0;
+        for (&index, end) in self.indexes.iter().zip(self.ends.iter_mut()) {
+            for &position in self.positions.get(start..*end as usize).unwrap_or(&[]) {
+                if keep(index, position) {
+                    kept.push(position);
+                }
+            }
+            start = *end as usize;
+            *end = kept.len() as u32;
+        }
+        self.positions = kept;
+    }
+
+    pub fn clear(&mut self) {
         self.indexes.clear();
         self.ends.clear();
         self.positions.clear();
     }
 
     /// Replaces all with some pairs of an index and a position, which may repeat.
-    pub fn assign(&mut self, pairs: &mut [(u32, u32)]) {
+    fn assign(&mut self, pairs: &mut [(u32, u32)]) {
         self.clear();
         pairs.lean_sort_unstable();
         for same_doc in pairs.chunk_by(|(a, _), (b, _)| a == b) {
@@ -102,7 +127,7 @@ impl Places {
     }
 
     /// Each position, with its document's index.
-    pub fn pairs(&self) -> impl Iterator<Item = (u32, u32)> {
+    fn pairs(&self) -> impl Iterator<Item = (u32, u32)> {
         let of_doc = |(rank, &index)| self.at(rank).iter().map(move |&position| (index, position));
         self.indexes.iter().enumerate().flat_map(of_doc)
     }

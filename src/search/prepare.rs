@@ -18,6 +18,9 @@ use crate::state::SegmentReader;
 /// What one edge or word of another spelling takes in a plan, about.
 const OTHER_SPELLING_BYTES: usize = 128;
 
+/// Where any word will do, the most that another spelling weighs beside the word as typed.
+const OTHER_SPELLING_SHARE: f64 = 0.25;
+
 /// The factor on a clause's score, or `None` where it only filters.
 pub(super) type Boost = Option<f64>;
 
@@ -237,12 +240,20 @@ impl<'p> Preparer<'p> {
         if self.spelling == Spelling::Typed && word.needs == Needs::AllWords {
             return Ok(inflections);
         }
+        let mut most = 0.0f64;
+        inflections
+            .for_each_leaf(&mut |leaf| most = most.max(OTHER_SPELLING_SHARE * leaf.weight()));
         let mut group = Group::default();
         group.allow(inflections);
         let view = self.context.view;
         for other in word.others(view.schema(), view.analyzers()) {
             self.context.charge(other.size() * OTHER_SPELLING_BYTES)?;
-            group.allow(self.clause(other, boost)?);
+            let mut clause = self.clause(other, boost)?;
+            // Another spelling is rarer than the word, and must not count for more because of that.
+            if word.needs == Needs::AnyWord && clause.weight() > most && most > 0.0 {
+                clause = self.clause(other, boost.map(|boost| boost * most / clause.weight()))?;
+            }
+            group.allow(clause);
         }
         Ok(group.finish())
     }

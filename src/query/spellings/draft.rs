@@ -71,6 +71,16 @@ impl Step {
         self
     }
 
+    /// The word, which starts as `after` does, must follow `before` across a gap. As with
+    /// [`require`](Self::require), it is enough that one such demand is met.
+    pub fn require_seam(&mut self, before: &str, gap: Gap, after: &str) -> &mut Self {
+        let seam = markers::seam(before, gap, after);
+        if !self.required.contains(&seam) {
+            self.required.push(seam);
+        }
+        self
+    }
+
     /// The word must have none of these markers.
     pub fn forbid(&mut self, markers: &[&'static str]) -> &mut Self {
         self.forbidden.extend(markers);

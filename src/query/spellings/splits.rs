@@ -3,12 +3,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::draft::{APOSTROPHE, DOT, Draft, HYPHEN, Place, STOP};
+use super::draft::{APOSTROPHE, DOT, Draft, Place, STOP};
 use super::grammar::{
     is_common, is_contraction, is_grammar, is_particle, is_quantifier, is_set_phrase,
 };
 use super::pieces::{Piece, Separator, joined, length};
 use super::speller::Speller;
+use crate::analysis::markers::Gap;
 use crate::query::lattice::{Fallback, TokenTest};
 
 /// The most letters in which a cut is looked for. Each costs two look-ups in the dictionary.
@@ -23,8 +24,6 @@ const ACRONYM_LETTERS: RangeInclusive<usize> = 2..=8;
 const ABBREVIATION_LETTERS: usize = 2;
 /// A shorter piece is no word with inflections of its own.
 const INFLECTED_LETTERS: usize = 3;
-
-const TIGHT: &[&str] = &[HYPHEN, APOSTROPHE];
 
 // The lanes of the places within a word.
 const BETWEEN_TWO: usize = 0;
@@ -47,7 +46,6 @@ pub(super) enum Cut {
 impl Cut {
     /// `None` if the word is not looked for in these two pieces.
     pub fn between(head: &str, tail: &str) -> Option<Self> {
-        let is_frequent = |piece: &str| is_common(piece) || length(piece) == 1;
         // Two letters of most other scripts are grammar, of which there is no list here.
         let is_word = |piece: &str| {
             !is_grammar(piece) && length(piece) >= if piece.is_ascii() { 2 } else { 3 }
@@ -106,6 +104,15 @@ impl Within<'_> {
     }
 }
 
+/// Whether most documents may have a piece as a word.
+fn is_frequent(piece: &str) -> bool {
+    is_common(piece) || length(piece) == 1
+}
+
+fn last_letter(word: &str) -> &str {
+    word.char_indices().next_back().map_or(word, |(at, _)| word.split_at(at).1)
+}
+
 /// Each way to cut a word in two.
 fn cuts(word: &str) -> impl Iterator<Item = (&str, &str)> {
     word.char_indices().skip(1).filter_map(|(at, _)| word.split_at_checked(at))
@@ -155,6 +162,15 @@ impl Speller<'_> {
                 continue;
             }
             let Some(cut) = Cut::between(head, tail) else { continue };
+            // Without seams, "r" and "pm" would have their positions read in most documents.
+            let is_crowded = |a: &str, b: &str| is_frequent(a) && length(b) < INFLECTED_LETTERS;
+            if cut == Cut::Tight
+                && !self.analyzer.has_markers()
+                && !is_set_phrase(head, tail)
+                && (is_crowded(head, tail) || is_crowded(tail, head))
+            {
+                continue;
+            }
             let draft = if cut == Cut::Tight { &mut drafts.doubtful } else { &mut drafts.likely };
             let middle = within.place(head.len(), BETWEEN_TWO);
             let first = draft.step(within.start(), middle, self.written(head));
@@ -165,7 +181,7 @@ impl Speller<'_> {
             let second = draft.step(middle, within.end(), self.last_piece(tail));
             match cut {
                 Cut::Open => second.forbid(&[STOP]),
-                Cut::Telling | Cut::Tight => second.require(TIGHT),
+                Cut::Telling | Cut::Tight => second.require_seam(head, Gap::Hyphen, tail),
             };
         }
     }
@@ -193,7 +209,9 @@ impl Speller<'_> {
             if follows_inner {
                 let last = draft.step(here(AFTER_INNER), within.end(), self.last_piece(tail));
                 if is_grammar(tail) {
-                    last.require(TIGHT);
+                    last.require_seam(head, Gap::Hyphen, tail);
+                    // The inner piece may be a single letter.
+                    last.require_seam(last_letter(head), Gap::Hyphen, tail);
                 } else {
                     last.forbid(&[STOP]);
                 }
@@ -212,7 +230,7 @@ impl Speller<'_> {
                 }
                 let second = draft.step(here(AFTER_FIRST), next, test);
                 if is_grammar(head) {
-                    second.require(TIGHT);
+                    second.require_seam(head, Gap::Hyphen, inner);
                 } else {
                     second.forbid(&[STOP]);
                 }
@@ -249,7 +267,9 @@ impl Speller<'_> {
                 if from == Place::START {
                     step.forbid(&[DOT]);
                 } else {
-                    step.require(&[DOT]);
+                    let initials = word.get(..start).unwrap_or_default();
+                    step.require_seam(initials, Gap::Dot, piece);
+                    step.require_seam(last_letter(initials), Gap::Dot, piece);
                 }
                 if to == Place::END {
                     step.forbid_next(&[DOT]);
