@@ -96,6 +96,17 @@ pub(crate) fn seam(before: &str, gap: Gap, after: &str) -> String {
     marker
 }
 
+/// Marks `word` where it is only a part of an identifier, as "page" is of "FrontPage".
+pub(crate) fn part(word: &str) -> String {
+    fit(&["PART", word].concat()).into_owned()
+}
+
+/// Whether a token gets a [`part`] marker if it is one. Digits stand for themselves anywhere.
+pub(crate) fn may_be_marked_part(word: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_lowercase() || !c.is_ascii() && !is_unspaced(c);
+    word.chars().nth(1).is_some() && word.chars().all(is_plain)
+}
+
 /// The marker of a symbol, or of the `#`, `@` or `+` before a word.
 pub(crate) fn sign(c: char) -> String {
     format!("SIGN{c}")
@@ -214,7 +225,11 @@ impl<'t> Annotator<'t> {
     #[inline]
     pub fn push(&mut self, token: Token<'_>, emit: &mut impl FnMut(Token<'_>)) {
         if token.part {
-            return emit(token);
+            emit(token);
+            if may_be_marked_part(token.text) {
+                mark(&part(token.text), token.position, token.start..token.end, emit);
+            }
+            return;
         }
         let gap_start = self.previous.map_or(0, |previous| previous.end);
         let is_blank =
@@ -420,6 +435,7 @@ mod tests {
             ("U.S.A. example.org a/b No.7", "s=GAP. s=SEAMu.s a=GAP. a=SEAMs.a example=STOP"),
             ("1,250.50 10:30 1/2", "250=GAP, 50=GAP. 30=GAP: 2=GAP/"),
             ("1 250\u{202f}000 12 34 2024 500 +44 7700", "250=GROUP 000=GROUP 44=SIGN+ 7700=GROUP"),
+            ("FrontPage 64GB c++", "frontpage=PARTfront frontpage=PARTpage 64gb=PARTgb"),
             ("one\n\ntwo", "two=STOP"),
             ("#tag (@mia) a@b c#d +44 a+1", "tag=SIGN# mia=SIGN@ 44=SIGN+"),
             ("€50 or 60 € or US$70, 5%", "50=SIGN€ 60=SIGN€ 70=SIGN$ 5=STOP 5=SIGN%"),

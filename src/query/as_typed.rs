@@ -23,19 +23,41 @@ fn nodes(index: usize, count: usize) -> [Node; 2] {
     [from, if index + 1 == count { END } else { from + 1 }]
 }
 
+/// Whether a word counts where it is a part of an identifier.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Extent {
+    WholeWords,
+    PartsToo,
+}
+
 impl Words<'_> {
+    /// Whether the index tells where a word is only a part of an identifier.
+    fn may_be_part(&self, word: &str) -> bool {
+        self.analyzer.has_markers()
+            && !self.analyzer.has_pattern()
+            && markers::may_be_marked_part(word)
+    }
+
     /// The words in order and as written. The last is `prefix` instead, if there is one.
-    pub fn path(&self, mut prefix: Option<WordPattern>, fallback: Fallback) -> Lattice {
+    pub fn path(&self, mut prefix: Option<WordPattern>, extent: Extent) -> Lattice {
+        // Stored text is slow to read, and is not worth it for a bonus.
+        let fallback =
+            if extent == Extent::WholeWords { Fallback::Recheck } else { Fallback::Ignore };
         let mut lattice = Lattice::new(self.attribute, fallback);
         let mut previous = 0;
         for (index, word) in self.iter().enumerate() {
             let [from, to] = nodes(index, self.count());
-            let test = match prefix.take_if(|_| to == END) {
-                Some(prefix) => TokenTest::Pattern(prefix),
-                None => TokenTest::written(self.analyzer, &word.text),
-            };
-            lattice.edge(from, to, test).step(word.position - previous);
+            let step = word.position - previous;
             previous = word.position;
+            if let Some(prefix) = prefix.take_if(|_| to == END) {
+                lattice.edge(from, to, TokenTest::Pattern(prefix)).step(step);
+            } else if extent == Extent::WholeWords && self.may_be_part(&word.text) {
+                let test =
+                    TokenTest::Written { word: word.text.to_string(), stem: self.stem(&word.text) };
+                lattice.edge(from, to, test).step(step).forbid(&[&markers::part(&word.text)]);
+            } else {
+                lattice.edge(from, to, TokenTest::written(self.analyzer, &word.text)).step(step);
+            }
         }
         lattice
     }
@@ -51,18 +73,20 @@ impl Words<'_> {
         let slop = if let Matching::Phrase { slop } = matching { slop } else { 0 };
         let by_stems =
             self.plan(if is_open { Matching::Prefix } else { Matching::Phrase { slop } })?;
-        if !self.may_have_other_forms() || is_open && self.count() == 1 {
+        let may_have_parts = self.iter().any(|word| self.may_be_part(&word.text));
+        if !self.may_have_other_forms() && !may_have_parts || is_open && self.count() == 1 {
             return Ok(by_stems);
         }
-        if self.count() == 1 {
-            return Ok(Plan::Written {
-                attribute: self.attribute,
-                word: self.last.text.to_string(),
-            });
+        let candidates = match self.count() {
+            1 => Plan::Written { attribute: self.attribute, word: self.last.text.to_string() },
+            _ => by_stems,
+        };
+        if self.count() == 1 && !may_have_parts {
+            return Ok(candidates);
         }
         let prefix = is_open.then(|| WordPattern::prefix(whole_prefix(&self.last.text)));
-        let lattice = Lattice { slop, ..self.path(prefix, Fallback::Recheck) };
-        Ok(Plan::Verified { candidates: Box::new(by_stems), lattice: Box::new(lattice) })
+        let lattice = Lattice { slop, ..self.path(prefix, Extent::WholeWords) };
+        Ok(Plan::Verified { candidates: Box::new(candidates), lattice: Box::new(lattice) })
     }
 
     /// The tokens of a punctuated word, each by itself. A text about `read.table` may well say only
@@ -83,7 +107,7 @@ impl Words<'_> {
         let letters = match self.count() {
             1 => Some(Letters::Token(self.last.text.to_string())),
             _ if self.may_have_other_forms() => {
-                Some(Letters::Tokens(self.path(None, Fallback::Ignore)))
+                Some(Letters::Tokens(self.path(None, Extent::PartsToo)))
             }
             _ => None,
         };

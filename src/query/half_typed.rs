@@ -1,6 +1,6 @@
 //! An unfinished word whose last Korean syllable an input method is still composing.
 
-use super::lattice::Fallback;
+use super::as_typed::Extent;
 use super::plan::Union;
 use super::text::{Matching, Word, Words};
 use super::{Plan, WordPattern};
@@ -40,7 +40,7 @@ impl Words<'_> {
         let Some(pattern) = WordPattern::half_typed(&self.last.text) else { return };
         let mut plan = self.phrase(&self.leading, Some(pattern.clone()), 0);
         if leading == Leading::AsWritten && self.count() > 1 && self.may_have_other_forms() {
-            let lattice = Box::new(self.path(Some(pattern), Fallback::Recheck));
+            let lattice = Box::new(self.path(Some(pattern), Extent::WholeWords));
             plan = Plan::Verified { candidates: Box::new(plan), lattice };
         }
         union.add(Plan::Boost { plan: Box::new(plan), factor: GUESS_WEIGHT });

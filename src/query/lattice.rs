@@ -101,7 +101,7 @@ pub(crate) struct Lattice {
     /// In ascending order of `from`.
     pub edges: Vec<Edge>,
     /// How many positions further apart the words of a match may be in all. Only a lattice with a
-    /// single path and no conditions may have any.
+    /// single path may have any.
     pub slop: u32,
     pub fallback: Fallback,
 }
@@ -219,15 +219,13 @@ impl Lattice {
                     for edge in edges {
                         let places = positions(edge.test).unwrap_or_default();
                         let due = path.last.saturating_add(edge.step);
+                        let later = places.iter().skip(places.partition_point(|&at| at < due));
+                        let mut in_reach = later.take_while(|&&at| at - due <= path.slop_left);
                         // Taking each word as early as it comes leaves the most slop for the rest.
-                        let Some(&at) = places.get(places.partition_point(|&at| at < due)) else {
-                            continue;
-                        };
-                        let Some(slop_left) = path.slop_left.checked_sub(at - due) else {
-                            continue;
-                        };
+                        let Some(&at) = in_reach.find(|&&at| allows(edge, at)) else { continue };
+                        let slop_left = path.slop_left - (at - due);
                         let is_known = |known: &Path| known.node == edge.to && known.last == at;
-                        if allows(edge, at) && !paths.iter().skip(next).any(is_known) {
+                        if !paths.iter().skip(next).any(is_known) {
                             paths.push(Path { node: edge.to, first, last: at, slop_left });
                         }
                     }

@@ -71,7 +71,7 @@ pub(crate) enum Plan {
     },
     /// All its paths score as one term.
     Lattice(Box<Lattice>),
-    /// Those matches of a phrase that have its words as written, which are the lattice's one path.
+    /// Those matches of a phrase or word that have its words whole and as written, which are the lattice's one path.
     /// They keep their scores.
     Verified {
         candidates: Box<Plan>,

@@ -273,6 +273,9 @@ impl Explainer<'_> {
             Clause::Nothing | Clause::Group(_) | Clause::Rescored(..) => {
                 return Ok("the sum of".to_owned());
             }
+            Clause::Verified(word, _) if matches!(**word, Clause::Term(..)) => {
+                return self.describe(word);
+            }
             Clause::Verified(phrase, _) => {
                 return Ok(format!("as written, {}", self.describe(phrase)?));
             }

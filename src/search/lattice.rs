@@ -343,8 +343,8 @@ impl<'a> LatticeReader<'a> {
         Ok(())
     }
 
-    /// For a single path whose stems are known to be in place in `docs`: replaces `passed` with the
-    /// indexes of those that have its words as written.
+    /// For a single path that requires no marker, and whose stems are known to be in place in
+    /// `docs`: replaces `passed` with the indexes of those that match.
     pub fn verify(&mut self, docs: &[u32], passed: &mut List) -> Result<()> {
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
         enum Verdict {
@@ -353,7 +353,17 @@ impl<'a> LatticeReader<'a> {
             Fails,
         }
         let mut verdicts = vec![Verdict::Passes; docs.len()];
-        for test in 0..self.lists.len() {
+        for marker in self.used_markers() {
+            for list in self.lists.get(marker).into_iter().flatten().flatten() {
+                for &index in self.reader.find(list.written, docs, Wanted::Docs)?.indexes.iter() {
+                    *verdicts.get_mut(index as usize).ok_or_else(missing_document)? =
+                        Verdict::Doubtful;
+                }
+            }
+        }
+        // A single word's candidates come from its own list, and any of its places will do.
+        let tests = if self.lattice.edges.len() > 1 { self.lists.len() } else { 0 };
+        for test in 0..tests {
             let Some(word) = self.one_form_of_several(test) else { continue };
             for (verdict, freqs) in verdicts.iter_mut().zip(self.frequencies(word, docs)?) {
                 *verdict = (*verdict).max(match freqs {

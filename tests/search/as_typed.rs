@@ -64,15 +64,23 @@ fn a_quoted_phrase_matches_just_the_texts_that_have_it() {
 }
 
 #[test]
-fn forms_of_one_stem_that_share_a_position_are_both_found() {
-    let bodies =
-        ["run fast, runRunning late", "running fast, runRunning late", "run fast, running late"];
-    for body in [text(1), text(2), text(2).index_only()] {
+fn a_quoted_word_is_no_part_of_an_identifier() {
+    let bodies = ["FrontPage news", "front page news", "FrontPage page, news", "pages, pageS news"];
+    for body in [text(2), text(2).index_only(), text(2).with_language(None)] {
         let reader = texts_as(body, &bodies);
-        assert_eq!(typed(&reader, "\"run late\""), [0, 1]);
-        assert_eq!(typed(&reader, "\"running late\""), [0, 1, 2]);
-        assert_eq!(typed(&reader, "\"running fast\""), [1]);
+        assert_eq!(typed(&reader, "\"page\""), [1, 2]);
+        assert_eq!(typed(&reader, "\"page news\""), [1, 2]);
+        assert_eq!(typed(&reader, "\"frontpage\""), [0, 2]);
+        // "pageS" has the part "page", which is another form of its stem at the same position.
+        assert_eq!(typed(&reader, "\"pages news\""), [3]);
+        assert_eq!(matches(&reader, Search::text("page").typos(false)), [0, 1, 2, 3]);
+        let highlighter = reader.highlighter(&Search::text("\"page\"")).unwrap();
+        let marks = highlighter.text("body", "page FrontPage page");
+        assert_eq!(marks, [0..4, 15..19]);
     }
+    let reader = texts(&["big FrontPage page", "big FrontPage"]);
+    assert_eq!(matches(&reader, Search::text("\"big page\"~1").strict()), [0]);
+    assert_eq!(typed(&texts_as(text(1), &bodies), "\"page\""), [0, 1, 2, 3]);
 }
 
 #[test]

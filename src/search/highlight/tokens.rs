@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::effort::Effort;
 use super::lattices::{FEW_STEMS, Tracker};
 use super::wanted::Wanted;
-use crate::analysis::markers::is_marker;
+use crate::analysis::markers::{is_marker, may_be_marked_part};
 use crate::analysis::{Analyzer, Token};
 use crate::codec::LeanSort;
 use crate::error::Result;
@@ -97,7 +97,10 @@ impl Tokens {
     ) -> Result<()> {
         effort.meter.tick(1)?;
         let found = Found { position: token.position, range: token.start..token.end };
-        if let Some(&term) = wanted.word_indexes.get(token.text) {
+        // A quoted word is not found in a part of an identifier, if the index can tell.
+        if let Some(&term) = wanted.word_indexes.get(token.text)
+            && (!token.part || !analyzer.has_markers() || !may_be_marked_part(token.text))
+        {
             self.add_term(term, found.clone(), effort)?;
         }
         let may_have_stem = wanted.stems.len() > FEW_STEMS

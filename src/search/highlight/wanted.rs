@@ -207,7 +207,8 @@ impl Builder<'_> {
         }))
     }
 
-    /// Adds a lattice that is a single path with no conditions, as a phrase.
+    /// Adds a lattice that is a single path, as a phrase. Its only conditions keep out parts of
+    /// identifiers, as the scan does for any word as written.
     fn add_path(&mut self, lattice: &Lattice, clause: usize) {
         let mut words = Vec::new();
         let mut position = 0;
