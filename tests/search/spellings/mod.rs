@@ -2,6 +2,7 @@
 //!
 //! The cases are model-written. They run with typos off, so that none stands in for a missing rule.
 
+mod kinds;
 mod random;
 
 use serde_json::Value;
