@@ -38,6 +38,6 @@ pub(crate) use pattern::{ListedWord, Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;
 pub(crate) use resolver::{Resolved, range, resolve, resolve_exactly};
-pub(crate) use word::{Letters, Needs, TypedForm, Word};
+pub(crate) use word::{Letters, Needs, Presence, TypedForm, Word};
 #[cfg(feature = "serde")]
 pub(crate) use {builder::Node, text::Matching};

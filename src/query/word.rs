@@ -1,6 +1,7 @@
 //! An unquoted word of the search box: what it matches, and the form that ranks first.
 
 use std::hash::{Hash, Hasher};
+use std::iter::repeat;
 use std::sync::OnceLock;
 
 use super::lattice::Lattice;
@@ -27,6 +28,15 @@ pub(crate) struct Word {
     pub needs: Needs,
     /// Most searches fill their page without these, so they are made when first asked for.
     others: OnceLock<Vec<Plan>>,
+    /// Side by side with `others`, once they have been looked for.
+    presences: Vec<Presence>,
+}
+
+/// Whether a store may have a spelling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Presence {
+    Possible,
+    Absent,
 }
 
 /// How to tell, in one attribute, that a document has a word as it was typed, and where.
@@ -58,7 +68,7 @@ impl Word {
         forms: Vec<TypedForm>,
         needs: Needs,
     ) -> Self {
-        Self { inflections, typed, forms, needs, others: OnceLock::new() }
+        Self { inflections, typed, forms, needs, presences: Vec::new(), others: OnceLock::new() }
     }
 
     /// The word's other spellings, in all its attributes.
@@ -80,21 +90,29 @@ impl Word {
         self.others = OnceLock::from(Vec::new());
     }
 
-    /// Keeps the other spellings that pass a test, and says whether any do.
-    pub fn retain_others(
+    /// Each of the [`others`](Self::others), with what is known of it.
+    pub fn others_with_presence(
+        &self,
+        schema: &Schema,
+        analyzers: &Analyzers,
+    ) -> impl Iterator<Item = (&Plan, Presence)> {
+        let presences = self.presences.iter().copied().chain(repeat(Presence::Possible));
+        self.others(schema, analyzers).iter().zip(presences)
+    }
+
+    /// Notes which other spellings `may_occur`, and says whether any may.
+    pub fn look_for_others(
         &mut self,
         schema: &Schema,
         analyzers: &Analyzers,
-        keep: &mut dyn FnMut(&Plan) -> Result<bool>,
+        may_occur: &mut dyn FnMut(&Plan) -> Result<bool>,
     ) -> Result<bool> {
-        self.others(schema, analyzers);
-        let mut kept = Vec::new();
-        for plan in self.others.take().into_iter().flatten() {
-            if keep(&plan)? {
-                kept.push(plan);
-            }
+        let mut presences = Vec::new();
+        for plan in self.others(schema, analyzers) {
+            presences.push(if may_occur(plan)? { Presence::Possible } else { Presence::Absent });
         }
-        Ok(!self.others.get_or_init(|| kept).is_empty())
+        self.presences = presences;
+        Ok(self.presences.contains(&Presence::Possible))
     }
 
     /// Whether `next` was typed right after this word.

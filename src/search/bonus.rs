@@ -40,7 +40,8 @@ pub(super) struct RankedWord<'p> {
     pub word: &'p Word,
     /// The most that its inflections can score.
     pub weight: f64,
-    /// Its attributes in which a live document has it.
+    /// Its attributes in which a live document has it. The shortest comes first: its lists are the
+    /// cheapest to read, and a flat bonus that is earned there needs no others.
     pub forms: Vec<RankedForm<'p>>,
 }
 
@@ -93,11 +94,9 @@ impl<'p> RankedWord<'p> {
             });
             Some(RankedForm { typed, scoring: scoring?, stem_lists })
         };
-        Self {
-            word,
-            weight: inflections.weight(),
-            forms: word.forms.iter().filter_map(form).collect(),
-        }
+        let mut forms: Vec<_> = word.forms.iter().filter_map(form).collect();
+        forms.lean_sort_by(|a, b| a.scoring.average.total_cmp(&b.scoring.average));
+        Self { word, weight: inflections.weight(), forms }
     }
 
     fn is_function_word(&self) -> bool {

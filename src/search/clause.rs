@@ -55,6 +55,7 @@ impl<'p> Term<'p> {
 }
 
 /// One word of a phrase, or the same word several times in a row.
+#[derive(Clone)]
 pub(super) struct PhraseTerm<'p> {
     pub position: u32,
     /// How often the word stands there in a row. The phrase's first word always has 1.
@@ -62,6 +63,7 @@ pub(super) struct PhraseTerm<'p> {
     pub term: Term<'p>,
 }
 
+#[derive(Clone)]
 pub(super) struct Phrase<'p> {
     pub attribute: AttributeId,
     pub terms: Vec<PhraseTerm<'p>>,
@@ -69,7 +71,7 @@ pub(super) struct Phrase<'p> {
     pub slop: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Group<'p> {
     pub required: Vec<Clause<'p>>,
     /// If nothing is required, one of these is.
@@ -78,6 +80,7 @@ pub(super) struct Group<'p> {
 }
 
 /// Without a [`Scoring`], a clause only filters.
+#[derive(Clone)]
 pub(super) enum Clause<'p> {
     Nothing,
     /// The documents whose shard keys are in this range.
@@ -90,6 +93,8 @@ pub(super) enum Clause<'p> {
     Phrase(Phrase<'p>, Option<Scoring>),
     /// All the clauses that have one pattern share its expansions.
     Words(Rc<Expansions<'p>>, Option<Scoring>),
+    /// Without a lattice it matches nothing, and only its weight counts.
+    Spelt(AttributeId, Option<&'p Lattice>, Option<Scoring>),
     Group(Group<'p>),
     /// The matches of a clause whose stored text passes a test.
     Recheck(Box<Clause<'p>>, &'p Recheck),
@@ -104,9 +109,10 @@ impl<'p> Clause<'p> {
 
     pub fn scoring(&self) -> Option<&Scoring> {
         match self {
-            Self::Term(_, _, scoring) | Self::Phrase(_, scoring) | Self::Words(_, scoring) => {
-                scoring.as_ref()
-            }
+            Self::Term(_, _, scoring)
+            | Self::Phrase(_, scoring)
+            | Self::Words(_, scoring)
+            | Self::Spelt(_, _, scoring) => scoring.as_ref(),
             _ => None,
         }
     }

@@ -5,11 +5,9 @@ use std::cell::OnceCell;
 use super::budget::{Meter, grown_bytes};
 
 use super::context::Context;
-use super::lattice::LatticeReader;
 use crate::analysis::markers::{PAST_MARKERS, is_marker};
 use crate::codec::{LeanSort, List, bits};
 use crate::error::{Error, Result};
-use crate::query::lattice::{Lattice, Tally};
 use crate::query::{Step, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::{Access, END, Form, Run, Segment, TermInfo, Terms, Wanted};
@@ -22,37 +20,13 @@ pub(super) const TYPO_UNIT: u8 = 4;
 const WORD_STEPS: usize = 32;
 pub(super) const REGEX_STEPS: usize = 512;
 
-/// What some words have in common.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Source<'p> {
-    Pattern(&'p WordPattern),
-    /// They are a word's misspellings: the word itself is left out, and nearer ones count more.
-    Typos(&'p WordPattern),
-    Lattice(&'p Lattice),
-}
-
-/// Some words of one attribute that score as one term.
+/// The words that a pattern stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Words<'p> {
     pub attribute: AttributeId,
-    pub source: Source<'p>,
-}
-
-impl Words<'_> {
-    pub fn are_typos(&self) -> bool {
-        matches!(self.source, Source::Typos(_))
-    }
-}
-
-/// Whether any live document matches a lattice.
-pub(super) fn has_match(context: Context<'_>, lattice: &Lattice) -> Result<bool> {
-    for reader in context.view.readers() {
-        let held = &mut context.meter();
-        if !Expansion::of_lattice(context, reader, lattice, Tally::First, held)?.docs.is_empty() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
+    pub pattern: &'p WordPattern,
+    /// These are a word's misspellings: the word itself is left out, and nearer ones count more.
+    pub typos: bool,
 }
 
 /// Postings are sorted if a segment has this many documents for each, and else summed in a table.
@@ -177,19 +151,13 @@ impl Expansion {
         words: Words<'_>,
         held: &mut Meter<'_>,
     ) -> Result<Self> {
-        let pattern = match words.source {
-            Source::Pattern(pattern) | Source::Typos(pattern) => pattern,
-            Source::Lattice(lattice) => {
-                return Self::of_lattice(context, reader, lattice, Tally::All, held);
-            }
-        };
         let mut scratch = context.meter();
         let mut lists = Vec::new();
         let mut postings = 0;
         let segment = reader.index_of(context.view.schema(), words.attribute)?;
-        for_each_word(context, segment, words.attribute, pattern, |found| {
-            if !words.are_typos() || found.edits > 0 {
-                let factor = if words.are_typos() { TYPO_UNIT >> found.edits.min(2) } else { 1 };
+        for_each_word(context, segment, words.attribute, words.pattern, |found| {
+            if !words.typos || found.edits > 0 {
+                let factor = if words.typos { TYPO_UNIT >> found.edits.min(2) } else { 1 };
                 if lists.len() == lists.capacity() {
                     scratch.cover(grown_bytes::<(TermInfo, u32)>(lists.len()))?;
                 }
@@ -209,20 +177,6 @@ impl Expansion {
             scratch.reserve(reader.docs() as usize / 8 * 9)?;
             Self::by_table(context, segment, &lists, deleted, held)
         }
-    }
-
-    fn of_lattice(
-        context: Context<'_>,
-        reader: &SegmentReader,
-        lattice: &Lattice,
-        tally: Tally,
-        held: &mut Meter<'_>,
-    ) -> Result<Self> {
-        let Some(mut matches) = LatticeReader::new(context, reader.segment()?, lattice)? else {
-            return Ok(Self::default());
-        };
-        let deleted = reader.deleted()?.map_or(&[][..], |deleted| deleted.words());
-        matches.expansion(deleted, tally, held)
     }
 
     /// What an expansion of this many documents takes. A list has room for 64 numbers at least.

@@ -8,7 +8,6 @@ use super::bonus::{Bonuses, NEAR_POSITIONS};
 use super::budget::{ALLOCATION_BYTES, Budget, grown_bytes};
 use super::clause::{Clause, Dictionary};
 use super::context::{Address, Context};
-use super::expand::Source;
 use super::hit_order::{HitOrder, RankBy};
 use super::matcher::{Batch, Bonus, Builder};
 use super::near::fusion;
@@ -295,13 +294,11 @@ impl Explainer<'_> {
                 };
                 (what, *attribute)
             }
+            Clause::Spelt(attribute, ..) => ("another spelling".to_owned(), *attribute),
             Clause::Words(expansions, _) => {
                 let words = expansions.words;
-                let what = match words.source {
-                    Source::Pattern(_) => "a word that fits the pattern",
-                    Source::Typos(_) => "a near spelling",
-                    Source::Lattice(_) => "another spelling",
-                };
+                let what =
+                    if words.typos { "a near spelling" } else { "a word that fits the pattern" };
                 (what.to_owned(), words.attribute)
             }
             Clause::Phrase(phrase, _) => {

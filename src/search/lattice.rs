@@ -5,7 +5,6 @@
 
 use super::budget::{Meter, grown_bytes};
 use super::context::Context;
-use super::expand::Expansion;
 use super::places::{PlaceReader, Places, WordLists, lists_of_pattern};
 use crate::analysis::{Analyzer, markers};
 use crate::codec::{LeanSort, List, bits};
@@ -14,8 +13,6 @@ use crate::query::lattice::{END, Edge, Fallback, Lattice, Node, Paths, START, Ta
 use crate::schema::Value;
 use crate::segment::{Access, Form, Segment, Stored, Terms, Wanted};
 
-/// How many documents have their positions read at once.
-const CHUNK_DOCS: usize = 2048;
 /// The steps that looking a word up counts for.
 const LOOKUP_STEPS: usize = 256;
 
@@ -177,7 +174,7 @@ impl<'a> LatticeReader<'a> {
                 stems.push(word.stem);
             }
         }
-        let docs = members(&self.candidates(&mut self.context.meter())?);
+        let docs = members(&self.candidates()?);
         for stem in stems {
             let found = self.reader.find(stem, &docs, Wanted::Places)?;
             self.segment.prefetch_postings_positions(stem, &found.ordinals)?;
@@ -203,40 +200,31 @@ impl<'a> LatticeReader<'a> {
         tests
     }
 
-    /// The live documents that match, and how often. `held` gets the reservation for the result.
-    pub fn expansion(
-        &mut self,
-        deleted: &[u64],
-        tally: Tally,
-        held: &mut Meter<'_>,
-    ) -> Result<Expansion> {
-        let mut scratch = self.context.meter();
-        let mut candidates = self.candidates(&mut scratch)?;
-        for (word, dead) in candidates.iter_mut().zip(deleted) {
-            *word &= !dead;
+    /// About how many documents match, erring high: no path has more than its rarest word.
+    pub fn cost(&self) -> u32 {
+        let mut reached = vec![(START, u32::MAX)];
+        for edge in &self.live {
+            let before = reached.iter().filter(|&&(node, _)| node == edge.from);
+            let before = before.fold(0u32, |sum, &(_, docs)| sum.saturating_add(docs));
+            let markers =
+                edge.conditions.iter().filter(|it| it.is_required && self.analyzer.has_markers());
+            let markers = markers.map(|it| it.any_of.iter().map(|&test| self.size(test)).sum());
+            let docs = markers.fold(self.size(edge.test), u64::min);
+            reached.push((edge.to, docs.min(before.into()) as u32));
         }
-        let count = bits::count(&candidates) as usize;
-        scratch.reserve(grown_bytes::<u32>(count))?;
-        let docs = members(&candidates);
+        let at_end = reached.iter().filter(|&&(node, _)| node == END);
+        at_end.fold(0u32, |sum, &(_, docs)| sum.saturating_add(docs)).min(self.segment.doc_count())
+    }
 
-        let mut expansion = Expansion::default();
-        let mut counts = Vec::new();
-        for chunk in docs.chunks(CHUNK_DOCS) {
-            self.count(chunk, tally, &mut counts)?;
-            for (&doc, &count) in chunk.iter().zip(&counts).filter(|(_, count)| **count > 0) {
-                expansion.docs.push(doc);
-                expansion.freqs.push(count.min(u8::MAX.into()));
-                if tally == Tally::First {
-                    return Ok(expansion);
-                }
-            }
-            held.cover(grown_bytes::<u32>(2 * expansion.docs.len()))?;
-        }
-        Ok(expansion)
+    /// The postings of a test's lists.
+    fn size(&self, test: usize) -> u64 {
+        let lists = self.lists.get(test).into_iter().flatten().flatten();
+        lists.map(|word| u64::from(word.written.docs)).sum()
     }
 
     /// A bit for each document that has all the words of some path, wherever they stand.
-    fn candidates(&mut self, meter: &mut Meter<'_>) -> Result<Vec<u64>> {
+    pub fn candidates(&mut self) -> Result<Vec<u64>> {
+        let mut meter = self.context.meter();
         let words = self.segment.doc_count().div_ceil(64) as usize;
         let mut reached: Vec<(Node, Vec<u64>)> = Vec::new();
         let mut taking = vec![0; words];
@@ -419,11 +407,8 @@ impl<'a> LatticeReader<'a> {
         places: &mut [Places],
         is_vague: &mut [bool],
     ) -> Result<Vec<u32>> {
-        let size = |test: usize| {
-            let lists = self.lists.get(test).into_iter().flatten().flatten();
-            lists.map(|word| u64::from(word.written.docs)).sum::<u64>()
-        };
-        let mut tests: Vec<_> = self.live.iter().map(|edge| (size(edge.test), edge.test)).collect();
+        let mut tests: Vec<_> =
+            self.live.iter().map(|edge| (self.size(edge.test), edge.test)).collect();
         tests.lean_sort_unstable();
         tests.dedup();
 
@@ -597,7 +582,8 @@ impl Frequencies {
     }
 }
 
-fn members(words: &[u64]) -> List {
+/// The numbers whose bits are set.
+pub(super) fn members(words: &[u64]) -> List {
     let mut members = List::default();
     members.spare(bits::count(words) as usize);
     bits::list(words, 0, &mut members);

@@ -8,9 +8,10 @@ use super::bm25::Statistics;
 use super::bonus::{Bonuses, RankedWord};
 use super::clause::{Clause, Dictionary, Group, Phrase, PhraseTerm, Term};
 use super::context::Context;
-use super::expand::{Expansions, Source, TYPO_UNIT, Words};
+use super::expand::{Expansions, TYPO_UNIT, Words};
 use crate::error::Result;
-use crate::query::{Needs, PhraseStem, Plan, Word, WordPattern};
+use crate::query::lattice::Lattice;
+use crate::query::{Needs, PhraseStem, Plan, Presence, Word, WordPattern};
 use crate::schema::{AttributeId, Kind};
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::SegmentReader;
@@ -18,8 +19,8 @@ use crate::state::SegmentReader;
 /// What one edge or word of another spelling takes in a plan, about.
 const OTHER_SPELLING_BYTES: usize = 128;
 
-/// Where any word will do, the most that another spelling weighs beside the word as typed.
-const OTHER_SPELLING_SHARE: f64 = 0.25;
+/// Where any word will do, what another spelling counts for beside the word as typed.
+const OTHER_SPELLING_SHARE: f64 = 0.3;
 
 /// The factor on a clause's score, or `None` where it only filters.
 pub(super) type Boost = Option<f64>;
@@ -73,6 +74,13 @@ fn with_bonuses<'p>(clause: Clause<'p>, words: Vec<RankedWord<'p>>) -> Clause<'p
     }
 }
 
+fn is_lattice(plan: &Plan) -> bool {
+    match plan {
+        Plan::Boost { plan, .. } => is_lattice(plan),
+        _ => matches!(plan, Plan::Lattice(_)),
+    }
+}
+
 /// How many live documents a list has.
 pub(super) fn live_count(reader: &SegmentReader, segment: &Segment, info: TermInfo) -> Result<u32> {
     let Some(deleted) = reader.deleted()? else { return Ok(info.docs) };
@@ -89,6 +97,10 @@ struct Preparer<'a> {
     expansions: HashMap<Words<'a>, Rc<Expansions<'a>>>,
     /// The words of the search box that have scored so far.
     ranked: Vec<RankedWord<'a>>,
+    /// While a word's other spellings are prepared: how rare the word is, if any document has it,
+    /// and what is known of the spelling at hand.
+    typed_idf: Option<f64>,
+    presence: Presence,
 }
 
 /// The words of a phrase, with each run of one word after the first as a single term.
@@ -112,6 +124,8 @@ impl<'p> Preparer<'p> {
             statistics: None,
             expansions: HashMap::default(),
             ranked: Vec::new(),
+            typed_idf: None,
+            presence: Presence::Possible,
         }
     }
 
@@ -164,10 +178,7 @@ impl<'p> Preparer<'p> {
             Plan::Inflected { attribute, ref stem, ref pattern } => {
                 self.inflected(attribute, stem, pattern, boost)?
             }
-            Plan::Lattice(ref lattice) => {
-                let source = Source::Lattice(lattice);
-                self.words(Words { attribute: lattice.attribute, source }, boost)?
-            }
+            Plan::Lattice(ref lattice) => self.spelt(lattice, boost)?,
             Plan::Verified { ref candidates, ref lattice } => {
                 match self.clause(candidates, boost)? {
                     Clause::Nothing => Clause::Nothing,
@@ -183,14 +194,13 @@ impl<'p> Preparer<'p> {
                 )?
             }
             Plan::Pattern { attribute, ref pattern } => {
-                self.words(Words { attribute, source: Source::Pattern(pattern) }, boost)?
+                self.words(Words { attribute, pattern, typos: false }, boost)?
             }
             Plan::Typos { ref exact, ref near } if self.spelling == Spelling::Near => {
                 let mut group = Group::default();
                 group.allow(self.clause(exact, boost)?);
                 for &(attribute, ref pattern) in near {
-                    let source = Source::Typos(pattern);
-                    group.allow(self.words(Words { attribute, source }, boost)?);
+                    group.allow(self.words(Words { attribute, pattern, typos: true }, boost)?);
                 }
                 group.finish()
             }
@@ -240,22 +250,42 @@ impl<'p> Preparer<'p> {
         if self.spelling == Spelling::Typed && word.needs == Needs::AllWords {
             return Ok(inflections);
         }
-        let mut most = 0.0f64;
-        inflections
-            .for_each_leaf(&mut |leaf| most = most.max(OTHER_SPELLING_SHARE * leaf.weight()));
+        let mut typed_idf = None;
+        inflections.for_each_leaf(&mut |leaf| {
+            if let Some(scoring) = leaf.scoring() {
+                typed_idf = Some(typed_idf.map_or(scoring.idf, |idf: f64| idf.min(scoring.idf)));
+            }
+        });
+        self.typed_idf = typed_idf;
+        let share = if word.needs == Needs::AnyWord { OTHER_SPELLING_SHARE } else { 1.0 };
+        let boost = boost.map(|boost| boost * share);
         let mut group = Group::default();
         group.allow(inflections);
         let view = self.context.view;
-        for other in word.others(view.schema(), view.analyzers()) {
+        for (other, presence) in word.others_with_presence(view.schema(), view.analyzers()) {
             self.context.charge(other.size() * OTHER_SPELLING_BYTES)?;
-            let mut clause = self.clause(other, boost)?;
-            // Another spelling is rarer than the word, and must not count for more because of that.
-            if word.needs == Needs::AnyWord && clause.weight() > most && most > 0.0 {
-                clause = self.clause(other, boost.map(|boost| boost * most / clause.weight()))?;
+            if presence == Presence::Absent && !is_lattice(other) {
+                continue;
             }
-            group.allow(clause);
+            self.presence = presence;
+            group.allow(self.clause(other, boost)?);
         }
         Ok(group.finish())
+    }
+
+    /// Another spelling counts as no rarer than the word that was typed. To count its own documents
+    /// would read its positions in the whole store.
+    fn spelt(&mut self, lattice: &'p Lattice, boost: Boost) -> Result<Clause<'p>> {
+        let attribute = lattice.attribute;
+        let lattice = (self.presence == Presence::Possible).then_some(lattice);
+        let Some(boost) = boost else {
+            return Ok(lattice.map_or(Clause::Nothing, |_| Clause::Spelt(attribute, lattice, None)));
+        };
+        let statistics = self.statistics(attribute)?;
+        let idf = self.typed_idf.unwrap_or(statistics.idf(1));
+        // Dead documents' words can make a spelling possible, and the scale of the scores must not
+        // depend on them. So even an absent one keeps its weight.
+        Ok(Clause::Spelt(attribute, lattice, Some(statistics.scoring(idf, boost, 1))))
     }
 
     /// Looks a term up everywhere, and returns how many live documents have it.
@@ -322,7 +352,7 @@ impl<'p> Preparer<'p> {
         boost: Boost,
     ) -> Result<Clause<'p>> {
         let mut term = Term::new(stem, Dictionary::Terms);
-        let others = self.expansions(Words { attribute, source: Source::Pattern(pattern) })?;
+        let others = self.expansions(Words { attribute, pattern, typos: false })?;
         let mut group = Group::default();
         let Some(boost) = boost else {
             group.allow(Clause::Words(others, None));
@@ -374,7 +404,7 @@ impl<'p> Preparer<'p> {
             return Ok(Clause::Nothing);
         }
         let statistics = self.statistics(words.attribute)?;
-        let unit = if words.are_typos() { TYPO_UNIT } else { 1 };
+        let unit = if words.typos { TYPO_UNIT } else { 1 };
         let scoring = statistics.scoring(statistics.idf(matching), boost, unit);
         Ok(Clause::Words(expansions, Some(scoring)))
     }

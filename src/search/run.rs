@@ -106,7 +106,7 @@ pub(super) struct Driver<'a> {
     read_as_text: Vec<ReadAsText>,
     /// Whether the plan has near spellings. `None` until those that are not needed are dropped.
     has_typos: Option<bool>,
-    /// Whether other spellings may add a hit. `None` until those that no document has are dropped.
+    /// Whether other spellings may add a hit. `None` until they have been looked for.
     has_others: Option<bool>,
     pub vector: Option<VectorSearch<'a>>,
     /// Whether the ranking by vector, if there is one, falls to this process.
@@ -279,7 +279,7 @@ impl<'a> Driver<'a> {
         work(self.context, &clause)
     }
 
-    /// Drops the other spellings that no document has, once, and says whether any are left.
+    /// Looks for the other spellings, once, and says whether any may add a hit.
     fn prune_others(&mut self) -> Result<bool> {
         if let Some(known) = self.has_others {
             return Ok(known);

@@ -7,7 +7,7 @@
 use super::clause::Clause;
 use super::collect;
 use super::context::{Address, Context, EVERY_KEY, Ranking};
-use super::expand::has_match;
+use super::lattice::LatticeReader;
 use super::prepare::{Spelling, prepare, prepare_without};
 use crate::error::Result;
 use crate::query::{Needs, Plan};
@@ -32,14 +32,14 @@ pub(super) fn clause<'p>(
     prepare_without(context, plan, tier, earlier)
 }
 
-/// Drops the other spellings that no live document has, which changes no result and spares every
+/// Notes the other spellings that no document has, which changes no result and spares every
 /// later step the lookups. Says whether the second tier may have a hit.
 pub(super) fn prune_others(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
     match plan {
         Plan::Word(word) => {
             let view = context.view;
-            let keep = &mut |other: &Plan| occurs(context.within(EVERY_KEY), other);
-            let has_others = word.retain_others(view.schema(), view.analyzers(), keep)?;
+            let may_occur = &mut |other: &Plan| may_occur(context.within(EVERY_KEY), other);
+            let has_others = word.look_for_others(view.schema(), view.analyzers(), may_occur)?;
             // Where any word will do, other spellings add to the scores of the first tier.
             Ok(has_others && word.needs == Needs::AllWords)
         }
@@ -55,11 +55,18 @@ pub(super) fn prune_others(context: Context<'_>, plan: &mut Plan) -> Result<bool
     }
 }
 
-/// Whether any live document matches.
-fn occurs(context: Context<'_>, plan: &Plan) -> Result<bool> {
+/// Whether a live document may match. Of a lattice, only the words are looked up.
+fn may_occur(context: Context<'_>, plan: &Plan) -> Result<bool> {
     match plan {
-        Plan::Boost { plan, .. } => occurs(context, plan),
-        Plan::Lattice(lattice) => has_match(context, lattice),
+        Plan::Boost { plan, .. } => may_occur(context, plan),
+        Plan::Lattice(lattice) => {
+            for reader in context.view.readers() {
+                if LatticeReader::new(context, reader.segment()?, lattice)?.is_some() {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        }
         _ => collect::has_at_least(context, &prepare(context, plan, None, Spelling::Exact)?, 1),
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::mem::take;
 use std::ops::ControlFlow;
 
+use super::best_rescored::best_rescored;
 use super::newest::newest;
 use super::{Collector, RANKING_BYTES, SegmentMatches, break_ties, collect};
 use crate::codec::{LeanSort, sorted};
@@ -22,6 +23,9 @@ const LARGE_BATCH_RATIO: usize = 3;
 /// A term of a union is rare if all its terms together have this many times its documents.
 const RARE_RATIO: u64 = 16;
 
+/// Hits in order of their integer scores, with their ties not yet broken.
+pub(super) type ScoredHits = Vec<(Reverse<u32>, Address)>;
+
 /// The best `wanted` hits, in order, with their scores. `wanted` must not be 0.
 pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> Result<Ranking> {
     let Some(scale) = Scale::fitting(clause.weight()) else {
@@ -29,25 +33,41 @@ pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> 
         context.charge(hits.len() * size_of::<(Address, f64)>())?;
         return Ok(hits.into_iter().map(|address| (address, 0.0)).collect());
     };
+    let mut hits = match clause {
+        Clause::Rescored(base, bonuses) => best_rescored(context, base, bonuses, scale, wanted)?,
+        _ => top_scores(context, clause, scale, wanted, 0)?,
+    };
+    break_ties(context, &mut hits, wanted)?;
+    Ok(hits.into_iter().map(|(Reverse(score), address)| (address, scale.score(score))).collect())
+}
+
+/// The best `wanted` of the hits that reach `floor`, and those of other segments that tie with the
+/// last.
+pub(super) fn top_scores(
+    context: Context<'_>,
+    clause: &Clause<'_>,
+    scale: Scale,
+    wanted: usize,
+    floor: u32,
+) -> Result<ScoredHits> {
     let mut top = TopScores {
         scale,
         wanted,
-        floor: 0,
+        floor,
         hits: Vec::new(),
         heap: BinaryHeap::with_capacity(wanted.min(FIRST_HEAP_CAPACITY)),
         batch: Batch::default(),
         meter: context.meter(),
     };
-    if let Some(seed) = seed(clause) {
+    if floor == 0
+        && let Some(seed) = seed(clause)
+    {
         // Only the floor that the seed's hits set is kept.
         collect(context, &seed, &mut top)?;
         top.hits.clear();
     }
     collect(context, clause, &mut top)?;
-    let TopScores { mut hits, meter, .. } = top;
-    drop(meter);
-    break_ties(context, &mut hits, wanted)?;
-    Ok(hits.into_iter().map(|(Reverse(score), address)| (address, scale.score(score))).collect())
+    Ok(top.hits)
 }
 
 /// In a union of rare and common terms, the rare one, if it is worth running alone first.
@@ -91,7 +111,7 @@ struct TopScores<'a> {
     floor: u32,
     /// The best hits of the segments so far, in order of score. Any that tie with the last are kept,
     /// since between segments only their keys and ids can tell which comes first.
-    hits: Vec<(Reverse<u32>, Address)>,
+    hits: ScoredHits,
     /// Buffers that one segment leaves to the next. The heap is empty between segments.
     heap: BinaryHeap<u64>,
     batch: Batch,

@@ -6,6 +6,7 @@
 //! both, and an entry in [`Passes`].
 
 mod best;
+mod best_rescored;
 mod by_columns;
 mod commonest;
 mod count;

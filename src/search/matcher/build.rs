@@ -14,6 +14,7 @@ use super::phrase::{Phrase, Word};
 use super::recheck::Rechecked;
 use super::rescored::{Rescored, Rescorer};
 use super::scorer::Scorer;
+use super::spelt::Spelt;
 use super::term::Term;
 use super::verified::Verified;
 use super::{Boxed, prefix_slot};
@@ -27,6 +28,7 @@ use crate::search::clause::{self, Clause, Group};
 use crate::search::context::Context;
 use crate::search::expand::Expansion;
 use crate::search::id_lookup;
+use crate::search::lattice::LatticeReader;
 use crate::segment::{Access, Segment, TermInfo};
 use crate::state::SegmentReader;
 
@@ -137,6 +139,13 @@ impl<'a> Builder<'a> {
                 Cow::Borrowed(expansions.in_segment(self.index)?),
                 self.scorer(expansions.words.attribute, clause),
             ),
+            Clause::Spelt(_, None, _) => None,
+            Clause::Spelt(attribute, Some(lattice), _) => {
+                LatticeReader::new(self.context, segment, lattice)?.map(|reader| {
+                    let scorer = self.scorer(*attribute, clause);
+                    Box::new(Spelt::new(reader, scorer, self.context.meter())) as Boxed<'a>
+                })
+            }
             Clause::Term(attribute, term, _) => {
                 let Some(info) = self.look_up(*attribute, term)? else { return Ok(None) };
                 Some(self.term(*attribute, clause, info)?)

@@ -16,16 +16,19 @@ mod occurrences;
 mod phrase;
 mod posting_list;
 mod prefix_slot;
+mod reach;
 mod recheck;
 mod rescored;
 mod scorer;
+mod spelt;
 mod term;
 mod verified;
 
 use std::ops::Range;
 
 pub(super) use build::Builder;
-pub(super) use rescored::Bonus;
+pub(super) use reach::Reach;
+pub(super) use rescored::{Bonus, Rescorer};
 
 use crate::codec::{List, bits, sorted};
 use crate::error::Result;

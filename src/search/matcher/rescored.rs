@@ -6,15 +6,12 @@
 use std::ops::Range;
 
 use super::evidence::{Counts, Evidence};
+use super::reach::Reach;
 use super::{Batch, Boxed, Matcher};
 use crate::codec::List;
 use crate::error::{Error, Result};
-use crate::query::Needs;
 use crate::search::bm25::{Scale, Scoring};
 use crate::search::bonus::{Bonuses, Pair, RankedForm, RankedWord};
-
-/// Shares of a score are counted in these parts of one.
-const WHOLE: u64 = 1 << 16;
 
 /// One thing that earns a bonus. Words are named by their indexes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,9 +36,7 @@ pub(in crate::search) struct Rescorer<'a> {
     bonuses: &'a Bonuses<'a>,
     scale: Scale,
     evidence: Evidence<'a>,
-    /// All the bonuses together add at most this, and this share of the score without them.
-    most_flat: u32,
-    most_graded: u64,
+    reach: Reach<'a, 'a>,
     candidates: Candidates,
     /// For the one or two bonuses at hand, what each candidate has earned.
     earned: [List; 2],
@@ -55,29 +50,18 @@ pub(in crate::search) struct Rescorer<'a> {
 
 impl<'a> Rescorer<'a> {
     pub(super) fn new(bonuses: &'a Bonuses<'a>, scale: Scale, evidence: Evidence<'a>) -> Self {
-        let mut this = Self {
+        Self {
             bonuses,
             scale,
             evidence,
-            most_flat: 0,
-            most_graded: 0,
+            reach: Reach::new(bonuses, scale),
             candidates: Candidates::default(),
             earned: Default::default(),
             counts: Default::default(),
             asked: List::default(),
             origins: List::default(),
             trace: None,
-        };
-        match bonuses.needs {
-            Needs::AnyWord => this.most_graded = (bonuses.graded_limit * WHOLE as f64) as u64,
-            Needs::AllWords => {
-                let words = bonuses.words.iter();
-                let words = words.map(|word| this.flat_for_word(word) * word.kinds_of_bonus());
-                let pairs = bonuses.pairs.iter().flat_map(|pair| this.flat_for_pair(pair));
-                this.most_flat = words.chain(pairs).fold(0, u32::saturating_add);
-            }
         }
-        this
     }
 
     /// The bonuses of a document that scores `base` without them.
@@ -88,33 +72,8 @@ impl<'a> Rescorer<'a> {
         Ok(self.trace.into_iter().flatten().collect())
     }
 
-    fn flat(&self, weight: f64) -> u32 {
-        if self.bonuses.needs == Needs::AllWords { self.scale.integer(weight) } else { 0 }
-    }
-
-    fn flat_for_word(&self, word: &RankedWord<'_>) -> u32 {
-        self.flat(word.weight * self.bonuses.shares().typed)
-    }
-
-    fn flat_for_pair(&self, pair: &Pair) -> [u32; 2] {
-        let shares = self.bonuses.shares();
-        [shares.adjacent, shares.near].map(|share| self.flat(pair.weight * share))
-    }
-
-    /// The most that the bonuses add to a score. No sum is let past it, so pruning by it is exact.
-    #[inline]
-    fn limit(&self, base: u32) -> u32 {
-        self.most_flat.saturating_add((u64::from(base) * self.most_graded / WHOLE) as u32)
-    }
-
-    /// A score without bonuses below which no document reaches `floor`.
-    fn lowered(&self, floor: u32) -> u32 {
-        let floor = u64::from(floor.saturating_sub(self.most_flat));
-        (floor * WHOLE / (WHOLE + self.most_graded)) as u32
-    }
-
     /// Adds the bonuses to a batch, and drops the documents that stay below `floor`.
-    fn apply(&mut self, batch: &mut Batch, floor: u32) -> Result<()> {
+    pub fn apply(&mut self, batch: &mut Batch, floor: u32) -> Result<()> {
         if batch.docs.is_empty() {
             return Ok(());
         }
@@ -125,7 +84,7 @@ impl<'a> Rescorer<'a> {
         self.add_bonuses(floor)?;
         self.exchange(batch);
         for (score, &sum) in batch.scores.iter_mut().zip(self.candidates.sums.iter()) {
-            *score = score.saturating_add(sum.min(self.limit(*score)));
+            *score = score.saturating_add(sum).min(self.reach.highest(*score));
         }
         batch.retain(floor);
         Ok(())
@@ -138,37 +97,37 @@ impl<'a> Rescorer<'a> {
 
     fn add_bonuses(&mut self, floor: u32) -> Result<()> {
         let bonuses = self.bonuses;
-        let mut flat_left = self.most_flat;
+        let mut flat_left = self.reach.most_flat;
         for (index, word) in bonuses.words.iter().enumerate() {
-            let flat = self.flat_for_word(word);
+            let flat = self.reach.of_word(word);
             let kinds = [
                 (Bonus::Letters(index), word.has_letters()),
                 (Bonus::Marks(index), word.has_marks()),
             ];
             for (bonus, _) in kinds.into_iter().filter(|&(_, applies)| applies) {
-                self.add_typed(bonus, word, flat)?;
-                flat_left = flat_left.saturating_sub(flat);
-                if !self.prune(floor, flat_left, self.most_graded) {
+                if !self.prune(floor, flat_left) {
                     return Ok(());
                 }
+                self.add_typed(bonus, word, flat)?;
+                flat_left = flat_left.saturating_sub(flat);
             }
         }
         for pair in &bonuses.pairs {
-            let flats = self.flat_for_pair(pair);
-            self.add_pair(pair, flats)?;
-            flat_left = flat_left.saturating_sub(flats.iter().sum());
-            if !self.prune(floor, flat_left, self.most_graded) {
+            if !self.prune(floor, flat_left) {
                 break;
             }
+            let flats = self.reach.of_pair(pair);
+            self.add_pair(pair, flats)?;
+            flat_left = flat_left.saturating_sub(flats.iter().sum());
         }
         Ok(())
     }
 
-    /// Drops the candidates that the bonuses which are left cannot lift to `floor`. Says whether
+    /// Drops the candidates that the flat bonuses which are left cannot lift to `floor`. Says whether
     /// there are others.
-    fn prune(&mut self, floor: u32, flat_left: u32, graded_left: u64) -> bool {
+    fn prune(&mut self, floor: u32, flat_left: u32) -> bool {
         let Candidates { docs, bases, sums } = &mut self.candidates;
-        if floor > 0 && graded_left == 0 {
+        if floor > 0 && self.reach.is_flat() {
             self.origins.clear();
             for (index, (&base, &sum)) in (0..).zip(bases.iter().zip(sums.iter())) {
                 if base.saturating_add(sum).saturating_add(flat_left) >= floor {
@@ -195,7 +154,7 @@ impl<'a> Rescorer<'a> {
     /// One that has earned the first bonus at hand, if that is flat, has no more to gain.
     fn ask(&mut self) -> bool {
         let [earned, _] = &self.earned;
-        let is_flat = self.bonuses.needs == Needs::AllWords;
+        let is_flat = self.reach.is_flat();
         self.origins.clear();
         for (index, &earned) in (0..).zip(earned.iter()) {
             if !is_flat || earned == 0 {
@@ -264,7 +223,7 @@ impl<'a> Rescorer<'a> {
         let missing = || Error::internal("a bonus was earned by no candidate");
         let Counts { indexes, counts } = self.counts.get_mut(slot).ok_or_else(missing)?;
         let earned = self.earned.get_mut(slot).ok_or_else(missing)?;
-        let is_flat = self.bonuses.needs == Needs::AllWords;
+        let is_flat = self.reach.is_flat();
         if !is_flat && !indexes.is_empty() {
             let curve = Scoring { weight, ..form.scoring }.curve(self.scale);
             self.evidence.score(form.typed.attribute, curve, &self.asked, indexes, counts)?;
@@ -323,11 +282,11 @@ impl Matcher for Rescored<'_> {
     }
 
     fn bound(&mut self, window: &Range<u32>) -> Result<Option<u32>> {
-        Ok(self.base.bound(window)?.map(|base| base.saturating_add(self.rescorer.limit(base))))
+        Ok(self.base.bound(window)?.map(|base| self.rescorer.reach.highest(base)))
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
-        self.base.collect(window, self.rescorer.lowered(floor), out)?;
+        self.base.collect(window, self.rescorer.reach.lowered(floor), out)?;
         self.rescorer.apply(out, floor)
     }
 
