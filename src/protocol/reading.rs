@@ -49,15 +49,16 @@ impl CompleteRequest {
         filters.extend(self.ids.0.as_ref().map(Query::ids));
         let timeout = self.timeout_ms.map_or(Duration::MAX, Duration::from_millis);
         let timeout = timeout.min(limits.timeout.unwrap_or(Duration::MAX));
-        let words = if filters.is_empty() {
+        let is_plain = self.plain == Some(true);
+        let words = if filters.is_empty() && !is_plain {
             reader.complete_within(&self.prefix, limit, timeout)?
         } else {
             let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
+            let search = if is_plain { search.plain() } else { search };
             reader.complete_matching(&self.prefix, limit, &limits.limit(search).timeout(timeout))?
         };
-        let is_plain = self.plain == Some(true);
         let reply = |Completion { word, folded, documents }| {
-            if is_plain || word == folded {
+            if word == folded {
                 CompletionReply { word: folded, folded: None, documents }
             } else {
                 CompletionReply { word, folded: Some(folded), documents }

@@ -20,7 +20,7 @@ use crate::analysis::markers::{PAST_MARKERS, is_marker};
 use crate::analysis::{SPACE, fold, whole_prefix};
 use crate::codec::{LeanSort, bits};
 use crate::error::{Error, Result};
-use crate::query::{Request, Step, WordPattern};
+use crate::query::{Step, WordPattern};
 use crate::schema::{AttributeId, limits};
 use crate::segment::{Access, END, Form, Run, TermInfo, Terms, Wanted};
 use crate::state::{SegmentReader, View};
@@ -83,7 +83,7 @@ pub(crate) fn complete_matching(
                 sources.push(Source { index, reader, only: allowed.into_bits() });
             }
         }
-        if matches!(&search.request, Request::Text { options, .. } if options.plain) {
+        if search.plain {
             return commonest(context, &sources, prefix, Syllable::Finished, limit);
         }
         let mut completions = commonest(context, &sources, prefix, Syllable::HalfTyped, limit)?;

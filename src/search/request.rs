@@ -130,6 +130,8 @@ pub(super) enum Effort {
 pub struct Search {
     pub(super) request: Request,
     pub(super) filters: Vec<Request>,
+    /// Whether [`plain`](Self::plain) was called. Typed text has it among its options too.
+    pub(super) plain: bool,
     pub(super) calendar: Calendar,
     pub(super) limit: usize,
     pub(super) offset: usize,
@@ -156,6 +158,7 @@ impl Search {
         Self {
             request,
             filters: Vec::new(),
+            plain: false,
             calendar: Calendar::default(),
             limit: 10,
             offset: 0,
@@ -341,6 +344,7 @@ impl Search {
     ///
     /// Quotes then match any inflection, no other spellings are tried, and neither the typed form
     /// nor words that stand together rank higher. [`typos`](Self::typos) is a separate choice.
+    /// With any query, [`complete_matching`](crate::Reader::complete_matching) gives folded words.
     ///
     /// ```
     /// # use siltstone::{Document, Kind, Schema, Search, Store};
@@ -354,7 +358,8 @@ impl Search {
     /// assert_eq!(store.reader()?.count(&Search::text("\"accounting\"").plain())?, 1);
     /// # Ok::<(), siltstone::Error>(())
     /// ```
-    pub fn plain(self) -> Self {
+    pub fn plain(mut self) -> Self {
+        self.plain = true;
         self.parsing(|options| options.plain = true)
     }
 

@@ -61,3 +61,20 @@ fn a_range_to_delete_lies_in_the_requests_time_zone() {
         assert_eq!(ids.collect::<String>(), left, "{range}");
     }
 }
+
+#[test]
+fn plain_completion_takes_a_syllable_as_finished() {
+    let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id();
+    let store = Store::in_memory(schema.build().unwrap()).unwrap();
+    let mut writer = store.writer().unwrap();
+    let mut tx = writer.transaction();
+    tx.put(Document::new("a").attribute("body", "회")).unwrap();
+    tx.commit().unwrap();
+    for (options, count) in
+        [(json!({}), 1), (json!({"plain": true}), 0), (json!({"plain": true, "ids": ["a"]}), 0)]
+    {
+        let arguments = request(json!({"prefix": "호", "options": options}));
+        let words = protocol::read(&store, "complete", arguments, None).unwrap();
+        assert_eq!(serde_json::to_value(words).unwrap().as_array().unwrap().len(), count);
+    }
+}

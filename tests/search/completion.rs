@@ -1,6 +1,6 @@
 //! Completions are shown as people wrote them.
 
-use siltstone::{Attribute, Document, Kind, Query, Reader, Search, Store};
+use siltstone::{Attribute, Document, Error, Kind, Query, Reader, Search, Store};
 
 use crate::support::*;
 
@@ -49,6 +49,7 @@ fn the_folded_word_comes_with_it_and_a_plain_search_gives_only_that() {
     };
     assert_eq!(first(Search::text("")), ["Grüße", "grusse"]);
     assert_eq!(first(Search::text("").plain()), ["grusse", "grusse"]);
+    assert_eq!(first(Search::query(Query::all()).plain()), ["grusse", "grusse"]);
 }
 
 #[test]
@@ -114,4 +115,23 @@ fn a_long_text_is_read_only_if_it_must_be_and_only_so_far() {
     assert_eq!([words(&reader, "zo"), words(&reader, "no")], ["zoe", "Noël"]);
     let reader = texts_as(text(1), &[long(160_000, "Noël")]);
     assert_eq!(words(&reader, "no"), "noel");
+}
+
+#[test]
+fn a_document_counts_as_long_by_all_its_stored_text_and_is_read_within_the_budget() {
+    let document = |n, subject: &str, words| {
+        numbered(n).attribute("subject", subject).attribute("body", "filler ".repeat(words))
+    };
+    let documents = [
+        document(0, "to Zoë at Noël", 20_000),
+        document(1, "to Zoë", 20_000),
+        document(2, "to Zoë in Köln", 120_000),
+        document(3, "to zoe", 1),
+    ];
+    let reader = store(schema([("subject", text(2)), ("body", text(2))]), documents);
+    assert_eq!(["zo", "no", "ko"].map(|prefix| words(&reader, prefix)), ["zoe", "Noël", "köln"]);
+
+    let tight = Search::text("").memory_budget(100_000);
+    assert!(matches!(reader.complete_matching("no", 1, &tight), Err(Error::OverBudget { .. })));
+    assert_eq!(reader.complete_matching("no", 1, &tight.plain()).unwrap()[0].word, "noel");
 }

@@ -14,7 +14,7 @@ use crate::analysis::{Analyzer, fold};
 use crate::codec::{LeanSort, score};
 use crate::error::{Error, Result};
 use crate::schema::{AttributeId, Value};
-use crate::search::budget::Meter;
+use crate::search::budget::{ALLOCATION_BYTES, Meter};
 use crate::search::context::{Address, Context};
 use crate::search::lookup::READ_STEPS;
 use crate::search::prefetch;
@@ -24,8 +24,11 @@ use crate::segment::{Access, END, Run, Wanted};
 const SAMPLE_TEXTS: usize = 7;
 /// How many words are spelt together. A text is read once for all of them.
 const BATCH_WORDS: usize = 32;
-/// A text with more words is read only if no shorter one has the word.
-const LONG_TEXT_WORDS: f32 = 10_000.0;
+/// A document is read whole. One with more words of stored text is read only if no shorter one has
+/// the word. Its bytes would be a better measure, but they depend on the store's history.
+const LONG_DOCUMENT_WORDS: f32 = 10_000.0;
+/// A text is never read if the rest of its document has more words.
+const MOST_OTHER_WORDS: f32 = 100_000.0;
 /// How far into a text a word is looked for.
 const SCAN_BYTES: usize = 1 << 20;
 /// A text is tokenised in pieces of at least this size, so that the scan can stop early.
@@ -94,16 +97,30 @@ fn gather_votes(
         segment.stored(Access::Cached).prefetch(doc)
     })?;
     let mut votes: Vec<Vec<Vote>> = batch.iter().map(|_| Vec::new()).collect();
-    for same_text in wanted.chunk_by(|(a, _), (b, _)| a == b) {
-        let [(text, _), ..] = same_text else { continue };
-        let mut sought = Vec::new();
-        for &(_, index) in same_text {
-            let folded = &batch.get(index).ok_or_else(missing_word)?.folded;
-            sought.push(Sought { index, folded, vote: None });
-        }
-        read(context, *text, &mut sought, meter)?;
-        for Sought { index, vote, .. } in sought {
-            votes.get_mut(index).ok_or_else(missing_word)?.extend(vote);
+    for same_document in wanted.chunk_by(|(a, _), (b, _)| a.address == b.address) {
+        let [(Text { address, .. }, _), ..] = same_document else { continue };
+        meter.check()?;
+        let mut stored = context.reader(address.segment_index)?.segment()?.stored(Access::Cached);
+        let fields = stored.fields(address.doc)?;
+        // The document is held as a block, and again as values.
+        let values: usize = fields.iter().map(|(_, values)| values.len()).sum();
+        meter
+            .cover(2 * stored.buffer_bytes() + values * (size_of::<Value>() + ALLOCATION_BYTES))?;
+        meter.tick(stored.buffer_bytes())?;
+        for same_text in same_document.chunk_by(|(a, _), (b, _)| a == b) {
+            let [(Text { attribute, .. }, _), ..] = same_text else { continue };
+            let Some((_, values)) = fields.iter().find(|(id, _)| id == attribute) else { continue };
+            let mut sought = Vec::new();
+            for &(_, index) in same_text {
+                let folded = &batch.get(index).ok_or_else(missing_word)?.folded;
+                sought.push(Sought { index, folded, vote: None });
+            }
+            let no_analyzer = || Error::internal("a sampled attribute has no analyser");
+            let analyzer = context.view.analyzers().get(*attribute).ok_or_else(no_analyzer)?;
+            read(analyzer, values, &mut sought, meter)?;
+            for Sought { index, vote, .. } in sought {
+                votes.get_mut(index).ok_or_else(missing_word)?.extend(vote);
+            }
         }
     }
     Ok(votes)
@@ -123,6 +140,8 @@ fn sample(
 ) -> Result<Vec<(Text, usize)>> {
     let schema = context.view.schema();
     let is_stored = |id| schema.field_by_id(id).is_some_and(|field| field.attribute.stored);
+    let texts = context.view.analyzers().iter().map(|(id, _)| id);
+    let stored: Vec<AttributeId> = texts.filter(|&id| is_stored(id)).collect();
     let mut lists_by_word = Vec::new();
     for completion in batch {
         let mut vocabulary = Vocabulary::new(context, sources, completion.folded.as_bytes(), None)?;
@@ -133,14 +152,14 @@ fn sample(
         lists_by_word.push(lists);
     }
     prefetch::each(context, lists_by_word.iter().flatten(), |list| {
-        offer(list, &mut Vec::new(), &mut context.meter())
+        offer(list, &stored, &mut Vec::new(), &mut context.meter())
     })?;
 
     let mut wanted = Vec::new();
     for (index, lists) in lists_by_word.iter().enumerate() {
         let mut least = Vec::new();
         for list in lists {
-            offer(list, &mut least, meter)?;
+            offer(list, &stored, &mut least, meter)?;
         }
         let short = least.iter().filter(|candidate| !candidate.is_long).count();
         wanted.extend(least.iter().take(short.max(1)).map(|candidate| (candidate.text, index)));
@@ -150,11 +169,20 @@ fn sample(
 }
 
 /// Adds a list's texts to `least`, which keeps the [`SAMPLE_TEXTS`] least candidates in order.
-fn offer(list: &WordList<'_>, least: &mut Vec<Candidate>, meter: &mut Meter<'_>) -> Result<()> {
+/// `stored` lists the text attributes that are stored.
+fn offer(
+    list: &WordList<'_>,
+    stored: &[AttributeId],
+    least: &mut Vec<Candidate>,
+    meter: &mut Meter<'_>,
+) -> Result<()> {
     let &WordList { source, attribute, info } = list;
     let segment = source.reader.segment()?;
     let no_lengths = || Error::internal("an attribute has words and no lengths");
     let mut lengths = segment.lengths(attribute, Access::Cached).ok_or_else(no_lengths)?;
+    let others = stored.iter().filter(|&&other| other != attribute);
+    let mut others: Vec<_> =
+        others.filter_map(|&other| segment.lengths(other, Access::Cached)).collect();
     let mut order = segment.order(Access::Cached);
     let mut postings = segment.postings(Access::Cached);
     postings.open(info)?;
@@ -166,8 +194,15 @@ fn offer(list: &WordList<'_>, least: &mut Vec<Candidate>, meter: &mut Meter<'_>)
             if !source.counts(doc)? {
                 continue;
             }
-            meter.tick(READ_STEPS)?;
-            let is_long = score::length(lengths.code(doc)?) > LONG_TEXT_WORDS;
+            meter.tick(READ_STEPS + others.len())?;
+            let mut other_words = 0.0;
+            for lengths in &mut others {
+                other_words += score::length(lengths.code(doc)?);
+            }
+            if other_words > MOST_OTHER_WORDS {
+                continue;
+            }
+            let is_long = score::length(lengths.code(doc)?) + other_words > LONG_DOCUMENT_WORDS;
             let candidate = Candidate {
                 is_long,
                 key: Reverse(order.key(doc)?),
@@ -204,20 +239,13 @@ impl Sought<'_> {
 
 /// Reads a text until it has nothing more to say of the words.
 fn read(
-    context: Context<'_>,
-    text: Text,
+    analyzer: &Analyzer,
+    values: &[Value],
     sought: &mut [Sought<'_>],
     meter: &mut Meter<'_>,
 ) -> Result<()> {
-    let no_analyzer = || Error::internal("a sampled attribute has no analyser");
-    let analyzer = context.view.analyzers().get(text.attribute).ok_or_else(no_analyzer)?;
-    let segment = context.reader(text.address.segment_index)?.segment()?;
-    meter.check()?;
-    let fields = segment.stored(Access::Cached).fields(text.address.doc)?;
-    let values =
-        fields.iter().filter(|(id, _)| *id == text.attribute).flat_map(|(_, values)| values);
     let mut scanned = 0;
-    for value in values.filter_map(Value::as_str) {
+    for value in values.iter().filter_map(Value::as_str) {
         let mut start = 0;
         while start < value.len() {
             if scanned >= SCAN_BYTES || sought.iter().all(Sought::is_settled) {
