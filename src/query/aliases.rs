@@ -3,7 +3,7 @@
 use std::mem::replace;
 
 use super::plan::{Clauses, Union};
-use super::resolver::{Reading, Resolver, Scope};
+use super::resolver::{Reading, Resolver, Scope, Symbols};
 use super::text::Matching;
 use super::{Plan, exact, values};
 use crate::error::{Error, Result};
@@ -21,6 +21,7 @@ pub(super) struct Typed<'t> {
     pub when_excluded: Matching,
     /// Whether it is a lone star.
     pub is_any: bool,
+    pub symbols: Symbols,
 }
 
 pub(super) enum Expansion {
@@ -47,7 +48,11 @@ pub(super) fn takes_date(schema: &Schema, keyword: &str) -> bool {
     fields.any(|field| field.attribute.kind == Kind::Date)
 }
 
-pub(super) fn expand(resolver: &mut Resolver, keyword: &str, typed: Typed) -> Result<Expansion> {
+pub(super) fn expand(
+    resolver: &mut Resolver,
+    keyword: &str,
+    mut typed: Typed,
+) -> Result<Expansion> {
     let aliases = || with_keyword(resolver.schema, keyword);
     let is_named = |alias: &&Alias| {
         alias.fixed_value().is_some_and(|value| value.eq_ignore_ascii_case(typed.value))
@@ -59,6 +64,13 @@ pub(super) fn expand(resolver: &mut Resolver, keyword: &str, typed: Typed) -> Re
         let reason = format!("{keyword:?} takes {}, not {value:?}", known.join(" or "));
         return Ok(Expansion::Misfit(reason));
     };
+
+    let mut open_conditions = alias.all_of.iter().flatten().filter(|it| it.value.is_none());
+    if typed.symbols == Symbols::BesideWords
+        && open_conditions.any(|condition| resolver.lacks_symbols(condition.attribute))
+    {
+        typed.symbols = Symbols::Ignored;
+    }
 
     let mut all = Clauses::default();
     let mut filters = false;
@@ -132,12 +144,15 @@ fn expand_condition(
         };
         // What the alias itself says was not typed.
         let typed_reading = (!is_typed).then(|| replace(&mut resolver.reading, Reading::Plain));
-        let plan = resolver.text(Scope::Fields(&[field]), text, matching)?;
+        let mut plan = resolver.text(Scope::Fields(&[field]), text, matching)?;
         if let Some(reading) = typed_reading {
             resolver.reading = reading;
         }
         if plan.is_none() && resolver.selects_for_change() {
             return Err(exact::wordless(text));
+        }
+        if plan.is_none() && is_typed {
+            plan = resolver.symbols(Scope::Fields(&[field]), text, typed.symbols)?;
         }
         return Ok(Expansion::Plan { plan, filters: kind == Kind::Tag });
     }

@@ -6,6 +6,7 @@ use super::word::{Letters, TypedForm};
 use super::{Plan, WordPattern, is_function_word};
 use crate::analysis::markers::{self, Gap};
 use crate::analysis::{Analyzer, is_unspaced, whole_prefix};
+use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::schema::AttributeId;
 
@@ -85,7 +86,8 @@ impl Words<'_> {
             return Ok(candidates);
         }
         let prefix = is_open.then(|| WordPattern::prefix(whole_prefix(&self.last.text)));
-        let lattice = Lattice { slop, ..self.path(prefix, Extent::WholeWords) };
+        let mut lattice = self.path(prefix, Extent::WholeWords);
+        lattice.slop = slop;
         Ok(Plan::Verified { candidates: Box::new(candidates), lattice: Box::new(lattice) })
     }
 
@@ -172,14 +174,16 @@ fn marked(attribute: AttributeId, analyzer: &Analyzer, text: &str) -> Option<Lat
 
 /// The plan for text that has symbols and no word, or `None` if the attribute has none of them.
 pub(super) fn symbols(attribute: AttributeId, analyzer: &Analyzer, text: &str) -> Option<Plan> {
-    let mut must = Vec::new();
+    let mut signs = Vec::new();
     if analyzer.has_markers() {
         analyzer.tokenize_marked(text, |token| {
-            let term = Plan::Term { attribute, stem: token.text.to_owned() };
-            if markers::sign_of(token.text).is_some() && !must.contains(&term) {
-                must.push(term);
+            if markers::sign_of(token.text).is_some() {
+                signs.push(token.text.to_owned());
             }
         });
     }
+    signs.lean_sort_unstable();
+    signs.dedup();
+    let must = signs.into_iter().map(|stem| Plan::Term { attribute, stem }).collect();
     super::plan::Clauses { must, ..Default::default() }.finish()
 }

@@ -4,8 +4,8 @@
 //! phrase is a single path. `wifi` with its nodes between the letters has `w|ifi`, `wi|fi` and
 //! `wif|i`, and parallel edges are alternatives for one word.
 
-#![allow(dead_code)]
-
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::ControlFlow;
 
 use super::WordPattern;
@@ -19,6 +19,9 @@ use crate::schema::AttributeId;
 pub(crate) type Node = u32;
 pub(crate) const START: Node = 0;
 pub(crate) const END: Node = Node::MAX;
+
+/// So many of a lattice's tests are found by a scan, which is faster than hashing for the usual few.
+const SCANNED_TESTS: usize = 64;
 
 /// A test of one token.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -104,6 +107,8 @@ pub(crate) struct Lattice {
     /// single path may have any.
     pub slop: u32,
     pub fallback: Fallback,
+    /// The indexes of the tests after the first [`SCANNED_TESTS`], by their hashes.
+    later_tests: BTreeMap<u64, usize>,
 }
 
 /// An edge that has just been added, and may still be changed.
@@ -145,14 +150,33 @@ pub(crate) struct Paths {
 
 impl Lattice {
     pub fn new(attribute: AttributeId, fallback: Fallback) -> Self {
-        Self { attribute, tests: Vec::new(), edges: Vec::new(), slop: 0, fallback }
+        Self {
+            attribute,
+            tests: Vec::new(),
+            edges: Vec::new(),
+            slop: 0,
+            fallback,
+            later_tests: BTreeMap::new(),
+        }
     }
 
     fn intern(&mut self, test: TokenTest) -> usize {
-        self.tests.iter().position(|known| *known == test).unwrap_or_else(|| {
-            self.tests.push(test);
-            self.tests.len() - 1
-        })
+        let mut scanned = self.tests.iter().take(SCANNED_TESTS);
+        if let Some(index) = scanned.position(|known| *known == test) {
+            return index;
+        }
+        let next = self.tests.len();
+        if next >= SCANNED_TESTS {
+            let mut hasher = DefaultHasher::new();
+            test.hash(&mut hasher);
+            let index = *self.later_tests.entry(hasher.finish()).or_insert(next);
+            // If two hashes collide, the second test is merely listed each time that it comes.
+            if self.tests.get(index) == Some(&test) {
+                return index;
+            }
+        }
+        self.tests.push(test);
+        next
     }
 
     /// Adds an edge whose word comes right after the previous one. `to` must be above `from`.
@@ -176,8 +200,9 @@ impl Lattice {
     }
 
     /// Calls `found` with the matches in one text, in which `positions` gives those of each test in
-    /// ascending order. It may be called twice for one start, and may break off the walk. A condition counts as met if
-    /// `positions` has `None` for one of its markers. `spend` is told of all the steps taken.
+    /// ascending order. It may be called twice for one start, and may break off the walk. A
+    /// condition counts as met if `positions` has `None` for one of its markers. `spend` is told of
+    /// all the steps taken.
     pub fn walk<'p>(
         &self,
         positions: &dyn Fn(usize) -> Option<&'p [u32]>,

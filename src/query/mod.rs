@@ -11,6 +11,7 @@ mod exact;
 mod function_words;
 mod half_typed;
 mod id_set;
+mod kinship;
 pub(crate) mod lattice;
 mod lexer;
 mod neighbours;
@@ -34,6 +35,7 @@ pub use read_as_text::ReadAsText;
 
 pub(crate) use function_words::is_function_word;
 pub(crate) use id_set::{DocSet, IdFilter, IdPredicate};
+pub(crate) use kinship::{Kinship, Relatives};
 pub(crate) use pattern::{ListedWord, Step, WordPattern};
 pub(crate) use plan::{ParseOptions, PhrasePrefix, PhraseStem, Plan, Request};
 pub(crate) use recheck::Recheck;

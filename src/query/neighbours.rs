@@ -5,6 +5,8 @@ use super::spellings::{MOST_JOINED_WORDS, Typed, may_be_group};
 
 /// The most groups that a number may be typed in on either side of one of them.
 const MOST_GROUPS: usize = 8;
+/// How many lexemes are looked at on either side of one. A group may have two brackets.
+const REACH: usize = 3 * MOST_GROUPS;
 
 /// The word at `index` among `lexemes`, with its neighbours. `text` is the word itself.
 pub(super) fn typed(lexemes: &[Lexeme<'_>], index: usize, text: &str, unfinished: bool) -> Typed {
@@ -25,9 +27,30 @@ fn bare_word<'a>(lexemes: &[Lexeme<'a>], index: usize) -> Option<&'a str> {
     else {
         return None;
     };
-    let previous = index.checked_sub(1).and_then(|index| lexemes.get(index));
-    let is_excluded = previous.is_some_and(|it| matches!(it.symbol, Symbol::Minus | Symbol::Not));
-    (!is_excluded && !word.starts_with('*') && !word.ends_with('*')).then_some(word)
+    (!is_excluded(lexemes, index) && !word.starts_with('*') && !word.ends_with('*')).then_some(word)
+}
+
+/// Whether a minus or a NOT stands before the lexeme at `index`.
+fn is_excluded(lexemes: &[Lexeme<'_>], index: usize) -> bool {
+    let before = lexemes.get(..index).unwrap_or_default().iter().rev().take(REACH);
+    let mut signs = before.map(|lexeme| lexeme.symbol).skip_while(|&it| it == Symbol::Plus);
+    matches!(signs.next(), Some(Symbol::Minus | Symbol::Not))
+}
+
+/// Whether the bracket at `index` is one of a pair that is neither excluded nor has a target.
+fn is_bare_bracket(lexemes: &[Lexeme<'_>], index: usize) -> bool {
+    let mut unopened = 0usize;
+    for at in (0..=index).rev().take(REACH) {
+        match lexemes.get(at) {
+            Some(Lexeme { symbol: Symbol::Close, .. }) => unopened += 1,
+            Some(Lexeme { symbol: Symbol::Open, .. }) if unopened > 1 => unopened -= 1,
+            Some(Lexeme { symbol: Symbol::Open, target, .. }) => {
+                return target.is_none() && !is_excluded(lexemes, at);
+            }
+            _ => {}
+        }
+    }
+    false
 }
 
 /// The `word` at `index` with any `+` before it, if it may start an international phone number.
@@ -54,13 +77,14 @@ fn run(
     let mut words = Vec::<String>::new();
     let mut needs_digit = false;
     let mut are_groups = may_be_group(word);
-    for index in indexes.take(3 * MOST_GROUPS) {
+    for index in indexes.take(REACH) {
         match lexemes.get(index) {
             Some(Lexeme { symbol: Symbol::Plus, .. }) => continue,
             // A phone number's area code is written in brackets.
-            Some(Lexeme { symbol: Symbol::Open | Symbol::Close, target: None, .. })
+            Some(Lexeme { symbol: Symbol::Open | Symbol::Close, .. })
                 if are_groups
-                    && words.last().map_or(word, String::as_str).contains(char::is_numeric) =>
+                    && words.last().map_or(word, String::as_str).contains(char::is_numeric)
+                    && is_bare_bracket(lexemes, index) =>
             {
                 needs_digit = true;
                 continue;

@@ -11,7 +11,7 @@ use super::aliases::{self, Expansion, Typed};
 use super::exact::{self, Purpose};
 use super::lexer::{Ending, Lexeme, Symbol, Target, fault, lex};
 use super::plan::{Clauses, Union};
-use super::resolver::{LEVELS, Reading, Resolver, Scope, boosted, within};
+use super::resolver::{LEVELS, Reading, Resolver, Scope, Symbols, boosted, within};
 use super::text::Matching;
 use super::{Needs, ParseOptions, Plan, ReadAsText, function_words, neighbours, values};
 use crate::error::{Error, Result};
@@ -40,26 +40,31 @@ pub(super) fn parse<'a>(
         _ => {}
     }
     let infix = lexemes.iter().any(|lexeme| matches!(lexeme.symbol, Symbol::And | Symbol::Or));
-    // One word alone is needed, whatever the options say.
-    let is_description = options.any && lexemes.iter().filter(|it| has_text(it)).nth(1).is_some();
-    let needs = if is_description { Needs::AnyWord } else { Needs::AllWords };
-    let mut parser =
-        Parser { text, lexemes: &lexemes, rest: &lexemes, infix, needs, options, scope, resolver };
-    let whole = parser.sequence(Context { target: None, negated: false, depth: 0 })?;
+    let read = |needs, resolver: &mut Resolver<'a>| {
+        let lexemes = lexemes.as_slice();
+        let mut parser =
+            Parser { text, lexemes, rest: lexemes, infix, needs, options, scope, resolver };
+        parser.sequence(Context { target: None, negated: false, depth: 0 })
+    };
+    // One word alone is needed, whatever the options say. Only parsing tells which terms score, so
+    // a query that turns out to be one word with filters is read again.
+    let mut description = None;
+    if options.any && lexemes.iter().filter(|lexeme| is_term(lexeme)).nth(1).is_some() {
+        let unused = resolver.clone();
+        description = read(Needs::AnyWord, resolver)?.filter(|whole| whole.scoring_terms() > 1);
+        if description.is_none() {
+            *resolver = unused;
+        }
+    }
+    let whole = if description.is_some() { description } else { read(Needs::AllWords, resolver)? };
     let Some(plan) = whole.map(Clause::into_plan) else { return Ok(None) };
     // The pieces of punctuated words rank the matches, and add none.
     let should = std::mem::take(&mut resolver.pieces);
     Ok(Clauses { must: vec![plan], should, ..Clauses::default() }.finish())
 }
 
-/// Whether a lexeme is a term that may be looked for in text.
-fn has_text(lexeme: &Lexeme) -> bool {
-    let may_be_text = match lexeme.target {
-        None | Some(Target::Alias(_)) => true,
-        Some(Target::Field(field)) => field.attribute.kind() == Kind::Text,
-        Some(Target::Id) => false,
-    };
-    may_be_text && matches!(lexeme.symbol, Symbol::Word(_) | Symbol::Quoted(_) | Symbol::Regex(_))
+fn is_term(lexeme: &Lexeme) -> bool {
+    matches!(lexeme.symbol, Symbol::Word(_) | Symbol::Quoted(_) | Symbol::Regex(_))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,22 +77,27 @@ enum Sign {
 struct Clause {
     plan: Plan,
     sign: Sign,
-    /// Whether the clause has no word to rank by, and so narrows the results even when any word
-    /// will do.
-    filters: bool,
+    /// How many of its words, phrases and patterns score, whatever its own sign. With none, the
+    /// clause narrows the results even when any word will do.
+    terms: usize,
 }
 
 impl Clause {
-    fn new(plan: Plan, filters: bool) -> Self {
-        Self { plan, sign: Sign::None, filters }
+    fn new(plan: Plan, terms: usize) -> Self {
+        Self { plan, sign: Sign::None, terms }
+    }
+
+    /// The clause for one term, which either `filters` or scores.
+    fn of_term(plan: Plan, filters: bool) -> Self {
+        Self::new(plan, usize::from(!filters))
     }
 
     fn into_plan(self) -> Plan {
         if self.sign == Sign::Excluded { self.plan.negated() } else { self.plan }
     }
 
-    fn is_filter(&self) -> bool {
-        self.filters || self.sign == Sign::Excluded
+    fn scoring_terms(&self) -> usize {
+        if self.sign == Sign::Excluded { 0 } else { self.terms }
     }
 }
 
@@ -104,22 +114,23 @@ fn join(first: Clause, others: Vec<Clause>, unsigned: Unsigned) -> Option<Clause
         return Some(first);
     }
     let mut all = Clauses::default();
+    let mut terms = 0;
     for clause in std::iter::once(first).chain(others) {
+        terms += clause.scoring_terms();
         let list = match clause.sign {
             Sign::Excluded => &mut all.must_not,
-            _ if clause.filters => &mut all.filter,
+            _ if clause.terms == 0 => &mut all.filter,
             Sign::None if unsigned == Unsigned::Optional => &mut all.should,
             _ => &mut all.must,
         };
         list.push(clause.plan);
     }
-    let filters = all.must.is_empty() && all.should.is_empty();
     // Beside a filter, `should` alone would let documents through that have none of the words.
     if all.must.is_empty() && !all.filter.is_empty() {
         let should = std::mem::take(&mut all.should);
         all.must.extend(Clauses { should, ..Clauses::default() }.finish());
     }
-    all.finish().map(|plan| Clause::new(plan, filters))
+    all.finish().map(|plan| Clause::new(plan, terms))
 }
 
 /// What a term inherits from the brackets around it.
@@ -200,12 +211,13 @@ impl<'a> Parser<'a, '_> {
         if others.is_empty() {
             return Ok(Some(first));
         }
-        let filters = first.is_filter() && others.iter().all(Clause::is_filter);
+        let mut terms = 0;
         let mut union = Union::default();
         for clause in std::iter::once(first).chain(others) {
+            terms += clause.scoring_terms();
             union.add(clause.into_plan());
         }
-        Ok(union.finish().map(|plan| Clause::new(plan, filters)))
+        Ok(union.finish().map(|plan| Clause::new(plan, terms)))
     }
 
     fn both(&mut self, context: Context<'a>) -> Result<Option<Clause>> {
@@ -236,6 +248,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn operand(&mut self, lexeme: Lexeme<'a>, mut context: Context<'a>) -> Result<Option<Clause>> {
+        let earlier_pieces = self.resolver.pieces.len();
         let (clause, caret) = if lexeme.symbol == Symbol::Open {
             context.depth += 1;
             within(context.depth, limits::QUERY_DEPTH, LEVELS)?;
@@ -245,16 +258,24 @@ impl<'a> Parser<'a, '_> {
                 return Err(Error::query("these brackets are empty"));
             }
             let inner = self.sequence(context)?.map(|inner| {
-                let filters = inner.is_filter();
-                Clause::new(inner.into_plan(), filters)
+                let terms = inner.scoring_terms();
+                Clause::new(inner.into_plan(), terms)
             });
             (inner, self.take(|symbol| symbol == Symbol::Close).and_then(|close| close.caret))
         } else {
             (self.term(lexeme, context)?, lexeme.caret)
         };
+        // The pieces of the clause's punctuated words score only as the clause does.
+        if clause.as_ref().is_none_or(|clause| clause.terms == 0) {
+            self.resolver.pieces.truncate(earlier_pieces);
+        }
         let Some(clause) = clause else { return Ok(None) };
         let Some(factor) = caret else { return Ok(Some(clause)) };
         let factor = factor.parse().map_err(|_| Error::query("a number must follow ^"))?;
+        let should = self.resolver.pieces.split_off(earlier_pieces);
+        if let Some(pieces) = (Clauses { should, ..Clauses::default() }).finish() {
+            self.resolver.pieces.push(boosted(pieces, factor)?);
+        }
         Ok(Some(Clause { plan: boosted(clause.plan, factor)?, ..clause }))
     }
 
@@ -275,15 +296,17 @@ impl<'a> Parser<'a, '_> {
                     self.report(&lexeme, no_filter.reason());
                 }
                 let plan = self.words(self.scope, text, matching)?;
-                return Ok(plan.map(|plan| Clause { plan, sign: Sign::None, filters: false }));
+                return Ok(plan.map(|plan| Clause::new(plan, 1)));
             }
             Some(Target::Alias(keyword)) => {
                 let negated = Context { negated: true, ..context };
                 let (_, when_excluded) = self.matching(&lexeme, value, negated)?;
-                let typed = Typed { value, text, matching, when_excluded, is_any: everything };
+                let symbols = self.symbols();
+                let typed =
+                    Typed { value, text, matching, when_excluded, is_any: everything, symbols };
                 return match aliases::expand(self.resolver, keyword, typed)? {
                     Expansion::Plan { plan, filters } => {
-                        Ok(plan.map(|it| Clause::new(it, filters)))
+                        Ok(plan.map(|it| Clause::of_term(it, filters)))
                     }
                     Expansion::Misfit(reason) => self.misfit(lexeme, context, reason),
                 };
@@ -305,7 +328,7 @@ impl<'a> Parser<'a, '_> {
                         self.report(&lexeme, reason);
                     }
                     let plan = self.words(Scope::Fields(&[field]), text, matching)?;
-                    return Ok(plan.map(|plan| Clause::new(plan, kind == Kind::Tag)));
+                    return Ok(plan.map(|plan| Clause::of_term(plan, kind == Kind::Tag)));
                 }
                 _ => match values::parse(field, value, self.resolver.calendar) {
                     Some(plan) if !special => {
@@ -320,7 +343,7 @@ impl<'a> Parser<'a, '_> {
             },
         };
         self.resolver.spend(1)?;
-        Ok(Some(Clause { plan: filter, sign: Sign::None, filters: true }))
+        Ok(Some(Clause::new(filter, 0)))
     }
 
     /// Refuses a term whose value does not suit its target, or else takes all of it as text.
@@ -371,12 +394,8 @@ impl<'a> Parser<'a, '_> {
         if plan.is_none() && self.resolver.purpose == Purpose::Change {
             return Err(exact::wordless(text));
         }
-        // A symbol beside a number is part of how the number was typed, and only ranks it.
-        if plan.is_none()
-            && !self.options.plain
-            && !neighbours::is_beside_number(self.lexemes, self.last_taken())
-        {
-            return self.resolver.symbols(scope, text, self.lexemes.len() == 1);
+        if plan.is_none() {
+            return self.resolver.symbols(scope, text, self.symbols());
         }
         if self.options.any
             && matches!(matching, Matching::Word { .. })
@@ -385,6 +404,18 @@ impl<'a> Parser<'a, '_> {
             function_words::damp(text, plan, self.resolver.schema);
         }
         Ok(plan)
+    }
+
+    /// What becomes of the lexeme that was taken last, if it has only symbols.
+    fn symbols(&self) -> Symbols {
+        // A symbol beside a number is part of how the number was typed, and only ranks it.
+        if self.options.plain || neighbours::is_beside_number(self.lexemes, self.last_taken()) {
+            Symbols::Ignored
+        } else if self.lexemes.len() == 1 {
+            Symbols::Alone
+        } else {
+            Symbols::BesideWords
+        }
     }
 
     /// The index of the lexeme that was taken last.

@@ -105,6 +105,17 @@ pub(super) enum Reading {
     },
 }
 
+/// Whether the symbols of text that has no word, such as `€`, are looked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Symbols {
+    Ignored,
+    /// The query has nothing else.
+    Alone,
+    /// Only if every attribute in scope can have them, or they would hide the other words' hits.
+    BesideWords,
+}
+
+#[derive(Clone)]
 pub(super) struct Resolver<'a> {
     pub schema: &'a Schema,
     analyzers: &'a Analyzers,
@@ -171,7 +182,7 @@ impl<'a> Resolver<'a> {
     /// Counts words or filters towards the limit.
     pub fn spend(&mut self, clauses: usize) -> Result<()> {
         self.clauses += clauses;
-        within(self.clauses, limits::QUERY_CLAUSES, "words and filters")
+        within(self.clauses, limits::QUERY_CLAUSES, CLAUSES)
     }
 
     /// The plan for a piece of text, or `None` if it holds no word.
@@ -229,6 +240,9 @@ impl<'a> Resolver<'a> {
                 Some(analyzer) => {
                     let Some(words) = Words::new(attribute, analyzer, text) else { continue };
                     count = words.count();
+                    // Text that is too long is refused before anything is built from it.
+                    within(self.terms + count, QUERY_TERMS, TERMS)?;
+                    within(self.clauses + count, limits::QUERY_CLAUSES, CLAUSES)?;
                     if self.purpose == Purpose::Change {
                         exact::check_length(analyzer, text, matching)?;
                     }
@@ -257,6 +271,10 @@ impl<'a> Resolver<'a> {
                         );
                     } else {
                         words.add_plans(matching, Needs::AllWords, None, &mut union)?;
+                        if matches!(self.reading, Reading::Quoted) {
+                            // Quotes that spare documents take in all that a search would hide.
+                            words.add_half_typed(matching, Leading::ByStem, &mut union);
+                        }
                     }
                     if matches!(matching, Matching::Word { typos: true, .. }) {
                         near.extend(words.typos().map(|pattern| (attribute, pattern)));
@@ -265,7 +283,7 @@ impl<'a> Resolver<'a> {
             }
             longest = longest.max(count);
             self.terms += count;
-            within(self.terms, QUERY_TERMS, "words over all attributes")?;
+            within(self.terms, QUERY_TERMS, TERMS)?;
         }
         let Some(mut exact) = union.finish() else {
             // With no attribute to look in, a word matches nothing; it is not mere punctuation.
@@ -288,21 +306,28 @@ impl<'a> Resolver<'a> {
         Ok(Some(if near.is_empty() { exact } else { Plan::Typos { exact: Box::new(exact), near } }))
     }
 
-    /// The plan for text that has no word: its symbols, such as `€`, if it has any. Version 1 has
-    /// none, so with such an attribute in scope they count only if the query `is_alone`.
-    pub fn symbols(&mut self, scope: Scope, text: &str, is_alone: bool) -> Result<Option<Plan>> {
+    /// Whether an attribute is text of analyser version 1, whose index has no symbols.
+    pub fn lacks_symbols(&self, attribute: AttributeId) -> bool {
+        self.analyzers.get(attribute).is_some_and(|analyzer| !analyzer.has_markers())
+    }
+
+    /// The plan for text that has no word: its symbols, if it has any and they count.
+    pub fn symbols(&mut self, scope: Scope, text: &str, symbols: Symbols) -> Result<Option<Plan>> {
+        if symbols == Symbols::Ignored {
+            return Ok(None);
+        }
         let is_in_scope = |id: AttributeId| match scope {
             Scope::AllText => true,
             Scope::Fields(fields) => fields.iter().any(|field| field.id == id),
         };
         let mut union = Union::default();
         for (attribute, analyzer) in self.analyzers.iter().filter(|&(id, _)| is_in_scope(id)) {
-            if !analyzer.has_markers() && !is_alone {
+            if symbols == Symbols::BesideWords && self.lacks_symbols(attribute) {
                 return Ok(None);
             }
             if let Some(plan) = as_typed::symbols(attribute, analyzer, text) {
                 self.terms += plan.size();
-                within(self.terms, QUERY_TERMS, "words over all attributes")?;
+                within(self.terms, QUERY_TERMS, TERMS)?;
                 union.add(plan);
             }
         }
@@ -390,11 +415,13 @@ impl<'a> Resolver<'a> {
     fn whole_text(&mut self, field: &Field, analyzer: &Analyzer, text: &str) -> Result<Plan> {
         within(text.len(), limits::QUERY_BYTES, "bytes")?;
         self.terms += recheck::CANDIDATE_WORDS;
-        within(self.terms, QUERY_TERMS, "words over all attributes")?;
+        within(self.terms, QUERY_TERMS, TERMS)?;
         recheck::whole_value(field, analyzer, text)
     }
 }
 
+const CLAUSES: &str = "words and filters";
+const TERMS: &str = "words over all attributes";
 pub(super) const LEVELS: &str = "levels of nesting";
 
 /// The documents with a value between two bounds.

@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 
+use super::lattice::{Fallback, Lattice, TokenTest};
 use super::pattern::Letters;
 use super::{ParseOptions, Plan, Request, Step, WordPattern, resolve};
 use crate::analysis::Analyzers;
@@ -93,6 +94,16 @@ fn with_any_signs_and_filters_stay_required() {
         let options = ParseOptions { any: true, ..ParseOptions::default() };
         assert_eq!(spelt(&plan(text, options).unwrap()), expected, "{text}");
     }
+}
+
+#[test]
+fn a_lattice_lists_each_test_once_however_many_it_has() {
+    let mut lattice = Lattice::new(0, Fallback::Ignore);
+    for node in 0..600 {
+        lattice.edge(node, node + 1, TokenTest::Stem((node % 200).to_string()));
+    }
+    assert_eq!(lattice.tests.len(), 200);
+    assert!(lattice.edges.iter().all(|edge| edge.test == edge.from as usize % 200));
 }
 
 /// The textbook table for edit distance with swaps.

@@ -18,7 +18,7 @@ use super::{Search, collect, recency, typos};
 use crate::analysis::markers;
 use crate::codec::score::length;
 use crate::error::{Error, Result};
-use crate::query::Plan;
+use crate::query::{Kinship, Plan, Relatives, WordPattern};
 use crate::schema::AttributeId;
 use crate::segment::Access;
 use crate::state::View;
@@ -79,10 +79,13 @@ fn explain_by_text(
     address: Address,
 ) -> Result<Option<Explanation>> {
     let reader = context.reader(address.segment_index)?;
+    let has_others = tiers::prune_others(context, &mut plan)?;
+    let has_typos = typos::prune(context, &mut plan)?;
     let explain_clause = |clause: &Clause<'_>| {
         let scale = Scale::fitting(clause.weight());
         let builder = Builder::new(context, address.segment_index, reader, scale)?;
-        let by_text = Explainer { context, builder, doc: address.doc }.clause(clause)?;
+        let by_text =
+            Explainer { context, plan: &plan, builder, doc: address.doc }.clause(clause)?;
         match (by_text, rank_by.recency) {
             (Some(by_text), Some(recency)) => {
                 let factor = recency.factors(reader)?.of(address.doc)?;
@@ -92,8 +95,6 @@ fn explain_by_text(
             (by_text, _) => Ok::<_, Error>(by_text),
         }
     };
-    let has_others = tiers::prune_others(context, &mut plan)?;
-    let has_typos = typos::prune(context, &mut plan)?;
     let mut earlier = Vec::new();
     for (tier, may_have_hits) in TIERS.into_iter().zip([true, has_others, has_typos]) {
         if !may_have_hits {
@@ -189,6 +190,7 @@ fn explain_by_vector(
 
 struct Explainer<'a> {
     context: Context<'a>,
+    plan: &'a Plan,
     builder: Builder<'a>,
     doc: u32,
 }
@@ -265,6 +267,20 @@ impl Explainer<'_> {
         Ok(details)
     }
 
+    fn describe_pattern(&self, attribute: AttributeId, pattern: &WordPattern) -> String {
+        let analyzer = self.context.view.analyzers().get(attribute);
+        let relatives = analyzer.map(|analyzer| Relatives { pattern, attribute, analyzer });
+        let Some((word, kinship)) = relatives.and_then(|it| it.origin(self.plan)) else {
+            return "a word that fits the pattern".to_owned();
+        };
+        let typed = &word.typed.text;
+        match kinship {
+            Kinship::Inflection => format!("a further language's inflection of {typed:?}"),
+            Kinship::Prefixed => format!("{typed:?} with other prefixes"),
+            Kinship::Compound => format!("a compound of {typed:?}"),
+        }
+    }
+
     fn describe(&self, clause: &Clause<'_>) -> Result<String> {
         let schema = self.context.view.schema();
         let name = |id: AttributeId| schema.field_by_id(id).map_or("", |field| &field.name);
@@ -297,9 +313,12 @@ impl Explainer<'_> {
             Clause::Spelt(attribute, ..) => ("another spelling".to_owned(), *attribute),
             Clause::Words(expansions, _) => {
                 let words = expansions.words;
-                let what =
-                    if words.typos { "a near spelling" } else { "a word that fits the pattern" };
-                (what.to_owned(), words.attribute)
+                let what = if words.typos {
+                    "a near spelling".to_owned()
+                } else {
+                    self.describe_pattern(words.attribute, words.pattern)
+                };
+                (what, words.attribute)
             }
             Clause::Phrase(phrase, _) => {
                 let words = phrase

@@ -6,6 +6,7 @@ mod any_text;
 mod as_typed;
 mod builder;
 mod cases;
+mod clauses;
 mod completion;
 mod dates;
 mod facets;
