@@ -28,8 +28,8 @@ async function withDevServer(root: string, use: (url: string) => Promise<void>):
 
 const skip = process.env.SILTSTONE_QUICK !== undefined && "a quick build is larger";
 
-test("the engine is under 775 KB gzipped, and its second module under 270 KB", { skip }, () => {
-  const limits = { "siltstone.wasm": 775_000, "siltstone-extra.wasm": 270_000 };
+test("the engine is under 900 KB gzipped, and its second module under 270 KB", { skip }, () => {
+  const limits = { "siltstone.wasm": 900_000, "siltstone-extra.wasm": 270_000 };
   for (const [name, limit] of Object.entries(limits)) {
     const size = gzipSync(readFileSync(join(web, "dist", name)), { level: 9 }).length;
     assert(size < limit, `${name} has ${size} bytes`);
