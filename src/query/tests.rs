@@ -38,7 +38,9 @@ fn spelt(plan: &Plan) -> String {
         Plan::Pattern { .. } => "*".to_owned(),
         Plan::Word(word) => spelt(&word.inflections),
         Plan::Written { word, .. } => format!("={word}"),
-        Plan::Verified { candidates, .. } => format!("={}", spelt(candidates)),
+        Plan::Verified { candidates, .. } => {
+            format!("={}", spelt(candidates).trim_start_matches('='))
+        }
         Plan::Typos { exact, .. } => spelt(exact) + "~",
         Plan::Phrase { stems, last_prefix, .. } => {
             let stems = stems.iter().map(|word| word.stem.as_str());
