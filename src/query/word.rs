@@ -2,6 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 use std::iter::repeat;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::lattice::Lattice;
@@ -9,7 +10,7 @@ use super::spellings::{self, Typed};
 use super::{Plan, WordPattern};
 use crate::analysis::Analyzers;
 use crate::error::Result;
-use crate::schema::{AttributeId, Schema};
+use crate::schema::{Attribute, AttributeId, Schema};
 
 /// Whether a query needs all its words or any of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,12 +76,27 @@ impl Word {
     pub fn others(&self, schema: &Schema, analyzers: &Analyzers) -> &[Plan] {
         self.others.get_or_init(|| {
             let mut plans = Vec::new();
+            // The last attribute whose spellings were made, and where they lie in `plans`.
+            let mut made: Option<(&Attribute, Range<usize>)> = None;
             for &TypedForm { attribute, .. } in &self.forms {
-                if let Some(field) = schema.field_by_id(attribute)
-                    && let Some(analyzer) = analyzers.get(attribute)
-                {
-                    plans.extend(spellings::others(&self.typed, field, analyzer));
-                }
+                let Some((field, analyzer)) =
+                    schema.field_by_id(attribute).zip(analyzers.get(attribute))
+                else {
+                    debug_assert!(false, "a word has forms only in text attributes");
+                    continue;
+                };
+                let copies = match &made {
+                    Some((other, range)) if is_analysed_alike(other, &field.attribute) => {
+                        let plans = plans.get(range.clone()).unwrap_or(&[]);
+                        plans.iter().map(|plan| copy_to(attribute, plan)).collect()
+                    }
+                    _ => None::<Vec<Plan>>,
+                };
+                let start = plans.len();
+                plans.extend(
+                    copies.unwrap_or_else(|| spellings::others(&self.typed, field, analyzer)),
+                );
+                made = Some((&field.attribute, start..plans.len()));
             }
             plans
         })
@@ -120,6 +136,27 @@ impl Word {
         self.typed.after.first() == Some(&next.typed.text)
             && next.typed.before.last() == Some(&self.typed.text)
     }
+}
+
+fn is_analysed_alike(one: &Attribute, other: &Attribute) -> bool {
+    one.analyzer == other.analyzer
+        && one.languages == other.languages
+        && one.pattern == other.pattern
+}
+
+/// A spelling for another attribute, which is quicker than making it again. `None` if it is of a
+/// kind that is not copied.
+fn copy_to(attribute: AttributeId, plan: &Plan) -> Option<Plan> {
+    Some(match plan {
+        Plan::Lattice(lattice) => {
+            Plan::Lattice(Box::new(Lattice { attribute, ..(**lattice).clone() }))
+        }
+        Plan::Pattern { pattern, .. } => Plan::Pattern { attribute, pattern: pattern.clone() },
+        Plan::Boost { plan, factor } => {
+            Plan::Boost { plan: Box::new(copy_to(attribute, plan)?), factor: *factor }
+        }
+        _ => return None,
+    })
 }
 
 /// Within one query, the other fields follow from these two.

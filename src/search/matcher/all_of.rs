@@ -173,7 +173,9 @@ impl Matcher for AllOf<'_> {
         self.lead.fill(first, all, scratch)?;
         for follower in self.followers.iter_mut().filter(|follower| follower.role != Role::Optional)
         {
-            blank(one);
+            // A document that is ruled out already has its bit set, so that it need not be tested.
+            one.clear();
+            one.extend(all.iter().map(|word| !word));
             follower.matcher.fill(first, one, scratch)?;
             let flip = if follower.role == Role::Excluded { u64::MAX } else { 0 };
             for (all, one) in all.iter_mut().zip(&*one) {

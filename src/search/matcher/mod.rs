@@ -119,7 +119,7 @@ pub(super) trait Matcher {
     fn probe(&mut self, docs: &[u32], out: &mut Batch) -> Result<()>;
 
     /// Sets the bit of each match. The words stand for the documents from `first`, a multiple of
-    /// 64. `scratch` is for a matcher that gets there by way of a list.
+    /// 64. Bits that are set stay so. `scratch` is for a matcher that gets there by way of a list.
     fn fill(&mut self, first: u32, words: &mut [u64], scratch: &mut Batch) -> Result<()> {
         fill_by_collecting(self, first, words, scratch)
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::scorer::Scorer;
 use super::{Batch, Matcher};
-use crate::codec::List;
+use crate::codec::{List, bits};
 use crate::error::Result;
 use crate::query::lattice::Tally;
 use crate::search::budget::{Meter, grown_bytes};
@@ -24,6 +24,7 @@ pub(super) struct Spelt<'a> {
     /// The documents that have all the words of some path, once the matcher has had to lead.
     candidates: Option<List>,
     counts: Vec<u32>,
+    /// The documents that the last probe found.
     matched: List,
     held: Meter<'a>,
 }
@@ -33,6 +34,19 @@ impl<'a> Spelt<'a> {
         let cost = reader.cost();
         let matched = List::default();
         Self { reader, scorer, cost, candidates: None, counts: Vec::new(), matched, held }
+    }
+
+    fn candidates_in(&mut self, window: &Range<u32>) -> Result<&[u32]> {
+        let candidates = match &mut self.candidates {
+            Some(known) => known,
+            unknown => {
+                let docs = members(&self.reader.candidates()?);
+                self.held.reserve(grown_bytes::<u32>(docs.len()))?;
+                unknown.insert(docs)
+            }
+        };
+        let before = |limit: u32| candidates.partition_point(|&doc| doc < limit);
+        Ok(candidates.get(before(window.start)..before(window.end)).unwrap_or(&[]))
     }
 }
 
@@ -57,20 +71,19 @@ impl Matcher for Spelt<'_> {
     }
 
     fn collect(&mut self, window: &Range<u32>, floor: u32, out: &mut Batch) -> Result<()> {
-        let candidates = match self.candidates.take() {
-            Some(known) => known,
-            None => {
-                let docs = members(&self.reader.candidates()?);
-                self.held.reserve(grown_bytes::<u32>(docs.len()))?;
-                docs
-            }
-        };
-        let before = |limit: u32| candidates.partition_point(|&doc| doc < limit);
-        let docs = candidates.get(before(window.start)..before(window.end)).unwrap_or(&[]);
-        self.probe(docs, out)?;
+        let docs = self.candidates_in(window)?.to_vec();
+        self.probe(&docs, out)?;
         std::mem::swap(&mut out.docs, &mut self.matched);
-        self.candidates = Some(candidates);
         out.retain(floor);
+        Ok(())
+    }
+
+    fn fill(&mut self, first: u32, words: &mut [u64], scratch: &mut Batch) -> Result<()> {
+        let mut docs = self.candidates_in(&(first..first + words.len() as u32 * 64))?.to_vec();
+        // Most documents with another spelling of a word have the word too, or lack another one.
+        docs.retain(|&doc| !bits::contains(words, doc - first));
+        self.probe(&docs, scratch)?;
+        bits::insert_all(words, first, &self.matched);
         Ok(())
     }
 
