@@ -3,7 +3,7 @@
 use siltstone::{Attribute, Explanation, Kind, Query, Reader, Search, Store};
 
 use crate::support::{
-    assert_close, built, matches, numbered, ranked, schema, store, texts, texts_as, typed,
+    assert_close, built, matches, numbered, page, ranked, schema, store, texts, texts_as, typed,
 };
 
 const NONE: [usize; 0] = [];
@@ -128,6 +128,28 @@ fn the_typed_form_beats_any_frequency_length_and_weight() {
     assert_eq!(ranked(&reader, Search::text("accounting").plain()), [0, 1]);
     assert_eq!(ranked(&reader, Search::query(Query::word("accounting"))), [0, 1]);
     assert_eq!(ranked(&reader, Search::text("accounting").any()), [1, 0]);
+}
+
+#[test]
+fn a_hit_with_a_bonus_is_found_below_thousands_that_score_more_without() {
+    let mut bodies = vec!["accounts a b c d e f g h rules".to_owned(); 3000];
+    bodies[700] = long("accounting, and some rules");
+    bodies[1500] = long(&long("rules accounts"));
+    bodies[2900] = long(&long("acc, and some rules"));
+    let reader = texts(&bodies);
+    for (search, first) in [
+        (Search::text("accounting"), 700),
+        (Search::text("rules accounts"), 1500),
+        (Search::text("acc").as_you_type(), 2900),
+        (Search::text("rules acc").as_you_type(), 2900),
+        (Search::text("rules accounts").as_you_type(), 1500),
+    ] {
+        let all = ranked(&reader, search.clone().typos(false));
+        assert_eq!(all[0], first, "{search:?}");
+        for limit in [1, 4, 20] {
+            assert_eq!(page(&reader, &search.clone().limit(limit)), all[..limit], "{search:?}");
+        }
+    }
 }
 
 #[test]

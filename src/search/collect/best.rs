@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::mem::take;
 use std::ops::ControlFlow;
 
-use super::best_rescored::best_rescored;
+use super::best_rescored::{best_rescored, suits};
 use super::newest::newest;
 use super::{Collector, RANKING_BYTES, SegmentMatches, break_ties, collect};
 use crate::codec::{LeanSort, sorted};
@@ -34,7 +34,9 @@ pub(super) fn best(context: Context<'_>, clause: &Clause<'_>, wanted: usize) -> 
         return Ok(hits.into_iter().map(|address| (address, 0.0)).collect());
     };
     let mut hits = match clause {
-        Clause::Rescored(base, bonuses) => best_rescored(context, base, bonuses, scale, wanted)?,
+        Clause::Rescored(base, bonuses) if suits(bonuses) => {
+            best_rescored(context, base, bonuses, scale, wanted)?
+        }
         _ => top_scores(context, clause, scale, wanted, 0)?,
     };
     break_ties(context, &mut hits, wanted)?;

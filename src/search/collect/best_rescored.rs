@@ -20,6 +20,13 @@ use crate::search::matcher::{Batch, Builder, Reach, Rescorer};
 const SHORTLIST_RATIO: usize = 5;
 const MOST_SPARE: usize = 512;
 
+/// Whether a shortlist pays. Words that stand together are seldom enough of one to fill a page, so
+/// for those one pass over all the matches is as quick. An unfinished word is seldom whole, and a
+/// shortlist shows that the few documents in which it is can lead the rest of the search.
+pub(super) fn suits(bonuses: &Bonuses<'_>) -> bool {
+    bonuses.pairs.is_empty() || bonuses.words.iter().any(|word| word.word.typed.unfinished)
+}
+
 /// The best `wanted` matches of `base` with their bonuses, and any that tie with the last.
 pub(super) fn best_rescored<'p>(
     context: Context<'_>,
