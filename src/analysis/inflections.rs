@@ -3,9 +3,11 @@
 //! A stemmer cuts a word's end and may rewrite the last letters that are left. So all the words with
 //! one stem have one of a few starts, and only that part of a dictionary needs to be stemmed.
 
+mod regular;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::regular::has_regular_forms;
 use super::stem::Stemmer;
 use crate::schema::Language;
 
@@ -16,11 +18,13 @@ const SHORTEST_STEM_LETTERS: usize = 2;
 /// How much of a word its inflections share, if the stemmer has rewritten the word's start.
 const REWRITTEN_START_LETTERS: usize = 4;
 
-/// The words that have one stem in one language.
+/// The words that have one stem in one language, and the regular forms that its stemmer misses.
 #[derive(Clone)]
 pub(crate) struct Inflections {
     stemmer: &'static Stemmer,
     stem: String,
+    /// The regular forms that have another stem.
+    missed: Vec<String>,
     starts: Vec<String>,
 }
 
@@ -38,12 +42,28 @@ impl Inflections {
         if stem.chars().count() < SHORTEST_STEM_LETTERS {
             return None;
         }
-        let starts = match language {
+        let mut starts = match language {
             Language::Arabic => vec![through(word, &stem)],
             Language::Tamil => vec![through(word, tamil_root(&stem))],
             _ => starts(&stem, language),
         };
-        Some(Self { stemmer, stem, starts })
+        let mut missed = regular::forms(word, language);
+        missed.retain(|form| stemmer.stem(form) != stem);
+        for form in &missed {
+            if !starts.iter().any(|start| form.starts_with(start.as_str())) {
+                starts.push(form.clone());
+            }
+        }
+        Some(Self { stemmer, stem, missed, starts })
+    }
+
+    /// Those that an index of the language's own stems does not hold under the word's stem.
+    pub fn missed_by_stemmer(word: &str, language: Language) -> Option<Self> {
+        if !has_regular_forms(language) {
+            return None;
+        }
+        let all = Self::of(word, language)?;
+        Some(Self { starts: all.missed.clone(), ..all })
     }
 
     /// Every inflection starts with one of these.
@@ -53,7 +73,7 @@ impl Inflections {
 
     pub fn contains(&self, word: &str) -> bool {
         self.starts.iter().any(|start| word.starts_with(start.as_str()))
-            && self.stemmer.stem(word) == self.stem
+            && (self.missed.iter().any(|form| form == word) || self.stemmer.stem(word) == self.stem)
     }
 }
 

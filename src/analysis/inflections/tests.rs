@@ -113,7 +113,7 @@ fn a_start_is_nearly_the_whole_stem() {
         for word in words(language) {
             let Some(inflections) = Inflections::of(&word, language) else { continue };
             let stem = inflections.stem.chars().count();
-            for start in inflections.starts() {
+            for start in inflections.starts().iter().filter(|it| !inflections.missed.contains(it)) {
                 assert!(start.chars().count() >= stem.saturating_sub(2).max(1), "{word}: {start}");
             }
         }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use self::compounds::Compounds;
 use self::prefixed::Prefixed;
 use super::{Shape, Step, WordPattern};
-use crate::analysis::inflections::{Inflections, languages_of};
+use crate::analysis::inflections::{Inflections, has_regular_forms, languages_of};
 use crate::analysis::{Stemmer, hangul};
 use crate::codec::LeanSort;
 use crate::schema::Language;
@@ -53,16 +53,23 @@ pub(super) struct FamilyIdentity<'a> {
 
 /// Each of these takes a folded word, and gives `None` if it has no such relatives.
 impl WordPattern {
-    /// The word's inflections in an attribute's further languages, or in that of its script, less
+    /// The word's inflections in an attribute's languages, or in that of its script, less
     /// those that the index holds under its stem.
     pub(in crate::query) fn inflections(word: &str, languages: &[Language]) -> Option<Self> {
         let &first = languages.first()?;
         // Most words leave here, so they cost no allocation.
-        if languages.len() == 1 && word.is_ascii() {
+        if languages.len() == 1 && word.is_ascii() && !has_regular_forms(first) {
             return None;
         }
-        let further = languages_of(word, languages).into_iter().filter(|&other| other != first);
-        let any_of: Vec<_> = further.filter_map(|other| Inflections::of(word, other)).collect();
+        let in_language = |language| {
+            if language == first {
+                Inflections::missed_by_stemmer(word, language)
+            } else {
+                Inflections::of(word, language)
+            }
+        };
+        let any_of: Vec<_> =
+            languages_of(word, languages).into_iter().filter_map(in_language).collect();
         let spans = any_of.iter().flat_map(Inflections::starts).cloned().map(Span::under).collect();
         let indexed = Stemmer::shared(first).ok()?;
         let indexed_stem = indexed.stem(word).into_owned();

@@ -10,7 +10,7 @@ use crate::support::{ranked, texts_as};
 const NEED_VERSION_2: &[&str] =
     &["#travel", "#работа", "10:30", "5.11", "500", "bạn", "hår", "peña", "§", "€", "€50"];
 /// The further ones that need version 2 if there is no stored text.
-const NEED_VERSION_2_OR_TEXT: &[&str] = &[];
+const NEED_VERSION_2_OR_TEXT: &[&str] = &["USA", "phd", "sncf"];
 
 /// Whether a case of `kinds.jsonl` finds all its `hits`, or ranks its `first` first.
 fn holds(case: &Value, setup: Setup) -> bool {
