@@ -217,7 +217,7 @@ class NewStore(Case):
         for position, markers in re.findall(r"^\| (\d+) \| `\w+` \|(.*)\|$", example, re.MULTILINE):
             for marker in re.findall(r"`(.+?)`", markers):
                 expected.setdefault(marker, []).append(int(position))
-        self.assertEqual(len(expected), 5)
+        self.assertEqual(len(expected), 6)
         for marker, positions in expected.items():
             self.assertEqual(self.reader("postings", "body", marker)["a"]["positions"], positions, marker)
 

@@ -5,8 +5,6 @@
 //! stems and positions of the two versions are the same. Every marker starts with an ASCII capital,
 //! which no folded word has.
 
-#![allow(dead_code)]
-
 use std::iter::once;
 use std::ops::Range;
 
@@ -65,7 +63,9 @@ impl Gap {
     fn of(c: char) -> Option<Self> {
         Some(match folded(c) {
             '-' | '\u{2012}' | '\u{2013}' | '\u{2212}' => Self::Hyphen,
-            '\'' => Self::Apostrophe,
+            '\'' | '`' => Self::Apostrophe,
+            // The acute accent folds to a space.
+            _ if c == '´' => Self::Apostrophe,
             '.' | '\u{66b}' => Self::Dot,
             ',' | '\u{66c}' => Self::Comma,
             ':' => Self::Colon,
@@ -306,7 +306,7 @@ impl<'t> Annotator<'t> {
         }
         if let Some(marker) = self.gap_marker(between, token) {
             mark(marker, token.position, gap.clone(), emit);
-            if let Some(seam) = self.seam(marker, token) {
+            if let Some(seam) = self.seam(marker, between, token) {
                 mark(&seam, token.position, gap, emit);
             }
         }
@@ -356,12 +356,17 @@ impl<'t> Annotator<'t> {
     }
 
     /// The seam that goes with the marker of the gap before `next`, if it has no digit beside it.
-    fn seam(&self, marker: &str, next: Token<'_>) -> Option<String> {
+    fn seam(&self, marker: &str, between: &str, next: Token<'_>) -> Option<String> {
         let previous = self.previous.filter(|it| !it.ends_in_digit && !starts_with_digit(next))?;
+        let before = || self.text.get(previous.start..previous.end).map(fold);
+        // Initials may have a space after each dot, as "J. K." has.
+        if marker == STOP && is_initial(next.text) && is_dot_and_space(between) {
+            return before().filter(|it| is_initial(it)).map(|it| seam(&it, Gap::Dot, next.text));
+        }
         let gap = [Gap::Hyphen, Gap::Apostrophe, Gap::Dot]
             .into_iter()
             .find(|it| it.marker() == marker)?;
-        Some(seam(&fold(self.text.get(previous.start..previous.end)?), gap, next.text))
+        Some(seam(&before()?, gap, next.text))
     }
 
     /// Whether `next` gets the marker [`GROUP`].
@@ -383,7 +388,6 @@ impl<'t> Annotator<'t> {
     #[inline(never)]
     fn mark_accents(&self, token: Token<'_>, emit: Emit<'_>) {
         let written = self.text.get(token.start..token.end).unwrap_or_default();
-        let is_spaced_letter = |c: char| !is_unspaced(c) && PROPERTIES.letter.contains(c);
         if written == token.text || !token.text.starts_with(is_spaced_letter) {
             return;
         }
@@ -392,6 +396,20 @@ impl<'t> Annotator<'t> {
             mark(&accents(token.text, &lower), token.position, token.start..token.end, emit);
         }
     }
+}
+
+fn is_spaced_letter(c: char) -> bool {
+    c.is_ascii_alphabetic() || !c.is_ascii() && !is_unspaced(c) && PROPERTIES.letter.contains(c)
+}
+
+/// Whether a folded word is a single letter of a script with spaces.
+fn is_initial(word: &str) -> bool {
+    word.parse().is_ok_and(is_spaced_letter)
+}
+
+fn is_dot_and_space(between: &str) -> bool {
+    let rest = between.strip_prefix(|c| folded(c) == '.');
+    rest.is_some_and(|rest| rest.parse().is_ok_and(is_space))
 }
 
 fn starts_with_digit(token: Token<'_>) -> bool {
@@ -431,6 +449,9 @@ mod tests {
         for (text, expected) in [
             ("plain words\nand more", ""),
             ("Wi-Fi, don’t", "fi=GAP- fi=SEAMwi-fi don=STOP t=GAP' t=SEAMon-t"),
+            ("don´t don`t", "t=GAP' t=SEAMon-t t=GAP' t=SEAMon-t"),
+            ("J. K. Holt, т. д.", "k=STOP k=SEAMj.k holt=STOP т=STOP д=STOP д=SEAMт.д"),
+            ("go. A, b.  c. 1", "a=STOP b=STOP c=STOP 1=STOP"),
             ("agree-\r\n> ment - so", "ment=GAP- ment=SEAMee-me"),
             ("U.S.A. example.org a/b No.7", "s=GAP. s=SEAMu.s a=GAP. a=SEAMs.a example=STOP"),
             ("1,250.50 10:30 1/2", "250=GAP, 50=GAP. 30=GAP: 2=GAP/"),

@@ -186,7 +186,10 @@ fn version_2_marks_every_character_as_it_always_has() {
     let analyzer = Analyzer::new(&Attribute::new(Kind::Text).with_analyzer_version(2)).unwrap();
     let mut digest = Sha256::new();
     for c in ('\0'..='\u{323ff}').chain('\u{e0000}'..='\u{e01ff}') {
-        let text = format!("{c}a{c}bcd{c}É{c} 1{c}234 {c} 3,{c}e{c}\n> f-{c}\ng {c}4 5{c}{c}");
+        let gaps = format!("{c}a{c}bcd{c}É{c} 1{c}234 {c} 3,{c}e{c}\n> f-{c}\ng {c}4 5{c}{c}");
+        let seams = format!("h{c} i.{c}j. {c}. kl{c}-{c}mn'op.q\n{c}\nr");
+        let numbers = format!("+6{c}78 {c}9 10 {c}23 4{c} 5 {c}6");
+        let text = format!("{seams} {numbers} st{c}Uv {gaps}");
         analyzer.tokenize_for_index(&text, |token| {
             if is_marker(token.text.as_bytes()) {
                 digest.update(token.text);
@@ -195,7 +198,7 @@ fn version_2_marks_every_character_as_it_always_has() {
         });
     }
     let digest: String = digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
-    assert_eq!(digest, "311810fb786c0ec1");
+    assert_eq!(digest, "c7d2c62956f3f8fe");
 }
 
 /// Otherwise a word could be taken for a marker.

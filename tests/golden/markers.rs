@@ -9,11 +9,14 @@ use tempfile::TempDir;
 use crate::stores::files;
 
 /// Queries that read each kind of marker, and a document that each must put first.
-const QUERIES: [(&str, &str); 14] = [
+const QUERIES: [(&str, &str); 17] = [
     ("wi-fi", "hyphen"),
     ("dont", "hyphen"),
     ("usa", "hyphen"),
     ("agreement", "hyphen"),
+    ("jk", "initials"),
+    ("wont", "initials"),
+    ("isnt", "initials"),
     ("body:roadmap", "bare"),
     ("10,000", "numbers"),
     ("1250000", "numbers"),
@@ -60,7 +63,7 @@ fn hits(reader: &Reader, query: &str) -> Vec<(String, f32)> {
 fn the_store_of_version_2_has_not_been_made_again() {
     let mut checksum = crc32fast::Hasher::new();
     files(&root().join("store")).values().for_each(|bytes| checksum.update(bytes));
-    assert_eq!(checksum.finalize(), 2_220_732_175);
+    assert_eq!(checksum.finalize(), 3_406_012_349);
 }
 
 #[test]
@@ -76,6 +79,8 @@ fn its_markers_are_found() {
     }
     assert_eq!(hits(&reader, "body:roadmap").len(), 1, "a full stop parts `road` from `Map`");
     assert_eq!(hits(&reader, "\"for account\""), []);
+    assert_eq!(hits(&reader, "page").len(), 1);
+    assert_eq!(hits(&reader, "\"page\""), [], "it is only a part of `FrontPage`");
     assert_eq!(reader.complete("noe", 1).unwrap()[0].word, "noël");
 }
 
