@@ -239,6 +239,10 @@ impl Walker {
                 Step::Match { edits: 0 }
             } else if matches!(&*self.pattern.0, Shape::Affixed(it, _) if it.is_past(word)) {
                 Step::Done
+            } else if let Shape::Affixed(affixed, digits) = &*self.pattern.0
+                && let Some(past) = affixed.past_numbers(digits, word)
+            {
+                Step::SeekTo(past)
             } else if word.starts_with(prefix) {
                 Step::Miss
             } else if word < prefix {

@@ -36,6 +36,31 @@ fn a_word_finds_its_inflections_in_every_language_that_is_named() {
 }
 
 #[test]
+fn the_regular_forms_of_a_noun_find_one_another_though_their_stems_differ() {
+    for (language, forms, missed) in [
+        (Danish, "billet billetter billetten", "billard"),
+        (Danish, "kurs kursen", "kurv"),
+        (Dutch, "fiets fietsen", "niets"),
+        (Dutch, "bus bussen", "buis"),
+        (Dutch, "huis huizen", "huid"),
+        (Dutch, "brief brieven", "bries"),
+        (Finnish, "sopimus sopimuksen sopimukset sopimuksia", "sopiva"),
+        (German, "Kurs Kurse Kursen", "kurz"),
+        (Greek, "δωμάτιο δωματίου δωμάτια δωματίων", "δωρεάν"),
+        (Norwegian, "program programmet programmer", "prognose"),
+        (Swedish, "faktura fakturan fakturor", "faktum"),
+        (Swedish, "vecka veckan", "vacker"),
+        (Swedish, "hus huset husen", "hustru"),
+    ] {
+        for languages in [&[language][..], &[English, language]] {
+            for query in forms.split(' ') {
+                assert_finds(body(languages), query, &forms.replace(' ', "|"), missed);
+            }
+        }
+    }
+}
+
+#[test]
 fn a_language_that_is_not_named_stems_no_latin_word() {
     let reader = texts_as(body(&[English, French]), &["bomen", "Rechnungen"]);
     assert_eq!(matches(&reader, Search::text("boom OR rechnung").typos(false)), [0; 0]);
@@ -83,7 +108,10 @@ fn a_word_finds_the_compounds_that_have_it() {
         (German, "Ende", "Wochenende|Jahresende", "fallende|Kalender"),
         (German, "Schule", "Grundschulen|Schulbus", "Schulden"),
         (German, "Reis", "Milchreis", "Preis|Kaufpreis|Strompreis|Landkreis"),
-        (Dutch, "fiets", "bakfiets|fietsenstalling|fietspad", "niets"),
+        (Dutch, "fiets", "bakfiets|stadsfietsen|fietsenstalling|fietspad", "niets"),
+        (Finnish, "sopimus", "vuokrasopimuksen", "sopimaton"),
+        (Swedish, "faktura", "elfakturan", "faktum"),
+        (Danish, "billet", "togbilletter", "bilvask"),
         (Finnish, "kortti", "luottokortti|luottokortin", "korkki"),
         (Swedish, "räkning", "elräkningen|telefonräkningar", "beräkning"),
         (Danish, "forsikring", "bilforsikringen|forsikringsselskab", "forsinkelse"),
@@ -93,6 +121,20 @@ fn a_word_finds_the_compounds_that_have_it() {
     }
     let reader = texts_as(body(&[German]), &["Mietvertrag"]);
     assert_eq!(matches(&reader, Search::text("Vertrag").typos(false)), [0]);
+}
+
+#[test]
+fn a_compound_is_found_with_its_umlauts_written_out_or_not() {
+    for (language, query, found, missed) in [
+        (German, "Gebuehr", "Kontogebühr|Kontogebuehren", "Geburtstag"),
+        (German, "Steuererklärung", "Einkommensteuererklaerung", "Steuerberater"),
+        (German, "Steuererklaerung", "Einkommensteuererklärung", "Steuerberater"),
+        (German, "Staat", "Sozialstaat", "Thermostat"),
+        (Danish, "maaling", "vindmåling", "malerpensel"),
+        (Dutch, "stoel", "bureaustoel", "waterpistol"),
+    ] {
+        assert_finds(body(&[English, language]), query, found, missed);
+    }
 }
 
 #[test]

@@ -47,6 +47,17 @@ impl Affixed {
         }
     }
 
+    /// Where a walk goes on after `word`, if it is a longer number. No unit follows in any of those.
+    pub(super) fn past_numbers(self, digits: &str, word: &[u8]) -> Option<&'static [u8]> {
+        // A colon is the character after the digits.
+        const PAST_NUMBERS: &[u8] = b"0:1:2:3:4:5:6:7:8:9:";
+        let is_number = word.strip_prefix(digits.as_bytes())?.first()?.is_ascii_digit();
+        if self != Self::Unit || !is_number {
+            return None;
+        }
+        PAST_NUMBERS.chunks(2).find(|past| past.strip_suffix(b":") == Some(digits.as_bytes()))
+    }
+
     /// Whether no word from this one on can match, though it has the common prefix.
     pub(super) fn is_past(self, word: &[u8]) -> bool {
         self == Self::CountryCode && word.first() > Some(&b'9')

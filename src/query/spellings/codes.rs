@@ -204,7 +204,9 @@ fn is_code(whole: &str, pieces: &[Piece<'_>]) -> bool {
             Separator::Nothing | Separator::Space | Separator::Hyphen | Separator::Slash => true,
             Separator::Dot => is_dotted,
             Separator::Colon => !is_digits(whole) && piece.text.len() == 2,
-            Separator::Apostrophe | Separator::Comma | Separator::Other => false,
+            Separator::Apostrophe | Separator::Comma | Separator::Ampersand | Separator::Other => {
+                false
+            }
         };
         is_divider && (piece.text.len() > 1 || whole.len() >= UNDATED_CHARACTERS)
     };

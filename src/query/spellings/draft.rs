@@ -129,6 +129,13 @@ impl Draft {
         &mut self.steps[index]
     }
 
+    /// The word after each spelling so far must have none of these markers.
+    pub fn forbid_after_end(&mut self, markers: &[&'static str]) {
+        for step in self.steps.iter_mut().filter(|step| step.to == Place::END) {
+            step.forbid_next(markers);
+        }
+    }
+
     /// `None` if no path differs from the typed one.
     pub fn finish(&self, attribute: AttributeId, fallback: Fallback) -> Option<Plan> {
         let mut lattice = Lattice::new(attribute, fallback);

@@ -43,14 +43,46 @@ pub(super) fn is_particle(word: &str) -> bool {
     matches!(word, "in" | "on" | "by" | "up")
 }
 
+/// Whether `tail` is "in" or "on", or their plural, and makes no compound with `head`. Many words
+/// only happen to end so: "just in" is not Justin, nor "seas on" a season.
+pub(super) fn is_chance_particle(head: &str, tail: &str) -> bool {
+    let heads = match tail {
+        "in" | "ins" => {
+            "add break built buy cave check chip clock dial drive drop fade fill lead lie live \
+             lock log mix move opt phone plug pop run shut sign sit sleep stand tie trade tuck \
+             tune turn walk weigh write zoom"
+        }
+        "on" | "ons" => {
+            "add bolt carry clip come follow hands head knock log pull roll run sign slip snap \
+             spot stick strap try turn walk"
+        }
+        _ => return false,
+    };
+    !is_listed(heads, head)
+}
+
+/// Whether two letters end names that are also written with a dot, a slash or a space before them,
+/// as "Vue.js" and "TCP/IP" are.
+pub(super) fn is_name_suffix(word: &str) -> bool {
+    matches!(word, "db" | "io" | "ip" | "js" | "tv" | "ui")
+}
+
+/// Whether two letters are indexed as a part of "4th" and the like.
+pub(super) fn is_ordinal_suffix(word: &str) -> bool {
+    matches!(word, "st" | "nd" | "rd" | "th")
+}
+
 /// Whether a word of grammar also starts compounds, as in "any one" and "every day".
 pub(super) fn is_quantifier(word: &str) -> bool {
     matches!(word, "any" | "some" | "every")
 }
 
-/// Whether two words of grammar are also written as one.
+/// Whether a word of grammar and its neighbour are also written as one.
 pub(super) fn is_set_phrase(head: &str, tail: &str) -> bool {
-    matches!((head, tail), ("can", "not") | ("to", "do") | ("how", "to") | ("no", "one"))
+    matches!(
+        (head, tail),
+        ("can", "not") | ("to", "do") | ("how", "to") | ("no", "one") | ("thank", "you")
+    )
 }
 
 /// Whether English joins these two with an apostrophe.

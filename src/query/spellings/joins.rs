@@ -2,7 +2,7 @@
 //! and `road map` for "roadmap".
 
 use super::draft::{Draft, Place};
-use super::grammar::{is_common, is_grammar, is_set_phrase};
+use super::grammar::{is_common, is_grammar, is_ordinal_suffix, is_set_phrase};
 use super::pieces::{Piece, Separator, joined, length, pieces};
 use super::speller::Speller;
 use super::splits::Cut;
@@ -27,7 +27,7 @@ impl Speller<'_> {
                 let Some(run) = pieces.get(start..end) else { continue };
                 let next = pieces.get(end).map(|next| next.before);
                 let is_all_dotted = piece.before != Separator::Dot && next != Some(Separator::Dot);
-                if !(is_compound(run) || is_all_dotted && is_abbreviation(run)) {
+                if !(is_compound(run) || is_all_dotted && is_abbreviation(run) || is_name(pieces)) {
                     continue;
                 }
                 let word = joined(run);
@@ -67,7 +67,7 @@ impl Speller<'_> {
         let is_word = |piece: &Piece<'_>| length(&piece.text) > 1 && !is_grammar(&piece.text);
         let can_be_one = match pieces.as_slice() {
             [Piece { text: head, .. }, second @ Piece { text: tail, .. }] => {
-                matches!(Cut::between(head, tail), Some(Cut::Open | Cut::Telling))
+                matches!(Cut::by_grammar(head, tail), Some(Cut::Open | Cut::Telling))
                     || is_set_phrase(head, tail)
                     // Whoever types `on line` or `i phone` means one thing, unlike most texts.
                     || matches!(head.as_str(), "on" | "i") && is_word(second)
@@ -102,6 +102,18 @@ fn is_compound(run: &[Piece<'_>]) -> bool {
     run.len() <= MOST_PIECES
         && run.iter().all(Piece::is_letters)
         && run.iter().skip(1).all(is_tight)
+}
+
+/// Whether all the pieces of a typed word make a name such as "Node.js", "TCP/IP" or "AT&T".
+fn is_name(pieces: &[Piece<'_>]) -> bool {
+    let [first, second] = pieces else { return false };
+    let word = joined(pieces);
+    matches!(second.before, Separator::Dot | Separator::Slash | Separator::Ampersand)
+        && first.is_letters()
+        && second.is_letters()
+        // "A/S" is not "as", nor "R&D" the end of "3rd".
+        && !is_common(&word)
+        && !is_ordinal_suffix(&word)
 }
 
 fn is_abbreviation(run: &[Piece<'_>]) -> bool {

@@ -1,4 +1,4 @@
-//! Numbers as they are otherwise written: with or without thousands separators and leading zeros,
+//! Numbers as they are otherwise written: with or without thousands separators and idle zeros,
 //! and joined to or apart from a unit or a name.
 
 use super::draft::{APOSTROPHE, COLON, COMMA, DOT, Draft, GROUP, HYPHEN, Place, SLASH, STOP, Step};
@@ -168,7 +168,7 @@ impl Fields {
             None if field.before.is_none() && (starts_with_grammar || ends_with_grammar) => {
                 step.require(&[HYPHEN])
             }
-            _ if field.before == Some(Separator::Other) => step,
+            _ if matches!(field.before, Some(Separator::Ampersand | Separator::Other)) => step,
             // The runs of a word are indexed as its parts, so "10.0pt" has a "pt" after a "10".
             _ if field.joins(previous) => step.forbid(&[STOP, DOT, COMMA, COLON]),
             _ => step.forbid(&[STOP]),
@@ -237,6 +237,31 @@ impl Speller<'_> {
         let bytes: usize = fields.0.iter().map(|field| field.text.len()).sum();
         let is_ambiguous = bytes <= AMBIGUOUS_BYTES && fields.0.len() == 1;
         self.add(&draft, if is_ambiguous { Fallback::Insist } else { Fallback::Recheck });
+        self.respell_cents(fields);
+    }
+
+    /// Lets `12.5` and `12.50` find each other, and `78.00` find "78".
+    fn respell_cents(&mut self, mut fields: Fields) {
+        let [_, fraction] = fields.0.as_slice() else { return };
+        if !matches!(fields.between_numbers(1), Some(Separator::Dot | Separator::Comma)) {
+            return;
+        }
+        let other = match fraction.text.as_bytes() {
+            b"00" => None,
+            &[tenths, b'0'] => Some(char::from(tenths).to_string()),
+            &[tenths] => Some(format!("{}0", char::from(tenths))),
+            _ => return,
+        };
+        let mut draft = Draft::default();
+        match other {
+            Some(other) => _ = fields.step(&mut draft, 1, Place::END, self.written(&other)),
+            None => fields.0.truncate(1),
+        }
+        let Some(whole) = fields.0.first() else { return };
+        fields.step(&mut draft, 0, fields.start(1), self.written(&whole.text));
+        self.add_grouped(&fields, 0, whole, &mut draft);
+        draft.forbid_after_end(CONTINUATION);
+        self.add(&draft, Fallback::Insist);
     }
 
     /// Joins typed words of which one at least has a digit: `5 pm`, `python 3.9`, `1 250 000`.
@@ -253,7 +278,10 @@ impl Speller<'_> {
                 || field.before == Some(Separator::Space) && field.joins(previous)
         }) {
             if run.first().is_some_and(|field| {
-                matches!(field.before, Some(Separator::Space | Separator::Other))
+                matches!(
+                    field.before,
+                    Some(Separator::Space | Separator::Ampersand | Separator::Other)
+                )
             }) {
                 return;
             }
@@ -309,8 +337,8 @@ impl Speller<'_> {
         }
     }
 
-    /// Lets `3.9` find "python3.9", and `1.5` find "1.5kg". Only a single digit needs this, as
-    /// longer runs are indexed as parts of their words.
+    /// Lets `3.9` find "python3.9", `1.5` find "1.5kg" and `8` find "8GB". Only a single digit needs
+    /// this, as longer runs are indexed as parts of their words.
     fn add_decimal_affixes(&self, fields: &Fields, index: usize, field: &Field, draft: &mut Draft) {
         if field.text.len() > 1 {
             return;
@@ -322,7 +350,7 @@ impl Speller<'_> {
             let pattern = WordPattern::affixed(Affixed::Name, &field.text);
             draft.step(Place::START, to, TokenTest::Pattern(pattern));
         }
-        if to == Place::END && is_point(index) {
+        if to == Place::END && (index == 0 || is_point(index)) {
             let pattern = WordPattern::affixed(Affixed::Unit, &field.text);
             fields.step(draft, index, to, TokenTest::Pattern(pattern));
         }

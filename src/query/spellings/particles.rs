@@ -10,16 +10,16 @@ use crate::analysis::hangul::final_consonants;
 // Each list has spaces between its entries, and the longer of two that end alike comes first.
 
 const AFTER_CONSONANT: &str =
-    "으로부터 으로서 으로써 으로 이라고 이라는 이랑 이나 이란 은 이 을 과";
-const AFTER_VOWEL: &str = "라고 라는 랑 나 란 는 가 를 와";
+    "으로부터 으로서 으로써 으로 이에요 이라고 이라는 이랑 이나 이란 은 이 을 과";
+const AFTER_VOWEL: &str = "예요 라고 라는 랑 나 란 는 가 를 와";
 /// These also follow ㄹ.
 const AFTER_VOWEL_OR_RIEUL: &str = "로부터 로서 로써 로";
-const AFTER_EITHER: &str = "에게서 한테서 에서 에게 한테 께서 부터 까지 처럼 보다 마다 조차 밖에 만큼 입니다 에 께 의 도 만 들";
+const AFTER_EITHER: &str = "에게서 한테서 에서 에게 한테 께서 부터 까지 처럼 보다 마다 조차 밖에 만큼 하고 입니다 에 께 의 도 만 들";
 /// Those that another particle may follow, as in 에서는.
 const INNER: &str =
     "에게서 에서 에게 한테 께서 부터 까지 처럼 보다 으로서 으로 로서 에 와 과 만 들";
 /// The particles of one syllable that hardly any noun of two ends in.
-const UNMISTAKABLE: &str = "을 를 에";
+const UNMISTAKABLE: &str = "은 는 을 를 에";
 /// The most particles that one word has.
 const MOST_PARTICLES: usize = 3;
 

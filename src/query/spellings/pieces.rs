@@ -20,12 +20,15 @@ pub(super) enum Separator {
     Comma,
     Colon,
     Slash,
+    Ampersand,
     Other,
 }
 
 impl Separator {
     fn of(between: &str) -> Self {
         match fold(between).as_str() {
+            // The acute accent folds to a space.
+            _ if between == "´" => Self::Apostrophe,
             "" => Self::Nothing,
             "-" | "\u{2012}" | "\u{2013}" | "\u{2212}" | "_" | ")-" => Self::Hyphen,
             "'" | "`" => Self::Apostrophe,
@@ -33,6 +36,7 @@ impl Separator {
             "," | "\u{66c}" => Self::Comma,
             ":" => Self::Colon,
             "/" => Self::Slash,
+            "&" => Self::Ampersand,
             other if other.chars().all(|c| matches!(c, ' ' | '(' | ')')) => Self::Space,
             _ => Self::Other,
         }

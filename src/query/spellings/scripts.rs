@@ -1,7 +1,7 @@
 //! The other spellings that belong to a script or a language: kana, Han forms, Arabic and Hebrew
 //! prefixes, Korean particles and closed compounds.
 
-use super::{Typed, particles};
+use super::{Typed, particles, umlauts};
 use crate::analysis::{Analyzer, han, whole_prefix};
 use crate::query::lattice::{END, Fallback, Lattice, START, TokenTest};
 use crate::query::plan::Union;
@@ -28,7 +28,9 @@ pub(super) fn others(typed: &Typed, attribute: AttributeId, analyzer: &Analyzer)
         if let Some(pattern) = WordPattern::prefixed(&words.last.text, languages) {
             plans.push(Plan::Pattern { attribute, pattern });
         }
-        if let Some(pattern) = WordPattern::compounds(&words.last.text, languages) {
+        let respelt = umlauts::spelling_in_compounds(&typed.text, languages);
+        let parts = [&*words.last.text].into_iter().chain(respelt.as_deref());
+        for pattern in parts.filter_map(|part| WordPattern::compounds(part, languages)) {
             let plan = Box::new(Plan::Pattern { attribute, pattern });
             plans.push(Plan::Boost { plan, factor: COMPOUND_WEIGHT });
         }

@@ -79,6 +79,17 @@ impl Speller<'_> {
             self.join_number(&text);
             self.regroup_code(&text, &pieces(&text, self.analyzer));
         }
+        // A year or a room's number may have been typed beside a code.
+        if let [first, _, .., _] = groups {
+            let is_first = !is_group(own.wrapping_sub(1));
+            let is_last = !is_group(own + 1);
+            let without_first = groups.get(1..).filter(|_| !is_first && !first.starts_with('+'));
+            let without_last = groups.get(..groups.len() - 1).filter(|_| !is_last);
+            for code in without_first.into_iter().chain(without_last) {
+                let text = code.join(" ");
+                self.regroup_code(&text, &pieces(&text, self.analyzer));
+            }
+        }
     }
 
     pub fn add(&mut self, draft: &Draft, fallback: Fallback) {

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 
 use super::draft::{APOSTROPHE, DOT, Draft, Place, STOP};
 use super::grammar::{
-    is_common, is_contraction, is_grammar, is_particle, is_quantifier, is_set_phrase,
+    is_chance_particle, is_common, is_contraction, is_grammar, is_name_suffix, is_ordinal_suffix,
+    is_particle, is_quantifier, is_set_phrase,
 };
 use super::pieces::{Piece, Separator, joined, length};
 use super::speller::Speller;
@@ -24,6 +25,8 @@ const ACRONYM_LETTERS: RangeInclusive<usize> = 2..=8;
 const ABBREVIATION_LETTERS: usize = 2;
 /// A shorter piece is no word with inflections of its own.
 const INFLECTED_LETTERS: usize = 3;
+/// A word of at most this length is seldom written with a space beside two of its letters.
+const SHORT_WORD_LETTERS: usize = 5;
 
 // The lanes of the places within a word.
 const BETWEEN_TWO: usize = 0;
@@ -45,7 +48,13 @@ pub(super) enum Cut {
 
 impl Cut {
     /// `None` if the word is not looked for in these two pieces.
-    pub fn between(head: &str, tail: &str) -> Option<Self> {
+    fn between(head: &str, tail: &str) -> Option<Self> {
+        let cut = Self::by_grammar(head, tail)?;
+        Some(if cut == Self::Open && is_chance_pair(head, tail) { Self::Tight } else { cut })
+    }
+
+    /// What may stand between two pieces, whatever it costs to look for them.
+    pub fn by_grammar(head: &str, tail: &str) -> Option<Self> {
         // Two letters of most other scripts are grammar, of which there is no list here.
         let is_word = |piece: &str| {
             !is_grammar(piece) && length(piece) >= if piece.is_ascii() { 2 } else { 3 }
@@ -55,14 +64,14 @@ impl Cut {
             return Some(Self::Telling);
         }
         if is_set_phrase(head, tail) {
-            return Some(if head == "can" { Self::Open } else { Self::Tight });
+            return Some(if matches!(head, "can" | "thank") { Self::Open } else { Self::Tight });
         }
         if is_frequent(head) && is_frequent(tail) {
             return None;
         }
         Some(match head {
-            // These are indexed as parts of "4th" and the like.
-            "st" | "nd" | "rd" | "th" if length(tail) <= 2 => Self::Tight,
+            _ if is_ordinal_suffix(head) && length(tail) <= 2 => Self::Tight,
+            _ if is_chance_particle(head, tail) => Self::Tight,
             _ if is_word(head) && is_word(tail) => Self::Open,
             _ if is_long_word(head) && is_particle(tail) => Self::Open,
             _ if is_quantifier(head) && is_long_word(tail) => Self::Open,
@@ -107,6 +116,17 @@ impl Within<'_> {
 /// Whether most documents may have a piece as a word.
 fn is_frequent(piece: &str) -> bool {
     is_common(piece) || length(piece) == 1
+}
+
+/// Whether a short word is cut beside two letters that are no word, as in "pl ot" and "er ror". Large
+/// texts have thousands of each such piece, and only a seam saves reading their positions.
+fn is_chance_pair(head: &str, tail: &str) -> bool {
+    let is_two_letters = |piece: &str| piece.len() == 2 && piece.is_ascii();
+    // "Wi fi", "sci fi".
+    let rhymes = last_letter(head) == last_letter(tail);
+    length(head) + length(tail) <= SHORT_WORD_LETTERS
+        && (is_two_letters(head) || is_two_letters(tail))
+        && !(rhymes || is_particle(tail) || length(head) > 2 && is_name_suffix(tail))
 }
 
 fn last_letter(word: &str) -> &str {

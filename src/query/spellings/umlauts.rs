@@ -10,6 +10,7 @@ use super::pieces::{Piece, length};
 use super::speller::Speller;
 use crate::analysis::{fold, markers};
 use crate::query::lattice::Fallback;
+use crate::schema::Language;
 
 /// Each letter, and how it is written out. `æ`, `œ`, `þ` and `ß` fold to their written-out forms.
 const LETTERS: [(&str, &str); 6] =
@@ -75,6 +76,35 @@ impl Speller<'_> {
         }
         found
     }
+}
+
+/// The one other spelling of a typed word that is looked for in compounds, folded. No marker can
+/// vouch for a part of a word, so the letters must be those of one of the `languages`.
+pub(super) fn spelling_in_compounds(typed: &str, languages: &[Language]) -> Option<String> {
+    use Language::{Danish, German, Norwegian, Swedish};
+    let is_nordic = languages.iter().any(|it| matches!(it, Danish | Norwegian | Swedish));
+    if !is_nordic && !languages.contains(&German) {
+        return None;
+    }
+    let lower = markers::lower_case(typed);
+    let lower = lower.trim_matches(|c: char| !c.is_alphabetic());
+    if let Some(word) = write_out(lower) {
+        return Some(word);
+    }
+    let folded = fold(lower);
+    let mut word = String::new();
+    for letter in folded.chars() {
+        let before = match letter {
+            'e' => word.strip_suffix(['a', 'o', 'u']),
+            'a' if is_nordic => word.strip_suffix('a'),
+            _ => None,
+        };
+        // "Steuer" and "Quelle" have no umlaut.
+        if before.is_none_or(|before| before.ends_with(['a', 'e', 'q'])) {
+            word.push(letter);
+        }
+    }
+    (word != folded).then_some(word)
 }
 
 /// Whether a word in lower case may have a letter written out.

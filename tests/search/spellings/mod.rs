@@ -108,7 +108,7 @@ fn faults(case: &Value, setup: Setup) -> Vec<String> {
 
 #[test]
 fn spellings_are_found_in_both_directions_and_marked_whole_and_their_guards_hold() {
-    let cases = parse(include_str!("guards.jsonl"), 163);
+    let cases = parse(include_str!("guards.jsonl"), 197);
     let of_setup = |setup| cases.iter().flat_map(move |case| faults(case, setup));
     let faults: Vec<_> = SETUPS.into_iter().flat_map(of_setup).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
