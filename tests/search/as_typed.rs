@@ -134,7 +134,7 @@ fn the_typed_form_beats_any_frequency_length_and_weight() {
 fn a_hit_with_a_bonus_is_found_below_thousands_that_score_more_without() {
     let mut bodies = vec!["accounts a b c d e f g h rules".to_owned(); 3000];
     bodies[700] = long("accounting, and some rules");
-    bodies[1500] = long(&long("rules accounts"));
+    bodies[1500] = long(&long("rule accounts"));
     bodies[2900] = long(&long("acc, and some rules"));
     let reader = texts(&bodies);
     for (search, first) in [
