@@ -149,7 +149,9 @@ fn is_analysed_alike(one: &Attribute, other: &Attribute) -> bool {
 fn copy_to(attribute: AttributeId, plan: &Plan) -> Option<Plan> {
     Some(match plan {
         Plan::Lattice(lattice) => {
-            Plan::Lattice(Box::new(Lattice { attribute, ..(**lattice).clone() }))
+            let mut copy = lattice.clone();
+            copy.attribute = attribute;
+            Plan::Lattice(copy)
         }
         Plan::Pattern { pattern, .. } => Plan::Pattern { attribute, pattern: pattern.clone() },
         Plan::Boost { plan, factor } => {
