@@ -240,23 +240,17 @@ impl Speller<'_> {
         self.respell_cents(fields);
     }
 
-    /// Lets `12.5` and `12.50` find each other, and `78.00` find "78".
+    /// Lets `78.00` find "78". Other trailing zeros count, since version 3.1 is not 3.10.
     fn respell_cents(&mut self, mut fields: Fields) {
         let [_, fraction] = fields.0.as_slice() else { return };
         if !matches!(fields.between_numbers(1), Some(Separator::Dot | Separator::Comma)) {
             return;
         }
-        let other = match fraction.text.as_bytes() {
-            b"00" => None,
-            &[tenths, b'0'] => Some(char::from(tenths).to_string()),
-            &[tenths] => Some(format!("{}0", char::from(tenths))),
-            _ => return,
-        };
-        let mut draft = Draft::default();
-        match other {
-            Some(other) => _ = fields.step(&mut draft, 1, Place::END, self.written(&other)),
-            None => fields.0.truncate(1),
+        if fraction.text != "00" {
+            return;
         }
+        fields.0.truncate(1);
+        let mut draft = Draft::default();
         let Some(whole) = fields.0.first() else { return };
         fields.step(&mut draft, 0, fields.start(1), self.written(&whole.text));
         self.add_grouped(&fields, 0, whole, &mut draft);
