@@ -62,7 +62,8 @@ impl Analyzer {
     /// Emits what the attribute's version puts in the index for one value, form markers aside.
     #[inline]
     pub fn tokenize_for_index(&self, text: &str, emit: impl FnMut(Token<'_>)) {
-        if self.has_markers() {
+        // A token pattern gives markers only for accents.
+        if self.has_markers() && !(self.has_pattern() && text.is_ascii()) {
             self.tokenize_marked(text, emit)
         } else {
             self.tokenize(text, emit)

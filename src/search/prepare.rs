@@ -22,6 +22,9 @@ const OTHER_SPELLING_BYTES: usize = 128;
 /// Where any word will do, what another spelling counts for beside the word as typed.
 const OTHER_SPELLING_SHARE: f64 = 0.3;
 
+/// A word is rare if no attribute has it in more documents than this.
+const RARE_DOCUMENTS: u64 = 100;
+
 /// The factor on a clause's score, or `None` where it only filters.
 pub(super) type Boost = Option<f64>;
 
@@ -246,16 +249,15 @@ impl<'p> Preparer<'p> {
             self.context.charge(ranked.forms.len() * lists)?;
             self.ranked.push(ranked);
         }
-        // Where any word will do, a hit with one word as typed may have another in another spelling.
-        if self.spelling == Spelling::Typed && word.needs == Needs::AllWords {
-            return Ok(inflections);
-        }
         let mut typed_idf = None;
         inflections.for_each_leaf(&mut |leaf| {
             if let Some(scoring) = leaf.scoring() {
                 typed_idf = Some(typed_idf.map_or(scoring.idf, |idf: f64| idf.min(scoring.idf)));
             }
         });
+        if self.spelling == Spelling::Typed && !self.takes_others_early(word, typed_idf, boost)? {
+            return Ok(inflections);
+        }
         self.typed_idf = typed_idf;
         let share = if word.needs == Needs::AnyWord { OTHER_SPELLING_SHARE } else { 1.0 };
         let boost = boost.map(|boost| boost * share);
@@ -271,6 +273,18 @@ impl<'p> Preparer<'p> {
             group.allow(self.clause(other, boost)?);
         }
         Ok(group.finish())
+    }
+
+    /// Whether a word's other spellings count in the first tier. Where any word will do, a hit with
+    /// one word as typed may have a rare one in another spelling, and should rank for that too.
+    fn takes_others_early(&mut self, word: &Word, idf: Option<f64>, boost: Boost) -> Result<bool> {
+        match word.forms.first() {
+            Some(form) if word.needs == Needs::AnyWord && boost.is_some() => {
+                let least = self.statistics(form.attribute)?.idf(RARE_DOCUMENTS);
+                Ok(idf.is_none_or(|idf| idf >= least))
+            }
+            _ => Ok(false),
+        }
     }
 
     /// Another spelling counts as no rarer than the word that was typed. To count its own documents

@@ -10,7 +10,7 @@ use super::context::{Address, Context, EVERY_KEY, Ranking};
 use super::lattice::LatticeReader;
 use super::prepare::{Spelling, prepare, prepare_without};
 use crate::error::Result;
-use crate::query::{Needs, Plan};
+use crate::query::Plan;
 
 /// The tiers, by the furthest spellings that each takes.
 pub(super) const TIERS: [Spelling; 3] = [Spelling::Typed, Spelling::Exact, Spelling::Near];
@@ -39,9 +39,7 @@ pub(super) fn prune_others(context: Context<'_>, plan: &mut Plan) -> Result<bool
         Plan::Word(word) => {
             let view = context.view;
             let may_occur = &mut |other: &Plan| may_occur(context.within(EVERY_KEY), other);
-            let has_others = word.look_for_others(view.schema(), view.analyzers(), may_occur)?;
-            // Where any word will do, other spellings add to the scores of the first tier.
-            Ok(has_others && word.needs == Needs::AllWords)
+            word.look_for_others(view.schema(), view.analyzers(), may_occur)
         }
         Plan::Typos { exact: plan, .. } | Plan::Boost { plan, .. } => prune_others(context, plan),
         Plan::Bool { must, should, filter, .. } => {
