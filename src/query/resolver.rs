@@ -11,7 +11,7 @@ use super::pattern::Letters;
 use super::plan::{Clauses, Union};
 use super::spellings::Typed;
 use super::text::{self, Matching, Words};
-use super::{IdFilter, Needs, Plan, Query, ReadAsText, Request, Word, WordPattern};
+use super::{IdFilter, Needs, Plan, Query, ReadAsText, Request, TypedForm, Word, WordPattern};
 use super::{as_typed, parser, recheck, values};
 use crate::analysis::{Analyzer, Analyzers};
 use crate::error::{Error, Result};
@@ -195,10 +195,6 @@ impl<'a> Resolver<'a> {
             Matching::Edits(edits) => within(edits.into(), MOST_EDITS.into(), "edits")?,
             _ => {}
         }
-        // Matching less in a clause that spares documents would change more of them.
-        let is_quoted = matches!(self.reading, Reading::Quoted)
-            && matches!(matching, Matching::Word { .. } | Matching::Phrase { .. })
-            && !self.spares_from_change();
         let matching = match matching {
             Matching::Word { .. } if self.selects_for_change() => Matching::Phrase { slop: 0 },
             _ if text.is_empty() && matching.has_star() && self.selects_for_change() => {
@@ -243,39 +239,7 @@ impl<'a> Resolver<'a> {
                     // Text that is too long is refused before anything is built from it.
                     within(self.terms + count, QUERY_TERMS, TERMS)?;
                     within(self.clauses + count, limits::QUERY_CLAUSES, CLAUSES)?;
-                    if self.purpose == Purpose::Change {
-                        exact::check_length(analyzer, text, matching)?;
-                    }
-                    if self.selects_for_change() {
-                        let field = self.field_by_id(attribute)?;
-                        let plan = if is_quoted {
-                            words.quoted(matching)?
-                        } else {
-                            words.plan(matching)?
-                        };
-                        union.add(exact::narrow(plan, field, analyzer, text, matching)?);
-                    } else if is_quoted {
-                        union.add(words.quoted(matching)?);
-                        words.add_half_typed(matching, Leading::AsWritten, &mut union);
-                    } else if let Reading::Unquoted { with_symbols, needs, .. } = &self.reading
-                        && matches!(matching, Matching::Word { .. })
-                    {
-                        let inflections = words.inflections();
-                        words.add_plans(matching, *needs, inflections.clone(), &mut union)?;
-                        words.add_half_typed(matching, Leading::ByStem, &mut union);
-                        if *needs == Needs::AnyWord && !self.excluding {
-                            self.pieces.extend(words.pieces());
-                        }
-                        forms.push(
-                            words.typed_form(with_symbols.as_deref().unwrap_or(text), inflections),
-                        );
-                    } else {
-                        words.add_plans(matching, Needs::AllWords, None, &mut union)?;
-                        if matches!(self.reading, Reading::Quoted) {
-                            // Quotes that spare documents take in all that a search would hide.
-                            words.add_half_typed(matching, Leading::ByStem, &mut union);
-                        }
-                    }
+                    forms.extend(self.add_words(&words, text, matching, &mut union)?);
                     if matches!(matching, Matching::Word { typos: true, .. }) {
                         near.extend(words.typos().map(|pattern| (attribute, pattern)));
                     }
@@ -304,6 +268,51 @@ impl<'a> Resolver<'a> {
             exact = Plan::Word(Box::new(word));
         }
         Ok(Some(if near.is_empty() { exact } else { Plan::Typos { exact: Box::new(exact), near } }))
+    }
+
+    /// Adds the plans for the `words` of `text` in one attribute. For an unquoted word of the search
+    /// box, it also returns how to tell the form that was typed.
+    fn add_words(
+        &mut self,
+        words: &Words<'_>,
+        text: &str,
+        matching: Matching,
+        union: &mut Union,
+    ) -> Result<Option<TypedForm>> {
+        if self.purpose == Purpose::Change {
+            exact::check_length(words.analyzer, text, matching)?;
+        }
+        let is_quoted = matches!(self.reading, Reading::Quoted)
+            && matches!(matching, Matching::Word { .. } | Matching::Phrase { .. });
+        if self.selects_for_change() {
+            let field = self.field_by_id(words.attribute)?;
+            let plan = if is_quoted { words.quoted(matching)? } else { words.plan(matching)? };
+            union.add(exact::narrow(plan, field, words.analyzer, text, matching)?);
+            return Ok(None);
+        }
+        match (&self.reading, matching) {
+            // Matching less in a clause that spares documents would change more of them.
+            _ if is_quoted && self.spares_from_change() => {
+                words.add_plans(matching, Needs::AllWords, None, union)?;
+                words.add_half_typed(matching, Leading::ByStem, union);
+            }
+            _ if is_quoted => {
+                union.add(words.quoted(matching)?);
+                words.add_half_typed(matching, Leading::AsWritten, union);
+            }
+            (Reading::Unquoted { with_symbols, needs, .. }, Matching::Word { .. }) => {
+                let inflections = words.inflections();
+                words.add_plans(matching, *needs, inflections.clone(), union)?;
+                words.add_half_typed(matching, Leading::ByStem, union);
+                if *needs == Needs::AnyWord && !self.excluding {
+                    self.pieces.extend(words.pieces());
+                }
+                let text = with_symbols.as_deref().unwrap_or(text);
+                return Ok(Some(words.typed_form(text, inflections)));
+            }
+            _ => words.add_plans(matching, Needs::AllWords, None, union)?,
+        }
+        Ok(None)
     }
 
     /// Whether an attribute is text of analyser version 1, whose index has no symbols.
