@@ -32,7 +32,7 @@
 //! // A reader is a snapshot. It is cheap, and can be shared between threads.
 //! let reader = store.reader()?;
 //! let page = reader.search(&Search::text("tomato unread:true").total())?;
-//! assert_eq!((page.hits[0].id.as_str(), page.total), ("m1", Some(2)));
+//! assert_eq!((page.hits[0].id.as_str(), page.total), ("m2", Some(2))); // as typed comes first
 //!
 //! let newest = Search::text("tomato").sort("timestamp", Order::Descending);
 //! assert_eq!(reader.search(&newest)?.hits[0].id, "m2");

@@ -70,8 +70,9 @@ pub(super) struct Evidence<'a> {
     known: Vec<Vec<Known<'a>>>,
     reader: Option<Box<PlaceReader<'a>>>,
     places: [Places; 2],
-    /// Some of the documents asked about, and their indexes.
+    /// Two selections of the documents asked about, and the indexes of one.
     docs: List,
+    shared: List,
     origins: List,
     held: Meter<'a>,
     for_places: Meter<'a>,
@@ -98,6 +99,7 @@ impl<'a> Evidence<'a> {
             reader: None,
             places: Default::default(),
             docs: List::default(),
+            shared: List::default(),
             origins: List::default(),
             held: context.meter(),
             for_places: context.meter(),
@@ -263,18 +265,29 @@ impl<'a> Evidence<'a> {
         let leading_is_rarer = size(leading) <= size(following);
         let [rare, common] =
             if leading_is_rarer { [leading, following] } else { [following, leading] };
+        // Positions are read only where both words are, which is all that a prefetch brings.
+        self.origins.clear();
+        match common {
+            [only] => {
+                let found = reader.find(only.written, docs, Wanted::Docs)?;
+                self.origins.extend(found.indexes.iter().copied());
+            }
+            _ => self.origins.extend(0..docs.len() as u32),
+        }
+        self.shared.clear();
+        self.shared.gather(docs, &self.origins);
         let [rare_places, common_places] = &mut self.places;
-        reader.read(rare, docs, rare_places)?;
+        reader.read(rare, &self.shared, rare_places)?;
         if rare_places.indexes.is_empty() {
             return Ok(());
         }
         self.docs.clear();
-        self.docs.gather(docs, &rare_places.indexes);
+        self.docs.gather(&self.shared, &rare_places.indexes);
         reader.read(common, &self.docs, common_places)?;
         self.for_places.cover(rare_places.bytes() + common_places.bytes())?;
 
-        self.origins.clear();
-        self.origins.gather(&rare_places.indexes, &common_places.indexes);
+        self.origins.retain_indexes(&rare_places.indexes);
+        self.origins.retain_indexes(&common_places.indexes);
         let ranks = common_places.indexes.iter().zip(self.origins.iter());
         for (common_rank, (&rare_rank, &index)) in ranks.enumerate() {
             let both = [rare_places.at(rare_rank as usize), common_places.at(common_rank)];

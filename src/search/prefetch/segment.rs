@@ -1,10 +1,9 @@
 //! What a search will read in one segment.
 
 use super::is_shard_key;
-use crate::analysis::fold;
 use crate::error::Result;
 use crate::query::lattice::{Lattice, TokenTest};
-use crate::query::{Letters, Plan, Word, WordPattern};
+use crate::query::{Letters, Plan, TypedForm, Word, WordPattern};
 use crate::schema::AttributeId;
 use crate::search::clause::{Dictionary, Term};
 use crate::search::context::{ColumnRead, Context};
@@ -129,17 +128,28 @@ impl SegmentPrefetch<'_> {
             if let Some(lattice) = &form.marked {
                 let _ = self.lattice(lattice);
             }
-            if let Some(next) = word.typed.after.first().or(word.typed.before.last())
-                && let Some(analyzer) = view.analyzers().get(form.attribute)
-            {
-                let next = self.look_up(form.attribute, &analyzer.stem(&fold(next)));
-                if let Ok(Some(own)) = self.look_up(form.attribute, &form.last_stem) {
-                    let lists = Vec::from_iter(next.ok().flatten().into_iter().chain([own]));
-                    let _ = self.segment.prefetch_positions(&lists);
-                }
+            // The word is paired with the next, and across a function word with the one after.
+            for next in word.typed.after.iter().take(2) {
+                let _ = self.pair(form, next);
             }
         }
         self.plan(&word.inflections)
+    }
+
+    fn pair(&self, form: &TypedForm, next: &str) -> Result<()> {
+        let Some(analyzer) = self.context.view.analyzers().get(form.attribute) else {
+            return Ok(());
+        };
+        let mut first = None;
+        analyzer.tokenize(next, |token| {
+            first.get_or_insert_with(|| analyzer.stem(token.text).into_owned());
+        });
+        let Some(first) = first else { return Ok(()) };
+        let lists = [&form.last_stem, &first].map(|stem| self.look_up(form.attribute, stem));
+        match lists {
+            [Ok(Some(own)), Ok(Some(next))] => self.segment.prefetch_positions(&[own, next]),
+            _ => Ok(()),
+        }
     }
 
     fn written(&self, attribute: AttributeId, word: &str) -> Result<()> {
