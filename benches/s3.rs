@@ -140,7 +140,7 @@ fn main() {
             let mut variables = moto.variables();
             variables.push(("AWS_ENDPOINT_URL", format!("http://{}", proxy.address)));
             for query in queries.iter().skip(first).step_by(THREADS) {
-                let search = Search::text(query["query"].as_str().unwrap()).any();
+                let search = Search::text(query["query"].as_str().unwrap()).any().plain();
                 let search = if lean { search.typos(false).ids_only() } else { search };
                 let directory = S3Directory::with_variables(&url, variables.clone()).unwrap();
                 let reader = options().open_in(directory).unwrap().reader().unwrap();
