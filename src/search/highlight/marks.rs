@@ -54,7 +54,8 @@ pub(super) fn find(texts: &[Text<'_>], effort: &mut Effort<'_>) -> Result<Vec<Ve
             as_typed.extend(target.clauses.iter().copied());
         }
         let Marks(marks) = tracker.marks;
-        let most_starts = tokens.count + marks.len();
+        // A token that is kept in several lists is still one place for a mark to start.
+        let most_starts = tokens.count.min(tokens.scanned) + marks.len();
         markers.push(Marker { wanted, tokens, marks: Marks(marks), most_starts });
     }
     if markers.iter().any(|marker| marker.tokens.has_words()) {

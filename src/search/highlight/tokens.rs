@@ -58,6 +58,8 @@ pub(super) struct Tokens {
     by_word: HashMap<String, Vec<Found>>,
     /// How many are kept in all.
     pub count: usize,
+    /// How many the text has, kept or not.
+    pub scanned: usize,
 }
 
 impl Tokens {
@@ -96,6 +98,7 @@ impl Tokens {
         effort: &mut Effort<'_>,
     ) -> Result<()> {
         effort.meter.tick(1)?;
+        self.scanned += 1;
         let found = Found { position: token.position, range: token.start..token.end };
         // A quoted word is not found in a part of an identifier, if the index can tell.
         if let Some(&term) = wanted.word_indexes.get(token.text)
