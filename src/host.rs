@@ -132,7 +132,7 @@ mod system {
     }
 }
 
-/// The npm package supplies these imports, in `web/src/engine.ts`.
+/// The npm package supplies these imports, in `bindings/js/src/engine.ts`.
 #[cfg(all(target_family = "wasm", feature = "wasm"))]
 #[expect(unsafe_code, reason = "calls to JavaScript cannot be checked")]
 mod system {

@@ -1,4 +1,4 @@
-//! The module's one export, and the functions that it imports. `web/src/engine.ts` is the other side.
+//! The module's one export, and the functions that it imports. `bindings/js/src/engine.ts` is the other side.
 #![expect(unsafe_code, reason = "naming a symbol and calling JavaScript cannot be checked")]
 
 use std::io::{self, ErrorKind};

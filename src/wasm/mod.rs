@@ -1,4 +1,4 @@
-//! The front end that the npm package in `web/` drives: one request in, one reply out.
+//! The front end that the npm package in `bindings/js/` drives: one request in, one reply out.
 
 mod abi;
 mod id_sets;

@@ -1,4 +1,4 @@
-//! JavaScript values as bytes, as `web/src/wire.ts` writes and reads them.
+//! JavaScript values as bytes, as `bindings/js/src/wire.ts` writes and reads them.
 //!
 //! Each is a tag and then its contents; lengths are 32 bits, little-endian. JSON would lose 64-bit
 //! integers and dates, and spell out bytes and vectors.

@@ -1,4 +1,4 @@
-//! The engines themselves. `web/extra` compiles this file too, so it uses nothing of this crate.
+//! The engines themselves. `bindings/js/extra` compiles this file too, so it uses nothing of this crate.
 
 use std::borrow::Cow;
 

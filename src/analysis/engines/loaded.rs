@@ -12,7 +12,7 @@ use super::requests::{
 };
 use crate::error::Error;
 
-// SAFETY: `web/src/engine.ts` gives each function this signature, touches no memory but the `len`
+// SAFETY: `bindings/js/src/engine.ts` gives each function this signature, touches no memory but the `len`
 // bytes at `at`, and does not call back. If one throws, this instance is never entered again.
 #[link(wasm_import_module = "siltstone")]
 unsafe extern "C" {

@@ -1,7 +1,7 @@
 //! The regex engine and the Snowball stemmers.
 //!
 //! They would be a fifth of the browser's download, and most stores need only the English stemmer.
-//! So there the rest are in a second module, `web/extra`, which is loaded when first asked for.
+//! So there the rest are in a second module, `bindings/js/extra`, which is loaded when first asked for.
 
 #[cfg(not(all(feature = "wasm", target_family = "wasm")))]
 mod linked;

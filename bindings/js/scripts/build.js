@@ -9,7 +9,7 @@ import { gzipSync } from "node:zlib";
 
 const TARGET = "wasm32-unknown-unknown";
 const web = fileURLToPath(new URL("..", import.meta.url));
-const root = join(web, "..");
+const root = join(web, "..", "..");
 const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? "target/cross");
 const profile = process.env.SILTSTONE_QUICK === undefined ? "wasm" : "wasm-quick";
 
@@ -20,7 +20,7 @@ const locked = (folder) =>
 // Another version of a stemmer or of Unicode would split words otherwise than the native library.
 const library = locked(root);
 if (!locked(join(web, "extra")).every((crate) => library.includes(crate))) {
-  throw new Error("web/extra/Cargo.lock is behind: copy the root's over it, and run `cargo tree`");
+  throw new Error("bindings/js/extra/Cargo.lock is behind: copy the root's over it, and run `cargo tree`");
 }
 
 // Where rustup has added the target, plain cargo does it, on any system.

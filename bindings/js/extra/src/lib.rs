@@ -1,9 +1,9 @@
-//! The regex engine and the stemmers, as a module of their own. `web/src/extra.ts` drives it for
+//! The regex engine and the stemmers, as a module of their own. `bindings/js/src/extra.ts` drives it for
 //! `src/analysis/engines/loaded.rs`.
 
-#[path = "../../../src/analysis/engines/linked.rs"]
+#[path = "../../../../src/analysis/engines/linked.rs"]
 mod linked;
-#[path = "../../../src/analysis/engines/requests.rs"]
+#[path = "../../../../src/analysis/engines/requests.rs"]
 mod requests;
 
 use std::cell::RefCell;

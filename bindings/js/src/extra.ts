@@ -1,4 +1,4 @@
-// The second module, which has the regex engine and the stemmers other than English. web/extra is
+// The second module, which has the regex engine and the stemmers other than English. bindings/js/extra is
 // the other side.
 
 import type { Bytes } from "./wire.js";

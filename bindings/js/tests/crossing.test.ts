@@ -12,7 +12,7 @@ import type { Page } from "playwright-core";
 import { launch, notes, openTab, schema, scratchFolder, seeded, serve, web } from "./support.ts";
 
 // `npm test` builds them first, with scripts/programs.js.
-const programs = process.env.SILTSTONE_PROGRAMS ?? join(web, "..", "target", "debug");
+const programs = process.env.SILTSTONE_PROGRAMS ?? join(web, "..", "..", "target", "debug");
 const folder = scratchFolder();
 const key = new Uint8Array(32).fill(9);
 writeFileSync(join(folder, "key"), key);

@@ -322,7 +322,7 @@ test("bad input gets a typed error that names the cause, and the store goes on",
 });
 
 test("a store of the first release is upgraded, and completes words as written", async () => {
-  const folder = new URL("../../tests/golden/format-1-faults/store/", import.meta.url);
+  const folder = new URL("../../../tests/golden/format-1-faults/store/", import.meta.url);
   const read = (name: string) => new File([readFileSync(new URL(name, folder))], name);
   const store = await importStore(readdirSync(folder).map(read));
   assert.deepEqual((await store.stats()).analyzerVersions, { body: 1 });

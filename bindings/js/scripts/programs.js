@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
+const root = fileURLToPath(new URL("../../..", import.meta.url));
 
 if (process.env.SILTSTONE_PROGRAMS === undefined) {
   execFileSync("cargo", ["build", "--locked", "--bins", "--target-dir", join(root, "target")], {

@@ -1,0 +1,1 @@
+//! Siltstone's C interface.

@@ -1,0 +1,1 @@
+//! The Node-API addon of Siltstone's npm package.

@@ -1,0 +1,1 @@
+//! The extension module of Siltstone's Python package.
