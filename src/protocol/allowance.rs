@@ -26,19 +26,31 @@ pub struct Limits {
 
 /// What a front end sets for a query that is not a search's: one that chooses the documents to change,
 /// or filters completions.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct QueryLimits {
     pub timeout: Option<Duration>,
     pub memory_budget: Option<usize>,
+    pub cancel: Option<Cancel>,
 }
 
 impl QueryLimits {
-    pub(super) fn limit(self, mut search: Search) -> Search {
+    pub(super) fn cancelled_by(cancel: &Cancel) -> Self {
+        Self { cancel: Some(cancel.clone()), ..Self::default() }
+    }
+
+    pub(super) fn check_cancel(&self) -> Result<()> {
+        self.cancel.as_ref().map_or(Ok(()), Cancel::check)
+    }
+
+    pub(super) fn limit(&self, mut search: Search) -> Search {
         if let Some(timeout) = self.timeout {
             search = search.timeout(timeout);
         }
         if let Some(bytes) = self.memory_budget {
             search = search.memory_budget(bytes);
+        }
+        if let Some(cancel) = &self.cancel {
+            search = search.cancel_with(cancel.clone());
         }
         search
     }
@@ -46,10 +58,10 @@ impl QueryLimits {
 
 /// What is left of one search's limits.
 pub(super) struct Allowance {
-    limits: Limits,
+    query: QueryLimits,
+    reply_memory: Option<usize>,
+    reply_bytes: Option<usize>,
     started: Duration,
-    timeout: Option<Duration>,
-    memory_budget: Option<usize>,
     objects: usize,
     text_bytes: usize,
 }
@@ -57,18 +69,23 @@ pub(super) struct Allowance {
 impl Allowance {
     /// Starts the clock.
     pub fn new(limits: Limits, timeout: Option<Duration>, memory_budget: Option<usize>) -> Self {
-        let started = host::monotonic();
-        Self { limits, started, timeout, memory_budget, objects: 0, text_bytes: 0 }
+        Self {
+            query: QueryLimits { timeout, memory_budget, cancel: limits.cancel },
+            reply_memory: memory_budget.or(limits.reply_memory),
+            reply_bytes: limits.reply_bytes,
+            started: host::monotonic(),
+            objects: 0,
+            text_bytes: 0,
+        }
     }
 
     /// The search with the time that is left, and the other limits.
     pub fn limit(&self, search: Search) -> Search {
-        let timeout = self.timeout.map(|timeout| timeout.saturating_sub(self.elapsed()));
-        let mut search = QueryLimits { timeout, memory_budget: self.memory_budget }.limit(search);
-        if let Some(cancel) = &self.limits.cancel {
-            search = search.cancel_with(cancel.clone());
+        let mut search = self.query.limit(search);
+        if let Some(timeout) = self.query.timeout {
+            search = search.timeout(timeout.saturating_sub(self.elapsed()));
         }
-        if let Some(bytes) = self.limits.reply_bytes {
+        if let Some(bytes) = self.reply_bytes {
             search = search.max_bytes(bytes);
         }
         search
@@ -79,10 +96,8 @@ impl Allowance {
     }
 
     pub fn check_time(&self) -> Result<()> {
-        if self.limits.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
-            return Err(Error::Cancelled {});
-        }
-        match self.timeout {
+        self.query.check_cancel()?;
+        match self.query.timeout {
             Some(timeout) if self.elapsed() > timeout => Err(Error::TimedOut {}),
             _ => Ok(()),
         }
@@ -94,12 +109,12 @@ impl Allowance {
         self.objects = self.objects.saturating_add(objects);
         self.text_bytes = self.text_bytes.saturating_add(text_bytes);
         let size = |each: usize| self.objects.saturating_mul(each).saturating_add(self.text_bytes);
-        if let Some(most) = self.limits.reply_bytes
+        if let Some(most) = self.reply_bytes
             && size(OBJECT_JSON_BYTES) > most
         {
             return Err(Error::argument(format!("the answer passes {most} bytes: ask for less")));
         }
-        match self.memory_budget.or(self.limits.reply_memory) {
+        match self.reply_memory {
             Some(budget) if size(OBJECT_MEMORY_BYTES) > budget => Err(Error::OverBudget { budget }),
             _ => Ok(()),
         }

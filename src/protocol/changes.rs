@@ -1,8 +1,8 @@
-//! The calls that change a store.
+//! The changes that a transaction makes.
 
 use super::allowance::QueryLimits;
 use super::calendar::{in_zone, with_calendar};
-use super::convert::{Entries, IntoData};
+use super::convert::Entries;
 use super::data::Data;
 use super::dialect::Dialect;
 use super::documents::read_document;
@@ -12,10 +12,9 @@ use super::shape::Shape;
 use super::updates::BulkUpdate;
 use crate::error::{Error, Result};
 use crate::schema::{Date, Kind, TimeZone, Value};
-use crate::writer::{Transaction, Upgraded, Writer};
+use crate::writer::{OwnedTransaction, Transaction};
 
-pub(super) const SHAPES: &[Shape] =
-    &[Changes::SHAPE, Applied::SHAPE, PurgeReply::SHAPE, UpgradeReply::SHAPE];
+pub(super) const SHAPES: &[Shape] = &[Changes::SHAPE, Applied::SHAPE];
 
 request! {
     /// Changes to make in a transaction. They are made in the order of these members.
@@ -48,41 +47,22 @@ reply! {
     }
 }
 
-reply! {
-    struct PurgeReply {
-        snapshots: Vec<String>,
-        pending: bool,
-    }
-}
-
-reply! {
-    struct UpgradeReply {
-        upgraded: Vec<String>,
-        index_only: Vec<String>,
-    }
-}
-
-impl UpgradeReply {
-    pub fn run(writer: &mut Writer) -> Result<Self> {
-        let Upgraded { upgraded, index_only } = writer.upgrade()?;
-        Ok(Self { upgraded, index_only })
-    }
-}
-
 impl Changes {
     /// After an error, the changes before the faulty one are still in the transaction.
     pub fn apply(
         self,
         tx: &mut Transaction<'_>,
         dialect: Dialect,
-        limits: QueryLimits,
+        limits: &QueryLimits,
     ) -> Result<Applied> {
         let mut applied = Applied::default();
         for document in self.put {
+            limits.check_cancel()?;
             let document = read_document(document, Some(tx.schema()), dialect)?;
             tx.put(document)?;
         }
         for mut update in self.update {
+            limits.check_cancel()?;
             update.time_zone = update.time_zone.or_else(|| self.time_zone.clone());
             update.now = update.now.or(self.now);
             update.plain |= self.plain;
@@ -120,30 +100,18 @@ impl Changes {
     }
 }
 
-/// Runs by its name a call that needs the writer and no transaction.
-pub fn administer(writer: &mut Writer, call: &str, mut arguments: Fields) -> Result<Data> {
+/// Makes the [`Changes`] among `arguments`, and then a checkpoint if they have a note for one.
+pub(crate) fn take_step(
+    tx: &mut OwnedTransaction,
+    mut arguments: Fields,
+    limits: &QueryLimits,
+) -> Result<Applied> {
     let dialect = arguments.dialect;
-    let mut name = || arguments.take::<String>("name");
-    Ok(match call {
-        "discardPending" => writer.discard_pending()?.into_data(dialect),
-        "dropAttribute" => writer.drop_attribute(&name()?)?.into_data(dialect),
-        "createSnapshot" => writer.create_snapshot(&name()?)?.into_data(dialect),
-        "deleteSnapshot" => writer.delete_snapshot(&name()?)?.into_data(dialect),
-        "restoreSnapshot" => writer.restore_snapshot(&name()?)?.into_data(dialect),
-        "restoreGeneration" => {
-            writer.restore_generation(arguments.take("generation")?)?.into_data(dialect)
-        }
-        "flush" => writer.flush()?.into_data(dialect),
-        "settle" => {
-            writer.flush()?;
-            writer.settle()?.into_data(dialect)
-        }
-        "compact" => writer.compact()?.into_data(dialect),
-        "upgrade" => UpgradeReply::run(writer)?.into_data(dialect),
-        "purge" => {
-            let purged = writer.purge()?;
-            PurgeReply { snapshots: purged.snapshots, pending: purged.pending }.into_data(dialect)
-        }
-        _ => return Err(Error::argument(format!("there is no request {call:?}"))),
-    })
+    let note: Option<String> = arguments.take("checkpoint")?;
+    let changes: Changes = arguments.into_request()?;
+    let applied = tx.change(|tx| changes.apply(tx, dialect, limits))?;
+    if let Some(note) = note {
+        tx.checkpoint(note)?;
+    }
+    Ok(applied)
 }

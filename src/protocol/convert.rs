@@ -137,7 +137,10 @@ impl FromData for Box<[f32]> {
         match data {
             Data::Vector(numbers) => Ok(numbers.into()),
             Data::List(_) => Vec::from_data(data, name, dialect).map(Vec::into),
-            other => Err(mistyped(name, "an array of numbers or a Float32Array", &other)),
+            other if dialect == Dialect::JavaScript => {
+                Err(mistyped(name, "an array of numbers or a Float32Array", &other))
+            }
+            other => Err(mistyped(name, "an array of numbers", &other)),
         }
     }
 }
@@ -145,12 +148,13 @@ impl FromData for Box<[f32]> {
 impl FromData for Box<[u8]> {
     const TYPE: Type = Type::Several;
 
-    fn from_data(data: Data, name: &str, _: Dialect) -> Result<Self> {
-        match data {
-            Data::Bytes(bytes) => Ok(bytes.into()),
+    fn from_data(data: Data, name: &str, dialect: Dialect) -> Result<Self> {
+        let Data::Bytes(bytes) = data else {
+            let wanted = if dialect == Dialect::JavaScript { "a Uint8Array" } else { "bytes" };
             // What was given in its place may be a key, so the error does not quote it.
-            _ => Err(Error::argument(format!("`{name}` must be a Uint8Array"))),
-        }
+            return Err(Error::argument(format!("`{name}` must be {wanted}")));
+        };
+        Ok(bytes.into())
     }
 }
 
@@ -293,7 +297,7 @@ impl<T: IntoData> IntoData for Option<T> {
     }
 }
 
-/// A member that JSON gives as `null` where it has no value. JavaScript leaves it out.
+/// A member that is null where it has no value. JavaScript leaves it out.
 pub struct Nullable<T>(pub Option<T>);
 
 impl<T: IntoData> IntoData for Nullable<T> {
@@ -305,7 +309,7 @@ impl<T: IntoData> IntoData for Nullable<T> {
 
     fn into_member(self, dialect: Dialect) -> Option<Data> {
         match dialect {
-            Dialect::Json => Some(self.into_data(dialect)),
+            Dialect::Json | Dialect::Python => Some(self.into_data(dialect)),
             Dialect::JavaScript => self.0.into_member(dialect),
         }
     }

@@ -2,19 +2,22 @@
 
 use std::borrow::Cow;
 
-/// The two released ways to spell the protocol.
+/// The ways to spell the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
-    /// Of the command line and the server. Names are `snake_case`, and offsets count UTF-8 bytes.
+    /// Of the command line, the server and C. Names are `snake_case`, and offsets count UTF-8 bytes.
     Json,
     /// Of the npm package. Names are `camelCase`, and offsets count UTF-16 units.
     JavaScript,
+    /// Of the Python package. Names are `snake_case`, and offsets count code points. Replies and
+    /// defaults are JavaScript's.
+    Python,
 }
 
 impl Dialect {
     /// A `snake_case` name as this dialect writes it.
     pub fn spell(self, name: &'static str) -> Cow<'static, str> {
-        if self == Self::Json || !name.contains('_') {
+        if self != Self::JavaScript || !name.contains('_') {
             return name.into();
         }
         let mut spelt = String::with_capacity(name.len());
@@ -26,5 +29,20 @@ impl Dialect {
             starts_word = letter == '_';
         }
         spelt.into()
+    }
+
+    /// The `snake_case` form of a name that this dialect has written.
+    pub(super) fn identifier(self, name: &str) -> Cow<'_, str> {
+        if self != Self::JavaScript {
+            return name.into();
+        }
+        let mut identifier = String::with_capacity(name.len());
+        for letter in name.chars() {
+            if letter.is_ascii_uppercase() {
+                identifier.push('_');
+            }
+            identifier.push(letter.to_ascii_lowercase());
+        }
+        identifier.into()
     }
 }

@@ -49,11 +49,11 @@ impl SpanReply {
         }
     }
 
-    /// Gives `None` for JavaScript if the text is not stored, since UTF-16 offsets depend on it.
+    /// Gives `None` if the text is not stored and the dialect's offsets depend on it.
     pub(crate) fn of(span: &Span, document: &Document, dialect: Dialect) -> Option<Self> {
         let text = match dialect {
             Dialect::Json => "",
-            Dialect::JavaScript => text_value(document, &span.attribute, span.value)?,
+            _ => text_value(document, &span.attribute, span.value)?,
         };
         Some(Self::within(span, &mut Offsets::new(text, dialect)))
     }
@@ -67,12 +67,16 @@ pub(super) fn text_value<'a>(document: &'a Document, name: &str, index: usize) -
 impl FromData for Value {
     const TYPE: Type = Type::Several;
 
-    fn from_data(data: Data, name: &str, _: Dialect) -> Result<Self> {
+    fn from_data(data: Data, name: &str, dialect: Dialect) -> Result<Self> {
+        let (integer, wanted) = match dialect {
+            Dialect::JavaScript => ("a bigint", "a string, number, bigint, boolean or Date"),
+            Dialect::Json | Dialect::Python => ("an integer", "a string, number, boolean or date"),
+        };
         match data {
             Data::Boolean(flag) => Ok(flag.into()),
             // `Value` itself refuses to take the floats past this one for whole numbers.
             Data::Float(number) if number.abs() == FIRST_INEXACT => {
-                Err(Error::argument("2^53 may be a rounded number: give it as a bigint"))
+                Err(Error::argument(format!("2^53 may be a rounded number: give it as {integer}")))
             }
             Data::Float(number) => Ok(number.into()),
             Data::Unsigned(number) => Ok(number.into()),
@@ -80,7 +84,7 @@ impl FromData for Value {
             Data::Text(text) => Ok(text.into()),
             Data::Date(Some(date)) => Ok(date.into()),
             Data::Date(None) => Err(Error::argument("the date is invalid or out of range")),
-            other => Err(mistyped(name, "a string, number, bigint, boolean or Date", &other)),
+            other => Err(mistyped(name, wanted, &other)),
         }
     }
 }
@@ -187,8 +191,9 @@ fn read_vector(data: Data, document: &Document, dialect: Dialect) -> Result<Vect
     let value = span.value.unwrap_or(0);
     let bytes = match dialect {
         Dialect::Json => Some(span.start..span.end),
-        Dialect::JavaScript => text_value(document, &span.attribute, value)
-            .and_then(|text| Some(byte_offset(text, span.start)?..byte_offset(text, span.end)?)),
+        _ => text_value(document, &span.attribute, value).and_then(|text| {
+            Some(byte_offset(text, span.start, dialect)?..byte_offset(text, span.end, dialect)?)
+        }),
     };
     let bytes =
         bytes.ok_or_else(|| Error::argument("the span is not a stretch of a text value"))?;

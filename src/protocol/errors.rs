@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::dialect::Dialect;
 use super::shape::Shape;
 use crate::error::{Error, ErrorCode};
+use crate::schema::limits;
 
 pub(super) const SHAPES: &[Shape] = &[ErrorReply::SHAPE];
 
@@ -58,6 +59,10 @@ fn spell(code: ErrorCode, dialect: Dialect) -> Cow<'static, str> {
 /// Every code that an [`ErrorReply`] can have. Some come more than once.
 pub fn error_codes(dialect: Dialect) -> Vec<Cow<'static, str>> {
     ErrorCode::ALL.iter().map(|&code| spell(code, dialect)).collect()
+}
+
+pub(super) fn unknown_call(name: &str) -> Error {
+    Error::argument(format!("there is no request {:?}", limits::shortened(name)))
 }
 
 /// Makes a complaint about an argument's form into one about a query or schema.

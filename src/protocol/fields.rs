@@ -35,6 +35,14 @@ impl Fields {
         self.members.push((self.dialect.spell(name), value));
     }
 
+    /// Replaces the member with this name, if there is one, by its own members.
+    pub fn flatten(&mut self, name: &'static str) -> Result<()> {
+        if let Some(nested) = self.take::<Option<Self>>(name)? {
+            self.members.extend(nested.members);
+        }
+        Ok(())
+    }
+
     /// Reads all the members that are left as one request.
     pub fn into_request<T: FromData>(self) -> Result<T> {
         T::from_data(Data::Object(self.members), "options", self.dialect)

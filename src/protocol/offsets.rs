@@ -1,4 +1,5 @@
-//! Offsets in text, which the library counts in bytes and JavaScript in UTF-16 units.
+//! Offsets in text, which the library counts in bytes, JavaScript in UTF-16 units and Python in code
+//! points.
 
 use super::dialect::Dialect;
 
@@ -22,20 +23,27 @@ impl<'a> Offsets<'a> {
         if bytes < self.bytes {
             *self = Self::new(self.text, self.dialect);
         }
-        // Each first byte of a character is one unit, or two if the character has four bytes.
+        // Each first byte of a character is one unit. In UTF-16 it is two if the character has four bytes.
+        let is_utf16 = self.dialect == Dialect::JavaScript;
         for &byte in self.text.as_bytes().get(self.bytes..bytes).unwrap_or_default() {
-            self.units += usize::from(byte & 0xc0 != 0x80) + usize::from(byte >= 0xf0);
+            self.units += usize::from(byte & 0xc0 != 0x80) + usize::from(is_utf16 && byte >= 0xf0);
         }
         self.bytes = bytes;
         self.units
     }
 }
 
-/// The byte offset after this many UTF-16 units, unless that is past the end or inside a character.
-pub(super) fn byte_offset(text: &str, mut units: usize) -> Option<usize> {
+/// The byte offset after this many of a dialect's units, unless that is past the end or inside a
+/// character.
+pub(super) fn byte_offset(text: &str, mut units: usize, dialect: Dialect) -> Option<usize> {
     let mut rest = text.chars();
     while units > 0 {
-        units = units.checked_sub(rest.next()?.len_utf16())?;
+        let letter = rest.next()?;
+        units = units.checked_sub(match dialect {
+            Dialect::Json => letter.len_utf8(),
+            Dialect::JavaScript => letter.len_utf16(),
+            Dialect::Python => 1,
+        })?;
     }
     Some(text.len() - rest.as_str().len())
 }

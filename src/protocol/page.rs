@@ -56,7 +56,7 @@ reply! {
         group_size: Option<u64>,
         /// The document without its id.
         fields: Option<Entries<Data>> where Json,
-        document: Option<Data> where JavaScript,
+        document: Option<Data> where JavaScript | Python,
         highlights: Option<Vec<SpanReply>>,
         snippets: Option<Entries<SnippetReply>>,
         nearest: Option<NearestReply>,
@@ -208,7 +208,6 @@ impl Extras {
 
     /// The parts of a hit's reply that need no reader.
     pub fn write_hit(&self, hit: &Hit, dialect: Dialect) -> HitReply {
-        let has_document_in = |wanted| self.documents && dialect == wanted;
         let nearest = hit.nearest.as_ref().map(|nearest| NearestReply {
             value: nearest.value,
             score: nearest.score,
@@ -222,9 +221,9 @@ impl Extras {
             id: hit.id.clone(),
             score: hit.score,
             group_size: hit.group_size,
-            fields: has_document_in(Dialect::Json)
+            fields: (self.documents && dialect == Dialect::Json)
                 .then(|| write_attributes(&hit.document, dialect)),
-            document: has_document_in(Dialect::JavaScript)
+            document: (self.documents && dialect != Dialect::Json)
                 .then(|| write_document(&hit.document, dialect)),
             highlights: self.highlights.then(|| write_highlights(hit, dialect)),
             snippets: None,
@@ -267,7 +266,7 @@ pub(super) fn write_counts(page: &Page, hits: Vec<HitReply>, dialect: Dialect) -
         let counts = facet.counts.iter().cloned().map(|(value, count)| FacetCount { value, count });
         (facet.attribute.clone(), counts.collect())
     };
-    let has_facets = dialect == Dialect::JavaScript || !page.facets.is_empty();
+    let has_facets = dialect != Dialect::Json || !page.facets.is_empty();
     let read_as_text = page.read_as_text.iter().cloned();
     let read_as_text = read_as_text.map(|ReadAsText { position, text, reason }| ReadAsTextReply {
         position,

@@ -5,7 +5,9 @@ use std::time::Duration;
 use super::allowance::{Limits, QueryLimits};
 use super::convert::{FromData, IntoData, NotNull};
 use super::data::Data;
+use super::dialect::Dialect;
 use super::documents::write_document;
+use super::errors::unknown_call;
 use super::fields::Fields;
 use super::listing::{ListingRequest, meta_entries};
 use super::queries::Filter;
@@ -15,7 +17,7 @@ use super::stats::StatsReply;
 use crate::error::{Error, Result};
 use crate::query::{IdSet, Query};
 use crate::schema::limits::SEARCH_MEMORY_BYTES;
-use crate::search::{Completion, Search};
+use crate::search::{Cancel, Completion, Search};
 use crate::store::{Reader, Store, Verification};
 
 pub(super) const SHAPES: &[Shape] = &[CompleteRequest::SHAPE, CompletionReply::SHAPE];
@@ -43,14 +45,14 @@ reply! {
 }
 
 impl CompleteRequest {
-    pub fn run(self, reader: &Reader, limits: QueryLimits) -> Result<Vec<CompletionReply>> {
+    pub fn run(self, reader: &Reader, limits: &QueryLimits) -> Result<Vec<CompletionReply>> {
         let limit = self.limit.unwrap_or(SearchRequest::LIMIT);
         let mut filters: Vec<_> = self.filter.into_iter().map(|Filter(filter)| filter).collect();
         filters.extend(self.ids.0.as_ref().map(Query::ids));
         let timeout = self.timeout_ms.map_or(Duration::MAX, Duration::from_millis);
         let timeout = timeout.min(limits.timeout.unwrap_or(Duration::MAX));
         let is_plain = self.plain == Some(true);
-        let words = if filters.is_empty() && !is_plain {
+        let words = if filters.is_empty() && !is_plain && limits.cancel.is_none() {
             reader.complete_within(&self.prefix, limit, timeout)?
         } else {
             let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
@@ -68,53 +70,74 @@ impl CompleteRequest {
     }
 }
 
+/// What a call is given besides its arguments.
+#[derive(Clone, Debug, Default)]
+pub struct Context {
+    pub cancel: Cancel,
+    /// A prepared set that stands for the option `ids`.
+    pub ids: Option<IdSet>,
+}
+
 /// Runs a call by its name, for a front end that has no routes or commands of its own.
 ///
-/// `arguments` has the call's main argument, and `options` with the rest. The option `at` names a
-/// snapshot or generation to read. `ids` is a prepared set that stands for the option of that name.
-pub fn read(store: &Store, call: &str, mut arguments: Fields, ids: Option<IdSet>) -> Result<Data> {
+/// Any of the arguments may be nested under `options`. The one called `at` names a snapshot or
+/// generation to read.
+pub fn read(store: &Store, call: &str, mut arguments: Fields, context: &Context) -> Result<Data> {
     let dialect = arguments.dialect;
-    let mut options =
-        arguments.take::<Option<Fields>>("options")?.unwrap_or(Fields::empty(dialect));
-    if ids.is_some() && !matches!(call, "search" | "count" | "complete") {
+    arguments.flatten("options")?;
+    if context.ids.is_some() && !matches!(call, "search" | "count" | "complete") {
         return Err(Error::argument("`ids` confines only search, count and complete"));
     }
-    let reader = reader_at(store, &mut options)?;
-    let reply = match call {
-        "search" => return Ok(prepare(arguments, options, ids)?.run(&reader)?.into_data(dialect)),
+    context.cancel.check()?;
+    let reader = reader_at(store, &mut arguments)?;
+    let reply = match &*dialect.identifier(call) {
+        "search" => return Ok(prepare(arguments, context)?.run(&reader)?.into_data(dialect)),
         "count" => {
-            return Ok(reader
-                .count(&prepare(arguments, options, ids)?.search())?
-                .into_data(dialect));
+            let search = prepare(arguments, context)?.search();
+            return Ok(reader.count(&search)?.into_data(dialect));
         }
         "complete" => {
-            options.insert("prefix", arguments.take("prefix")?);
-            let mut request: CompleteRequest = options.into_request()?;
-            request.filter.extend(ids.map(|ids| Filter(Query::ids(&ids))));
-            return Ok(request.run(&reader, QueryLimits::default())?.into_data(dialect));
+            let mut request: CompleteRequest = arguments.into_request()?;
+            request.filter.extend(context.id_filter());
+            let limits = QueryLimits::cancelled_by(&context.cancel);
+            return Ok(request.run(&reader, &limits)?.into_data(dialect));
         }
         "get" => {
             let document = reader.get(&arguments.take::<String>("id")?)?;
             document.map_or(Data::Null, |document| write_document(&document, dialect))
         }
         "list" => {
-            let listing: ListingRequest = options.into_request()?;
+            let listing: ListingRequest = arguments.into_request()?;
             return Ok(listing.run(&reader, dialect)?.into_data(dialect));
         }
         "meta" => {
             let value = reader.meta(&arguments.take::<String>("key")?);
             value.map_or(Data::Null, |value| Data::Text(value.to_owned()))
         }
-        "metaEntries" => meta_entries(&reader).into_data(dialect),
+        "meta_entries" => meta_entries(&reader).into_data(dialect),
         "schema" => reader.schema().into_data(dialect),
         "stats" => StatsReply::of(&reader)?.into_data(dialect),
         "history" => store.history()?.into_data(dialect),
         "snapshots" => store.snapshots()?.into_data(dialect),
-        "verify" => require_sound(store.verify()?)?.into_data(dialect),
-        _ => return Err(Error::argument(format!("there is no request {call:?}"))),
+        "verify" => verify(store, &context.cancel)?.into_data(dialect),
+        _ => return Err(unknown_call(call)),
     };
-    options.finish()?;
+    arguments.finish()?;
     Ok(reply)
+}
+
+impl Context {
+    fn id_filter(&self) -> Option<Filter> {
+        self.ids.as_ref().map(|ids| Filter(Query::ids(ids)))
+    }
+}
+
+fn verify(store: &Store, cancel: &Cancel) -> Result<()> {
+    let mut scrub = store.scrub()?;
+    while scrub.step()? {
+        cancel.check()?;
+    }
+    require_sound(scrub.finish()?)
 }
 
 fn reader_at(store: &Store, options: &mut Fields) -> Result<Reader> {
@@ -129,19 +152,23 @@ fn reader_at(store: &Store, options: &mut Fields) -> Result<Reader> {
     }
 }
 
-fn prepare(
-    mut arguments: Fields,
-    mut options: Fields,
-    ids: Option<IdSet>,
-) -> Result<PreparedSearch> {
-    // A query that is missing is more often an unset variable than a wish for everything.
-    let query = arguments.take::<Option<Data>>("query")?;
-    options
-        .insert("query", query.ok_or_else(|| Error::query("expected a string or a query object"))?);
-    let limits = Limits { reply_memory: Some(SEARCH_MEMORY_BYTES), ..Limits::default() };
-    let mut request: SearchRequest = options.into_request()?;
-    request.filter.extend(ids.map(|ids| Filter(Query::ids(&ids))));
-    request.prepare(arguments.dialect, limits)
+fn prepare(mut arguments: Fields, context: &Context) -> Result<PreparedSearch> {
+    let dialect = arguments.dialect;
+    // In code, a query that is missing is more often an unset variable than a wish for everything.
+    // JSON is the server's request, in which it is that wish.
+    match arguments.take::<Option<Data>>("query")? {
+        Some(query) => arguments.insert("query", query),
+        None if dialect == Dialect::Json => {}
+        None => return Err(Error::query("expected a string or a query object")),
+    }
+    let limits = Limits {
+        reply_memory: Some(SEARCH_MEMORY_BYTES),
+        cancel: Some(context.cancel.clone()),
+        ..Limits::default()
+    };
+    let mut request: SearchRequest = arguments.into_request()?;
+    request.filter.extend(context.id_filter());
+    request.prepare(dialect, limits)
 }
 
 /// Turns the first damage that was found into an error.

@@ -157,12 +157,12 @@ impl IntoData for &Schema {
     fn into_data(self, dialect: Dialect) -> Data {
         let shard_by = match dialect {
             Dialect::Json => self.shard_attribute(),
-            Dialect::JavaScript => self.shard_attribute().or(Some("id")),
+            Dialect::JavaScript | Dialect::Python => self.shard_attribute().or(Some("id")),
         };
         let attributes = self.attributes().map(|(name, it)| (name.to_owned(), describe(it)));
         let aliases: Vec<_> =
             self.aliases().map(|(name, it)| (name.to_owned(), it.to_owned())).collect();
-        let has_aliases = dialect == Dialect::JavaScript || !aliases.is_empty();
+        let has_aliases = dialect != Dialect::Json || !aliases.is_empty();
         let reply = SchemaReply {
             shard_by: Nullable(shard_by.map(str::to_owned)),
             attributes: Entries(attributes.collect()),

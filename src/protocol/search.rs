@@ -288,7 +288,7 @@ impl NearRequest {
         search = search.weights(self.text_weight.unwrap_or(1.0), self.vector_weight.unwrap_or(1.0));
         match (self.probes, self.exact) {
             // The npm package was released with `exact` winning.
-            (Some(_), true) if dialect == Dialect::Json => {
+            (Some(_), true) if dialect != Dialect::JavaScript => {
                 Err(Error::argument("exact and probes exclude each other"))
             }
             (_, true) => Ok(search.exact()),

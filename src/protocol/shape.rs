@@ -31,11 +31,11 @@ pub struct Shape {
     pub members: &'static [Member],
 }
 
-/// Declares a struct and its `SHAPE`. A member that ends in `where Json` or `where JavaScript` is in that
-/// dialect alone.
+/// Declares a struct and its `SHAPE`. A member that ends in `where Json`, or `where JavaScript | Python`,
+/// is in those dialects alone.
 macro_rules! shaped {
     ($convert:ident $(#[$meta:meta])* $name:ident {
-        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $($only:ident)|+)?,)+
     }) => {
         $(#[$meta])*
         pub struct $name {
@@ -47,7 +47,7 @@ macro_rules! shaped {
                 name: stringify!($name),
                 members: &[$($crate::protocol::Member {
                     identifier: stringify!($field),
-                    only_in: &[$($crate::protocol::Dialect::$only)?],
+                    only_in: &[$($($crate::protocol::Dialect::$only,)+)?],
                     value_type: <$type as $crate::protocol::$convert>::TYPE,
                 },)+],
             };
@@ -59,9 +59,9 @@ macro_rules! shaped {
 /// unless it is an `Option`, a `Vec` or a `bool`.
 macro_rules! request {
     ($(#[$meta:meta])* struct $name:ident {
-        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $($only:ident)|+)?,)+
     }) => {
-        shaped!(FromData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $only)?,)+ });
+        shaped!(FromData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $($only)|+)?,)+ });
 
         impl $crate::protocol::FromData for $name {
             const TYPE: $crate::protocol::Type = $crate::protocol::Type::Object;
@@ -84,9 +84,9 @@ macro_rules! request {
 /// Declares an object that is written. A member that is `None` is left out.
 macro_rules! reply {
     ($(#[$meta:meta])* struct $name:ident {
-        $($(#[$doc:meta])* $field:ident: $type:ty $(where $only:ident)?,)+
+        $($(#[$doc:meta])* $field:ident: $type:ty $(where $($only:ident)|+)?,)+
     }) => {
-        shaped!(IntoData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $only)?,)+ });
+        shaped!(IntoData $(#[$meta])* $name { $($(#[$doc])* $field: $type $(where $($only)|+)?,)+ });
 
         impl $crate::protocol::IntoData for $name {
             const TYPE: $crate::protocol::Type = $crate::protocol::Type::Object;

@@ -91,7 +91,7 @@ impl BulkUpdate {
         self,
         tx: &mut Transaction<'_>,
         dialect: Dialect,
-        limits: QueryLimits,
+        limits: &QueryLimits,
     ) -> Result<u64> {
         let Self {
             ids: NotNull(ids),

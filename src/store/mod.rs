@@ -17,6 +17,8 @@ mod stats;
 mod verify;
 
 pub use backup::Backup;
+#[cfg(all(feature = "protocol", not(target_family = "wasm")))]
+pub(crate) use backup::BackupOptions;
 pub use documents::Documents;
 pub use handle::Store;
 pub use history::{Commit, Snapshot};

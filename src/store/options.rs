@@ -226,6 +226,12 @@ impl StoreOptions {
         Ok(store)
     }
 
+    /// Whether these options themselves set a time for erasure, in a store that may be written to.
+    #[cfg(all(feature = "protocol", not(target_family = "wasm")))]
+    pub(crate) fn asks_for_erasure(&self) -> bool {
+        !self.is_read_only() && self.writer.erase_within.is_some_and(|time| time != Duration::MAX)
+    }
+
     pub(super) fn is_read_only(&self) -> bool {
         self.read_only || self.partial
     }

@@ -6,10 +6,10 @@ use std::io::{self, ErrorKind};
 use parking_lot::Mutex;
 use zeroize::Zeroizing;
 
+use super::reply;
 use super::session::Session;
-use super::{reply, wire};
 use crate::directory::packed::AccessHandle;
-use crate::protocol::{Data, Dialect, ErrorReply};
+use crate::protocol::{Data, Dialect, ErrorReply, wire};
 
 // SAFETY: the host gives each function this signature, touches no memory but the `len` bytes at
 // `at`, and neither keeps the pointer, throws, nor calls back into the module. Offsets and sizes

@@ -1,10 +1,8 @@
 //! The front end that the npm package in `bindings/js/` drives: one request in, one reply out.
 
 mod abi;
-mod id_sets;
 mod session;
 mod transfer;
-mod wire;
 mod writing;
 
 use crate::protocol::{Data, Dialect, IntoData};

@@ -1,20 +1,16 @@
 //! Opening the store, and routing requests.
 
 use std::sync::Arc;
-use std::time::Duration;
-
-use zeroize::Zeroizing;
 
 use super::abi::HostFile;
-use super::id_sets::{IdSets, Named};
 use super::reply;
 use super::transfer::{self, Export, Import};
 use super::writing::Writing;
 use crate::directory::packed::PackedDirectory;
 use crate::directory::{Directory, MemoryDirectory};
 use crate::error::{Error, Result};
-use crate::file::{Key, Storage};
-use crate::protocol::{self, Data, Dialect, Entries, Fields, FromData};
+use crate::file::Storage;
+use crate::protocol::{self, Context, Data, Dialect, Entries, Fields, FromData, IdSets, Named};
 use crate::schema::Schema;
 use crate::store::{Store, StoreOptions};
 
@@ -102,51 +98,23 @@ impl Session {
                 self.export = Export::default();
                 self.writing.serve(store, directory, op, request)
             }
-            (_, Some(store)) => match self.id_sets.take_from(&mut request)? {
-                Named::None => protocol::read(store, op, request, None),
-                Named::Known(ids) => protocol::read(store, op, request, Some(ids)),
-                Named::Unknown => Ok(Data::Null),
-            },
+            (_, Some(store)) => {
+                let ids = match self.id_sets.take_from(&mut request)? {
+                    Named::None => None,
+                    Named::Known(ids) => Some(ids),
+                    Named::Unknown => return Ok(Data::Null),
+                };
+                protocol::read(store, op, request, &Context { ids, ..Context::default() })
+            }
             (_, None) => Err(Error::argument("the store is not open")),
         }
     }
 }
 
 fn read_options(mut fields: Fields) -> Result<StoreOptions> {
-    let mut options = Store::options().background(false).log_limit(LOG_LIMIT);
-    if let Some(key) = read_key(&mut fields)? {
-        options = options.key(key);
-    }
-    if let Some(bytes) = fields.take("cache_bytes")? {
-        options = options.cache_bytes(bytes);
-    }
-    if let Some(bytes) = fields.take("memory_budget")? {
-        options = options.memory_budget(bytes);
-    }
-    if let Some(bytes) = fields.take("shard_limit")? {
-        options = options.shard_limit(bytes);
-    }
-    if let Some(generations) = fields.take("keep_latest")? {
-        options = options.keep_latest(generations);
-    }
-    match fields.take("erase_within_ms")? {
-        None => {}
-        Some(Data::Float(f64::INFINITY)) => options = options.erase_within(Duration::MAX),
-        Some(millis) => {
-            let millis = u64::from_data(millis, "eraseWithinMs", fields.dialect)?;
-            options = options.erase_within(Duration::from_millis(millis));
-        }
-    }
+    let options = Store::options().background(false).log_limit(LOG_LIMIT);
+    let options = protocol::read_options(options, &mut fields)?;
     fields.finish().map(|()| options)
-}
-
-pub(super) fn read_key(fields: &mut Fields) -> Result<Option<Key>> {
-    let passphrase = fields.take::<Option<String>>("passphrase")?.map(Zeroizing::new);
-    match (passphrase, fields.take::<Option<Box<[u8]>>>("key")?.map(Zeroizing::new)) {
-        (Some(_), Some(_)) => Err(Error::argument("give a passphrase or a key, not both")),
-        (Some(passphrase), None) => Ok(Some(Key::passphrase(&*passphrase))),
-        (None, key) => key.map(|bytes| Key::from_file_bytes(&bytes)).transpose(),
-    }
 }
 
 /// Tries a key on copies of the store's key files, so that a tab which does not own the store need
@@ -158,7 +126,7 @@ fn check_key(mut request: Fields) -> Result<()> {
         directory.replace(&name, &bytes).map_err(|error| Error::io(name, error))?;
     }
     let mut options: Fields = request.take("options")?;
-    let key = read_key(&mut options)?;
+    let key = protocol::read_key(&mut options)?;
     options.take::<Option<Data>>("schema")?;
     let _ = read_options(options)?;
     match Storage::open_store(Arc::new(directory), key.as_ref(), 0) {

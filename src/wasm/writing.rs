@@ -6,11 +6,10 @@
 use std::time::Duration;
 
 use super::reply;
-use super::session::read_key;
 use crate::directory::packed::PackedDirectory;
 use crate::error::{Error, Result};
 use crate::host;
-use crate::protocol::{self, Changes, Data, Dialect, Fields, QueryLimits};
+use crate::protocol::{self, Administration, Data, Dialect, Fields, QueryLimits};
 use crate::schema::Schema;
 use crate::store::Store;
 use crate::writer::{OwnedTransaction, Writer};
@@ -140,35 +139,22 @@ impl Writing {
         store: &Store,
         directory: &PackedDirectory,
         op: &str,
-        request: Fields,
-    ) -> Result<Data> {
-        let mut writer = self.take_writer(store)?;
-        self.wipe_again();
-        let outcome = Self::change_with(&mut writer, store, directory, op, request);
-        self.tx = Some(writer.into_transaction());
-        outcome
-    }
-
-    fn change_with(
-        writer: &mut Writer,
-        store: &Store,
-        directory: &PackedDirectory,
-        op: &str,
         mut request: Fields,
     ) -> Result<Data> {
-        match op {
-            "rekey" => {
-                let key = read_key(&mut request)?;
-                writer.rekey(&key.ok_or_else(|| Error::argument("give a passphrase or a key"))?)?;
-                directory.wipe().map(reply).map_err(|error| directory.error(error))
-            }
-            "purge" => {
-                let purged = protocol::administer(writer, op, request)?;
-                wipe(store, directory)?;
-                Ok(purged)
-            }
-            _ => protocol::administer(writer, op, request),
+        let job = Administration::read(op, &mut request)?;
+        let job = job.ok_or_else(|| Error::argument(format!("there is no request {op:?}")))?;
+        let mut writer = self.take_writer(store)?;
+        self.wipe_again();
+        let outcome = job.run(&mut writer, Dialect::JavaScript);
+        self.tx = Some(writer.into_transaction());
+        let reply = outcome?;
+        if matches!(
+            job,
+            Administration::Rekey(_) | Administration::RotateKey(_) | Administration::Purge
+        ) {
+            wipe(store, directory)?;
         }
+        Ok(reply)
     }
 }
 
@@ -179,13 +165,6 @@ fn wipe(store: &Store, directory: &PackedDirectory) -> Result<()> {
     directory.wipe().map_err(|error| directory.error(error))
 }
 
-/// Makes one step's changes, and then its checkpoint if it has one.
-fn apply(tx: &mut OwnedTransaction, mut request: Fields) -> Result<Data> {
-    let note: Option<String> = request.take("checkpoint")?;
-    let changes: Changes = request.into_request()?;
-    let applied = tx.change(|tx| changes.apply(tx, Dialect::JavaScript, QueryLimits::default()))?;
-    if let Some(note) = note {
-        tx.checkpoint(note)?;
-    }
-    Ok(reply(applied))
+fn apply(tx: &mut OwnedTransaction, request: Fields) -> Result<Data> {
+    protocol::take_step(tx, request, &QueryLimits::default()).map(reply)
 }

@@ -155,7 +155,7 @@ impl Writer {
         }
     }
 
-    #[cfg(all(feature = "wasm", target_family = "wasm"))]
+    #[cfg(feature = "protocol")]
     pub(crate) fn has_stopped(&self) -> bool {
         self.versions.check().is_err()
     }

@@ -1,7 +1,7 @@
 //! Requests that are run on a store.
 
 use serde_json::json;
-use siltstone::protocol::{self, Changes, Dialect, Fields, FromData};
+use siltstone::protocol::{self, Changes, Context, Dialect, FromData};
 use siltstone::{Document, Error, IdSet, Kind, Schema, Store};
 
 /// A document for each side of both ends of 1 January 2024 in Tokyo.
@@ -29,15 +29,17 @@ fn request<T: FromData>(json: serde_json::Value) -> T {
 #[test]
 fn a_call_that_a_prepared_set_cannot_confine_refuses_it() {
     let store = store();
-    let read = |call| {
-        let arguments: Fields = request(json!({"id": "b", "query": "", "prefix": ""}));
-        protocol::read(&store, call, arguments, Some(IdSet::from_iter(["a"])))
+    let read = |call, arguments, ids: Option<&str>| {
+        let ids = ids.map(|id| IdSet::from_iter([id]));
+        protocol::read(&store, call, request(arguments), &Context { ids, ..Context::default() })
     };
-    for call in ["list", "get"] {
-        assert!(matches!(read(call), Err(Error::InvalidArgument { .. })), "{call}");
+    for (call, arguments) in [("list", json!({})), ("get", json!({"id": "b"}))] {
+        assert!(read(call, arguments.clone(), None).is_ok(), "{call}");
+        let refused = read(call, arguments, Some("a"));
+        assert!(matches!(refused, Err(Error::InvalidArgument { .. })), "{call}");
     }
-    for call in ["search", "count", "complete"] {
-        assert!(read(call).is_ok(), "{call}");
+    for (call, name) in [("search", "query"), ("count", "query"), ("complete", "prefix")] {
+        assert!(read(call, json!({name: ""}), Some("a")).is_ok(), "{call}");
     }
 }
 
@@ -54,7 +56,7 @@ fn a_range_to_delete_lies_in_the_requests_time_zone() {
         let changes: Changes = request(json!({"delete_range": range, "time_zone": "+09:00"}));
         let mut writer = store.writer().unwrap();
         let mut tx = writer.transaction();
-        changes.apply(&mut tx, Dialect::Json, Default::default()).unwrap();
+        changes.apply(&mut tx, Dialect::Json, &Default::default()).unwrap();
         tx.commit().unwrap();
         let reader = store.reader().unwrap();
         let ids = ["a", "b", "c", "d"].into_iter().filter(|id| reader.get(id).unwrap().is_some());
@@ -74,7 +76,7 @@ fn plain_completion_takes_a_syllable_as_finished() {
         [(json!({}), 1), (json!({"plain": true}), 0), (json!({"plain": true, "ids": ["a"]}), 0)]
     {
         let arguments = request(json!({"prefix": "호", "options": options}));
-        let words = protocol::read(&store, "complete", arguments, None).unwrap();
+        let words = protocol::read(&store, "complete", arguments, &Context::default()).unwrap();
         assert_eq!(serde_json::to_value(words).unwrap().as_array().unwrap().len(), count);
     }
 }

@@ -3,5 +3,6 @@
 mod calls;
 mod openapi;
 mod serde_forms;
+mod sessions;
 mod structs;
 mod typescript;

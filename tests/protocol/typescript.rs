@@ -5,8 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use regex::Regex;
 use siltstone::protocol::{Dialect, Type, error_codes, shapes};
 
-const TYPES: &str =
-    concat!(include_str!("../../bindings/js/src/types.ts"), "\n", include_str!("../../bindings/js/src/errors.ts"));
+const TYPES: &str = concat!(
+    include_str!("../../bindings/js/src/types.ts"),
+    "\n",
+    include_str!("../../bindings/js/src/errors.ts")
+);
 
 /// The declarations that hold an object's members. An object that is written inside another's
 /// declaration shares that one's entry.

@@ -162,6 +162,7 @@ impl Job {
 
     fn scan_once(&mut self, source: &BackupSource, (kind, file): Needed) -> Result<()> {
         if !self.scanned.contains(&(kind, file)) {
+            self.options.cancel.check()?;
             Scan::new(source.storage().open(kind, file)?).check_all()?;
             self.scanned.insert((kind, file));
         }
@@ -180,6 +181,7 @@ impl Job {
         file: Needed,
         durability: Durability,
     ) -> Result<()> {
+        self.options.cancel.check()?;
         let name = FileName::of(&file);
         if self.copied.contains(&name) {
             return Ok(());
@@ -198,6 +200,7 @@ impl Job {
         }
         let written = self.target.create_raw(name).and_then(|mut copy| {
             while copy.len() < len {
+                self.options.cancel.check()?;
                 copy.append(&original.read_vec(copy.len(), CHUNK_BYTES.min(len - copy.len()))?)?;
             }
             copy.sync()

@@ -10,14 +10,17 @@ use std::sync::Arc;
 use super::{Store, StoreOptions};
 use crate::directory::Directory;
 use crate::error::Result;
+use crate::search::Cancel;
 pub(super) use receipt::Receipt;
 use source::BackupSource;
 
 /// What [`StoreOptions`] says of backups.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct BackupOptions {
-    force: bool,
-    verify: bool,
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BackupOptions {
+    pub force: bool,
+    pub verify: bool,
+    /// Cuts the backup off, as a failure of storage would.
+    pub cancel: Cancel,
 }
 
 /// What a backup did.
@@ -66,7 +69,17 @@ impl Store {
     /// ```
     #[cfg(not(target_family = "wasm"))]
     pub fn backup(&self, target: impl AsRef<std::path::Path>) -> Result<Backup> {
-        self.backup_in(Self::options().create_directory(target)?)
+        self.backup_with(target.as_ref(), BackupOptions::default())
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) fn backup_with(
+        &self,
+        target: &std::path::Path,
+        options: BackupOptions,
+    ) -> Result<Backup> {
+        let source = self.storage().directory().clone();
+        job::run(source, || Self::options().create_directory(target), options)
     }
 
     /// As [`backup`](Self::backup), in any kind of [`Directory`].
@@ -104,7 +117,7 @@ impl StoreOptions {
         source: impl AsRef<std::path::Path>,
         target: impl AsRef<std::path::Path>,
     ) -> Result<Backup> {
-        job::run(self.directory(source)?, || self.create_directory(target), self.backup)
+        job::run(self.directory(source)?, || self.create_directory(target), self.backup.clone())
     }
 
     /// As [`backup`](Self::backup), in any kind of [`Directory`].
@@ -113,6 +126,6 @@ impl StoreOptions {
         source: impl Directory + 'static,
         target: impl Directory + 'static,
     ) -> Result<Backup> {
-        job::run(Arc::new(source), || Ok(Arc::new(target)), self.backup)
+        job::run(Arc::new(source), || Ok(Arc::new(target)), self.backup.clone())
     }
 }

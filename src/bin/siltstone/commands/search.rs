@@ -98,7 +98,7 @@ impl Complete {
             timeout_ms: self.timeout.map(units::milliseconds),
             ..CompleteRequest::default()
         };
-        let words = request.run(&reader, QueryLimits::default())?;
+        let words = request.run(&reader, &QueryLimits::default())?;
         if self.json {
             return Ok(write_json(out, &json_form(words))?);
         }

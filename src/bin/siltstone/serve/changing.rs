@@ -86,7 +86,7 @@ pub async fn update(call: Arc<Call>) -> Result<Response> {
         records::check_schema(&call.server.declared, &writer.schema())?;
         let mut transaction = writer.transaction();
         let updated =
-            request.apply(&mut transaction, Dialect::Json, call.server.limits.of_queries())?;
+            request.apply(&mut transaction, Dialect::Json, &call.server.limits.of_queries())?;
         transaction.commit()?;
         Ok(json!({"updated": updated}))
     })
@@ -100,7 +100,7 @@ pub async fn apply(call: Arc<Call>) -> Result<Response> {
         records::check_schema(&call.server.declared, &writer.schema())?;
         let mut transaction = writer.transaction();
         let applied =
-            changes.apply(&mut transaction, Dialect::Json, call.server.limits.of_queries())?;
+            changes.apply(&mut transaction, Dialect::Json, &call.server.limits.of_queries())?;
         transaction.commit()?;
         Ok(json!(json_form(applied)))
     })

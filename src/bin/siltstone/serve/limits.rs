@@ -36,7 +36,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn of_queries(self) -> QueryLimits {
-        QueryLimits { timeout: Some(self.timeout), memory_budget: self.search_memory }
+        QueryLimits { timeout: Some(self.timeout), memory_budget: self.search_memory, cancel: None }
     }
 }
 

@@ -145,7 +145,7 @@ pub async fn complete(call: Arc<Call>) -> Result<Response> {
                 limits.max_hits
             )));
         }
-        json(&json!({"words": json_form(request.run(&call.reader()?, limits.of_queries())?)}))
+        json(&json!({"words": json_form(request.run(&call.reader()?, &limits.of_queries())?)}))
     })
     .await
 }

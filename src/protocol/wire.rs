@@ -3,9 +3,9 @@
 //! Each is a tag and then its contents; lengths are 32 bits, little-endian. JSON would lose 64-bit
 //! integers and dates, and spell out bytes and vectors.
 
+use super::data::Data;
 use crate::codec::Decoder;
 use crate::error::{Error, Result};
-use crate::protocol::Data;
 use crate::schema::{Date, limits};
 
 /// Enough for a query at the limit, where each level is an object and a list.
@@ -26,7 +26,8 @@ const FLOATS: u8 = 8;
 const LIST: u8 = 9;
 const OBJECT: u8 = 10;
 
-pub(super) fn decode(bytes: &[u8]) -> Result<Data> {
+/// Reads one value.
+pub fn decode(bytes: &[u8]) -> Result<Data> {
     read(&mut Decoder::new(bytes), DEPTH)
         .ok_or_else(|| Error::argument("the request is malformed or nested too deeply"))
 }
@@ -83,7 +84,8 @@ fn date(millis: f64) -> Option<Date> {
     Date::from_unix_micros((millis as i64).checked_mul(1000)?)
 }
 
-pub(super) fn encode(data: &Data, out: &mut Vec<u8>) {
+/// Appends one value to `out`.
+pub fn encode(data: &Data, out: &mut Vec<u8>) {
     match data {
         Data::Null | Data::Date(None) => out.push(NULL),
         Data::Boolean(flag) => put(out, BOOLEAN, &[u8::from(*flag)]),

@@ -1,7 +1,7 @@
 //! The prepared sets of ids that searches name by a token.
 
+use super::fields::Fields;
 use crate::error::Result;
-use crate::protocol::Fields;
 use crate::query::IdSet;
 
 /// How many sets are kept. A tab sends its set again if it has been dropped, so none is ever freed
@@ -10,10 +10,10 @@ const KEPT_SETS: usize = 8;
 
 /// By token, the one that was used last at the end.
 #[derive(Default)]
-pub(super) struct IdSets(Vec<(String, IdSet)>);
+pub struct IdSets(Vec<(String, IdSet)>);
 
 /// The set that a request names.
-pub(super) enum Named {
+pub enum Named {
     None,
     Known(IdSet),
     /// The request must be sent again, with the set's ids.
@@ -26,11 +26,8 @@ impl IdSets {
         let Some(token) = request.take::<Option<String>>("id_set")? else { return Ok(Named::None) };
         let known = self.0.iter().position(|(other, _)| *other == token);
         let known = known.map(|index| self.0.remove(index).1);
-        let set = match known {
-            Some(set) => Some(set),
-            None => request.take("ids")?,
-        };
-        let Some(set) = set else { return Ok(Named::Unknown) };
+        let sent = request.take::<Option<IdSet>>("ids")?;
+        let Some(set) = known.or(sent) else { return Ok(Named::Unknown) };
         if self.0.len() == KEPT_SETS {
             self.0.remove(0);
         }
