@@ -18,6 +18,8 @@ const MARKERS_VERSION: u32 = 2;
 /// Splits, folds and stems the text of one attribute.
 pub(crate) struct Analyzer {
     version: u32,
+    /// Stored-only text has no tokens.
+    is_indexed: bool,
     pattern: Option<Pattern>,
     stemmer: Option<Stemmer>,
     languages: Vec<Language>,
@@ -35,6 +37,7 @@ impl Analyzer {
         }
         Ok(Self {
             version: attribute.analyzer,
+            is_indexed: attribute.is_indexed(),
             pattern: attribute.pattern().map(Pattern::new).transpose()?,
             stemmer: attribute.language().map(Stemmer::new).transpose()?,
             languages: attribute.languages().to_vec(),
@@ -45,6 +48,7 @@ impl Analyzer {
     #[inline]
     pub fn tokenize(&self, text: &str, emit: impl FnMut(Token<'_>)) {
         match &self.pattern {
+            _ if !self.is_indexed => {}
             None => words::tokenize(text, emit),
             Some(pattern) => pattern.tokenize(text, emit),
         }
@@ -174,7 +178,11 @@ impl Analyzers {
         self.0.get(index).map(|(_, analyzer)| analyzer)
     }
 
+    /// The attributes in which words are looked for: all but the stored-only ones.
     pub fn iter(&self) -> impl Iterator<Item = (AttributeId, &Analyzer)> {
-        self.0.iter().map(|(id, analyzer)| (*id, analyzer))
+        self.0
+            .iter()
+            .filter(|(_, analyzer)| analyzer.is_indexed)
+            .map(|(id, analyzer)| (*id, analyzer))
     }
 }

@@ -124,7 +124,8 @@ impl Dump<'_> {
         let schema = manifest.schema.fields().iter().map(|Field { id, name, attribute }| {
             json!({
                 "number": id, "name": name, "kind": attribute.kind.to_string(),
-                "stored": attribute.stored, "weight": attribute.weight,
+                "stored": attribute.stored, "indexed": attribute.indexed,
+                "weight": attribute.weight,
                 "language": attribute.language().map(|_| Language::join(attribute.languages())),
                 "pattern": attribute.pattern, "dimension": attribute.dimension(),
                 "metric": attribute.metric().map(|metric| metric.to_string()),

@@ -35,6 +35,7 @@ request! {
     struct Definition {
         kind: Option<String>,
         stored: Option<bool>,
+        indexed: Option<bool>,
         natural: Option<bool>,
         language: Option<String>,
         weight: Option<f32>,
@@ -48,6 +49,8 @@ reply! {
     struct AttributeReply {
         kind: String,
         stored: bool,
+        /// False or absent.
+        indexed: Option<bool>,
         /// True or absent.
         natural: Option<bool>,
         language: Option<String>,
@@ -63,7 +66,11 @@ impl Definition {
     pub fn kind(&self) -> Result<Option<Kind>> {
         if let Some(kind) = &self.kind {
             kind.parse().map(Some)
-        } else if self.language.is_some() || self.pattern.is_some() || self.weight.is_some() {
+        } else if self.language.is_some()
+            || self.pattern.is_some()
+            || self.weight.is_some()
+            || self.indexed == Some(false)
+        {
             Ok(Some(Kind::Text))
         } else if self.dimension.is_some() || self.metric.is_some() {
             Ok(Some(Kind::Vector))
@@ -82,6 +89,9 @@ impl Definition {
         };
         if self.stored == Some(false) {
             attribute = attribute.index_only();
+        }
+        if self.indexed == Some(false) {
+            attribute = attribute.stored_only();
         }
         if self.natural == Some(true) {
             attribute = attribute.natural();
@@ -181,7 +191,7 @@ impl IntoData for &Attribute {
 }
 
 fn describe(attribute: &Attribute) -> AttributeReply {
-    let is_text = attribute.kind() == Kind::Text;
+    let is_analyzed = attribute.analyzer_version().is_some();
     let language = match attribute.languages() {
         [] => "none".to_owned(),
         languages => Language::join(languages),
@@ -191,9 +201,10 @@ fn describe(attribute: &Attribute) -> AttributeReply {
     AttributeReply {
         kind: attribute.kind().to_string(),
         stored: attribute.is_stored(),
+        indexed: (!attribute.is_indexed()).then_some(false),
         natural: attribute.is_natural().then_some(true),
-        language: is_text.then_some(language),
-        weight: if is_text { weight } else { None },
+        language: is_analyzed.then_some(language),
+        weight: if is_analyzed { weight } else { None },
         pattern: attribute.pattern().map(str::to_owned),
         dimension: attribute.dimension(),
         metric: attribute.metric().map(|metric| metric.to_string()),

@@ -313,6 +313,9 @@ impl<'a> Parser<'a, '_> {
             }
             Some(Target::Id) if special => return Err(Error::query("an id matches only exactly")),
             Some(Target::Id) => Plan::Id(value.to_owned()),
+            Some(Target::Field(field)) if !field.attribute.is_indexed() => {
+                return self.misfit(lexeme, context, values::not_indexed(field));
+            }
             Some(Target::Field(field)) if everything => Plan::Exists { attribute: field.id },
             Some(Target::Field(field)) => match field.attribute.kind() {
                 kind @ (Kind::Text | Kind::Tag) => {

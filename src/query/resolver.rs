@@ -150,10 +150,15 @@ pub(super) fn boosted(plan: Plan, factor: f32) -> Result<Plan> {
 }
 
 impl<'a> Resolver<'a> {
+    /// An attribute that a query can name.
     pub fn field(&self, name: &str) -> Result<&'a Field> {
-        self.schema.field(name).ok_or_else(|| {
-            Error::query(format!("there is no attribute {:?}", limits::shortened(name)))
-        })
+        match self.schema.field(name) {
+            Some(field) if field.attribute.is_indexed() => Ok(field),
+            Some(field) => Err(Error::query(values::not_indexed(field))),
+            None => {
+                Err(Error::query(format!("there is no attribute {:?}", limits::shortened(name))))
+            }
+        }
     }
 
     pub fn field_by_id(&self, id: AttributeId) -> Result<&'a Field> {

@@ -55,3 +55,8 @@ pub(super) fn mismatch(field: &Field, value: &str, calendar: Option<&Calendar>) 
     let value: String = value.chars().take(SHOWN_CHARACTERS).collect();
     format!("{:?} takes {wanted}, not {value:?}", field.name)
 }
+
+/// Why a query cannot name a stored-only attribute.
+pub(super) fn not_indexed(field: &Field) -> String {
+    format!("{:?} is only stored, not indexed", field.name)
+}

@@ -128,6 +128,9 @@ fn condition(word: &str, fields: &[Field]) -> Result<Condition, String> {
     };
     let field = fields.iter().find(|field| field.name == name);
     let field = field.ok_or_else(|| format!("there is no attribute {name:?}"))?;
+    if !field.attribute.indexed {
+        return Err(format!("{name:?} is only stored, not indexed"));
+    }
     let kind = field.attribute.kind;
     let misfit = || format!("{written:?} does not fit {name:?}, whose kind is {kind}");
     let (operator, value) = match kind {

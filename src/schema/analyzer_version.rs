@@ -5,8 +5,8 @@
 
 use super::{ANALYZER_VERSION, Attribute, Kind, Schema};
 
-/// The only version that the first release knows. Attributes that are not text always record it.
-const FIRST_VERSION: u32 = 1;
+/// The only version that the first release knows. Attributes that are not analysed always record it.
+pub(super) const FIRST_VERSION: u32 = 1;
 
 /// The version that a new attribute of this kind records.
 pub(super) fn for_new(kind: Kind) -> u32 {
@@ -14,12 +14,13 @@ pub(super) fn for_new(kind: Kind) -> u32 {
 }
 
 impl Attribute {
-    /// The version of the analyser that indexes a text attribute. Other kinds have none.
+    /// The version of the analyser that indexes a text attribute. Other kinds have none, nor has
+    /// stored-only text.
     ///
     /// A new attribute has the newest version. One from a store's schema has the version that it was
     /// indexed with until [`upgrade`](crate::Writer::upgrade) moves it, and so does a clone of it.
     pub fn analyzer_version(&self) -> Option<u32> {
-        (self.kind == Kind::Text).then_some(self.analyzer)
+        (self.kind == Kind::Text && self.indexed).then_some(self.analyzer)
     }
 
     /// Whether this is a text attribute that lacks the newest version.
@@ -33,7 +34,7 @@ impl Attribute {
     #[doc(hidden)]
     #[must_use]
     pub fn with_analyzer_version(mut self, version: u32) -> Self {
-        if self.kind == Kind::Text {
+        if self.analyzer_version().is_some() {
             self.analyzer = version;
         }
         self

@@ -10,6 +10,10 @@ use crate::error::{Error, Result};
 /// The analyser that new text attributes get. Old attributes keep theirs.
 pub(crate) const ANALYZER_VERSION: u32 = 2;
 
+/// The token pattern by which a store records a [stored-only](Attribute::stored_only) attribute. It
+/// matches nothing, so a release that takes it for an ordinary pattern indexes nothing either.
+pub(crate) const STORED_ONLY_PATTERN: &str = r"[^\s\S]stored only";
+
 /// The type of an attribute's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -116,6 +120,7 @@ impl FromStr for Kind {
 pub struct Attribute {
     pub(crate) kind: Kind,
     pub(crate) stored: bool,
+    pub(crate) indexed: bool,
     pub(crate) natural: bool,
     /// No language is here twice. The index holds the stems of the first.
     pub(crate) languages: Vec<Language>,
@@ -131,6 +136,7 @@ impl Attribute {
         Self {
             kind,
             stored: true,
+            indexed: true,
             natural: false,
             languages: if kind == Kind::Text { vec![Language::English] } else { Vec::new() },
             pattern: None,
@@ -144,6 +150,32 @@ impl Attribute {
     #[must_use]
     pub fn index_only(mut self) -> Self {
         self.stored = false;
+        self
+    }
+
+    /// Keeps a text attribute's values without indexing them, as for an app's own JSON. Hits and
+    /// `get` have them, no word finds them, and a query that names the attribute is refused.
+    ///
+    /// Such an attribute has no language, pattern or weight, and cannot also be index-only.
+    ///
+    /// ```
+    /// use siltstone::{Attribute, Document, Kind, Schema, Search, Store};
+    ///
+    /// let schema = Schema::builder().attribute("json", Attribute::new(Kind::Text).stored_only());
+    /// let store = Store::in_memory(schema.shard_by_id().build()?)?;
+    /// let mut writer = store.writer()?;
+    /// let mut tx = writer.transaction();
+    /// tx.put(Document::new("n1").attribute("json", r#"{"colour":"red"}"#))?;
+    /// tx.commit()?;
+    /// assert_eq!(store.reader()?.count(&Search::text("colour"))?, 0);
+    /// assert!(store.reader()?.get("n1")?.is_some_and(|note| note.get("json").is_some()));
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    #[must_use]
+    pub fn stored_only(mut self) -> Self {
+        self.indexed = false;
+        self.languages.clear();
+        self.analyzer = super::analyzer_version::FIRST_VERSION;
         self
     }
 
@@ -260,9 +292,15 @@ impl Attribute {
         self.kind
     }
 
-    /// Whether the values are kept as well as indexed.
+    /// Whether the values are kept. Those of an [index-only](Self::index_only) attribute are not.
     pub fn is_stored(&self) -> bool {
         self.stored
+    }
+
+    /// Whether the values can be searched. Those of a [stored-only](Self::stored_only) attribute
+    /// cannot.
+    pub fn is_indexed(&self) -> bool {
+        self.indexed
     }
 
     /// Whether this is a [`natural`](Self::natural) tag attribute.
@@ -317,6 +355,9 @@ impl Attribute {
         if self.kind != Kind::Text && text_options {
             return Some(format!("only text has a language, pattern or weight, not {}", self.kind));
         }
+        if let Some(fault) = self.stored_only_fault(text_options) {
+            return Some(fault);
+        }
         if self.kind != Kind::Tag && self.natural {
             return Some(format!("only a tag can be natural, not {}", self.kind));
         }
@@ -336,6 +377,21 @@ impl Attribute {
             .then(|| format!("the token pattern passes {} bytes", limits::PATTERN_BYTES))
     }
 
+    fn stored_only_fault(&self, text_options: bool) -> Option<String> {
+        let fault = if self.indexed {
+            let is_reserved = self.stored && self.pattern() == Some(STORED_ONLY_PATTERN);
+            is_reserved
+                .then_some("the token pattern is reserved: make the attribute stored-only")?
+        } else if self.kind != Kind::Text {
+            return Some(format!("only text can be stored-only, not {}", self.kind));
+        } else if !self.stored {
+            "it cannot be both stored-only and index-only"
+        } else {
+            text_options.then_some("stored-only text has no language, pattern or weight")?
+        };
+        Some(fault.to_owned())
+    }
+
     /// Says why the token pattern does not compile. It is not asked of a stored schema, which is
     /// not damaged just because a later regex engine refuses its pattern.
     pub(super) fn pattern_fault(&self) -> Option<String> {
@@ -351,10 +407,20 @@ impl Attribute {
 /// The analyser's version does not count, so an older store's attribute equals the app's own.
 impl PartialEq for Attribute {
     fn eq(&self, other: &Self) -> bool {
-        let Self { kind, stored, natural, ref languages, ref pattern, weight, analyzer: _, shape } =
-            *self;
+        let Self {
+            kind,
+            stored,
+            indexed,
+            natural,
+            ref languages,
+            ref pattern,
+            weight,
+            analyzer: _,
+            shape,
+        } = *self;
         kind == other.kind
             && stored == other.stored
+            && indexed == other.indexed
             && natural == other.natural
             && *languages == other.languages
             && weight == other.weight

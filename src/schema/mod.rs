@@ -31,7 +31,7 @@ pub use value::Value;
 pub use vector::{Metric, Span, Vector};
 
 pub(crate) use alias::{Alias, Condition, Operator};
-pub(crate) use attribute::ANALYZER_VERSION;
+pub(crate) use attribute::{ANALYZER_VERSION, STORED_ONLY_PATTERN};
 pub(crate) use bounds::{KeySpan, bounds};
 pub(crate) use date::DAY;
 pub(crate) use definition::{AttributeId, Field};

@@ -139,6 +139,7 @@ impl<'a> Context<'a> {
         let refuse = |why| Err(Error::query(format!("cannot {purpose} {shown:?}: {why}")));
         match self.view.schema().field(name) {
             None => refuse("there is no such attribute"),
+            Some(field) if !field.attribute.indexed => refuse("it is only stored, not indexed"),
             Some(field) if field.attribute.kind == Kind::Text => {
                 refuse("it is text; index it as a tag for that")
             }

@@ -36,6 +36,10 @@ pub(super) fn plan(context: Context<'_>, field: &Field, id: &str) -> Result<Plan
         let name = &field.name;
         return Err(Error::query(format!("cannot search like {name:?}: it is only indexed")));
     }
+    if !field.attribute.is_indexed() {
+        let name = &field.name;
+        return Err(Error::query(format!("cannot search like {name:?}: it is only stored")));
+    }
     let Some(document) = context.view.get(id)? else {
         let id: String = id.chars().take(limits::ID_BYTES).collect();
         return Err(Error::NotFound { what: format!("document {id:?}") });

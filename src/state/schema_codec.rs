@@ -2,7 +2,7 @@
 
 use crate::codec::{Decoder, Put};
 use crate::file::Features;
-use crate::schema::{Attribute, Field, Kind, Language, Metric, Schema};
+use crate::schema::{Attribute, Field, Kind, Language, Metric, STORED_ONLY_PATTERN, Schema};
 
 const STORED: u8 = 1;
 const HAS_PATTERN: u8 = 2;
@@ -17,16 +17,18 @@ pub(super) fn put_schema(out: &mut Vec<u8>, schema: &Schema, features: Features)
         out.put_varint(*id);
         out.put_str(name);
         out.push(attribute.kind.code());
+        let pattern =
+            if attribute.indexed { attribute.pattern() } else { Some(STORED_ONLY_PATTERN) };
         let flag = |set: bool, flag: u8| if set { flag } else { 0 };
         out.push(
             flag(attribute.stored, STORED)
-                | flag(attribute.pattern.is_some(), HAS_PATTERN)
+                | flag(pattern.is_some(), HAS_PATTERN)
                 | flag(attribute.natural, NATURAL),
         );
         out.put_varint(attribute.analyzer);
         out.extend(attribute.weight.to_le_bytes());
         out.put_str(&Language::join(attribute.languages()));
-        if let Some(pattern) = &attribute.pattern {
+        if let Some(pattern) = pattern {
             out.put_str(pattern);
         }
         if attribute.kind == Kind::Vector {
@@ -72,6 +74,9 @@ fn field(input: &mut Decoder) -> Option<Field> {
     if attribute.kind == Kind::Vector {
         attribute.shape.dimension = input.varint32()? as usize;
         attribute.shape.metric = Metric::from_code(input.byte()?)?;
+    }
+    if attribute.stored && attribute.pattern() == Some(STORED_ONLY_PATTERN) {
+        attribute = Attribute::new(attribute.kind).stored_only();
     }
     Some(Field { id, name, attribute })
 }

@@ -183,6 +183,8 @@ fn difference(own: &Attribute, wanted: &Attribute) -> Option<String> {
         format!("is {}, not {}", own.kind, wanted.kind)
     } else if own.stored != wanted.stored {
         (if own.stored { "is stored" } else { "is only indexed" }).to_owned()
+    } else if own.indexed != wanted.indexed {
+        (if own.indexed { "is indexed" } else { "is only stored" }).to_owned()
     } else if own.natural != wanted.natural {
         (if own.natural { "is a natural tag" } else { "is not a natural tag" }).to_owned()
     } else if own.with_same_stems(wanted.languages()).is_none() {

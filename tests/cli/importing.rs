@@ -130,3 +130,22 @@ fn flags_that_contradict_a_pending_import_are_refused() {
     assert_eq!(sandbox.pipe(agreeing, NOTES).ok(), "committed 3\n");
     assert_eq!(sandbox.export().len(), 3);
 }
+
+#[test]
+fn stored_only_text_is_exported_and_not_searched() {
+    let sandbox = Sandbox::new();
+    let record = r#"{"id":"a","body":"pear","raw":"plum"}"#;
+    sandbox.pipe("index s - --language german --stored-only raw", record).ok();
+    sandbox.run("schema add s extra text --stored-only").ok();
+    assert_eq!(sandbox.export()[0]["raw"], "plum");
+    assert_eq!(sandbox.hits("plum"), "");
+    assert!(!sandbox.run("search s pear").ok().contains("plum"));
+
+    let shown = sandbox.run("schema show s").json();
+    let stored_only = serde_json::json!({"kind": "text", "stored": true, "indexed": false});
+    assert_eq!(shown["attributes"]["raw"], stored_only);
+    assert_eq!(shown["attributes"]["extra"], stored_only);
+    sandbox.write("schema.json", shown.to_string());
+    sandbox.pipe("index s - --schema schema.json", record).ok();
+    sandbox.pipe("index t - --stored-only raw --index-only raw", record).fails(2, "cannot be both");
+}

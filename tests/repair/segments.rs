@@ -117,3 +117,20 @@ fn an_index_only_natural_tag_is_rebuilt_from_its_key() {
     assert_eq!(report.rebuilt_documents, 597);
     assert_eq!(store.reader().unwrap().count(&Search::text("in:L1")).unwrap(), 213);
 }
+
+#[test]
+fn stored_only_text_survives_a_rebuild() {
+    let schema = Schema::builder()
+        .attribute("body", Kind::Text)
+        .attribute("label", Kind::Tag)
+        .attribute("at", Kind::Integer)
+        .attribute("note", Attribute::new(Kind::Text).stored_only());
+    let case = Case::three_segments(schema.shard_by("at").build().unwrap(), false);
+    let case = case.garble_segment(middle(case.section(POSTINGS)));
+    let (report, store) = case.repair();
+    assert!(report.losses.is_empty() && report.rebuilt_documents > 0, "{report:?}");
+    let reader = store.reader().unwrap();
+    for document in case.model.values() {
+        assert_eq!(reader.get(document.id()).unwrap().as_ref(), Some(document));
+    }
+}

@@ -23,6 +23,7 @@ mod repeats;
 mod results;
 mod scripts;
 mod spellings;
+mod stored_only;
 mod strict;
 mod support;
 mod typing;

@@ -6,6 +6,8 @@ export interface Attribute {
   kind: Kind;
   /** With `false`, the values are searchable but not kept. */
   stored?: boolean;
+  /** With `false`, text is kept but not searchable, as for an app's own JSON. */
+  indexed?: boolean;
   /** Makes a tag ignore case and Unicode form, and sort "Note 2" before "Note 10". */
   natural?: boolean;
   /**

@@ -96,7 +96,8 @@ impl Results {
         let mut texts = 0;
         let mut others = Vec::new();
         for (name, values) in hit.document.attributes() {
-            let kind = schema.attribute(name).map(|it| it.kind());
+            let attribute = schema.attribute(name);
+            let kind = attribute.map(|it| it.kind());
             let span = hit.nearest.as_ref().and_then(|it| it.span.as_ref());
             if let Some(text) =
                 span.filter(|it| it.attribute == name).and_then(|it| it.text(&hit.document))
@@ -113,7 +114,10 @@ impl Results {
                 let matched = hit.highlights.iter().find(|it| it.attribute == name);
                 let value = values.get(matched.map_or(0, |it| it.value));
                 let text = value.and_then(|it| it.as_str()).unwrap_or_default();
-                if matched.is_some() || (texts < CONTEXT_ATTRIBUTES && !text.trim().is_empty()) {
+                // Stored-only text is an app's payload, which would crowd out the prose.
+                let is_prose =
+                    attribute.is_some_and(|it| it.is_indexed()) && !text.trim().is_empty();
+                if matched.is_some() || (texts < CONTEXT_ATTRIBUTES && is_prose) {
                     let snippet = self.highlighter.snippet(name, text, SNIPPET_CHARS);
                     let passage = passage(&snippet, text, palette);
                     writeln!(out, "   {dim}{}:{reset} {passage}", safe(name))?;

@@ -42,6 +42,9 @@ pub enum Action {
         /// Index the values without storing them
         #[arg(long)]
         index_only: bool,
+        /// Store the text without indexing it
+        #[arg(long)]
+        stored_only: bool,
         /// Make a tag ignore case and Unicode form, and sort Note 2 before Note 10
         #[arg(long)]
         natural: bool,
@@ -89,6 +92,7 @@ impl Action {
                 dimension,
                 metric,
                 index_only,
+                stored_only,
                 natural,
             } => {
                 let kind = Some(kind);
@@ -96,6 +100,7 @@ impl Action {
                 let definition = Definition {
                     kind,
                     stored,
+                    indexed: Some(!stored_only),
                     natural: natural.then_some(true),
                     language,
                     pattern,

@@ -49,6 +49,9 @@ pub struct SchemaOptions {
     /// Index an attribute without storing its values. May be repeated
     #[arg(long, value_name = "ATTR")]
     index_only: Vec<String>,
+    /// Store an attribute's values as text without indexing them. May be repeated
+    #[arg(long, value_name = "ATTR")]
+    stored_only: Vec<String>,
     /// Order and shard a new store by an integer or date that every record has [default: the id]
     #[arg(long, value_name = "ATTR")]
     shard_by: Option<String>,
@@ -140,6 +143,9 @@ impl Declared {
         }
         for name in &options.index_only {
             declared.flag(name).stored = Some(false);
+        }
+        for name in &options.stored_only {
+            declared.flag(name).indexed = Some(false);
         }
         // An id already matches only exactly, and is not an attribute.
         declared.flags.retain(|(name, _)| name != "id");
