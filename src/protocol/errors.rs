@@ -49,7 +49,6 @@ fn spell(code: ErrorCode, dialect: Dialect) -> Cow<'static, str> {
     let code = match (dialect, code) {
         (Dialect::JavaScript, ErrorCode::Conflict) => ErrorCode::Locked,
         (Dialect::JavaScript, ErrorCode::WriterStopped) => ErrorCode::Io,
-        (Dialect::JavaScript, ErrorCode::ReadOnly) => ErrorCode::InvalidArgument,
         (Dialect::JavaScript, ErrorCode::Cancelled) => ErrorCode::TimedOut,
         _ => code,
     };

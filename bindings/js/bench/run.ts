@@ -20,7 +20,9 @@ const HEADERS = {
 const site = scratchFolder();
 
 function corpus(...args: string[]): string {
-  return execFileSync(join(web, "..", "..", "benches", "corpus"), args, { encoding: "utf8" }).trim();
+  return execFileSync(join(web, "..", "..", "benches", "corpus"), args, {
+    encoding: "utf8",
+  }).trim();
 }
 
 function records<T>(path: string): T[] {

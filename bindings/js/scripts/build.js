@@ -1,17 +1,14 @@
-// Compiles the engine into dist/. With SILTSTONE_QUICK set, it is not optimised.
+// Compiles the WebAssembly engine into dist/. With SILTSTONE_QUICK set, it is not optimised.
 
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 
+import { cargo, isQuick, root, web } from "./cargo.js";
+
 const TARGET = "wasm32-unknown-unknown";
-const web = fileURLToPath(new URL("..", import.meta.url));
-const root = join(web, "..", "..");
 const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? "target/cross");
-const profile = process.env.SILTSTONE_QUICK === undefined ? "wasm" : "wasm-quick";
+const profile = isQuick ? "wasm-quick" : "wasm";
 
 /** @type {(folder: string) => string[]} */
 const locked = (folder) =>
@@ -20,25 +17,18 @@ const locked = (folder) =>
 // Another version of a stemmer or of Unicode would split words otherwise than the native library.
 const library = locked(root);
 if (!locked(join(web, "extra")).every((crate) => library.includes(crate))) {
-  throw new Error("bindings/js/extra/Cargo.lock is behind: copy the root's over it, and run `cargo tree`");
+  throw new Error(
+    "bindings/js/extra/Cargo.lock is behind: copy the root's over it, and run `cargo tree`",
+  );
 }
-
-// Where rustup has added the target, plain cargo does it, on any system.
-const std = execFileSync("rustc", ["--print", "target-libdir", "--target", TARGET], { cwd: root });
-const launcher = existsSync(std.toString().trim()) ? [] : [join(root, ".ci", "cross-toolchain")];
 
 /** @type {(name: string, cwd: string, folder: string, options: string) => Promise<string>} */
 const compile = async (name, cwd, folder, options) => {
-  const command = `cargo rustc --lib --locked --profile ${profile} --target ${TARGET} ${options}`;
-  const [program = "", ...args] = [...launcher, ...command.split(" ")];
-  const env = {
-    ...process.env,
+  const command = `rustc --lib --locked --profile ${profile} --target ${TARGET} ${options}`;
+  await cargo(TARGET, command.split(" "), cwd, {
     CARGO_TARGET_DIR: folder,
     CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS: "-C target-feature=+simd128",
-  };
-  const cargo = spawn(program, args, { cwd, env, stdio: "inherit" });
-  await once(cargo, "exit");
-  if (cargo.exitCode !== 0) throw new Error(`${name} did not compile`);
+  });
   return join(folder, TARGET, profile, name);
 };
 

@@ -4,9 +4,15 @@ import type { Stretch } from "./types.js";
 
 export { type ErrorCode, SiltstoneError } from "./errors.js";
 export { IdSet } from "./id-set.js";
+export type { NativeStore } from "./native-store.js";
 export type { Store } from "./store.js";
-export type { Transaction } from "./transaction.js";
+export type { SyncTransaction, Transaction } from "./transaction.js";
 export type * from "./types.js";
+
+/** A new key of 32 random bytes. Keep it safe: nothing opens the store without it. */
+export function generateKey(): Uint8Array {
+  return crypto.getRandomValues(new Uint8Array(32));
+}
 
 /** Cuts text at its highlights, so that it can be shown as text nodes and never parsed as HTML. */
 export function pieces(

@@ -3,6 +3,7 @@ export type ErrorCode =
   | "wrongKey"
   | "damaged"
   | "locked"
+  | "readOnly"
   | "tooNew"
   | "outOfResources"
   | "io"

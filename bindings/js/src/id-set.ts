@@ -23,15 +23,15 @@ export class IdSet {
   }
 
   /**
-   * Sends a request. If its options have a set, only the token goes, unless the engine answers
-   * with nothing because it does not know that.
+   * A request's two forms. If its options have a set, `brief` has only the token, and `full` is to
+   * follow if the engine answers with nothing because it does not know that.
    * @internal
    */
-  static async send(fields: Fields, send: (fields: Fields) => Promise<unknown>): Promise<unknown> {
+  static requests(fields: Fields): { brief: Fields; full?: Fields } {
     const options = fields.options as { ids?: unknown } | undefined;
     const set = options?.ids;
-    if (!(set instanceof IdSet)) return send(fields);
-    const named = { ...fields, options: { ...options, ids: undefined }, idSet: set.#token };
-    return (await send(named)) ?? send({ ...named, ids: set.#ids });
+    if (!(set instanceof IdSet)) return { brief: fields };
+    const brief = { ...fields, options: { ...options, ids: undefined }, idSet: set.#token };
+    return { brief, full: { ...brief, ids: set.#ids } };
   }
 }

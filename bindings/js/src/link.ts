@@ -1,15 +1,25 @@
 // What the public classes need of whatever runs the engine.
 
-import { SiltstoneError, failure, hasCode } from "./errors.js";
+import { type ErrorCode, SiltstoneError, failure, hasCode } from "./errors.js";
 import type { Request } from "./owner.js";
 import type { Secret } from "./types.js";
 import { type Bytes, encode, unwrap } from "./wire.js";
 
+/** What only the native engine needs to know of a request. */
+export interface Delivery {
+  /** Stops the engine's work. */
+  signal?: AbortSignal | undefined;
+  /** Whether the request is a step after which its transaction is still open. */
+  leavesOpen?: boolean;
+}
+
 export interface Sender {
-  send(request: Request): Promise<Bytes>;
+  send(request: Request, delivery?: Delivery): Promise<Bytes>;
 }
 
 export interface Link extends Sender {
+  /** Set if no write ever has to be repeated, so that its items need not be kept. */
+  readonly streams?: boolean;
   /** Runs `work` while no other tab writes. It must send its requests through `turn`. */
   inTurn<T>(work: (turn: Sender) => Promise<T>): Promise<T>;
   keyChanged?(secret: Secret): Promise<unknown>;
@@ -29,13 +39,30 @@ const ATTEMPTS = 20;
 /** `setTimeout` fires at once for a longer delay than this. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** Sends an encoded request and decodes the reply. Work that its signal stopped throws the reason. */
+export async function exchange(
+  sender: Sender,
+  request: Request,
+  delivery: Delivery,
+): Promise<unknown> {
+  delivery.signal?.throwIfAborted();
+  try {
+    return unwrap(await sender.send(request, delivery));
+  } catch (error) {
+    // Only a signal cancels, so apps never see this code.
+    if (hasCode(error, "cancelled" as ErrorCode)) delivery.signal?.throwIfAborted();
+    throw error;
+  }
+}
+
 export async function call(
   sender: Sender,
   op: string,
   fields: object,
   writes = false,
+  signal?: AbortSignal,
 ): Promise<unknown> {
-  return unwrap(await sender.send({ bytes: encode({ op, writes, ...fields }), writes }));
+  return exchange(sender, { bytes: encode({ op, writes, ...fields }), writes }, { signal });
 }
 
 /** Rethrows an error with its `position` in a query's UTF-8 turned into an index of the string. */
@@ -48,14 +75,8 @@ export function placed(error: unknown, query: unknown): never {
   throw error;
 }
 
-/** As `call`, for a request that goes on from an earlier one, which a new owner has not seen. */
-export async function carryOn(
-  sender: Sender,
-  op: string,
-  fields: object,
-  writes = false,
-): Promise<unknown> {
-  const value = await call(sender, op, fields, writes);
+/** Checks the reply to a request that goes on from an earlier one, which a new owner has not seen. */
+export function carriedOn(value: unknown): unknown {
   if (value !== undefined) return value;
   throw failure("interrupted", "the work was ended by a failure, or its owner's tab has gone");
 }

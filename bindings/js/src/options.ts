@@ -3,19 +3,32 @@
 import { failure } from "./errors.js";
 import { several } from "./link.js";
 import type { Opening } from "./owner.js";
-import type { OpenOptions, Secret, Urls } from "./types.js";
-import { encode } from "./wire.js";
+import type { NativeOptions, OpenOptions, Secret, Urls } from "./types.js";
+import { encode, isView } from "./wire.js";
 
-const URL_NAMES = ["worker", "wasm", "extraWasm"];
+const URL_NAMES = ["worker", "wasm", "extraWasm", "addon"];
 
 /** The key is used after the call has returned, by when the app may have wiped its own buffer. */
 export function copySecret({ key, passphrase }: Secret): Secret {
-  return { key: key instanceof Uint8Array ? new Uint8Array(key) : key, passphrase };
+  return { key: isView(key, "Uint8Array") ? new Uint8Array(key) : key, passphrase };
+}
+
+/** A key that failed to load must not pass for the wish to have none. */
+export function checkSecret(secret: Secret, advice: string): void {
+  const isNamed = "key" in secret || "passphrase" in secret;
+  if (isNamed && (secret.key ?? secret.passphrase ?? null) === null) {
+    throw failure("invalidArgument", `the key or passphrase is null or undefined: ${advice}`);
+  }
+}
+
+/** A path that is undefined counts, so that it is refused and not taken for a store in memory. */
+export function hasPath(options: unknown): options is NativeOptions {
+  return typeof options === "object" && options !== null && "path" in options;
 }
 
 /** A `URL` becomes a string, which can be posted to a worker. */
 function toUrls(given: unknown): Urls {
-  const wanted = "`urls` is an object of strings or URLs, under worker, wasm and extraWasm";
+  const wanted = "`urls` is an object of strings or URLs, under worker, wasm, extraWasm and addon";
   if (typeof given !== "object" || given === null || given instanceof URL) {
     throw failure("invalidArgument", wanted);
   }
@@ -34,25 +47,19 @@ export function toOpening(given: unknown): Opening {
     throw failure("invalidArgument", "the options must be an object, such as { name, schema }");
   }
   const { name, urls = {}, ...options } = given as OpenOptions;
-  // A key that failed to load must not pass for the wish to have none.
-  if (
-    ("key" in options || "passphrase" in options) &&
-    (options.key ?? options.passphrase ?? null) === null
-  ) {
-    throw failure(
-      "invalidArgument",
-      "the key or passphrase is null or undefined: for a store that is not encrypted, leave it out",
-    );
-  }
+  checkSecret(options, "for a store that is not encrypted, leave it out");
   encode(options);
   return { name, urls: toUrls(urls), options: { ...options, ...copySecret(options) } };
 }
 
-export function toImport(files: Iterable<File>, options: unknown): Opening {
-  const opening = toOpening(options);
+export function toFiles(files: Iterable<File>): File[] {
   const source = [...several(files)];
   if (source.some((file: unknown) => !(file instanceof File))) {
     throw failure("invalidArgument", "a store is imported from File objects");
   }
-  return { ...opening, source };
+  return source;
+}
+
+export function toImport(files: Iterable<File>, options: unknown): Opening {
+  return { ...toOpening(options), source: toFiles(files) };
 }

@@ -1,10 +1,13 @@
+import { abortable, signalOf, takeSignal } from "./abort.js";
+import { batches, isAsyncIterable } from "./batches.js";
+import { latch } from "./calls.js";
 import { failure, hasCode } from "./errors.js";
 import { IdSet } from "./id-set.js";
 import {
   type Link,
   type Sender,
   call,
-  carryOn,
+  carriedOn,
   persistently,
   placed,
   several,
@@ -14,8 +17,10 @@ import {
 import { localTurns } from "./locks.js";
 import { copySecret } from "./options.js";
 import { CHUNK_BYTES } from "./owner.js";
-import { Steps, type Transaction, batches, conduct } from "./transaction.js";
+import { type Begin, Steps } from "./steps.js";
+import { type Transaction, conduct } from "./transaction.js";
 import type {
+  Abortable,
   Attribute,
   Commit,
   CompleteOptions,
@@ -39,14 +44,17 @@ import type {
 import { bulkUpdate } from "./updates.js";
 import { encode } from "./wire.js";
 
-/** An open store. Every method rejects with a `SiltstoneError`. */
+type InTurn = (turn: Sender) => Promise<number>;
+
+/** An open store. Every method rejects with a `SiltstoneError`, or with the reason of its signal. */
 export class Store {
   readonly #link: Link;
   readonly #writes = new Set<Promise<unknown>>();
   readonly #inOrder = localTurns();
   /** A generation that the store is known to have reached. */
   #generation: number | undefined;
-  #closing: Promise<void> | undefined;
+  /** @internal */
+  protected closing: Promise<void> | undefined;
 
   /** @internal */
   constructor(link: Link) {
@@ -58,15 +66,15 @@ export class Store {
     query: string | Query,
     options?: SearchOptions<SortKey | readonly SortKey[]>,
   ): Promise<Page> {
-    return this.#read("search", { query, options }, options?.timeoutMs);
+    return this.read("search", { query, options }, options?.timeoutMs);
   }
 
   count(query: string | Query = "", options?: MatchOptions): Promise<number> {
-    return this.#read("count", { query, options }, options?.timeoutMs);
+    return this.read("count", { query, options }, options?.timeoutMs);
   }
 
   get(id: string, options?: ReadOptions): Promise<Document | undefined> {
-    return this.#read("get", { id, options });
+    return this.read("get", { id, options });
   }
 
   /**
@@ -76,54 +84,60 @@ export class Store {
   async *documents(options?: ListOptions): AsyncGenerator<Document, void> {
     let after: string | undefined;
     do {
-      const page: { documents: Document[]; next?: string } = await this.#read("list", {
+      const page: { documents: Document[]; next?: string } = await this.read("list", {
         options: { ...options, after },
       });
-      yield* page.documents;
+      for (const document of page.documents) {
+        options?.signal?.throwIfAborted();
+        yield document;
+      }
       after = page.next;
     } while (after !== undefined);
   }
 
   /** One of the app's own values, which `setMeta` sets in a transaction. */
   meta(key: string, options?: ReadOptions): Promise<string | undefined> {
-    return this.#read("meta", { key, options });
+    return this.read("meta", { key, options });
   }
 
   /** All of the app's own values, by key. */
   metaEntries(options?: ReadOptions): Promise<Record<string, string>> {
-    return this.#read("metaEntries", { options });
+    return this.read("metaEntries", { options });
   }
 
   /** The commonest words that start with `prefix`. */
   complete(prefix: string, options?: CompleteOptions): Promise<Completion[]> {
-    return this.#read("complete", { prefix, options }, options?.timeoutMs);
+    return this.read("complete", { prefix, options }, options?.timeoutMs);
   }
 
   schema(): Promise<Required<Schema<Attribute>>> {
-    return this.#read("schema");
+    return this.read("schema");
   }
 
   stats(options?: ReadOptions): Promise<DetailedStats> {
-    return this.#read("stats", { options });
+    return this.read("stats", { options });
   }
 
   /** The commits that can still be read, oldest first. */
   history(): Promise<Commit[]> {
-    return this.#read("history");
+    return this.read("history");
   }
 
   snapshots(): Promise<Snapshot[]> {
-    return this.#read("snapshots");
+    return this.read("snapshots");
   }
 
-  /** Checks every byte of the store, and rejects with the first damage. Other calls wait for it. */
-  verify(): Promise<void> {
-    return this.#read("verify");
+  /** Checks every byte of the store, and rejects with the first damage. */
+  verify(options?: Abortable): Promise<void> {
+    return this.read("verify", { options });
   }
 
   /** Adds or replaces documents in one durable commit, and returns its generation. */
-  put<D extends Storable<D>>(documents: D | Iterable<D>): Promise<number> {
-    return this.#commitAll("put", several(documents));
+  put<D extends Storable<D>>(
+    documents: D | Iterable<D> | AsyncIterable<D>,
+    options?: Abortable,
+  ): Promise<number> {
+    return this.#commitAll("put", documents, options);
   }
 
   /**
@@ -137,26 +151,26 @@ export class Store {
 
   /** Deletes documents in one durable commit, and returns its generation. */
   delete(ids: string | Iterable<string>): Promise<number> {
-    return this.#commitAll("delete", several(ids));
+    return this.#commitAll("delete", ids);
   }
 
   /**
    * Commits what `work` does, and returns the generation. If it throws, everything since its last
    * checkpoint is dropped. Other writes wait meanwhile, so inside it write only through `tx`.
    */
-  transaction(work: (tx: Transaction) => unknown): Promise<number> {
-    return this.#transact("new", work);
+  transaction(work: (tx: Transaction) => unknown, options?: Abortable): Promise<number> {
+    return this.#transact("new", work, options);
   }
 
   /** As `transaction`, going on from the checkpoint that `stats` shows as pending. */
-  resume(work: (tx: Transaction) => unknown): Promise<number> {
-    return this.#transact("resume", work);
+  resume(work: (tx: Transaction) => unknown, options?: Abortable): Promise<number> {
+    return this.#transact("resume", work, options);
   }
 
   discardPending(): Promise<void> {
     // In a later turn, the pending transaction could be one that another tab has begun since.
     const discard = (turn: Sender) => persistently(() => call(turn, "discardPending", {}, true));
-    return this.#write(() => this.#link.inTurn(discard));
+    return this.write(() => this.#link.inTurn(discard));
   }
 
   dropAttribute(name: string): Promise<number> {
@@ -202,7 +216,7 @@ export class Store {
   /** Changes the key or passphrase. Other tabs must open the store again with the new one. */
   async rekey(secret: Secret): Promise<void> {
     const copy = copySecret({ ...secret });
-    await this.#write(() =>
+    await this.write(() =>
       this.#link.inTurn(async (turn) => {
         await call(turn, "rekey", copy, true);
         await this.#link.keyChanged?.(copy);
@@ -224,41 +238,50 @@ export class Store {
         const parts = [];
         for (let offset = 0; offset < size; offset += CHUNK_BYTES) {
           const length = Math.min(CHUNK_BYTES, size - offset);
-          parts.push(
-            new Blob([(await carryOn(turn, "exportChunk", { name, offset, length })) as BlobPart]),
-          );
+          const chunk = await call(turn, "exportChunk", { name, offset, length });
+          parts.push(new Blob([carriedOn(chunk) as BlobPart]));
         }
         files.push(new File(parts, name));
       }
       await turn.send({ bytes: encode({ op: "finishExport" }), writes: true });
       return files;
     };
-    return this.#write(() => withRetriedTurn(this.#link, (turn) => persistently(() => copy(turn))));
+    return this.write(() => withRetriedTurn(this.#link, (turn) => persistently(() => copy(turn))));
   }
 
   /** Waits for the writes that were begun, and lets another tab take over. */
   close(): Promise<void> {
-    return (this.#closing ??= Promise.allSettled(this.#writes).then(async () => {
+    return (this.closing ??= Promise.allSettled(this.#writes).then(async () => {
       await this.#link.close();
     }));
   }
 
-  #checkOpen(): void {
-    if (this.#closing) throw failure("closed", "the store is closed");
+  /** @internal */
+  protected checkOpen(): void {
+    if (this.closing) throw failure("closed", "the store is closed");
   }
 
-  async #read<T>(op: string, fields: Record<string, unknown> = {}, timeoutMs?: number): Promise<T> {
-    this.#checkOpen();
-    const reply = withTimeout(
-      persistently(() => IdSet.send(fields, (sent) => call(this.#link, op, sent))),
-      timeoutMs,
-    );
+  /** @internal */
+  protected async read<T>(
+    op: string,
+    fields: Record<string, unknown> = {},
+    timeoutMs?: number,
+  ): Promise<T> {
+    this.checkOpen();
+    const { sent, signal } = takeSignal(fields);
+    const { brief, full } = IdSet.requests(sent);
+    const send = (request: object) => call(this.#link, op, request, false, signal);
+    const ask = async () => (await send(brief)) ?? (full && send(full));
+    const reply = abortable(withTimeout(persistently(ask), timeoutMs), signal);
     return (await reply.catch((error: unknown) => placed(error, fields.query))) as T;
   }
 
-  /** Runs this handle's writes in the order of their calls, even if one needs a second turn. */
-  async #write<T>(work: () => Promise<unknown>): Promise<T> {
-    this.#checkOpen();
+  /**
+   * Runs this handle's writes in the order of their calls, even if one needs a second turn.
+   * @internal
+   */
+  protected async write<T>(work: () => Promise<unknown>): Promise<T> {
+    this.checkOpen();
     const done = this.#inOrder(async () => {
       const result = await work();
       // Every write that returns a number returns a generation.
@@ -269,29 +292,81 @@ export class Store {
     return (await done.finally(() => this.#writes.delete(done))) as T;
   }
 
+  /**
+   * Runs a transaction in its turn. Until the turn comes, an abort rejects at once. After that only
+   * the transaction can tell whether it was stopped before its commit.
+   * @internal
+   */
+  protected async writeUntilAborted(
+    work: InTurn,
+    signal: AbortSignal | undefined,
+    takeTurn = (work: InTurn) => this.#link.inTurn(work),
+  ): Promise<number> {
+    const turnCame = latch();
+    const done = this.write<number>(() =>
+      takeTurn((turn) => {
+        turnCame.open();
+        return work(turn);
+      }),
+    );
+    await abortable(Promise.race([turnCame.opened, done]), signal);
+    return done;
+  }
+
   #once<T>(op: string, fields: object): Promise<T> {
-    return this.#write(() => this.#link.inTurn((turn) => call(turn, op, fields, true)));
+    return this.write(() => this.#link.inTurn((turn) => call(turn, op, fields, true)));
   }
 
   #repeatable<T>(op: string): Promise<T> {
     const work = (turn: Sender) => persistently(() => call(turn, op, {}, true));
-    return this.#write(() => withRetriedTurn(this.#link, work));
+    return this.write(() => withRetriedTurn(this.#link, work));
   }
 
-  #transact(begin: "new" | "resume", work: (tx: Transaction) => unknown): Promise<number> {
+  async #transact(
+    begin: Begin,
+    work: (tx: Transaction) => unknown,
+    options?: Abortable,
+  ): Promise<number> {
+    const signal = signalOf(options);
     const transact = async (turn: Sender) => {
-      const steps = await Steps.begin(turn, begin);
+      const steps = await Steps.begin(turn, begin, signal);
       return steps.commit(() => conduct(steps, work).then(() => ({})));
     };
-    return this.#write(() => this.#link.inTurn(transact));
+    return this.writeUntilAborted(transact, signal);
+  }
+
+  async #commitAll(name: string, given: unknown, options?: Abortable): Promise<number> {
+    const signal = signalOf(options);
+    if (isAsyncIterable(given)) return this.#commitStream(name, given, signal);
+    if (!this.#link.streams) return this.#commitRepeatably(name, several(given), signal);
+    // The app may empty its collection as soon as the call has returned.
+    const items = Array.isArray(given) || given instanceof Set ? [...given] : several(given);
+    return this.#commitStream(name, items, signal);
+  }
+
+  #commitStream(
+    name: string,
+    items: Iterable<unknown> | AsyncIterable<unknown>,
+    signal: AbortSignal | undefined,
+  ): Promise<number> {
+    const commit = (turn: Sender) => {
+      const steps = new Steps(turn, "new", signal);
+      return steps.commit(() => steps.stream(name, items));
+    };
+    return this.writeUntilAborted(commit, signal);
   }
 
   /** Within a turn no other write comes between two attempts, so repeating one changes nothing. */
-  async #commitAll(name: string, items: Iterable<unknown>): Promise<number> {
+  #commitRepeatably(
+    name: string,
+    items: Iterable<unknown>,
+    signal: AbortSignal | undefined,
+  ): Promise<number> {
     const all = [...batches(items)];
     let mayHaveCommitted = false;
     const attempt = (turn: Sender) => {
-      const steps = new Steps(turn, "new");
+      // An abort promises that nothing was committed, which an earlier attempt may have made untrue.
+      const steps = new Steps(turn, "new", mayHaveCommitted ? undefined : signal);
       return steps.commit(async () => {
         for (const batch of all.slice(0, -1)) await steps.take({ [name]: batch });
         mayHaveCommitted = true;
@@ -307,7 +382,7 @@ export class Store {
       }
       return persistently(() => attempt(turn));
     };
-    return this.#write(() => withRetriedTurn(this.#link, work));
+    return this.writeUntilAborted(work, signal, (work) => withRetriedTurn(this.#link, work));
   }
 }
 

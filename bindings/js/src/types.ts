@@ -112,12 +112,17 @@ export type Query = {
   | { not: Query }
 );
 
+export interface Abortable {
+  /** Rejects the call with the signal's reason. A write that rejects has committed nothing. */
+  signal?: AbortSignal | undefined;
+}
+
 export interface ReadOptions {
   /** A snapshot's name, or a generation that is still kept. The default is the latest commit. */
   at?: string | number;
 }
 
-export interface ListOptions extends ReadOptions {
+export interface ListOptions extends ReadOptions, Abortable {
   /** Only these attributes, or with none only ids. No text is read unless it is named. */
   select?: string[];
 }
@@ -138,7 +143,7 @@ export interface QueryOptions extends DateOptions {
   plain?: boolean;
 }
 
-export interface MatchOptions extends ReadOptions, QueryOptions {
+export interface MatchOptions extends ReadOptions, QueryOptions, Abortable {
   /** Makes one of the typed words enough. */
   any?: boolean;
   /** Makes bad syntax an error, and adds slop, edit distances and `/regex/`. */
@@ -217,7 +222,7 @@ export interface SearchOptions<Sort = SortKey> extends MatchOptions {
   near?: Near;
 }
 
-export interface CompleteOptions extends ReadOptions {
+export interface CompleteOptions extends ReadOptions, Abortable {
   /** What documents must match to give words or count. */
   filter?: Query | readonly Query[];
   /** The only documents that give words or count. */
@@ -359,6 +364,8 @@ export interface Urls {
   wasm?: string | URL;
   /** `siltstone/siltstone-extra.wasm`. In Node, a path or a `file:` URL. */
   extraWasm?: string | URL;
+  /** `siltstone/prebuilds/<platform>-<arch>/siltstone.node`, for a store with a `path`. */
+  addon?: string | URL;
 }
 
 export interface OpenOptions extends Secret {
@@ -366,11 +373,11 @@ export interface OpenOptions extends Secret {
   name?: string;
   /** Creates the store if there is none. Otherwise it gains any new attributes, weights and aliases. */
   schema?: Schema;
-  /** Bounds the cache of decrypted pages. The default is 16 MiB. */
+  /** Bounds the cache of decrypted pages. The default is 16 MiB without a `path`. */
   cacheBytes?: number;
-  /** Bounds transactions and merges together. The default is 32 MiB. */
+  /** Bounds transactions and merges together. The default is 32 MiB without a `path`. */
   memoryBudget?: number;
-  /** The size that no shard is to pass. The default is 32 MiB. */
+  /** The size that no shard is to pass. The default is 32 MiB without a `path`. */
   shardLimit?: number;
   /** How many of the latest generations are sure to stay readable. The default is 1. */
   keepLatest?: number;
@@ -381,4 +388,42 @@ export interface OpenOptions extends Secret {
   eraseWithinMs?: number;
   /** For a bundler that does not find the package's files by itself, such as esbuild. */
   urls?: Urls;
+}
+
+/** The options of a store in a folder, which only Node and Electron can open. */
+export interface NativeOptions extends Omit<OpenOptions, "name"> {
+  /** The store's folder, as a path or a `file:` URL. */
+  path: string | URL;
+  /** Refuses every write as `readOnly`. */
+  readOnly?: boolean;
+  /** Reads files instead of mapping them. Use it on network and removable drives. */
+  buffered?: boolean;
+  /** With `false`, small commits do not wait for the disk, and a power cut may lose the latest. */
+  sync?: boolean;
+  /** How long a write waits for another handle's lock before it fails as `locked`. The default is 0. */
+  lockTimeoutMs?: number;
+}
+
+/** Changes for one commit. They are made in the order of these members. */
+export interface Changes<D = Document> {
+  put?: readonly D[];
+  /** Ids. */
+  delete?: readonly string[];
+  /** Keys of the app's own values. */
+  deleteMeta?: readonly string[];
+  setMeta?: Record<string, string>;
+}
+
+export interface BackupOptions extends Abortable {
+  /** Overwrites a backup of another store, or one that is ahead of this store. */
+  force?: boolean;
+  /** Checks every byte of the files that the backup has already, and copies damaged ones again. */
+  verify?: boolean;
+}
+
+export interface Backup {
+  filesCopied: number;
+  bytesCopied: number;
+  filesKept: number;
+  filesRemoved: number;
 }

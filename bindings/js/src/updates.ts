@@ -2,6 +2,7 @@
 
 import { failure } from "./errors.js";
 import type { Update } from "./types.js";
+import { isPlainObject } from "./wire.js";
 
 /** An update of the documents that `target` names. */
 export function bulkUpdate(target: object, update: Update): object {
@@ -15,7 +16,7 @@ export function bulkUpdate(target: object, update: Update): object {
       `unknown field \`${unknown}\`: an update has set, remove and add`,
     );
   }
-  if (Object.prototype.toString.call(update.set) !== "[object Object]") {
+  if (!isPlainObject(update.set)) {
     return { ...update, ...target };
   }
   // Encoding leaves out a property that is null, so it is sent as the empty list that it stands for.

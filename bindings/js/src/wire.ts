@@ -1,4 +1,4 @@
-// Values as bytes, as src/wasm/wire.rs reads and writes them.
+// Values as bytes, as src/protocol/wire.rs reads and writes them.
 
 import { type Failure, SiltstoneError, failure } from "./errors.js";
 
@@ -21,8 +21,20 @@ const Tag = {
 /** Deeper than the engine takes. It stops a value that contains itself. */
 const DEPTH = 256;
 
+/** Names and ids are mostly ASCII and no longer than this. A loop copies those faster than a codec. */
+const SHORT_TEXT = 24;
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** Unlike `instanceof`, this knows an array from another realm, such as a Buffer under Jest. */
+export function isView(value: unknown, type: string): value is ArrayBufferView {
+  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === type;
+}
+
+export function isPlainObject(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === "[object Object]";
+}
 
 class Writer {
   bytes = new Uint8Array(512);
@@ -49,7 +61,14 @@ class Writer {
 
   text(text: string): void {
     this.reserve(3 * text.length);
-    const { written } = encoder.encodeInto(text, this.bytes.subarray(this.at + 4));
+    const start = this.at + 4;
+    let written = 0;
+    while (text.length <= SHORT_TEXT && text.charCodeAt(written) < 128) {
+      this.bytes[start + written] = text.charCodeAt(written);
+      written++;
+    }
+    if (written < text.length)
+      written = encoder.encodeInto(text, this.bytes.subarray(start)).written;
     this.view.setUint32(this.at, written, true);
     this.at += 4 + written;
   }
@@ -74,11 +93,9 @@ class Writer {
       this.view.setBigUint64(this.tag(value < 0n ? Tag.signed : Tag.unsigned, 8), value, true);
     } else if (value instanceof Date) {
       this.view.setFloat64(this.tag(Tag.date, 8), value.getTime(), true);
-    } else if (value instanceof Uint8Array || value instanceof Float32Array) {
-      const at = this.tag(
-        value instanceof Uint8Array ? Tag.bytes : Tag.floats,
-        4 + value.byteLength,
-      );
+    } else if (isView(value, "Uint8Array") || isView(value, "Float32Array")) {
+      const tag = isView(value, "Uint8Array") ? Tag.bytes : Tag.floats;
+      const at = this.tag(tag, 4 + value.byteLength);
       this.view.setUint32(at, value.byteLength, true);
       this.bytes.set(new Uint8Array(value.buffer, value.byteOffset, value.byteLength), at + 4);
     } else if (Array.isArray(value)) {
@@ -114,7 +131,11 @@ class Reader {
   at = 0;
   readonly view: DataView;
 
-  constructor(readonly bytes: Bytes) {
+  readonly bytes: Bytes;
+
+  constructor(bytes: Bytes) {
+    // The addon gives a Buffer, whose `slice` does not copy and whose `subarray` is slow.
+    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
@@ -130,14 +151,14 @@ class Reader {
     return this.bytes.subarray(this.skip(this.length()), this.at);
   }
 
-  /** Names and ids are short and mostly ASCII, for which this is faster than a decoder. */
   text(): string {
     const length = this.length();
     const start = this.skip(length);
     let text = "";
     for (let at = start; at < this.at; at++) {
       const byte = this.view.getUint8(at);
-      if (byte > 127 || length > 24) return decoder.decode(this.bytes.subarray(start, this.at));
+      if (byte > 127 || length > SHORT_TEXT)
+        return decoder.decode(this.bytes.subarray(start, this.at));
       text += String.fromCharCode(byte);
     }
     return text;
@@ -147,6 +168,17 @@ class Reader {
     const items = [];
     for (let left = this.length(); left > 0; left--) items.push(read());
     return items;
+  }
+
+  object(): object {
+    let object: Record<string, unknown> = {};
+    for (let left = this.length(); left > 0; left--) {
+      const name = this.text();
+      // Assigning to an attribute of this name would set the prototype.
+      if (name === "__proto__") object = { ...object, [name]: this.value() };
+      else object[name] = this.value();
+    }
+    return object;
   }
 
   value(): unknown {
@@ -170,8 +202,7 @@ class Reader {
       case Tag.list:
         return this.items(() => this.value());
       case Tag.object:
-        // Unlike assignment, this is safe for an attribute called `__proto__`.
-        return Object.fromEntries(this.items(() => [this.text(), this.value()] as const));
+        return this.object();
       default:
         return undefined;
     }

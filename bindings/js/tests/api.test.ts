@@ -11,12 +11,12 @@ import {
   SiltstoneError,
   type Store,
   type Transaction,
-  importStore,
-  open,
+  open as openAsGiven,
   pieces,
 } from "siltstone";
 
-import { notes, schema } from "./support.ts";
+import { importStore, open } from "./engines.ts";
+import { notes, schema } from "./fixtures.ts";
 
 const key = new Uint8Array(32).fill(7);
 const ids = (page: Page) => page.hits.map((hit) => hit.id);
@@ -308,7 +308,7 @@ test("bad input gets a typed error that names the cause, and the store goes on",
       /unclosed group/,
     ],
     [() => open({ schema, password: "x" } as never), "invalidArgument", /password/],
-    [() => open({ schema, name: "mail" }), "unsupported", /memory/],
+    [() => openAsGiven({ schema, name: "mail" }), "unsupported", /memory/],
   ];
   for (const [attempt, code, message] of cases) {
     await assert.rejects(attempt, { name: SiltstoneError.name, code, message });

@@ -4,9 +4,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { open } from "siltstone";
-
-import { schema } from "./support.ts";
+import { open } from "./engines.ts";
+import { schema } from "./fixtures.ts";
 
 test("snippets stop at timeoutMs", async () => {
   const store = await open({ schema });

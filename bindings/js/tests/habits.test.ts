@@ -3,8 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { open } from "siltstone";
-
+import { open } from "./engines.ts";
 import { zoneOffset } from "../src/zones.ts";
 
 test("a zone's offset comes from Intl, on either side of midnight and of a change", () => {

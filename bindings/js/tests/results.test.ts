@@ -3,7 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { IdSet, type Page, type SearchOptions, type SortKey, type Store, open } from "siltstone";
+import { IdSet, type Page, type SearchOptions, type SortKey, type Store } from "siltstone";
+
+import { open } from "./engines.ts";
 
 const ids = (page: Page) => page.hits.map((hit) => hit.id).join(" ");
 

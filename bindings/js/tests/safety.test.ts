@@ -4,7 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inspect } from "node:util";
 
-import { type Query, type Store, importStore, open } from "siltstone";
+import type { Query, Store } from "siltstone";
+
+import { importStore, open } from "./engines.ts";
 
 const key = new Uint8Array(32).fill(7);
 const schema = {

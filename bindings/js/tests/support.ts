@@ -1,18 +1,19 @@
-// A local server, a browser with a profile of its own, and some documents.
+// A local server, a browser with a profile of its own, and an app with the package.
 
-import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { tmpdir } from "node:os";
 import { delimiter, extname, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
 import { type BrowserContext, type Page, chromium } from "playwright-core";
 import type * as Siltstone from "siltstone";
+
+import { scratchFolder } from "./fixtures.ts";
+
+export * from "./fixtures.ts";
 
 declare global {
   /** What a test's page has. */
@@ -23,14 +24,6 @@ declare global {
 }
 
 export const web = fileURLToPath(new URL("..", import.meta.url));
-
-export function scratchFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), "siltstone-"));
-  process.on("exit", () => {
-    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  });
-  return folder;
-}
 
 const TYPES: Record<string, string> = {
   ".html": "text/html",
@@ -110,24 +103,6 @@ export function openIn(page: Page, options: Siltstone.OpenOptions): Promise<stri
   );
 }
 
-export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
-  // Only so that a failure ends the test.
-  const deadline = Date.now() + 60_000;
-  while (!(await condition())) {
-    assert(Date.now() < deadline, `gave up waiting for ${String(condition)}`);
-    await sleep(5);
-  }
-}
-
-/** Far more than a takeover takes on a busy machine, and far less than a cached page is kept. */
-const PROMPT_MS = 20_000;
-
-/** Fails if `promise` hangs. */
-export function promptly<T>(promise: Promise<T>): Promise<T> {
-  const late = sleep(PROMPT_MS, undefined, { ref: false });
-  return Promise.race([promise, late.then(() => assert.fail("the call hangs"))]);
-}
-
 /** Installs the package's tarball in a new app, and returns the app's folder. */
 export function freshApp(): string {
   const root = scratchFolder();
@@ -136,25 +111,4 @@ export function freshApp(): string {
   writeFileSync(join(root, "package.json"), '{ "private": true, "type": "module" }');
   npm("install", "--offline", `./${npm("pack", web).trim()}`);
   return root;
-}
-
-export const schema = {
-  attributes: { body: "text", folder: "tag", at: "integer" },
-  shardBy: "at",
-} satisfies Siltstone.Schema;
-
-export function seeded(seed: number): () => number {
-  return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
-}
-
-/** Notes whose words are about as unevenly common as a language's. */
-export function notes(count: number): { id: string; body: string; folder: string; at: number }[] {
-  const random = seeded(count);
-  const word = () => `w${Math.floor(3000 ** random())}`;
-  return Array.from({ length: count }, (_, at) => ({
-    id: `n${at}`,
-    body: Array.from({ length: 3 + 60 * random() }, word).join(" "),
-    folder: `f${at % 3}`,
-    at,
-  }));
 }

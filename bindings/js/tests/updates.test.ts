@@ -3,7 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { type Query, type Store, type Update, open } from "siltstone";
+import type { Query, Store, Update } from "siltstone";
+
+import { open } from "./engines.ts";
 
 const schema = {
   attributes: {

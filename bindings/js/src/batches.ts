@@ -1,0 +1,27 @@
+// Cutting many items into requests of a bounded size.
+
+/** About how much is sent to the engine at once. Searches get their turn in between. */
+export const BATCH_BYTES = 128 << 10;
+
+export function roughSize(value: unknown, depth = 0): number {
+  if (typeof value === "string") return value.length;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  if (typeof value !== "object" || value === null || depth > 2) return 8;
+  return Object.values(value).reduce((sum: number, item) => sum + roughSize(item, depth + 1), 16);
+}
+
+export function* batches<T>(items: Iterable<T>): Generator<T[]> {
+  let [batch, size]: [T[], number] = [[], 0];
+  for (const item of items) {
+    batch.push(item);
+    size += roughSize(item);
+    if (size < BATCH_BYTES) continue;
+    yield batch;
+    [batch, size] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown> {
+  return typeof given === "object" && given !== null && Symbol.asyncIterator in given;
+}
