@@ -10,6 +10,7 @@ from adapter import Failure, Performer
 
 SCENARIOS: dict[str, Any] = json.loads(Path(__file__).with_name("scenarios.json").read_text(encoding="utf-8"))
 
+EXPECTATIONS = {"ok", "error", "may_fail"}
 ENCODINGS = {"utf8": "utf-8", "utf16": "utf-16-le", "code_points": "utf-32-le"}
 
 
@@ -40,8 +41,10 @@ class Player:
             self.call(step)
 
     def call(self, step: dict[str, Any]) -> None:
-        request = {"store": "main", "args": {}} | {name: step[name] for name in step.keys() - {"ok", "error"}}
+        request = {"store": "main", "args": {}} | {name: step[name] for name in step.keys() - EXPECTATIONS}
         reply = self.performer.ask(request)
+        if step.get("may_fail"):
+            return
         outcome = "error" if "error" in step else "ok"
         try:
             if ("error" in reply) != (outcome == "error"):
@@ -123,7 +126,10 @@ def text_of(hit: dict[str, Any], span: dict[str, Any]) -> str:
 
 
 def parse_date(text: str) -> datetime:
-    return datetime.fromisoformat(text)
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise Failure(f"{text!r} is not a date") from None
 
 
 def damage_segments(store: Path) -> None:
