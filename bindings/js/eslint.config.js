@@ -18,4 +18,9 @@ export default defineConfig(
       ],
     },
   },
+  {
+    // The package that this example stands in for is CommonJS.
+    files: ["examples/seshat/**/*.js"],
+    rules: { "@typescript-eslint/no-require-imports": "off" },
+  },
 );
