@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::{Reader, Repair, StoreOptions};
 use crate::directory::MemoryDirectory;
@@ -57,10 +58,15 @@ impl Store {
     /// Takes the lock and returns the writer, or [`Error::Locked`] if there is one already in any
     /// process. It clears up after a writer that crashed.
     pub fn writer(&self) -> Result<Writer> {
+        self.writer_within(self.config.lock_timeout)
+    }
+
+    /// As [`writer`](Self::writer), with another wait for the lock than the store's own.
+    pub(crate) fn writer_within(&self, lock_timeout: Duration) -> Result<Writer> {
         if self.read_only {
             return Err(Error::ReadOnly { path: self.storage().path().to_owned() });
         }
-        Writer::open(self.head.clone(), self.config.clone())
+        Writer::open(self.head.clone(), Config { lock_timeout, ..self.config.clone() })
     }
 
     /// The schema as of the latest commit.

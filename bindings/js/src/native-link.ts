@@ -21,10 +21,9 @@ export class NativeLink implements Link {
   }
 
   async send({ bytes, writes }: Request, { signal, leavesOpen }: Delivery = {}): Promise<Bytes> {
-    if (writes) {
-      this.inTransaction = leavesOpen === true;
-      this.hasWritten = true;
-    }
+    if (writes) this.hasWritten = true;
+    // It stays set until the turn ends, since a step that fails may leave the transaction to be dropped.
+    if (leavesOpen) this.inTransaction = true;
     const cancel = signal && new this.#addon.Cancel();
     const reply = this.#connection.call(bytes, cancel);
     if (signal) onAbort(signal, reply, () => cancel?.cancel());

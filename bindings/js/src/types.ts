@@ -400,6 +400,8 @@ export interface NativeOptions extends Omit<OpenOptions, "name"> {
   buffered?: boolean;
   /** With `false`, small commits do not wait for the disk, and a power cut may lose the latest. */
   sync?: boolean;
+  /** Takes the lock at once and not at the first write, so that a second instance fails to open. */
+  lock?: boolean;
   /** How long a write waits for another handle's lock before it fails as `locked`. The default is 0. */
   lockTimeoutMs?: number;
 }

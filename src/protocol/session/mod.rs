@@ -53,7 +53,8 @@ reply! {
 
 /// An open store. Reads run side by side and beside a write, and writes take turns.
 ///
-/// The writer, and with it the store's lock, is taken at the first write and kept. Dropping the last
+/// The writer, and with it the store's lock, is taken at the first write, or with the option
+/// `lock` at once, and kept. Dropping the last
 /// clone closes the store, but cannot report an error.
 #[derive(Clone)]
 pub struct Session(Arc<Shared>);
@@ -75,7 +76,10 @@ impl Session {
             let mut fields = Fields::from_data(options, "options", dialect)?;
             let NotNull(path) = fields.take::<NotNull<PathBuf>>("path")?;
             let schema: Option<Schema> = fields.take("schema")?;
-            let options = read_native_options(fields)?;
+            let locks_at_once: bool = fields.take("lock")?;
+            let lock_timeout = fields.take::<Option<u64>>("lock_timeout_ms")?;
+            let lock_timeout = lock_timeout.map_or(Duration::ZERO, Duration::from_millis);
+            let options = read_native_options(fields)?.lock_timeout(lock_timeout);
             let store = match (path, schema) {
                 (Some(path), Some(schema)) => options.open_or_create(path, schema)?,
                 (Some(path), None) => options.open(path)?,
@@ -85,8 +89,10 @@ impl Session {
                     return Err(Error::argument(reason).into());
                 }
             };
-            let writing = Writing::new(store.clone());
-            if options.asks_for_erasure() {
+            let writing = Writing::new(store.clone(), lock_timeout);
+            if locks_at_once {
+                writing.with_writer(&Cancel::new(), |_| Ok(()))?;
+            } else if options.asks_for_erasure() {
                 writing.start_erasing()?;
             }
             Ok(Self(Arc::new(Shared {
@@ -209,9 +215,6 @@ fn read_native_options(mut fields: Fields) -> Result<StoreOptions> {
     }
     if let Some(sync) = fields.take("sync")? {
         options = options.sync(sync);
-    }
-    if let Some(millis) = fields.take("lock_timeout_ms")? {
-        options = options.lock_timeout(Duration::from_millis(millis));
     }
     fields.finish().map(|()| options)
 }

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::search::Cancel;
 
 /// How often a write that waits looks at its [`Cancel`].
-const POLL: Duration = Duration::from_millis(10);
+pub(super) const POLL: Duration = Duration::from_millis(10);
 
 /// Names one turn. No other has the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,16 +1,20 @@
 //! A session's writer, which its threads and transactions use in turn.
 
+use std::time::Duration;
+
 use parking_lot::Mutex;
 
 use super::failure::Failure;
-use super::turns::{Turn, Turns};
+use super::turns::{POLL, Turn, Turns};
 use crate::error::{Error, Result};
+use crate::host;
 use crate::search::Cancel;
 use crate::store::Store;
 use crate::writer::{OwnedTransaction, Writer};
 
 pub(super) struct Writing {
     turns: Turns,
+    lock_timeout: Duration,
     /// `None` once the store is closed.
     slot: Mutex<Option<Slot>>,
 }
@@ -40,9 +44,9 @@ impl Drop for TurnGuard<'_> {
 }
 
 impl Writing {
-    pub fn new(store: Store) -> Self {
+    pub fn new(store: Store, lock_timeout: Duration) -> Self {
         let slot = Slot { store, idle: None, open: None };
-        Self { turns: Turns::default(), slot: Mutex::new(Some(slot)) }
+        Self { turns: Turns::default(), lock_timeout, slot: Mutex::new(Some(slot)) }
     }
 
     /// Opens the writer, since only an open one erases. If another has the store, that one does.
@@ -60,7 +64,7 @@ impl Writing {
         work: impl FnOnce(&mut Writer) -> Result<T>,
     ) -> Result<T, Failure> {
         self.in_turn(self.turns.take(cancel)?, |slot| {
-            let mut writer = slot.take_writer()?;
+            let mut writer = self.take_writer(slot, cancel)?;
             let outcome = work(&mut writer);
             slot.put_back(writer, &outcome);
             Ok(outcome?)
@@ -75,7 +79,7 @@ impl Writing {
     ) -> Result<Turn, Failure> {
         let turn = self.turns.take(cancel)?;
         self.in_turn(turn, |slot| {
-            let mut tx = slot.take_writer()?.into_transaction();
+            let mut tx = self.take_writer(slot, cancel)?.into_transaction();
             let prepared = prepare(&mut tx);
             match prepared {
                 Ok(()) => slot.open = Some((turn, tx)),
@@ -116,6 +120,24 @@ impl Writing {
         })
     }
 
+    /// Waits for the store's lock a little at a time, so that cancelling or closing ends the wait.
+    fn take_writer(&self, slot: &mut Slot, cancel: &Cancel) -> Result<Writer, Failure> {
+        if let Some(writer) = slot.idle.take() {
+            return Ok(writer);
+        }
+        let deadline = host::monotonic().saturating_add(self.lock_timeout);
+        loop {
+            let left = deadline.saturating_sub(host::monotonic());
+            match slot.store.writer_within(left.min(POLL)) {
+                Err(Error::Locked { .. }) if left > POLL => cancel.check()?,
+                opened => return Ok(opened?),
+            }
+            if self.is_closed() {
+                return Err(Failure::StoreClosed);
+            }
+        }
+    }
+
     fn in_turn<T>(
         &self,
         turn: Turn,
@@ -148,10 +170,6 @@ impl Writing {
 }
 
 impl Slot {
-    fn take_writer(&mut self) -> Result<Writer> {
-        self.idle.take().map_or_else(|| self.store.writer(), Ok)
-    }
-
     /// A writer that has stopped is dropped. A new one finds the last commit and carries on from it.
     fn put_back<T>(&mut self, writer: Writer, outcome: &Result<T>) {
         if outcome.is_ok() || !writer.has_stopped() {
@@ -176,7 +194,7 @@ mod tests {
     fn a_panic_drops_the_transaction_and_frees_the_turn() {
         let schema = Schema::builder().attribute("body", Kind::Text).shard_by_id().build().unwrap();
         let store = Store::in_memory(schema).unwrap();
-        let writing = Writing::new(store.clone());
+        let writing = Writing::new(store.clone(), Duration::ZERO);
         let begin =
             |id| writing.begin(&Cancel::new(), |tx| tx.put(Document::new(id))).ok().unwrap();
 

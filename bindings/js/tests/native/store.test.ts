@@ -4,9 +4,10 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 
-import { destroy, generateKey, importStore, open } from "siltstone";
+import { type Query, destroy, generateKey, importStore, open } from "siltstone";
 
 import { fresh, freshPath, key, note, notes, promptly, schema } from "./support.ts";
 
@@ -52,6 +53,34 @@ test("one handle writes at a time, and others read or wait", async () => {
   await store.close();
   await waiting;
   assert.equal(await reader.count(), 2);
+});
+
+test("lock takes the lock at once", async () => {
+  const { store, path } = await fresh({ lock: true });
+  await assert.rejects(open({ path, key, lock: true, lockTimeoutMs: 30 }), { code: "locked" });
+  await store.close();
+  assert.equal((await (await open({ path, key, lock: true })).stats()).generation, 0);
+});
+
+test("an abort or closeSync ends a wait for another handle's lock", async () => {
+  const { store, path } = await fresh({ lock: true });
+  const other = await open({ path, key, lockTimeoutMs: 3_600_000 });
+  const aborted = other.put(note("a"), { signal: AbortSignal.timeout(50) });
+  await assert.rejects(promptly(aborted), { name: "TimeoutError" });
+  const closed = other.put(note("a"));
+  await setTimeout(50);
+  other.closeSync();
+  await assert.rejects(closed, { code: "closed" });
+  assert.equal(await store.count(), 0);
+});
+
+test("a query as deep as the limit allows fits a thread's stack", async () => {
+  const { store } = await fresh();
+  await store.put(note("a"));
+  const nested = (depth: number): Query =>
+    depth === 0 ? { word: "plum" } : { or: [nested(depth - 1), { word: `w${depth}` }] };
+  assert.equal((await store.search(nested(60), { explain: true })).hits.length, 1);
+  await assert.rejects(store.search(nested(100)), { code: /^invalid/ });
 });
 
 test("searches are answered while many calls wait inside the engine", async () => {
