@@ -24,6 +24,9 @@ const DEPTH = 256;
 /** Names and ids are mostly ASCII and no longer than this. A loop copies those faster than a codec. */
 const SHORT_TEXT = 24;
 
+/** How many of a reply's property names are remembered. */
+const KEPT_NAMES = 32;
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
@@ -132,6 +135,7 @@ class Reader {
   readonly view: DataView;
 
   readonly bytes: Bytes;
+  readonly names: string[] = [];
 
   constructor(bytes: Bytes) {
     // The addon gives a Buffer, whose `slice` does not copy and whose `subarray` is slow.
@@ -164,6 +168,28 @@ class Reader {
     return text;
   }
 
+  /** A page repeats a few names, and a string that has named a property is faster to use again. */
+  name(): string {
+    const length = this.view.getUint32(this.at, true);
+    const start = this.at + 4;
+    for (const known of this.names) {
+      if (known.length !== length || !this.hasAscii(known, start)) continue;
+      this.at = start + length;
+      return known;
+    }
+    const name = this.text();
+    if (this.names.length < KEPT_NAMES) this.names.push(name);
+    return name;
+  }
+
+  hasAscii(text: string, start: number): boolean {
+    for (let at = 0; at < text.length; at++) {
+      const unit = text.charCodeAt(at);
+      if (unit > 127 || unit !== this.bytes[start + at]) return false;
+    }
+    return true;
+  }
+
   items<T>(read: () => T): T[] {
     const items = [];
     for (let left = this.length(); left > 0; left--) items.push(read());
@@ -173,7 +199,7 @@ class Reader {
   object(): object {
     let object: Record<string, unknown> = {};
     for (let left = this.length(); left > 0; left--) {
-      const name = this.text();
+      const name = this.name();
       // Assigning to an attribute of this name would set the prototype.
       if (name === "__proto__") object = { ...object, [name]: this.value() };
       else object[name] = this.value();
