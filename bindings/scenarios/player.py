@@ -56,12 +56,14 @@ class Player:
             raise Failure(f"{failure}\nthe reply: {json.dumps(reply, ensure_ascii=False)}") from None
 
     def fill(self, value: Any) -> Any:
-        """Replaces variables and paths."""
+        """Replaces the forms that stand for a value."""
         match value:
             case {"$var": name}:
                 return self.variables[name]
             case {"$path": name}:
                 return str(self.folder / name)
+            case {"$countdown": start}:
+                return [{"id": str(size), "size": size} for size in range(start, 0, -1)]
             case dict():
                 return {name: self.fill(member) for name, member in value.items()}
             case list():

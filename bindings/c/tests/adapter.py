@@ -102,10 +102,9 @@ def perform(call: str, name: str, args: dict[str, Any], token: c_void_p) -> Any:
                     hit["document"] = {"id": hit["id"]} | hit.pop("fields")
             return page
         case ["documents"]:
-            # Small pages, so that the cursor is used.
-            pages = [by_name("list", args | {"limit": 3})]
+            pages = [by_name("list", args)]
             while "next" in pages[-1]:
-                pages.append(by_name("list", args | {"limit": 3, "after": pages[-1]["next"]}))
+                pages.append(by_name("list", args | {"after": pages[-1]["next"]}))
             return [document for page in pages for document in page["documents"]]
     return by_name(call, args)
 

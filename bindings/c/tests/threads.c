@@ -126,6 +126,42 @@ static void an_interrupt_stops_running_calls_and_no_later_ones(void) {
     siltstone_store_free(store);
 }
 
+static atomic_int interrupted;
+
+static void *search_until_interrupted(void *store) {
+    int code;
+    do code = siltstone_call(store, "search", "{\"query\": \"tomato\"}", NULL, NULL);
+    while (code == SILTSTONE_OK);
+    CHECK(code == SILTSTONE_CANCELLED);
+    interrupted++;
+    return NULL;
+}
+
+static void *change_until_interrupted(void *transaction) {
+    int code;
+    do code = siltstone_change(transaction, "{\"delete_matching\": \"basil\"}", NULL, NULL);
+    while (code == SILTSTONE_OK);
+    CHECK(code == SILTSTONE_CANCELLED);
+    interrupted++;
+    return NULL;
+}
+
+static void an_interrupt_reaches_searches_and_changes(void) {
+    siltstone_store *store = open_store(":memory:");
+    OK(siltstone_call(store, "commit", PUT("a"), NULL, &json));
+    siltstone_transaction *transaction = begin(store);
+    OK(siltstone_change(transaction, PUT("b"), NULL, &json));
+    pthread_t searcher = spawn(search_until_interrupted, store);
+    pthread_t changer = spawn(change_until_interrupted, transaction);
+    while (interrupted < 2) siltstone_interrupt(store);
+    pthread_join(searcher, NULL);
+    pthread_join(changer, NULL);
+    OK(siltstone_commit(transaction, &json));
+    CHECK(count(store) == 2);
+    siltstone_transaction_free(transaction);
+    siltstone_store_free(store);
+}
+
 static void closing_ends_a_wait_for_the_turn(void) {
     siltstone_store *store = open_store(":memory:");
     siltstone_transaction *transaction = begin(store);
@@ -163,6 +199,7 @@ int main(void) {
     readers_see_whole_commits_until_the_store_closes();
     a_token_stops_only_its_own_call();
     an_interrupt_stops_running_calls_and_no_later_ones();
+    an_interrupt_reaches_searches_and_changes();
     closing_ends_a_wait_for_the_turn();
     a_child_process_cannot_harm_its_parents_transaction();
     return 0;
