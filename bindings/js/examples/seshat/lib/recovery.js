@@ -51,7 +51,7 @@ class SeshatRecovery {
     const settings = checkSettings(path, config);
     const current = openUnlessImportIsDue(settings);
     try {
-      this.#old = current ? undefined : new OldDatabase(path, settings.secret.passphrase);
+      this.#old = current ? undefined : new OldDatabase(settings.path, settings.secret.passphrase);
       this.#totalEvents = this.#old?.eventCount() ?? current?.countSync(ALL_EVENTS) ?? 0;
       this.#store = current ?? openStore(settings);
     } catch (error) {

@@ -63,9 +63,10 @@ class Seshat {
    * @throws {ReindexError} If the folder has a database of matrix-seshat that is not yet imported.
    */
   constructor(path, config) {
-    const store = openUnlessImportIsDue(checkSettings(path, config));
+    const settings = checkSettings(path, config);
+    const store = openUnlessImportIsDue(settings);
     if (store === undefined) throw new ReindexError();
-    this.#path = path;
+    this.#path = settings.path;
     this.#store = store;
     this.#writer = new Writer(store);
   }
@@ -169,7 +170,7 @@ class Seshat {
     return this.addHistoricEvents([], null, checkpoint);
   }
 
-  /** The crawler's checkpoints, oldest first. */
+  /** The crawler's checkpoints, of all rooms. */
   async loadCheckpoints() {
     const lookup = allMatches({ attribute: "record_type", equals: CHECKPOINT_TYPE }, ["json"]);
     return (await this.#read((store) => run(store, lookup))).map(checkpointOf);

@@ -4,6 +4,8 @@
 
 /** @import { NativeStore, Query } from "siltstone" */
 
+const nodePath = require("node:path");
+
 const { checkObject, checkString } = require("./checks.js");
 const { schemaFor } = require("./documents.js");
 const { hasCode } = require("./errors.js");
@@ -53,7 +55,10 @@ function checkSettings(path, given) {
   // A passphrase that failed to load must not give a database without encryption.
   const secret =
     "passphrase" in config ? { passphrase: checkString(config.passphrase, "passphrase") } : {};
-  return { path: checkString(path, "The path"), language: language.toLowerCase(), secret };
+  const folder = checkString(path, "The path");
+  // An empty path would resolve to the working folder, which `delete` would then remove.
+  if (folder === "") throw new TypeError("The path must not be empty");
+  return { path: nodePath.resolve(folder), language: language.toLowerCase(), secret };
 }
 
 /**

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { copyFileSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { test } from "node:test";
 
@@ -101,3 +102,31 @@ test("an old database that cannot be unlocked is left alone, and gets no store",
   );
   assert.deepEqual(readdirSync(folder), ["events.db"]);
 });
+
+function cipherPackage() {
+  try {
+    const loaded: unknown = createRequire(__filename)("better-sqlite3-multiple-ciphers");
+    return loaded as new (file: string) => { exec(sql: string): unknown; close(): void };
+  } catch {
+    return undefined;
+  }
+}
+
+for (const version of [3, 4]) {
+  test(`a database of SQLCipher ${version} is imported into an encrypted store`, async (t) => {
+    const CipherDatabase = cipherPackage();
+    if (CipherDatabase === undefined) {
+      t.skip("better-sqlite3-multiple-ciphers is not installed");
+      return;
+    }
+    const folder = newFolder();
+    const database = new CipherDatabase(join(folder, "events.db"));
+    database.exec(`PRAGMA cipher = 'sqlcipher'; PRAGMA legacy = ${version}; PRAGMA key = 'it''s'`);
+    fill(database);
+    database.close();
+    assert.throws(() => new SeshatRecovery(folder, { passphrase: "its" }), /does not open/);
+    await new SeshatRecovery(folder, { passphrase: "it's" }).reindex();
+    assert.throws(() => new Seshat(folder), { code: "wrongKey" });
+    assert.deepEqual(await found(opened(t, folder, { passphrase: "it's" }), "777x"), [777]);
+  });
+}

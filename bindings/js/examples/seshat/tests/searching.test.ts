@@ -102,12 +102,13 @@ test("files of one millisecond are paged without a gap in both directions", asyn
   await db.addHistoricEvents(entries([message(1, "text"), ...files]));
   const walk = async (direction: string, fromEvent?: string) => {
     const all = [];
-    for (;;) {
+    while (all.length <= files.length) {
       const page = await db.loadFileEvents({ roomId: ROOM, limit: 3, direction, fromEvent });
-      if (page.length === 0) return numbers(all);
+      if (page.length === 0) break;
       all.push(...page.map(({ event }) => event));
       fromEvent = all.at(-1)?.event_id;
     }
+    return numbers(all);
   };
   assert.deepEqual(await walk("b"), numbers(files).reverse());
   assert.deepEqual(await walk("forwards", "$1"), numbers(files));

@@ -107,6 +107,7 @@ test("a shutdown ends earlier calls, and frees the folder for another instance",
 
 test("only the latest passphrase opens a database, and deleting it leaves nothing", async () => {
   const folder = newFolder();
+  assert.throws(() => new Seshat(""), /must not be empty/);
   assert.throws(() => new Seshat(folder, { passphrase: undefined }), /passphrase must be/);
   const db = new Seshat(folder, { passphrase: "old" });
   db.addEvent(message(1, "plum"));
