@@ -67,15 +67,7 @@ function checkSettings(path, given) {
  * @param {Settings} settings
  */
 function openStore({ path, language, secret }) {
-  const store = siltstone.openSync({ path, schema: schemaFor(language), ...secret });
-  try {
-    // A store takes its lock at the first write, but a second instance must fail when it opens.
-    store.transactionSync(() => undefined);
-  } catch (error) {
-    store.closeSync();
-    throw error;
-  }
-  return store;
+  return siltstone.openSync({ path, schema: schemaFor(language), lock: true, ...secret });
 }
 
 /**
