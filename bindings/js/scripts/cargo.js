@@ -25,8 +25,5 @@ export const cargo = async (target, args, cwd, env) => {
   const [program = "", ...rest] = [...launcher, "cargo", ...args];
   const child = spawn(program, rest, { cwd, env: { ...process.env, ...env }, stdio: "inherit" });
   await once(child, "exit");
-  if (child.exitCode !== 0) {
-    const advice = hasTarget ? "" : `: try \`rustup target add ${target}\``;
-    throw new Error(`the build for ${target} failed${advice}`);
-  }
+  if (child.exitCode !== 0) throw new Error(`the build for ${target} failed`);
 };

@@ -1,7 +1,7 @@
 // Compiles the addon into prebuilds/, for the Rust targets that are given or else for this machine.
 // With SILTSTONE_QUICK set, it is not optimised.
 
-import { copyFileSync, mkdirSync, rmSync } from "node:fs";
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 
 import { cargo, isQuick, root, rustc, web } from "./cargo.js";
@@ -16,6 +16,18 @@ const SYSTEMS = [
   { mark: "-darwin", platform: "darwin", libc: "", library: "libsiltstone_node.dylib" },
   { mark: "-windows", platform: "win32", libc: "", library: "siltstone_node.dll" },
 ];
+
+/**
+ * With MinGW, napi-rs insists on a libnode.dll to link against. The addon needs none, since it looks
+ * Node-API up in whichever program loads it, so an empty archive stands in. Returns its folder.
+ * @type {(targetDir: string) => string}
+ */
+const emptyLibnode = (targetDir) => {
+  const folder = join(targetDir, "libnode");
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "libnode.dll"), "!<arch>\n");
+  return folder;
+};
 
 const host = rustc("--print", "host-tuple");
 const targets = process.argv.length > 2 ? process.argv.slice(2) : [host];
@@ -39,6 +51,7 @@ for (const target of targets) {
     CARGO_TARGET_DIR: targetDir,
     CARGO_PROFILE_DEV_OPT_LEVEL: "0",
     CARGO_PROFILE_RELEASE_STRIP: "symbols",
+    ...(target.endsWith("-windows-gnu") && { LIBNODE_PATH: emptyLibnode(targetDir) }),
     // A musl target links statically by default, which a library that Node loads cannot.
     ...(system.libc && {
       RUSTFLAGS: `${process.env.RUSTFLAGS ?? ""} -C target-feature=-crt-static`,

@@ -4,9 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setImmediate } from "node:timers/promises";
 
-import { IdSet, type SyncTransaction, open, openSync } from "siltstone";
+import { IdSet, type SyncTransaction, openSync } from "siltstone";
 
-import { fresh, freshPath, key, note, notes, schema } from "./support.ts";
+import { fresh, freshPath, key, note, notes, open, schema } from "./support.ts";
 
 test("blocking calls write, read and close", () => {
   const path = freshPath();
@@ -29,12 +29,9 @@ test("blocking calls write, read and close", () => {
   assert.throws(() => store.countSync(), { code: "closed" });
   assert.throws(() => openSync({ path }), { code: "wrongKey" });
   assert.throws(() => openSync({ schema } as never), { code: "invalidArgument" });
-  assert.equal(
-    openSync({ path, key }).transactionSync((tx) => {
-      tx.delete("a");
-    }),
-    2,
-  );
+  const again = openSync({ path, key, lock: true });
+  assert.equal(again.countSync("plum"), 2);
+  again.closeSync();
 });
 
 test("a blocking transaction that is misused commits nothing", async () => {

@@ -7,9 +7,9 @@ import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 
-import { type Query, destroy, generateKey, importStore, open } from "siltstone";
+import { type Query, destroy, generateKey, importStore } from "siltstone";
 
-import { fresh, freshPath, key, note, notes, promptly, schema } from "./support.ts";
+import { fresh, freshPath, key, note, notes, open, promptly, schema } from "./support.ts";
 
 test("a store is still there after it is closed, by path or by URL", async () => {
   const path = `${freshPath()} é%20`;
@@ -182,7 +182,9 @@ test("destroy takes a path but no bare name, and makes room for an import", asyn
   for (const form of [{ path }, path, pathToFileURL(path)]) {
     await destroy(form);
     await assert.rejects(open({ path, key }), { code: "notFound" });
-    assert.equal((await importStore(files, { path, key })).countSync(), 1);
+    const imported = await importStore(files, { path, key });
+    assert.equal(imported.countSync(), 1);
+    await imported.close();
   }
   assert(!existsSync(join(path, "..", "outside")));
 });
@@ -194,4 +196,5 @@ test("files cross between the two engines", async () => {
   await inMemory.put(note("b"));
   const back = await importStore(await inMemory.export(), { path: freshPath(), key });
   assert.equal(await back.count("plum"), 2);
+  await back.close();
 });

@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
-import { type NativeOptions, type NativeStore, open } from "siltstone";
+import * as siltstone from "siltstone";
+import type { NativeOptions, NativeStore } from "siltstone";
 
 import { schema, scratchFolder } from "../fixtures.ts";
 
@@ -17,6 +18,20 @@ export const key = new Uint8Array(32).fill(7);
 export const note = (id: string, body = "plum") => ({ id, body, at: 1 });
 
 export const freshPath = () => join(scratchFolder(), "store");
+
+const opened: NativeStore[] = [];
+
+// Windows cannot remove the scratch folders while their files are mapped.
+process.prependListener("exit", () => {
+  for (const store of opened) store.closeSync();
+});
+
+/** Opens a store that is closed at exit. */
+export async function open(options: NativeOptions): Promise<NativeStore> {
+  const store = await siltstone.open(options);
+  opened.push(store);
+  return store;
+}
 
 export async function fresh(
   options: Partial<NativeOptions> = {},
