@@ -1,5 +1,6 @@
 """Opening, keys, maintenance and errors."""
 
+import copy
 import math
 import os
 import pickle
@@ -52,8 +53,8 @@ def test_a_path_need_not_be_utf8(tmp_path):
         store.put({"id": "a"})
         assert store.backup(os.fsencode(tmp_path) + b"/\xff").files_copied > 0
     siltstone.destroy(os.fsencode(tmp_path) + b"/caf\xe9")
-    with siltstone.open(f"{tmp_path}/\udcff") as copy:
-        assert copy.count() == 1
+    with siltstone.open(f"{tmp_path}/\udcff") as backup:
+        assert backup.count() == 1
     with pytest.raises(siltstone.NotFoundError):
         siltstone.open(tmp_path / "caf\udce9")
 
@@ -105,6 +106,11 @@ def test_the_lock_can_be_taken_at_once(tmp_path):
         siltstone.open(tmp_path, lock=True)
 
 
+def test_a_store_cannot_be_copied(store):
+    with pytest.raises(TypeError, match="open the store again"):
+        copy.copy(store)
+
+
 def test_a_use_after_close_is_an_error(mailbox):
     documents = mailbox.documents()
     mailbox.close()
@@ -119,5 +125,5 @@ def test_errors_can_cross_between_processes(mailbox):
     for fail in [lambda: mailbox.put({"id": "a", "size": "x"}), lambda: mailbox.search("tomato", timeout=0)]:
         with pytest.raises(siltstone.Error) as caught:
             fail()
-        copy = pickle.loads(pickle.dumps(caught.value))
-        assert (repr(copy), vars(copy)) == (repr(caught.value), vars(caught.value))
+        unpickled = pickle.loads(pickle.dumps(caught.value))
+        assert (repr(unpickled), vars(unpickled)) == (repr(caught.value), vars(caught.value))

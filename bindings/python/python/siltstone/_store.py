@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, Self, Unpack, cast
+from typing import Any, NoReturn, Self, Unpack, cast
 
 from . import _arguments
 from ._errors import Error, InvalidQueryError, locate
@@ -239,6 +239,10 @@ class Store:
         # The session would also close by itself, but with the GIL held.
         with suppress(Error):
             self.close()
+
+    def __reduce__(self) -> NoReturn:
+        # A copy would share the session, and close it on being collected.
+        raise TypeError("a Store cannot be copied or pickled: share it, or open the store again")
 
     def __repr__(self) -> str:
         return f"<siltstone.Store in {self._place}{', closed' if self._closed else ''}>"
