@@ -146,7 +146,7 @@
 
 /**
  * An open store. Reads run side by side and beside a write, and writes wait their turn. The
- * first write takes the store's lock, which is kept until the store is closed.
+ * first write, or the option `lock`, takes the store's lock, which is kept until it is closed.
  */
 typedef struct siltstone_store siltstone_store;
 

@@ -17,7 +17,7 @@ const IN_MEMORY: &[u8] = b":memory:";
 static FIRST_THREAD: OnceLock<Thread> = OnceLock::new();
 
 /// An open store. Reads run side by side and beside a write, and writes wait their turn. The
-/// first write takes the store's lock, which is kept until the store is closed.
+/// first write, or the option `lock`, takes the store's lock, which is kept until it is closed.
 pub struct Store {
     pub(crate) session: Session,
     pub(crate) calls: Arc<RunningCalls>,

@@ -142,6 +142,8 @@ static void a_transaction_that_outlives_its_store(const char *path) {
     store = open_store(path);
     OK(siltstone_call(store, "commit", PUT("unlocked"), NULL, &json));
     CHECK(count(store) == 2);
+    siltstone_store *second;
+    EXPECT(SILTSTONE_LOCKED, "", siltstone_open(path, "{\"lock\": true}", &second, &json));
     siltstone_store_free(store);
     siltstone_transaction_free(transaction);
 }
