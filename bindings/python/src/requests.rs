@@ -172,6 +172,7 @@ fn array(value: &Bound<'_, PyAny>, depth: usize) -> Result<Data, Fault> {
 /// Copies one vector, or one for each row, straight from an array of native 32-bit floats.
 fn float32_vectors(value: &Bound<'_, PyAny>) -> Option<Data> {
     let buffer = PyUntypedBuffer::get(value).ok()?;
+    // `as_typed` alone would take big-endian floats for native ones.
     if buffer.format() != c"f" || buffer.len_bytes() > limits::DOCUMENT_BYTES {
         return None;
     }
