@@ -3,6 +3,7 @@
 //!
 //! Only the S3 client goes around it, with a runtime of its own.
 
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -59,6 +60,32 @@ pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Option<
         return None;
     }
     std::thread::Builder::new().name(name.to_owned()).spawn(work).ok()
+}
+
+/// As [`spawn`], but where there is no thread to be had, `work` is done on this one.
+pub(crate) fn spawn_or_run(
+    name: &str,
+    work: impl FnOnce() + Send + 'static,
+) -> Option<JoinHandle<()>> {
+    // A failed spawn drops its closure, so the work is kept outside that.
+    let shared = Arc::new(Mutex::new(Some(work)));
+    let run = move || {
+        let work = shared.lock().take();
+        if let Some(work) = work {
+            work();
+        }
+    };
+    let thread = spawn(name, run.clone());
+    if thread.is_none() {
+        run();
+    }
+    thread
+}
+
+/// How many threads can run at once.
+pub(crate) fn cores() -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
 /// Does `work` on each input, on as many threads as can be had, this one among them. The results

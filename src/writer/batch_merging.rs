@@ -73,7 +73,7 @@ impl Staging {
             }
             let schema = self.schema.clone();
             let analyzers = self.analyzers.clone();
-            let job = MergeJob::new(&storage, schema, analyzers, inputs, keys, &self.config)?;
+            let mut job = MergeJob::new(&storage, schema, analyzers, inputs, keys, &self.config)?;
             if let Some(written) = job.run()?.written {
                 self.outputs.add(FileKind::Segment, written.file);
                 segments.push(SegmentEntry::new(written));

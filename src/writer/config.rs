@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::host;
 use crate::segment::{MAX_DOCS, Merge};
 use crate::state::{Erasure, Settings};
 
@@ -53,7 +54,18 @@ impl Config {
         Some(Erasure { within_millis, ..stored.unwrap_or_default() })
     }
 
-    /// The size at which a transaction spills. The cap keeps its segments well under 2 GiB.
+    /// How many threads may work for a call that the app is waiting for, its own among them.
+    pub fn threads(&self) -> usize {
+        if self.background && cfg!(not(target_family = "wasm")) { host::cores() } else { 1 }
+    }
+
+    /// The size at which a transaction spills. With a second thread, the next buffer starts to fill in what
+    /// this leaves of [`buffer_memory`](Self::buffer_memory), and goes on in what the writing frees.
+    pub fn spill_memory(&self) -> usize {
+        if self.threads() > 1 { self.buffer_memory() / 5 * 4 } else { self.buffer_memory() }
+    }
+
+    /// For all the documents that a transaction has in memory. The cap keeps its segments well under 2 GiB.
     pub fn buffer_memory(&self) -> usize {
         (self.memory_budget / 4 * 3).min(1 << 30)
     }

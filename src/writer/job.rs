@@ -14,7 +14,7 @@ use crate::file::{FileKind, Storage};
 use crate::host;
 use crate::schema::Schema;
 use crate::segment::{Change, Merge, MergeInput, Merged};
-use crate::state::{SegmentEntry, SegmentReader};
+use crate::state::{SegmentEntry, SegmentReader, SegmentReaders, Version};
 
 /// Moves the live documents of some segments, within a range of keys, to a new segment. That one
 /// operation merges, drops dead documents and cuts segments at shard boundaries.
@@ -40,11 +40,44 @@ impl MergeJob {
         Ok(Self { merge, inputs, keys })
     }
 
+    /// As [`new`](Self::new). The version's schema must lack no attribute that the inputs hold.
+    pub fn of_version(
+        version: &Version,
+        storage: &Storage,
+        inputs: Vec<SegmentReader>,
+        keys: RangeInclusive<u64>,
+        config: &Config,
+    ) -> Result<Self> {
+        let schema = version.manifest.schema.clone();
+        Self::new(storage, schema, version.analyzers.clone(), inputs, keys, config)
+    }
+
+    /// The most heap that the job takes.
+    pub fn memory(&self, config: &Config) -> usize {
+        let docs: u64 = self.inputs.iter().map(|input| u64::from(input.docs())).sum();
+        config.merge_memory() + docs.min(config.merge_docs()) as usize * Merge::BYTES_PER_DOC
+    }
+
+    pub fn overlaps(&self, keys: &RangeInclusive<u64>) -> bool {
+        self.keys.start() <= keys.end() && keys.start() <= self.keys.end()
+    }
+
+    /// Removes from `readers` the documents that the job moves.
+    pub fn take_from(&self, readers: &mut SegmentReaders) -> Result<()> {
+        for input in &self.inputs {
+            if let Some(reader) = readers.find_mut(input.file().reference().id) {
+                reader.delete_keys(&self.keys)?;
+            }
+        }
+        readers.drop_empty();
+        Ok(())
+    }
+
     pub fn step(&mut self) -> Result<Option<Merged>> {
         self.merge.step()
     }
 
-    pub fn run(mut self) -> Result<Merged> {
+    pub fn run(&mut self) -> Result<Merged> {
         loop {
             if let Some(merged) = self.step()? {
                 return Ok(merged);
@@ -52,16 +85,30 @@ impl MergeJob {
         }
     }
 
-    /// Publishes the new segment in place of what it was made from. Documents that were deleted
-    /// or replaced while it was being written are deleted in it too, and those that were updated
-    /// meanwhile are updated.
-    pub fn install(self, merged: Merged, versions: &VersionSet) -> Result<()> {
-        let Self { merge, inputs, keys } = self;
-        drop(merge);
-        let mut outputs = PendingOutputs::new(versions.storage());
+    /// Takes the job's result, and frees its buffers.
+    pub fn ended_in(self, merged: Merged, storage: &Storage) -> FinishedMerge {
+        let mut outputs = PendingOutputs::new(storage);
         if let Some(written) = &merged.written {
             outputs.add(FileKind::Segment, written.file);
         }
+        FinishedMerge { merged, inputs: self.inputs, keys: self.keys, outputs }
+    }
+}
+
+/// A merge that is written but not published. Dropping it removes its file.
+pub(super) struct FinishedMerge {
+    merged: Merged,
+    inputs: Vec<SegmentReader>,
+    keys: RangeInclusive<u64>,
+    outputs: PendingOutputs,
+}
+
+impl FinishedMerge {
+    /// Publishes the new segment in place of what it was made from. Documents that were deleted
+    /// or replaced while it was being written are deleted in it too, and those that were updated
+    /// meanwhile are updated.
+    pub fn install(self, versions: &VersionSet) -> Result<()> {
+        let Self { merged, inputs, keys, mut outputs } = self;
         let mut edit = versions.edit()?;
         edit.outputs.adopt(&mut outputs);
 

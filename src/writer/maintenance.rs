@@ -11,6 +11,7 @@ use super::Config;
 use super::eraser::{Eraser, Step};
 use super::job::MergeJob;
 use super::policy::{self, Goal, Work};
+use super::side_by_side;
 use super::version_set::VersionSet;
 use crate::error::{Error, Result};
 use crate::host;
@@ -25,7 +26,7 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 /// How soon erasure is tried again after a failure. The wait doubles each time, up to the longest sleep.
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 
-/// One job runs at a time. Whichever thread holds `job` moves it forward.
+/// One job runs at a time, unless the app is waiting. Whichever thread holds `job` moves it forward.
 pub(super) struct Maintenance {
     versions: Arc<VersionSet>,
     config: Config,
@@ -179,8 +180,7 @@ impl Maintenance {
     fn advance(&self, slot: &mut Option<MergeJob>, goal: Goal) -> Result<bool> {
         let job = slot.take();
         self.versions.check()?;
-        self.step_or_start(job, slot, goal)
-            .inspect_err(|error| host::event!(warn, "maintenance failed: {}", error.code()))
+        self.step_or_start(job, slot, goal).inspect_err(report_failure)
     }
 
     /// Moves `job` on, or starts the next one. A job that is not finished goes into `slot`.
@@ -192,7 +192,9 @@ impl Maintenance {
     ) -> Result<bool> {
         match job {
             Some(mut job) => match job.step()? {
-                Some(merged) => job.install(merged, &self.versions)?,
+                Some(merged) => {
+                    job.ended_in(merged, self.versions.storage()).install(&self.versions)?
+                }
                 None => *slot = Some(job),
             },
             None => {
@@ -222,21 +224,27 @@ impl Maintenance {
             Work::Merge { inputs, keys } => {
                 // Read after the inputs were chosen, so it lacks no attribute that they hold.
                 let version = self.versions.version();
-                let schema = version.manifest.schema.clone();
-                let analyzers = version.analyzers.clone();
                 let storage = self.versions.storage();
-                *slot =
-                    Some(MergeJob::new(storage, schema, analyzers, inputs, keys, &self.config)?);
+                *slot = Some(MergeJob::of_version(&version, storage, inputs, keys, &self.config)?);
                 Ok(())
             }
         }
     }
 }
 
+fn report_failure(error: &Error) {
+    host::event!(warn, "maintenance failed: {}", error.code());
+}
+
 impl Paused<'_> {
-    /// Works on this thread until `goal` is met.
+    /// Works until `goal` is met, on this thread and as many more as may be used.
     pub fn run(&mut self, goal: Goal) -> Result<()> {
-        while self.maintenance.advance(&mut self.job, goal)? {}
+        let Maintenance { versions, config, .. } = self.maintenance;
+        while self.maintenance.advance(&mut self.job, goal)? {
+            if let Some(job) = self.job.take_if(|_| config.threads() > 1) {
+                side_by_side::finish(job, versions, config, goal).inspect_err(report_failure)?;
+            }
+        }
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use super::{Config, retention, split};
 use crate::codec::LeanSort;
 use crate::error::Result;
 use crate::schema::Schema;
-use crate::state::{SegmentReader, Shards, Version};
+use crate::state::{SegmentReader, SegmentReaders, Shards, Version};
 
 /// The most live bytes that go into one merge, which keeps its output under 2 GiB.
 pub(super) const MERGE_BYTES: u64 = 1 << 30;
@@ -70,6 +70,7 @@ struct Shard<'a> {
 }
 
 struct Planner<'a> {
+    all: &'a SegmentReaders,
     shards: &'a Shards,
     schema: &'a Schema,
     goal: Goal,
@@ -80,8 +81,19 @@ struct Planner<'a> {
 
 /// The most pressing work toward `goal`, if any is left.
 pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Option<Work>> {
+    plan_among(version, &version.readers, config, goal)
+}
+
+/// As [`plan`], as if the version had only the segments in `all`.
+pub(super) fn plan_among(
+    version: &Version,
+    all: &SegmentReaders,
+    config: &Config,
+    goal: Goal,
+) -> Result<Option<Work>> {
     let manifest = &version.manifest;
     let planner = Planner {
+        all,
         shards: &manifest.shards,
         schema: &manifest.schema,
         goal,
@@ -91,7 +103,7 @@ pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Opt
     };
     let mut shards: Vec<_> =
         manifest.shards.ranges().map(|keys| Shard { keys, readers: Vec::new() }).collect();
-    let mut readers: Vec<_> = version.readers.iter().collect();
+    let mut readers: Vec<_> = all.iter().collect();
     readers.lean_sort_by_key(|reader| reader.live_bytes());
     for reader in readers {
         let span = shards.get_mut(manifest.shards.span(&reader.keys())).unwrap_or_default();
@@ -108,7 +120,7 @@ pub(super) fn plan(version: &Version, config: &Config, goal: Goal) -> Result<Opt
     });
 
     for shard in &shards {
-        if let Some(work) = planner.reshape(version, shard)?.filter(|work| planner.allows(work)) {
+        if let Some(work) = planner.reshape(shard)?.filter(|work| planner.allows(work)) {
             return Ok(Some(work));
         }
     }
@@ -151,9 +163,9 @@ impl Planner<'_> {
     }
 
     /// Finishes an earlier split of the shard, or starts one.
-    fn reshape(&self, version: &Version, shard: &Shard) -> Result<Option<Work>> {
+    fn reshape(&self, shard: &Shard) -> Result<Option<Work>> {
         if let Some(straddler) = shard.readers.iter().find(|reader| self.straddles(reader)) {
-            return self.cut(version, straddler).map(Some);
+            return self.cut(straddler).map(Some);
         }
         if !self.is_full(shard) {
             return Ok(None);
@@ -163,7 +175,7 @@ impl Planner<'_> {
     }
 
     /// Moves the low end out of a segment that spans shards, and out of others that start there.
-    fn cut(&self, version: &Version, straddler: &SegmentReader) -> Result<Work> {
+    fn cut(&self, straddler: &SegmentReader) -> Result<Work> {
         let span = self.shards.span(&straddler.keys());
         // Pieces are measured against the whole file, which earlier cuts have not made shorter.
         let segment = straddler.segment()?;
@@ -171,7 +183,7 @@ impl Planner<'_> {
         let high = segment.key(0)?;
         let width = piece_width(self.shards.span(&(low..=high)).len()).min(span.len());
         let keys = self.shards.keys_of(span.start..span.start + width);
-        let alike = version.readers.iter().filter(|reader| {
+        let alike = self.all.iter().filter(|reader| {
             let other = self.shards.span(&reader.keys());
             other.start == span.start && other.len() > 1
         });

@@ -5,15 +5,17 @@ use std::sync::Arc;
 
 use super::Config;
 use super::garbage::PendingOutputs;
+use super::spilling::{BackgroundSpill, Spill, Spilled};
 use super::version_set::VersionSet;
 use crate::analysis::Analyzers;
 use crate::error::{Error, Result};
-use crate::file::{Features, FileKind};
+use crate::file::{Features, FileKind, FileRef};
 use crate::schema::Schema;
 use crate::segment::SegmentBuffer;
 use crate::state::{Batch, Deletions, Op, Ops, SegmentEntry, SegmentReaders};
 
-/// Changes on their way to segments: the batches already written, and one more in memory.
+/// Changes on their way to segments: the batches already written, perhaps one that another thread is
+/// writing, and one more in memory.
 ///
 /// Nothing here refers to the store's own segments, so merges go on beside it.
 pub(super) struct Staging {
@@ -27,6 +29,13 @@ pub(super) struct Staging {
     pub features: Features,
     buffer: SegmentBuffer,
     deletions: Deletions,
+    in_flight: Option<InFlight>,
+}
+
+/// The batch that comes after `batches`, and before the changes in memory.
+struct InFlight {
+    spill: BackgroundSpill,
+    deletions: Option<FileRef>,
 }
 
 impl Staging {
@@ -37,7 +46,8 @@ impl Staging {
         analyzers: Arc<Analyzers>,
     ) -> Self {
         Self {
-            buffer: SegmentBuffer::new(schema.clone(), analyzers.clone(), config.buffer_memory()),
+            buffer: SegmentBuffer::new(schema.clone(), analyzers.clone(), config.spill_memory()),
+            in_flight: None,
             outputs: PendingOutputs::new(versions.storage()),
             deletions: Deletions::default(),
             batches: Vec::new(),
@@ -50,7 +60,10 @@ impl Staging {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.batches.is_empty() && self.deletions.is_empty() && self.buffer.is_empty()
+        self.batches.is_empty()
+            && self.in_flight.is_none()
+            && self.deletions.is_empty()
+            && self.buffer.is_empty()
     }
 
     pub fn push(&mut self, op: &Op) -> Result<()> {
@@ -69,10 +82,52 @@ impl Staging {
                 self.features |= Features::UPDATES;
             }
         }
-        if self.buffer.memory().saturating_add(self.deletions.memory())
-            > self.config.buffer_memory()
-        {
-            self.spill()?;
+        self.make_room()
+    }
+
+    /// Spills if the buffer is full, and waits for the spill before it if both no longer fit.
+    fn make_room(&mut self) -> Result<()> {
+        let deletions = self.deletions.memory();
+        if self.buffer.memory().saturating_add(deletions) > self.config.spill_memory() {
+            return if self.config.threads() > 1 { self.start_spill() } else { self.spill() };
+        }
+        self.wait_for_room(self.buffer.held() + deletions)
+    }
+
+    /// Waits until the batch in flight leaves this much memory.
+    fn wait_for_room(&mut self, bytes: usize) -> Result<()> {
+        let left = self.config.buffer_memory().saturating_sub(bytes);
+        while self.in_flight.as_ref().is_some_and(|batch| batch.spill.memory() > left) {
+            self.wait_for_spill()?;
+        }
+        Ok(())
+    }
+
+    fn start_spill(&mut self) -> Result<()> {
+        self.finish_spill()?;
+        self.versions.check()?;
+        let deletions = std::mem::take(&mut self.deletions);
+        let deletions = self.write_deletions(&deletions)?;
+        self.in_flight = Some(InFlight { spill: self.take_buffer().start(), deletions });
+        Ok(())
+    }
+
+    /// Waits for the batch in flight to free some memory, or to join `batches`.
+    fn wait_for_spill(&mut self) -> Result<()> {
+        // A forked child has no thread to wait for.
+        self.versions.check()?;
+        let Some(batch) = &mut self.in_flight else { return Ok(()) };
+        let Some(spilled) = batch.spill.wait()? else { return Ok(()) };
+        let deletions = batch.deletions;
+        self.in_flight = None;
+        let segments = self.adopt(spilled);
+        self.push_written(Batch { deletions, segments });
+        self.merge_small_batches()
+    }
+
+    fn finish_spill(&mut self) -> Result<()> {
+        while self.in_flight.is_some() {
+            self.wait_for_spill()?;
         }
         Ok(())
     }
@@ -107,23 +162,34 @@ impl Staging {
 
     /// Spills unless there are only deletions and updates in memory.
     pub fn spill_documents(&mut self) -> Result<()> {
-        if self.buffer.is_empty() { Ok(()) } else { self.spill() }
+        if self.buffer.is_empty() { self.finish_spill() } else { self.spill() }
     }
 
     pub fn push_batch(&mut self, deletions: &Deletions, segments: Vec<SegmentEntry>) -> Result<()> {
-        let mut batch = Batch { deletions: None, segments };
-        if !deletions.is_empty() {
-            let file = deletions.write(self.versions.storage())?;
-            batch.deletions = Some(self.outputs.add(FileKind::Deletes, file));
-        }
+        let deletions = self.write_deletions(deletions)?;
+        self.push_written(Batch { deletions, segments });
+        Ok(())
+    }
+
+    fn push_written(&mut self, batch: Batch) {
         if batch.deletions.is_some() || !batch.segments.is_empty() {
             self.batches.push(batch);
         }
-        Ok(())
+    }
+
+    fn write_deletions(&mut self, deletions: &Deletions) -> Result<Option<FileRef>> {
+        if deletions.is_empty() {
+            return Ok(None);
+        }
+        let file = deletions.write(self.versions.storage())?;
+        Ok(Some(self.outputs.add(FileKind::Deletes, file)))
     }
 
     /// Applies the batches in order, then the changes in memory and the `last` segments.
     pub fn apply(&self, readers: &mut SegmentReaders, last: &[SegmentEntry]) -> Result<()> {
+        if self.in_flight.is_some() {
+            return Err(Error::internal("a transaction was applied before its last spill ended"));
+        }
         let storage = self.versions.storage();
         for batch in &self.batches {
             readers.apply(
@@ -139,19 +205,21 @@ impl Staging {
     /// Writes the buffered documents and keeps the deletions, which need no file of their own if
     /// a commit follows.
     pub fn write_buffer(&mut self) -> Result<Vec<SegmentEntry>> {
-        let budget = self.config.buffer_memory();
+        // This buffer is written beside the one in flight, if there is room for that.
+        self.wait_for_room(self.buffer.memory())?;
+        let spilled = self.take_buffer().run(|_| {})?;
+        self.finish_spill()?;
+        Ok(self.adopt(spilled))
+    }
+
+    fn take_buffer(&mut self) -> Spill {
+        let budget = self.config.spill_memory();
         let empty = SegmentBuffer::new(self.schema.clone(), self.analyzers.clone(), budget);
-        let buffer = std::mem::replace(&mut self.buffer, empty);
-        if buffer.is_empty() {
-            return Ok(Vec::new());
-        }
-        let version = self.versions.version();
-        let written =
-            buffer.write(self.versions.storage(), version.manifest.shards.boundaries())?;
-        let entries = written.into_iter().map(|written| {
-            self.outputs.add(FileKind::Segment, written.file);
-            SegmentEntry::new(written)
-        });
-        Ok(entries.collect())
+        Spill::new(std::mem::replace(&mut self.buffer, empty), &self.versions)
+    }
+
+    fn adopt(&mut self, mut spilled: Spilled) -> Vec<SegmentEntry> {
+        self.outputs.adopt(&mut spilled.outputs);
+        spilled.segments
     }
 }

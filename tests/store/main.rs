@@ -22,5 +22,6 @@ mod search_box;
 mod selecting;
 mod shards;
 mod support;
+mod threads;
 mod updates;
 mod upgrading;

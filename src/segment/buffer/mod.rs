@@ -188,16 +188,21 @@ impl SegmentBuffer {
         self.latest.iter().all(|&latest| latest == REMOVED)
     }
 
+    /// The heap that this uses until it is written.
+    pub fn held(&self) -> usize {
+        self.attribute_bytes
+            + self.ids.memory()
+            + heap_bytes(&self.latest)
+            + heap_bytes(&self.puts)
+            + heap_bytes(&self.stored)
+    }
+
     /// The most heap that this will use, writing included. Once one more document might not fit
     /// a segment's 32-bit fields, that is reported as more than any budget.
     pub fn memory(&self) -> usize {
         // Sorting, and the id table.
         const WRITING_PER_PUT: usize = 16;
-        let held = self.attribute_bytes
-            + self.ids.memory()
-            + heap_bytes(&self.latest)
-            + heap_bytes(&self.puts)
-            + heap_bytes(&self.stored);
+        let held = self.held();
         if held >= MAX_BUFFERED_BYTES || self.puts.len() >= MAX_DOCS as usize {
             return usize::MAX;
         }
@@ -206,7 +211,21 @@ impl SegmentBuffer {
 
     /// Writes a segment for each shard that has documents. `boundaries` ascend, and each is the
     /// lowest key of a shard. After an error no file is left.
-    pub fn write(&self, storage: &Storage, boundaries: &[u64]) -> Result<Vec<Written>> {
+    pub fn write(self, storage: &Storage, boundaries: &[u64]) -> Result<Vec<Written>> {
+        self.write_freeing(storage, boundaries, |_| {})
+    }
+
+    /// As [`write`](Self::write). The stored values, which are most of a buffer and are written first,
+    /// are freed early, and `freed` is told their size.
+    pub fn write_freeing(
+        mut self,
+        storage: &Storage,
+        boundaries: &[u64],
+        mut freed: impl FnMut(usize),
+    ) -> Result<Vec<Written>> {
+        // A buffer that has filled its budget is one batch of a larger import.
+        let effort = if self.memory() / 8 >= self.scratch { Effort::Quick } else { Effort::Full };
+        let mut stored = std::mem::take(&mut self.stored);
         let mut order: Vec<u32> =
             self.latest.iter().copied().filter(|&put| put != REMOVED).collect();
         let key = |put: &u32| self.puts.get(*put as usize).map_or(0, |put| put.key);
@@ -215,8 +234,15 @@ impl SegmentBuffer {
         });
         let shard = |put: &u32| boundaries.partition_point(|&lowest| lowest <= key(put));
         let mut written = Vec::new();
-        for puts in order.chunk_by(|a, b| shard(a) == shard(b)) {
-            match self.write_one(storage, puts) {
+        let mut shards = order.chunk_by(|a, b| shard(a) == shard(b)).peekable();
+        while let Some(puts) = shards.next() {
+            let writer = self.write_documents(storage, puts, &stored);
+            if shards.peek().is_none() {
+                let bytes = heap_bytes(&stored);
+                stored = Vec::new();
+                freed(bytes);
+            }
+            match writer.and_then(|writer| self.write_attributes(writer, puts, effort)) {
                 Ok(segment) => written.push(segment),
                 Err(error) => {
                     // If a removal fails too, garbage collection finds the file later.
@@ -234,8 +260,13 @@ impl SegmentBuffer {
         self.puts.get(put as usize).map_or(&[], |put| self.ids.word(put.id))
     }
 
-    /// `puts` become the segment's documents, in that order.
-    fn write_one(&self, storage: &Storage, puts: &[u32]) -> Result<Written> {
+    /// Starts a segment with ids and stored values. `puts` become its documents, in that order.
+    fn write_documents(
+        &self,
+        storage: &Storage,
+        puts: &[u32],
+        stored: &[u8],
+    ) -> Result<SegmentWriter> {
         let mut writer = SegmentWriter::new(storage, &self.schema, puts.len(), self.scratch)?;
         for &put in puts {
             let put = self.puts.get(put as usize).ok_or_else(missing_put)?;
@@ -246,9 +277,18 @@ impl SegmentBuffer {
             |put: u32| self.puts.get(put as usize).map_or(0, |put| put.stored_end as usize);
         for &put in puts {
             let span = stored_end(put.wrapping_sub(1))..stored_end(put);
-            writer.push_stored(self.stored.get(span).ok_or_else(missing_put)?)?;
+            writer.push_stored(stored.get(span).ok_or_else(missing_put)?)?;
         }
         writer.end_stored()?;
+        Ok(writer)
+    }
+
+    fn write_attributes(
+        &self,
+        mut writer: SegmentWriter,
+        puts: &[u32],
+        effort: Effort,
+    ) -> Result<Written> {
         let mut sources = Vec::new();
         let mut pace = Pace::default();
         for (&attribute, buffer) in &self.attributes {
@@ -273,9 +313,6 @@ impl SegmentBuffer {
                 }
             }
         }
-        // A buffer that has filled its budget is one batch of a larger import.
-        let is_full = !sources.is_empty() && self.memory() / 8 >= self.scratch;
-        let effort = if is_full { Effort::Quick } else { Effort::Full };
         let indexing = self.partitions.then_some(Indexing { memory: 2 * self.scratch, effort });
         block_on(write_sections(&mut writer, &mut sources, indexing, &mut pace))?;
         writer.finish()

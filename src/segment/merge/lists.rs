@@ -78,11 +78,11 @@ impl InputList<'_> {
     ) -> Result<Option<u32>> {
         let first = self.next_posting;
         let mut at = self.next_position;
-        for (index, (&doc, &freq)) in
-            self.run.docs.iter().zip(self.run.freqs.iter()).enumerate().skip(first)
-        {
-            if doc > limit && index > first {
-                self.next_posting = index;
+        let docs = self.run.docs.get(first..).unwrap_or_default();
+        let freqs = self.run.freqs.get(first..).unwrap_or_default();
+        for (written, (&doc, &freq)) in docs.iter().zip(freqs).enumerate() {
+            if doc > limit && written > 0 {
+                self.next_posting = first + written;
                 self.next_position = at;
                 return Ok(Some(doc));
             }
@@ -101,12 +101,30 @@ impl InputList<'_> {
     }
 }
 
+/// A reader's next new document and the reader's index, as one number that a heap compares at once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Next(Reverse<u64>);
+
+impl Next {
+    fn new(doc: u32, input: usize) -> Self {
+        Self(Reverse(u64::from(doc) << 32 | input as u64))
+    }
+
+    fn doc(self) -> u32 {
+        (self.0.0 >> 32) as u32
+    }
+
+    fn input(self) -> usize {
+        self.0.0 as u32 as usize
+    }
+}
+
 pub(super) struct ListMerger<'a> {
     readers: Vec<InputList<'a>>,
     /// The new documents' length codes.
     codes: &'a [u8],
-    /// Each unfinished reader's next new document, and the reader's index.
-    heap: BinaryHeap<Reverse<(u32, usize)>>,
+    /// The unfinished readers that wait for their turn.
+    heap: BinaryHeap<Next>,
 }
 
 impl<'a> ListMerger<'a> {
@@ -146,19 +164,29 @@ impl<'a> ListMerger<'a> {
         for &(input, info) in lists {
             let reader = self.readers.get_mut(input).ok_or_else(missing_input)?;
             reader.open(info, detail)?;
-            self.heap.extend(reader.refill(detail)?.map(|doc| Reverse((doc, input))));
+            if let Some(doc) = reader.refill(detail)? {
+                self.heap.push(Next::new(doc, input));
+            }
         }
         // Where inputs do not overlap in keys, a whole block goes for each turn of the heap.
-        while let Some(Reverse((_, input))) = self.heap.pop() {
+        let mut turn = self.heap.pop();
+        while let Some(input) = turn.map(Next::input) {
             let reader = self.readers.get_mut(input).ok_or_else(missing_input)?;
-            let limit = self.heap.peek().map_or(u32::MAX, |Reverse((doc, _))| *doc);
+            let limit = self.heap.peek().map_or(u32::MAX, |next| next.doc());
             let mut next = reader.emit(limit, self.codes, detail, &mut writer.list)?;
             if next.is_none() {
                 writer.flush_positions()?;
                 pace.spend(20 + reader.run.docs.len() + reader.positions.len() / 2).await;
                 next = reader.refill(detail)?;
             }
-            self.heap.extend(next.map(|doc| Reverse((doc, input))));
+            turn = match next.map(|doc| Next::new(doc, input)) {
+                None => self.heap.pop(),
+                // Taking the top's place is one pass down the heap, where a push and a pop are three.
+                Some(own) => match self.heap.peek_mut() {
+                    Some(mut top) if *top > own => Some(std::mem::replace(&mut *top, own)),
+                    _ => Some(own),
+                },
+            };
         }
         Ok(())
     }
