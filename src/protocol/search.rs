@@ -44,6 +44,7 @@ request! {
         limit: Option<usize>,
         offset: Option<usize>,
         after: Option<String>,
+        after_id: Option<String>,
         sort: Option<Vec<SortRequest>>,
         group: Option<String>,
         recent: Option<RecentRequest>,
@@ -185,9 +186,16 @@ impl SearchRequest {
             search = search.filter(Query::ids(&ids));
         }
         search = search.limit(self.limit.unwrap_or(Self::LIMIT)).offset(self.offset.unwrap_or(0));
-        if let Some(cursor) = self.after {
-            search = search.after(cursor);
-        }
+        search = match (self.after, self.after_id) {
+            (None, None) => search,
+            (Some(cursor), None) => search.after(cursor),
+            (None, Some(id)) => search.after_id(id),
+            (Some(_), Some(_)) => {
+                return Err(Error::argument(
+                    "a page starts after a cursor or a document, not both",
+                ));
+            }
+        };
         for SortRequest(key) in self.sort.into_iter().flatten() {
             let order = if key.descending { Order::Descending } else { Order::Ascending };
             search = search.then_sort(key.attribute, order);

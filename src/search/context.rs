@@ -21,6 +21,11 @@ pub(super) struct Address {
     pub doc: u32,
 }
 
+pub(super) fn no_document(id: &str) -> Error {
+    let id: String = id.chars().take(limits::ID_BYTES).collect();
+    Error::NotFound { what: format!("document {id:?}") }
+}
+
 /// Hits in order, with their scores.
 pub(super) type Ranking<Hit = Address> = Vec<(Hit, f64)>;
 

@@ -23,6 +23,15 @@ const TAG: u8 = 2;
 /// Room for a cursor that holds no tag and a short id.
 const USUAL_BYTES: usize = 64;
 
+/// What a search's page comes after.
+#[derive(Clone, Debug)]
+pub(super) enum After {
+    /// An encoded [`Cursor`].
+    Cursor(String),
+    /// A document's id.
+    Document(String),
+}
+
 /// The end of a page.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Cursor {

@@ -7,8 +7,9 @@ use std::ops::Range;
 use siphasher::sip::SipHasher13;
 
 use super::column_value::{ColumnReader, ColumnValue, SortValue};
+use super::context::no_document;
 use super::context::{Address, Context};
-use super::cursor::{Cursor, LastHit, SortPosition};
+use super::cursor::{After, Cursor, LastHit, SortPosition};
 use super::recency::Recency;
 use super::{Order, Search};
 use crate::error::{Error, Result};
@@ -81,14 +82,19 @@ impl<'a> HitOrder<'a> {
             sort.push(SortKey { field: context.column_field(name, "sort by")?, order: *order });
         }
         let malformed = || Error::query("this is not a cursor: give a page's `next` unchanged");
-        let after = search.after.as_deref().map(|text| Cursor::decode(text).ok_or_else(malformed));
-        let after = after.transpose()?;
+        let after = match &search.after {
+            Some(After::Cursor(text)) => Some(Cursor::decode(text).ok_or_else(malformed)?),
+            _ => None,
+        };
         let now = match after {
             Some(Cursor { last: LastHit::Ranked { now, .. }, .. }) => now,
             _ => None,
         };
         let rank_by = RankBy::new(context, search, now)?;
-        let this = Self { context, search, sort, rank_by, after };
+        let mut this = Self { context, search, sort, rank_by, after };
+        if let Some(After::Document(id)) = &search.after {
+            this.after = Some(this.cursor_at(id)?);
+        }
         if this.after.as_ref().is_some_and(|cursor| !this.accepts(cursor)) {
             return Err(Error::query(
                 "the cursor is from another kind of search: keep the sort, the grouping, the \
@@ -96,6 +102,21 @@ impl<'a> HitOrder<'a> {
             ));
         }
         Ok(this)
+    }
+
+    /// The cursor that a sorted page would give if it ended with this document.
+    fn cursor_at(&self, id: &str) -> Result<Cursor> {
+        if self.sort.is_empty() {
+            return Err(Error::query("only a sorted search can start after a document"));
+        }
+        let view = self.context.view;
+        for (segment_index, reader) in view.readers().iter().enumerate() {
+            if let Some(doc) = reader.find(view.schema(), id)? {
+                let position = self.position(Address { segment_index, doc }, id)?;
+                return Ok(Cursor { kind: self.kind(), seen: 0, last: LastHit::Sorted(position) });
+            }
+        }
+        Err(no_document(id))
     }
 
     /// A hash of all that must stay the same for a cursor to keep its meaning.

@@ -7,13 +7,14 @@ use foldhash::HashMap;
 use super::bm25::Statistics;
 use super::budget::{ALLOCATION_BYTES, grown_bytes};
 use super::context::Context;
+use super::context::no_document;
 use super::prefetch;
 use super::prepare::live_count;
 use crate::analysis::SPACE;
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::query::Plan;
-use crate::schema::{Document, Field, Value, limits};
+use crate::schema::{Document, Field, Value};
 use crate::segment::Access;
 
 /// How many of the document's stems are looked up, the most frequent first.
@@ -40,10 +41,7 @@ pub(super) fn plan(context: Context<'_>, field: &Field, id: &str) -> Result<Plan
         let name = &field.name;
         return Err(Error::query(format!("cannot search like {name:?}: it is only stored")));
     }
-    let Some(document) = context.view.get(id)? else {
-        let id: String = id.chars().take(limits::ID_BYTES).collect();
-        return Err(Error::NotFound { what: format!("document {id:?}") });
-    };
+    let document = context.view.get(id)?.ok_or_else(|| no_document(id))?;
     let stems = frequent_stems(context, field, &document)?;
     let readers = context.view.readers();
     let lookups = stems.iter().flat_map(|(stem, _)| readers.iter().map(move |it| (stem, it)));

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Cancel;
 
+use super::cursor::After;
 use crate::query::{ParseOptions, Query, Request};
 use crate::schema::{Calendar, Date, Field, Kind, Schema, TimeZone};
 
@@ -135,7 +136,7 @@ pub struct Search {
     pub(super) calendar: Calendar,
     pub(super) limit: usize,
     pub(super) offset: usize,
-    pub(super) after: Option<String>,
+    pub(super) after: Option<After>,
     pub(super) sort: Vec<(String, Order)>,
     pub(super) group: Option<String>,
     pub(super) recent: Option<Recent>,
@@ -432,7 +433,34 @@ impl Search {
     /// # Ok::<(), siltstone::Error>(())
     /// ```
     pub fn after(mut self, cursor: impl Into<String>) -> Self {
-        self.after = Some(cursor.into());
+        self.after = Some(After::Cursor(cursor.into()));
+        self
+    }
+
+    /// Starts a sorted page after the place of a document, which need not match the search. It replaces
+    /// any [cursor](Self::after). If there is no such document, the error is
+    /// [`NotFound`](crate::Error::NotFound).
+    ///
+    /// This finds the messages around a hit. Ties keep their order when a sort is reversed, so to go
+    /// both ways, end the sort with an attribute that is unique.
+    ///
+    /// ```
+    /// # use siltstone::{Document, Kind, Order, Schema, Search, Store};
+    /// # let schema = Schema::builder().attribute("sent", Kind::Integer).shard_by("sent");
+    /// # let store = Store::in_memory(schema.build()?)?;
+    /// # let mut writer = store.writer()?;
+    /// # let mut tx = writer.transaction();
+    /// for sent in 1..=5 {
+    ///     tx.put(Document::new(format!("m{sent}")).attribute("sent", sent))?;
+    /// }
+    /// tx.commit()?;
+    ///
+    /// let earlier = Search::text("").sort("sent", Order::Descending).after_id("m4").limit(1);
+    /// assert_eq!(store.reader()?.search(&earlier)?.hits[0].id, "m3");
+    /// # Ok::<(), siltstone::Error>(())
+    /// ```
+    pub fn after_id(mut self, id: impl Into<String>) -> Self {
+        self.after = Some(After::Document(id.into()));
         self
     }
 

@@ -61,6 +61,28 @@ fn hits_hold_only_the_selected_attributes() {
 }
 
 #[test]
+fn a_sorted_page_starts_after_any_document() {
+    let reader = threads();
+    for order in [Order::Ascending, Order::Descending] {
+        // Each thread is 50 ties.
+        let sorted = || Search::text("soup").sort("thread", order);
+        let all = page(&reader, &sorted().limit(200));
+        for (place, n) in all.iter().enumerate().step_by(7) {
+            let following = Vec::from_iter(all.iter().copied().skip(place + 1).take(3));
+            assert_eq!(page(&reader, &sorted().after_id(n.to_string()).limit(3)), following);
+        }
+    }
+    let second_thread = Search::text("thread:t1").sort("sent", Order::Ascending).limit(2);
+    let first = reader.search(&second_thread.clone().after_id("7")).unwrap();
+    assert_eq!([&first.hits[0].id, &first.hits[1].id], ["50", "51"]);
+    assert_eq!(page(&reader, &second_thread.clone().after(first.next.unwrap())), [52, 53]);
+
+    let gone = reader.search(&second_thread.after_id("200"));
+    assert!(matches!(gone, Err(siltstone::Error::NotFound { .. })), "{gone:?}");
+    assert!(refusal(&reader, Search::text("soup").after_id("7")).1.contains("sorted"));
+}
+
+#[test]
 fn a_search_by_vector_is_ranked_deep_enough_to_fill_a_page_of_groups() {
     let reader = threads();
     let near = || Search::near("place", [1.0, 0.0]);

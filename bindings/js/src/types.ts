@@ -199,6 +199,8 @@ export interface SearchOptions<Sort = SortKey> extends MatchOptions {
   offset?: number;
   /** The `next` of the page before. */
   after?: string | undefined;
+  /** Starts a sorted page after the place of this document, which need not match. */
+  afterId?: string;
   sort?: Sort;
   /** Returns only the first hit for each value of this attribute, with its `groupSize`. */
   group?: string;

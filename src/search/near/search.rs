@@ -10,6 +10,7 @@ use crate::host;
 use crate::query::Plan;
 use crate::schema::{Field, Kind, Metric, limits};
 use crate::search::collect::{RANKING_BYTES, break_ties};
+use crate::search::context::no_document;
 use crate::search::context::{Address, Context, Ranking};
 use crate::search::prepare::{Spelling, prepare};
 use crate::search::request::{Near, QueryVector, Tuning};
@@ -228,6 +229,5 @@ fn mean_of(context: Context<'_>, field: &Field, id: &str) -> Result<Option<Vec<f
         }
         return Ok(Some(mean));
     }
-    let id: String = id.chars().take(limits::ID_BYTES).collect();
-    Err(Error::NotFound { what: format!("document {id:?}") })
+    Err(no_document(id))
 }

@@ -236,6 +236,8 @@ class SearchOptions(MatchOptions, total=False):
     offset: int | None
     after: str | None
     """The `next` of the page before."""
+    after_id: str | None
+    """Starts a sorted page after the place of this document, which need not match."""
     sort: str | SortKey | Sequence[str | SortKey] | None
     """A string is an attribute, which `:desc` may follow."""
     group: str | None

@@ -57,7 +57,7 @@ impl Find {
         let by_vector = self.flags.is_by_vector();
         let facet_limit = self.flags.facet_limit;
         let results = Results { page, explanations, highlighter, by_vector, facet_limit };
-        let start = match self.flags.after {
+        let start = match self.flags.after.or(self.flags.after_id) {
             Some(_) => Start::AfterCursor,
             None => Start::Offset(self.flags.offset),
         };

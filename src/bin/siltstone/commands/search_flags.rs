@@ -61,6 +61,9 @@ pub struct SearchFlags {
     /// Start after an earlier page, whose JSON gave this as `next`
     #[arg(long, value_name = "CURSOR")]
     pub after: Option<String>,
+    /// Start a sorted page after this document's place
+    #[arg(long, value_name = "ID", requires = "sort", conflicts_with = "after")]
+    pub after_id: Option<String>,
     /// Order by an attribute instead of by score. May be repeated, to break ties
     #[arg(long, value_name = "ATTR[:desc]")]
     sort: Vec<String>,
@@ -132,6 +135,7 @@ impl SearchFlags {
             limit: Some(self.limit),
             offset: Some(self.offset),
             after: self.after.clone(),
+            after_id: self.after_id.clone(),
             sort: Some(self.sort.iter().map(|key| SortRequest::from(key.as_str())).collect()),
             group: self.group.clone(),
             recent: self.recent.clone(),

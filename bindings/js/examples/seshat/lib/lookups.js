@@ -1,5 +1,5 @@
 // Work that takes several searches is written once, as a generator that yields each search and
-// is given its page. It can then run with promises, or blocking for the methods that end in Sync.
+// is given its page or its error. It can then run with promises, or blocking for the methods that end in Sync.
 
 "use strict";
 
@@ -19,7 +19,12 @@ const PAGE_HITS = 1000;
  */
 async function run(store, lookup) {
   let step = lookup.next();
-  while (!step.done) step = lookup.next(await store.search(step.value.query, step.value.options));
+  while (!step.done) {
+    step = await store.search(step.value.query, step.value.options).then(
+      (page) => lookup.next(page),
+      (/** @type {unknown} */ error) => lookup.throw(error),
+    );
+  }
   return step.value;
 }
 
@@ -30,7 +35,16 @@ async function run(store, lookup) {
  */
 function runSync(store, lookup) {
   let step = lookup.next();
-  while (!step.done) step = lookup.next(store.searchSync(step.value.query, step.value.options));
+  while (!step.done) {
+    let page;
+    try {
+      page = store.searchSync(step.value.query, step.value.options);
+    } catch (error) {
+      step = lookup.throw(error);
+      continue;
+    }
+    step = lookup.next(page);
+  }
   return step.value;
 }
 

@@ -8,6 +8,7 @@
 
 const { checkCount, checkDirection, checkObject, checkString } = require("./checks.js");
 const { documentId, eventOf } = require("./documents.js");
+const { hasCode } = require("./errors.js");
 
 /** @type {Query} */
 const HAS_FILE = { attribute: "has_file", equals: true };
@@ -41,31 +42,18 @@ function inRoom(roomId) {
  * @returns {Lookup<Required<EventWithProfile>[]>}
  */
 function* neighbours(anchor, { direction, limit, only }) {
-  const anchorId = documentId(anchor.event_id);
-  const time = Math.trunc(anchor.origin_server_ts);
-  const bound = direction === "b" ? { lte: time } : { gte: time };
-  const conditions = [inRoom(anchor.room_id), { attribute: "server_ts", ...bound }];
-  if (only) conditions.push({ or: [only, { id: anchorId }] });
-
-  // The list starts at the anchor's millisecond, where other events may come before the anchor.
-  const found = [];
-  const options = { sort: timeOrder(direction), select: ["server_ts", "json"] };
-  let isPastAnchor = false;
-  /** @type {string | undefined} */
-  let after;
-  for (let pageHits = limit + 1; found.length < limit; pageHits *= 2) {
-    const page = yield {
-      query: { and: conditions },
-      options: { ...options, limit: pageHits, after },
-    };
-    for (const { id, document } of page.hits) {
-      if (isPastAnchor || document?.server_ts !== time) found.push(document);
-      if (id === anchorId) isPastAnchor = true;
-    }
-    after = page.next;
-    if (after === undefined) break;
+  const conditions = [inRoom(anchor.room_id)];
+  if (only) conditions.push(only);
+  const afterId = documentId(anchor.event_id);
+  const options = { sort: timeOrder(direction), select: ["json"], afterId, limit };
+  try {
+    const page = yield { query: { and: conditions }, options };
+    return page.hits.map((hit) => eventOf(hit.document));
+  } catch (error) {
+    // The anchor has been deleted since it was found.
+    if (hasCode(error, "notFound")) return [];
+    throw error;
   }
-  return found.slice(0, limit).map(eventOf);
 }
 
 /**
