@@ -127,6 +127,9 @@ impl StoreOptions {
         self
     }
 
+    /// By default the writer merges on a thread of its own, and uses further cores for large
+    /// transactions and for merges that a call waits for, within the same memory budget.
+    ///
     /// With `false`, the writer starts no thread, and the app calls
     /// [`maintain`](crate::Writer::maintain) when it has time. If it never does, commits merge
     /// segments themselves once there are too many.

@@ -63,7 +63,7 @@ pub fn run(options: &Options, report: &Report) -> Result<()> {
     cold(&contest, scratch.path(), report)?;
 
     if !options.quick {
-        // We index on one thread, however many there are.
+        // Ours stays on one thread here. The bindings' benchmarks compare the defaults.
         let two = |folder: &Path| Tantivy::build_with(folder, SIMPLE, &entries, 2, ours::BUDGET);
         report.line("two-threads/build", "s", plain_cost[0], timed(&folder("two"), two)?.1[0]);
         let (_, peer_cost) =
