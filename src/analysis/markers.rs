@@ -60,7 +60,7 @@ impl Gap {
         }
     }
 
-    fn of(c: char) -> Option<Self> {
+    pub fn of(c: char) -> Option<Self> {
         Some(match folded(c) {
             '-' | '\u{2012}' | '\u{2013}' | '\u{2212}' => Self::Hyphen,
             '\'' | '`' => Self::Apostrophe,

@@ -79,7 +79,7 @@ fn explain_by_text(
     address: Address,
 ) -> Result<Option<Explanation>> {
     let reader = context.reader(address.segment_index)?;
-    let has_others = tiers::prune_others(context, &mut plan)?;
+    let has_others = tiers::look_for_others(context, &mut plan)?;
     let has_typos = typos::prune(context, &mut plan)?;
     let explain_clause = |clause: &Clause<'_>| {
         let scale = Scale::fitting(clause.weight());

@@ -247,7 +247,7 @@ impl<'a> Driver<'a> {
             }
             let may_have_hits = match tier {
                 Spelling::Typed => true,
-                Spelling::Exact => self.prune_others()?,
+                Spelling::Exact => self.look_for_others()?,
                 Spelling::Near => self.prune_typos()?,
             };
             if !may_have_hits {
@@ -271,7 +271,7 @@ impl<'a> Driver<'a> {
         &mut self,
         work: impl FnOnce(Context<'_>, &Clause<'_>) -> Result<T>,
     ) -> Result<T> {
-        self.prune_others()?;
+        self.look_for_others()?;
         self.prune_typos()?;
         let with_vectors = self.vector.as_ref().map(|vector| vector.matches(&self.plan));
         let plan = with_vectors.as_ref().unwrap_or(&self.plan);
@@ -280,11 +280,11 @@ impl<'a> Driver<'a> {
     }
 
     /// Looks for the other spellings, once, and says whether any may add a hit.
-    fn prune_others(&mut self) -> Result<bool> {
+    fn look_for_others(&mut self) -> Result<bool> {
         if let Some(known) = self.has_others {
             return Ok(known);
         }
-        Ok(*self.has_others.insert(tiers::prune_others(self.context, &mut self.plan)?))
+        Ok(*self.has_others.insert(tiers::look_for_others(self.context, &mut self.plan)?))
     }
 
     /// Drops the near spellings that are not needed, once, and says whether any are left. It costs a

@@ -34,18 +34,20 @@ pub(super) fn clause<'p>(
 
 /// Notes the other spellings that no document has, which changes no result and spares every
 /// later step the lookups. Says whether the second tier may have a hit.
-pub(super) fn prune_others(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
+pub(super) fn look_for_others(context: Context<'_>, plan: &mut Plan) -> Result<bool> {
     match plan {
         Plan::Word(word) => {
             let view = context.view;
             let may_occur = &mut |other: &Plan| may_occur(context.within(EVERY_KEY), other);
             word.look_for_others(view.schema(), view.analyzers(), may_occur)
         }
-        Plan::Typos { exact: plan, .. } | Plan::Boost { plan, .. } => prune_others(context, plan),
+        Plan::Typos { exact: plan, .. } | Plan::Boost { plan, .. } => {
+            look_for_others(context, plan)
+        }
         Plan::Bool { must, should, filter, .. } => {
             let mut any_left = false;
             for plan in must.iter_mut().chain(should).chain(filter) {
-                any_left |= prune_others(context, plan)?;
+                any_left |= look_for_others(context, plan)?;
             }
             Ok(any_left)
         }

@@ -1,5 +1,6 @@
 //! Typed text as its words and the punctuation between them.
 
+use crate::analysis::markers::Gap;
 use crate::analysis::{Analyzer, fold, is_unspaced};
 
 /// Longer text, such as a pasted address or key, is looked for only as it was typed.
@@ -26,19 +27,31 @@ pub(super) enum Separator {
 
 impl Separator {
     fn of(between: &str) -> Self {
-        match fold(between).as_str() {
-            // The acute accent folds to a space.
-            _ if between == "´" => Self::Apostrophe,
+        let folded = fold(between);
+        // The acute accent folds to a space.
+        let punctuation = if between == "´" { between } else { &folded };
+        if let Some(gap) = punctuation.parse().ok().and_then(Gap::of) {
+            return gap.into();
+        }
+        match folded.as_str() {
             "" => Self::Nothing,
-            "-" | "\u{2012}" | "\u{2013}" | "\u{2212}" | "_" | ")-" => Self::Hyphen,
-            "'" | "`" => Self::Apostrophe,
-            "." | "\u{66b}" => Self::Dot,
-            "," | "\u{66c}" => Self::Comma,
-            ":" => Self::Colon,
-            "/" => Self::Slash,
+            "_" | ")-" => Self::Hyphen,
             "&" => Self::Ampersand,
             other if other.chars().all(|c| matches!(c, ' ' | '(' | ')')) => Self::Space,
             _ => Self::Other,
+        }
+    }
+}
+
+impl From<Gap> for Separator {
+    fn from(gap: Gap) -> Self {
+        match gap {
+            Gap::Hyphen => Self::Hyphen,
+            Gap::Apostrophe => Self::Apostrophe,
+            Gap::Dot => Self::Dot,
+            Gap::Comma => Self::Comma,
+            Gap::Colon => Self::Colon,
+            Gap::Slash => Self::Slash,
         }
     }
 }

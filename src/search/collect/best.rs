@@ -97,12 +97,17 @@ pub(super) fn seed<'p>(clause: &Clause<'p>) -> Option<Clause<'p>> {
     let terms = group.optional.iter().filter_map(|clause| Some((clause, docs(clause)?)));
     let total: u64 = terms.clone().map(|(_, docs)| docs).sum();
     let rare = terms.filter(|(_, docs)| docs * RARE_RATIO <= total).map(|(clause, _)| clause);
-    match rare.max_by(|a, b| a.weight().total_cmp(&b.weight()))? {
-        Clause::Term(attribute, term, scoring) => {
-            Some(Clause::Term(*attribute, term.clone(), *scoring))
-        }
-        _ => None,
-    }
+    rare.max_by(|a, b| a.weight().total_cmp(&b.weight())).cloned()
+}
+
+/// Keeps the best `wanted` hits and any that tie with the last, in order. If there are that many, it
+/// returns the last one's score.
+pub(super) fn keep_best(hits: &mut ScoredHits, wanted: usize) -> Option<u32> {
+    hits.lean_sort_unstable();
+    hits.dedup();
+    let &(Reverse(last), _) = hits.get(wanted - 1)?;
+    hits.truncate(hits.partition_point(|(Reverse(score), _)| *score >= last));
+    Some(last)
 }
 
 /// Collects the hits that score best, and prunes by the score of the last of them.
@@ -178,10 +183,6 @@ impl TopScores<'_> {
         packed.lean_sort_unstable();
         let unpack = |hit| (Reverse(score_of(hit)), Address { segment_index, doc: hit as u32 });
         self.hits.extend(packed.drain(..).map(unpack));
-        self.hits.lean_sort_unstable();
-        if let Some(&(Reverse(last), _)) = self.hits.get(self.wanted - 1) {
-            self.hits.truncate(self.hits.partition_point(|(Reverse(score), _)| *score >= last));
-            self.floor = last;
-        }
+        self.floor = keep_best(&mut self.hits, self.wanted).unwrap_or(self.floor);
     }
 }

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::rc::Rc;
 
-use super::best::{ScoredHits, top_scores};
+use super::best::{ScoredHits, keep_best, top_scores};
 use crate::codec::LeanSort;
 use crate::error::{Error, Result};
 use crate::search::bm25::Scale;
@@ -48,7 +48,7 @@ pub(super) fn best_rescored<'p>(
         if reach.highest(score) < page.floor {
             return Ok(page.hits);
         }
-        // Each round is as long as all before it, so that a list is opened only a few times.
+        // Each round is half as long as all before it, so that a list is opened only a few times.
         let done = shortlist.len() - rest.len();
         let round = if done == 0 { wanted } else { done.div_ceil(2) };
         let (now, later) = rest.split_at(round.min(rest.len()));
@@ -82,12 +82,7 @@ struct Page {
 impl Page {
     fn add(&mut self, hits: ScoredHits) {
         self.hits.extend(hits);
-        self.hits.lean_sort_unstable();
-        self.hits.dedup();
-        if let Some(&(Reverse(last), _)) = self.hits.get(self.wanted - 1) {
-            self.hits.truncate(self.hits.partition_point(|(Reverse(score), _)| *score >= last));
-            self.floor = last;
-        }
+        self.floor = keep_best(&mut self.hits, self.wanted).unwrap_or(self.floor);
     }
 }
 

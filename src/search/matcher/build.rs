@@ -7,16 +7,17 @@ use super::among::Among;
 use super::any_of::AnyOf;
 use super::evidence::Evidence;
 use super::filter::{Filter, IdTest, Test};
+use super::filtered::Filtered;
 use super::listed::Listed;
 use super::metered::{Metered, Node};
 use super::occurrences::Places;
 use super::phrase::{Phrase, Word};
-use super::recheck::Rechecked;
+use super::recheck::StoredTextTest;
 use super::rescored::{Rescored, Rescorer};
 use super::scorer::Scorer;
 use super::spelt::Spelt;
 use super::term::Term;
-use super::verified::Verified;
+use super::verified::LatticeTest;
 use super::{Boxed, prefix_slot};
 use crate::codec::{LeanSort, List};
 use crate::error::{Error, Result};
@@ -156,11 +157,13 @@ impl<'a> Builder<'a> {
             Clause::Group(group) => self.group(group)?,
             Clause::Recheck(candidates, recheck) => {
                 let Some(candidates) = self.child(candidates)? else { return Ok(None) };
-                Some(Box::new(Rechecked::new(self.context, segment, candidates, recheck)?))
+                let test = StoredTextTest::new(self.context, segment, recheck)?;
+                Some(Box::new(Filtered::new(candidates, test)))
             }
             Clause::Verified(candidates, lattice) => {
                 let Some(candidates) = self.child(candidates)? else { return Ok(None) };
-                Some(Box::new(Verified::new(self.context, segment, candidates, lattice)))
+                let test = LatticeTest::new(self.context, segment, lattice);
+                Some(Box::new(Filtered::new(candidates, test)))
             }
             Clause::Rescored(base, bonuses) => {
                 let Some(base) = self.child(base)? else { return Ok(None) };

@@ -10,6 +10,7 @@ mod any_of;
 mod build;
 mod evidence;
 mod filter;
+mod filtered;
 mod listed;
 mod metered;
 mod occurrences;
