@@ -60,7 +60,7 @@ pub fn error_codes(dialect: Dialect) -> Vec<Cow<'static, str>> {
     ErrorCode::ALL.iter().map(|&code| spell(code, dialect)).collect()
 }
 
-pub(super) fn unknown_call(name: &str) -> Error {
+pub(crate) fn unknown_call(name: &str) -> Error {
     Error::argument(format!("there is no request {:?}", limits::shortened(name)))
 }
 

@@ -62,6 +62,7 @@ pub use self::updates::{BulkUpdate, UpdateRequest, update_ids};
 #[cfg(all(feature = "wasm", target_family = "wasm"))]
 pub(crate) use self::{
     changes::take_step,
+    errors::unknown_call,
     opening::{read_key, read_options},
 };
 

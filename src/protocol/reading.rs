@@ -51,14 +51,10 @@ impl CompleteRequest {
         filters.extend(self.ids.0.as_ref().map(Query::ids));
         let timeout = self.timeout_ms.map_or(Duration::MAX, Duration::from_millis);
         let timeout = timeout.min(limits.timeout.unwrap_or(Duration::MAX));
-        let is_plain = self.plain == Some(true);
-        let words = if filters.is_empty() && !is_plain && limits.cancel.is_none() {
-            reader.complete_within(&self.prefix, limit, timeout)?
-        } else {
-            let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
-            let search = if is_plain { search.plain() } else { search };
-            reader.complete_matching(&self.prefix, limit, &limits.limit(search).timeout(timeout))?
-        };
+        let search = filters.into_iter().fold(Search::query(Query::all()), Search::filter);
+        let search = if self.plain == Some(true) { search.plain() } else { search };
+        let search = limits.limit(search).timeout(timeout);
+        let words = reader.complete_matching(&self.prefix, limit, &search)?;
         let reply = |Completion { word, folded, documents }| {
             if word == folded {
                 CompletionReply { word: folded, folded: None, documents }

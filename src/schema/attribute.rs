@@ -379,17 +379,20 @@ impl Attribute {
 
     fn stored_only_fault(&self, text_options: bool) -> Option<String> {
         let fault = if self.indexed {
-            let is_reserved = self.stored && self.pattern() == Some(STORED_ONLY_PATTERN);
-            is_reserved
-                .then_some("the token pattern is reserved: make the attribute stored-only")?
+            if !self.stored || self.pattern() != Some(STORED_ONLY_PATTERN) {
+                return None;
+            }
+            "the token pattern is reserved: make the attribute stored-only".to_owned()
         } else if self.kind != Kind::Text {
-            return Some(format!("only text can be stored-only, not {}", self.kind));
+            format!("only text can be stored-only, not {}", self.kind)
         } else if !self.stored {
-            "it cannot be both stored-only and index-only"
+            "it cannot be both stored-only and index-only".to_owned()
+        } else if text_options {
+            "stored-only text has no language, pattern or weight".to_owned()
         } else {
-            text_options.then_some("stored-only text has no language, pattern or weight")?
+            return None;
         };
-        Some(fault.to_owned())
+        Some(fault)
     }
 
     /// Says why the token pattern does not compile. It is not asked of a stored schema, which is

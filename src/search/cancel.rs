@@ -7,7 +7,10 @@ use crate::error::{Error, Result};
 
 /// Stops searches from another thread. Its clones all stop the same ones.
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel {
+    flag: Arc<AtomicBool>,
+    parent: Option<Arc<AtomicBool>>,
+}
 
 impl Cancel {
     /// One that has not been used.
@@ -17,12 +20,22 @@ impl Cancel {
 
     /// Stops every search that was given this, now or later.
     pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.flag.store(true, Ordering::Relaxed);
     }
 
     /// Whether [`cancel`](Self::cancel) has been called.
     pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        let is_set = |flag: &Arc<AtomicBool>| flag.load(Ordering::Relaxed);
+        is_set(&self.flag) || self.parent.as_ref().is_some_and(is_set)
+    }
+
+    /// One that `self.cancel()` cancels too, and that can be cancelled alone. It is for our bindings,
+    /// and has no stability promise.
+    #[cfg(feature = "protocol")]
+    #[doc(hidden)]
+    pub fn child(&self) -> Self {
+        debug_assert!(self.parent.is_none(), "a child sees only its own parent");
+        Self { flag: Arc::default(), parent: Some(self.flag.clone()) }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

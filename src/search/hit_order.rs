@@ -7,8 +7,7 @@ use std::ops::Range;
 use siphasher::sip::SipHasher13;
 
 use super::column_value::{ColumnReader, ColumnValue, SortValue};
-use super::context::no_document;
-use super::context::{Address, Context};
+use super::context::{Address, Context, no_document};
 use super::cursor::{After, Cursor, LastHit, SortPosition};
 use super::recency::Recency;
 use super::{Order, Search};

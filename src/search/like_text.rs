@@ -6,8 +6,7 @@ use foldhash::HashMap;
 
 use super::bm25::Statistics;
 use super::budget::{ALLOCATION_BYTES, grown_bytes};
-use super::context::Context;
-use super::context::no_document;
+use super::context::{Context, no_document};
 use super::prefetch;
 use super::prepare::live_count;
 use crate::analysis::SPACE;

@@ -142,7 +142,8 @@ impl Writing {
         mut request: Fields,
     ) -> Result<Data> {
         let job = Administration::read(op, &mut request)?;
-        let job = job.ok_or_else(|| Error::argument(format!("there is no request {op:?}")))?;
+        let job = job.ok_or_else(|| protocol::unknown_call(op))?;
+        request.finish()?;
         let mut writer = self.take_writer(store)?;
         self.wipe_again();
         let outcome = job.run(&mut writer, Dialect::JavaScript);

@@ -92,7 +92,8 @@ impl Writer {
         pending: PendingTransaction,
     ) -> Result<()> {
         let last = self.versions.stop_on_error(staging.write_buffer())?;
-        self.commit_edit(|edit| {
+        // The changes move into the closure, so that they are freed before any merges that follow it.
+        self.commit_edit(move |edit| {
             edit.outputs.adopt(&mut staging.outputs);
             edit.set_schema(staging.schema.clone(), staging.analyzers.clone());
             edit.manifest.meta.apply(meta);

@@ -240,9 +240,16 @@ impl Paused<'_> {
     /// Works until `goal` is met, on this thread and as many more as may be used.
     pub fn run(&mut self, goal: Goal) -> Result<()> {
         let Maintenance { versions, config, .. } = self.maintenance;
+        let mut width = side_by_side::width(versions, config, goal);
         while self.maintenance.advance(&mut self.job, goal)? {
-            if let Some(job) = self.job.take_if(|_| config.threads() > 1) {
-                side_by_side::finish(job, versions, config, goal).inspect_err(report_failure)?;
+            if width > 1
+                && let Some(job) = self.job.take()
+            {
+                match side_by_side::finish(job, versions, config, goal, width) {
+                    // Several outputs at once need more room on the disk than one at a time.
+                    Err(Error::OutOfResources { .. }) if versions.check().is_ok() => width = 1,
+                    finished => finished.inspect_err(report_failure)?,
+                }
             }
         }
         Ok(())

@@ -1,6 +1,4 @@
 //! Running several merges at once while the app waits for them.
-//!
-//! No transaction holds documents in memory then, so the merges share the whole budget.
 
 use super::Config;
 use super::job::MergeJob;
@@ -9,14 +7,24 @@ use super::version_set::VersionSet;
 use crate::error::Result;
 use crate::host;
 
-/// Finishes `first`, and beside it any merges of other keys that `goal` would ask for next.
+/// How many merges may run at once toward `goal`. Together they may take the whole memory budget.
+pub(super) fn width(versions: &VersionSet, config: &Config, goal: Goal) -> usize {
+    // A commit that waits for a crowded shard still has its changes in memory, and each upload has a
+    // large buffer of its own.
+    let is_short_of_memory = goal == Goal::Crowding || versions.storage().visible_means_durable();
+    if is_short_of_memory { 1 } else { config.threads() }
+}
+
+/// Finishes `first`, and beside it the merges of other keys that `goal` would ask for next, up to `width`
+/// in all.
 pub(super) fn finish(
     first: MergeJob,
     versions: &VersionSet,
     config: &Config,
     goal: Goal,
+    width: usize,
 ) -> Result<()> {
-    let jobs = gather(first, versions, config, goal)?;
+    let jobs = gather(first, versions, config, goal, width)?;
     let mut finished =
         host::in_parallel(jobs.into_iter().enumerate().collect(), |(order, mut job)| {
             (order, job.run().map(|merged| job.ended_in(merged, versions.storage())))
@@ -32,12 +40,15 @@ fn gather(
     versions: &VersionSet,
     config: &Config,
     goal: Goal,
+    width: usize,
 ) -> Result<Vec<MergeJob>> {
     let version = versions.version();
     let mut remaining = version.readers.clone();
     let mut memory = first.memory(config);
     let mut jobs = vec![first];
-    while let Some(last) = jobs.last().filter(|_| jobs.len() < config.threads()) {
+    while jobs.len() < width
+        && let Some(last) = jobs.last()
+    {
         last.take_from(&mut remaining)?;
         let next = policy::plan_among(&version, &remaining, config, goal)?;
         let Some(Work::Merge { inputs, keys }) = next else { break };

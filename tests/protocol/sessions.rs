@@ -77,7 +77,7 @@ fn a_write_inside_a_transaction_fails_and_one_beside_it_waits() {
     let session = open(folder.path());
     let tx = session.begin(Begin::New, &Cancel::new()).unwrap();
     tx.change(data(put("a")), &Cancel::new()).unwrap();
-    assert_eq!(code(call(&session, "commit", put("b"))), "invalid_argument");
+    assert_eq!(code(call(&session, "commit", put("b"))), "locked");
     thread::scope(|scope| {
         let later = scope.spawn(|| call(&session, "commit", put("c")).unwrap());
         assert_eq!(count(&session), 0);
@@ -88,6 +88,19 @@ fn a_write_inside_a_transaction_fails_and_one_beside_it_waits() {
     assert_eq!(code(tx.commit()), "closed");
     assert_eq!(code(tx.change(data(put("d")), &Cancel::new())), "closed");
     tx.abort().unwrap();
+}
+
+#[test]
+fn a_write_waits_for_a_transaction_that_has_moved_to_another_thread() {
+    let folder = tempfile::tempdir().unwrap();
+    let session = open(folder.path());
+    let tx = session.begin(Begin::New, &Cancel::new()).unwrap();
+    tx.change(data(put("a")), &Cancel::new()).unwrap();
+    thread::scope(|scope| {
+        scope.spawn(|| tx.commit().unwrap());
+        call(&session, "commit", put("b")).unwrap();
+    });
+    assert_eq!(count(&session), 2);
 }
 
 #[test]
@@ -235,7 +248,8 @@ fn a_session_that_is_told_to_erase_opens_its_writer() {
     let erasing = open_with(folder.path(), json!({"erase_within_ms": 60_000})).unwrap();
     assert_eq!(code(call(&reading, "commit", put("a"))), "locked");
     // The first one erases, so a second has no need of the lock.
-    open_with(folder.path(), json!({"erase_within_ms": 60_000})).unwrap();
+    let patient = json!({"erase_within_ms": 60_000, "lock_timeout_ms": 86_400_000});
+    open_with(folder.path(), patient).unwrap();
     drop(erasing);
     call(&reading, "commit", put("a")).unwrap();
 }

@@ -124,7 +124,7 @@ fn a_merge_that_fails_beside_others_loses_nothing() {
         });
         let store = small().memory_budget(16 << 20).open_in(disk.clone()).unwrap();
         let mut writer = store.writer().unwrap();
-        // The merging thread may meet the failure first, and make it good.
+        // The failure may meet the merging thread, a merge beside others, which is tried again, or one alone.
         let _ = writer.settle();
         assert_eq!(count(&store, "common"), 600);
         disk.heal();

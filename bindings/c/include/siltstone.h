@@ -146,7 +146,8 @@
 
 /**
  * An open store. Reads run side by side and beside a write, and writes wait their turn. The
- * first write, or the option `lock`, takes the store's lock, which is kept until it is closed.
+ * store's lock is taken by the first write, or at once with `lock` or `erase_within_ms`. It is
+ * kept until the store is closed, or until a write fails in storage: the next then takes it again.
  */
 typedef struct siltstone_store siltstone_store;
 
@@ -158,8 +159,8 @@ typedef struct siltstone_token siltstone_token;
 
 /**
  * Changes that become durable and visible together. It has the turn to write until it ends, so
- * other threads' writes wait. A write on the store from the thread that used the transaction last
- * would wait for ever, and is an error instead. The handle may outlive its store's.
+ * other writes wait. One from the thread that used the transaction last might wait for ever, so
+ * after two seconds it fails with SILTSTONE_LOCKED. The handle may outlive its store's.
  */
 typedef struct siltstone_transaction siltstone_transaction;
 
@@ -259,9 +260,9 @@ int siltstone_rotate_key(siltstone_store *store,
                          char **error);
 
 /**
- * Cancels every call that is running on the store or its transaction, reads and writes alike,
- * along with the tokens that those calls have. Calls that start later are not affected. It is not
- * safe in a signal handler. NULL is ignored.
+ * Cancels every call that is running on the store or its transaction, reads and writes alike.
+ * Their tokens, and calls that start later, are not affected. It is not safe in a signal handler.
+ * NULL is ignored.
  */
 void siltstone_interrupt(siltstone_store *store);
 
@@ -310,8 +311,8 @@ int siltstone_change(siltstone_transaction *transaction,
 int siltstone_commit(siltstone_transaction *transaction, char **reply);
 
 /**
- * Ends the transaction, and drops all that it did since its last checkpoint. If it has ended
- * already, this does nothing.
+ * Ends the transaction, and drops all that it did since its last checkpoint. The call
+ * "discard_pending" drops the rest. If it has ended already, this does nothing.
  */
 int siltstone_abort(siltstone_transaction *transaction, char **error);
 

@@ -1,8 +1,9 @@
 //! Stopping one call with a token, or all of a store's calls.
 
+use std::process;
 use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use siltstone::Cancel;
 
 use crate::boundary;
@@ -35,15 +36,21 @@ pub unsafe extern "C" fn siltstone_token_free(token: *mut Token) {
 }
 
 /// The calls that are running on a store or its transaction.
-#[derive(Default)]
-pub(crate) struct RunningCalls(Mutex<Vec<Weak<Cancel>>>);
+pub(crate) struct RunningCalls {
+    calls: Mutex<Vec<Weak<Cancel>>>,
+    /// The process that opened the store.
+    process: u32,
+}
 
 impl RunningCalls {
+    pub fn new() -> Self {
+        Self { calls: Mutex::default(), process: process::id() }
+    }
+
     /// Runs `work` with what stops it: its token, or [`interrupt`](Self::interrupt).
     pub fn run<T>(&self, token: Option<&Token>, work: impl FnOnce(&Cancel) -> T) -> T {
-        let cancel = Arc::new(token.map_or_else(Cancel::new, |Token(cancel)| cancel.clone()));
-        {
-            let mut calls = self.0.lock();
+        let cancel = Arc::new(token.map_or_else(Cancel::new, |Token(cancel)| cancel.child()));
+        if let Some(mut calls) = self.lock() {
             calls.retain(|call| call.strong_count() > 0);
             calls.push(Arc::downgrade(&cancel));
         }
@@ -51,8 +58,14 @@ impl RunningCalls {
     }
 
     pub fn interrupt(&self) {
-        for cancel in self.0.lock().iter().filter_map(Weak::upgrade) {
+        let Some(calls) = self.lock() else { return };
+        for cancel in calls.iter().filter_map(Weak::upgrade) {
             cancel.cancel();
         }
+    }
+
+    /// Gives `None` in a forked child, where the lock may be held for good and every call is refused.
+    fn lock(&self) -> Option<MutexGuard<'_, Vec<Weak<Cancel>>>> {
+        (self.process == process::id()).then(|| self.calls.lock())
     }
 }

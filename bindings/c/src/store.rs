@@ -17,7 +17,8 @@ const IN_MEMORY: &[u8] = b":memory:";
 static FIRST_THREAD: OnceLock<Thread> = OnceLock::new();
 
 /// An open store. Reads run side by side and beside a write, and writes wait their turn. The
-/// first write, or the option `lock`, takes the store's lock, which is kept until it is closed.
+/// store's lock is taken by the first write, or at once with `lock` or `erase_within_ms`. It is
+/// kept until the store is closed, or until a write fails in storage: the next then takes it again.
 pub struct Store {
     pub(crate) session: Session,
     pub(crate) calls: Arc<RunningCalls>,
@@ -31,7 +32,11 @@ impl Store {
             options = options.with("path", Data::Bytes(path.to_vec()));
         }
         let session = Session::open(options, Dialect::Json)?;
-        Ok(Self { session, calls: Arc::default(), is_closed: AtomicBool::new(false) })
+        Ok(Self {
+            session,
+            calls: Arc::new(RunningCalls::new()),
+            is_closed: AtomicBool::new(false),
+        })
     }
 
     fn call(&self, name: &str, request: Data, token: Option<&Token>) -> Outcome<Data> {
@@ -63,6 +68,17 @@ impl Drop for Store {
     }
 }
 
+/// Refuses the members that this interface takes as arguments of their own.
+fn without<const N: usize>(names: [&str; N], object: Data) -> Outcome<Data> {
+    if let Data::Object(members) = &object
+        && let Some((name, _)) = members.iter().find(|(name, _)| names.contains(&&**name))
+    {
+        let message = format!("`{name}` is an argument of a function, and cannot be given in JSON");
+        return Err(boundary::failure("invalid_argument", message));
+    }
+    Ok(object)
+}
+
 /// Opens the store in the folder `path`, or a new one in memory if that is ":memory:". If
 /// `options` has a `schema`, a store that is missing is created. It is encrypted only if `options`
 /// has a `passphrase`. After a failure, `*store` is NULL.
@@ -76,7 +92,8 @@ pub unsafe extern "C" fn siltstone_open(
     // SAFETY: the caller keeps the rules for pointers.
     unsafe {
         with_new_handle(store, "store", error, || {
-            Store::open(boundary::bytes(path, "path")?, boundary::object(options, "options")?)
+            let path = boundary::bytes(path, "path")?;
+            Store::open(path, without(["path", "key"], boundary::object(options, "options")?)?)
         })
     }
 }
@@ -96,7 +113,7 @@ pub unsafe extern "C" fn siltstone_open_with_key(
     unsafe {
         with_new_handle(store, "store", error, || {
             let path = boundary::bytes(path, "path")?;
-            let options = boundary::object(options, "options")?;
+            let options = without(["path", "key"], boundary::object(options, "options")?)?;
             Store::open(path, options.with("key", boundary::key(key, key_length)?))
         })
     }
@@ -117,7 +134,11 @@ pub unsafe extern "C" fn siltstone_call(
         with_reply(reply, || {
             let store = boundary::handle(store, "store")?;
             let name = boundary::text(name, "name")?;
-            store.call(name, boundary::object(request, "request")?, token.as_ref())
+            let mut request = boundary::object(request, "request")?;
+            if matches!(name, "rekey" | "rotate_key") {
+                request = without(["key"], request)?;
+            }
+            store.call(name, request, token.as_ref())
         })
     }
 }
@@ -157,9 +178,9 @@ pub unsafe extern "C" fn siltstone_rotate_key(
     }
 }
 
-/// Cancels every call that is running on the store or its transaction, reads and writes alike,
-/// along with the tokens that those calls have. Calls that start later are not affected. It is not
-/// safe in a signal handler. NULL is ignored.
+/// Cancels every call that is running on the store or its transaction, reads and writes alike.
+/// Their tokens, and calls that start later, are not affected. It is not safe in a signal handler.
+/// NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn siltstone_interrupt(store: *mut Store) {
     // SAFETY: the caller keeps the rules for pointers.

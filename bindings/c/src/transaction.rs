@@ -10,8 +10,8 @@ use crate::cancel::{RunningCalls, Token};
 use crate::store::Store;
 
 /// Changes that become durable and visible together. It has the turn to write until it ends, so
-/// other threads' writes wait. A write on the store from the thread that used the transaction last
-/// would wait for ever, and is an error instead. The handle may outlive its store's.
+/// other writes wait. One from the thread that used the transaction last might wait for ever, so
+/// after two seconds it fails with SILTSTONE_LOCKED. The handle may outlive its store's.
 pub struct Transaction {
     inner: SessionTransaction,
     calls: Arc<RunningCalls>,
@@ -92,8 +92,8 @@ pub unsafe extern "C" fn siltstone_commit(
     }
 }
 
-/// Ends the transaction, and drops all that it did since its last checkpoint. If it has ended
-/// already, this does nothing.
+/// Ends the transaction, and drops all that it did since its last checkpoint. The call
+/// "discard_pending" drops the rest. If it has ended already, this does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn siltstone_abort(
     transaction: *mut Transaction,

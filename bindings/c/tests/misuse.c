@@ -10,6 +10,8 @@ static const uint8_t KEY[SILTSTONE_KEY_BYTES] = {1};
 static void null_arguments(siltstone_store *store) {
     siltstone_store *other = store;
     INVALID("`path` is NULL", siltstone_open(NULL, OPTIONS, &other, &json));
+    INVALID("`path`", siltstone_open(":memory:", "{\"path\": \"elsewhere\"}", &other, &json));
+    INVALID("`key`", siltstone_open("keyed", "{\"key\": \"00\"}", &other, &json));
     CHECK(other == NULL);
     INVALID("`options` is NULL", siltstone_open("new", NULL, &other, &json));
     INVALID("`store` is NULL", siltstone_open("new", OPTIONS, NULL, &json));
@@ -104,7 +106,7 @@ static void strings(siltstone_store *store) {
 static void transactions_that_have_ended(siltstone_store *store) {
     siltstone_transaction *first = begin(store);
     OK(siltstone_change(first, PUT("a"), NULL, &json));
-    INVALID("transaction open", siltstone_call(store, "commit", PUT("b"), NULL, &json));
+    EXPECT(SILTSTONE_LOCKED, "transaction open", siltstone_call(store, "commit", PUT("b"), NULL, &json));
     EXPECT(SILTSTONE_OK, "{\"generation\":", siltstone_commit(first, &json));
 
     /* The old handle must not reach the new transaction. */

@@ -118,6 +118,7 @@ static void an_interrupt_stops_running_calls_and_no_later_ones(void) {
     CHECK(finish(&bare) == SILTSTONE_CANCELLED);
     CHECK(finish(&with_token) == SILTSTONE_CANCELLED);
     OK(siltstone_change(transaction, PUT("later"), idle, &json));
+    OK(siltstone_call(store, "search", "{}", with_token.token, &json));
     OK(siltstone_commit(transaction, &json));
     CHECK(count(store) == 1);
     siltstone_token_free(idle);

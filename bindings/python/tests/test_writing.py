@@ -58,7 +58,7 @@ def test_a_forgotten_transaction_aborts(store):
 
 
 def test_a_write_to_the_store_inside_a_block_is_an_error_and_no_deadlock(store):
-    with store.transaction(), pytest.raises(siltstone.Error, match="transaction"):
+    with store.transaction(), pytest.raises(siltstone.LockedError, match="transaction"):
         store.put({"id": "a"})
 
 

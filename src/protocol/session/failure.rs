@@ -14,6 +14,7 @@ pub(super) enum Failure {
     Library(Error),
     StoreClosed,
     TransactionEnded,
+    InOwnTransaction,
     Forked,
 }
 
@@ -31,6 +32,10 @@ impl Failure {
             Self::Library(error) => return ErrorReply::new(&error, dialect),
             Self::StoreClosed => ("closed", "the store is closed"),
             Self::TransactionEnded => ("closed", "the transaction has ended"),
+            Self::InOwnTransaction => (
+                "locked",
+                "this thread has a transaction open: write through that, or end it first",
+            ),
             Self::Forked => ("closed", "the store was opened before a fork: open it again"),
         };
         ErrorReply { code: code.into(), message: message.into(), ..ErrorReply::default() }

@@ -8,11 +8,15 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 use super::failure::Failure;
-use crate::error::Error;
+use crate::host;
 use crate::search::Cancel;
 
 /// How often a write that waits looks at its [`Cancel`].
 pub(super) const POLL: Duration = Duration::from_millis(10);
+
+/// How long a write waits for a transaction that its own thread used last. That is a deadlock, unless the
+/// thread is one of a pool, and another carries the transaction on.
+const OWN_TRANSACTION_WAIT: Duration = Duration::from_secs(2);
 
 /// Names one turn. No other has the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +42,7 @@ impl Turns {
     pub fn take(&self, cancel: &Cancel) -> Result<Turn, Failure> {
         let this_thread = thread::current().id();
         let mut state = self.state.lock();
-        if state.queue.iter().any(|&(_, thread)| thread == this_thread) {
-            let reason = "this thread has a transaction open: write through that, or end it first";
-            return Err(Error::argument(reason).into());
-        }
+        let started = host::monotonic();
         state.issued += 1;
         let turn = Turn(state.issued);
         state.queue.push_back((turn, this_thread));
@@ -52,8 +53,15 @@ impl Turns {
             if let Err(error) = cancel.check() {
                 break error.into();
             }
-            if state.queue.front().is_some_and(|&(first, _)| first == turn) {
-                return Ok(turn);
+            match state.queue.front() {
+                Some(&(first, _)) if first == turn => return Ok(turn),
+                Some(&(_, thread))
+                    if thread == this_thread
+                        && host::monotonic().saturating_sub(started) > OWN_TRANSACTION_WAIT =>
+                {
+                    break Failure::InOwnTransaction;
+                }
+                _ => {}
             }
             self.changed.wait_for(&mut state, POLL);
         };

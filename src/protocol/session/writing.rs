@@ -51,10 +51,13 @@ impl Writing {
 
     /// Opens the writer, since only an open one erases. If another has the store, that one does.
     pub fn start_erasing(&self) -> Result<(), Failure> {
-        match self.with_writer(&Cancel::new(), |_| Ok(())) {
-            Err(Failure::Library(Error::Locked { .. })) => Ok(()),
-            started => started,
-        }
+        self.in_turn(self.turns.take(&Cancel::new())?, |slot| {
+            match slot.store.writer_within(Duration::ZERO) {
+                Err(Error::Locked { .. }) => {}
+                opened => slot.idle = Some(opened?),
+            }
+            Ok(())
+        })
     }
 
     /// Runs `work` in a turn of its own.
@@ -95,7 +98,6 @@ impl Writing {
         turn: Turn,
         work: impl FnOnce(&mut OwnedTransaction) -> Result<T>,
     ) -> Result<T, Failure> {
-        self.turns.claim(turn);
         self.in_turn(turn, |slot| {
             let mut tx = slot.take_transaction(turn)?;
             let outcome = work(&mut tx);
@@ -145,6 +147,7 @@ impl Writing {
     ) -> Result<T, Failure> {
         // It is declared first so that it is dropped last, when the slot is unlocked.
         let _guard = TurnGuard { writing: self, turn };
+        self.turns.claim(turn);
         let mut slot = self.slot.lock();
         work(slot.as_mut().ok_or(Failure::StoreClosed)?)
     }
