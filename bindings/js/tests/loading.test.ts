@@ -94,6 +94,7 @@ test("the examples in the manual and the README run", async () => {
     node(write(name, `process.chdir(${JSON.stringify(scratchFolder())});\n${code}`));
   assert.match(await run("manual.js", examples("../../docs/node.md").join("\n")), /^m1\b/);
   assert.equal(await run("readme.js", examples("README.md").join("\n")), "m1");
+  assert.equal(await run("front.js", examples("../../README.md").join("\n")), "m1");
 });
 
 test("without a prebuilt addon, the error names the command that builds one", async () => {

@@ -9,7 +9,7 @@ from pathlib import Path
 import siltstone
 
 TESTS = Path(__file__).parent
-PAGES = [TESTS.parent / "README.md", TESTS.parents[2] / "docs/python.md"]
+PAGES = [TESTS.parent / "README.md", TESTS.parents[2] / "docs/python.md", TESTS.parents[2] / "README.md"]
 
 
 def examples(page):
@@ -26,7 +26,7 @@ def test_the_examples_run(run_program):
 def test_the_examples_and_the_sample_are_well_typed(tmp_path):
     programs = [TESTS / "typed_sample.py"]
     for page in PAGES:
-        programs.append(tmp_path / f"{page.stem}_examples.py")
+        programs.append(tmp_path / f"examples_{len(programs)}.py")
         programs[-1].write_text(examples(page), encoding="utf-8")
     command = [sys.executable, "-m", "mypy", "--strict", *programs]
     checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
