@@ -121,6 +121,11 @@ impl Analyzer {
         self.stemmer.is_some()
     }
 
+    /// Whether every stem starts as its word does, a leading apostrophe aside.
+    pub fn keeps_initial(&self) -> bool {
+        self.stemmer.as_ref().is_none_or(Stemmer::keeps_initial)
+    }
+
     /// A quick test that spares stemming most words: if it fails, `word` has another stem.
     #[inline]
     pub fn may_stem_to(&self, word: &str, stem: &str) -> bool {

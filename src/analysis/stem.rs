@@ -61,6 +61,11 @@ impl Stemmer {
         if stem.is_empty() { Cow::Borrowed(word) } else { stem }
     }
 
+    /// Whether every stem starts as its word does, a leading apostrophe aside.
+    pub fn keeps_initial(&self) -> bool {
+        self.language == Language::English
+    }
+
     /// The English stemmer only drops a leading apostrophe, cuts the end, and rewrites at most
     /// the last two letters of what is left, but never the first.
     #[inline]

@@ -283,6 +283,8 @@ proptest! {
         let english = stemmer(Language::English);
         for word in words.iter().map(String::as_str).chain(["dying", "skies", "idly", "early"]) {
             prop_assert!(english.may_stem_to(word, &english.stem(word)), "{}", word);
+            let same_initial = word.bytes().next() == english.stem(word).bytes().next();
+            prop_assert!(same_initial || word.starts_with('\''), "{}", word);
         }
     }
 

@@ -7,6 +7,7 @@
 use foldhash::HashMap;
 
 use super::effort::Effort;
+use super::initials::Initials;
 use super::marks::{Mark, Marks};
 use super::word_map::WordMap;
 use crate::analysis::markers::is_marker;
@@ -100,6 +101,19 @@ impl Lattices {
         }
     }
 
+    /// Adds the bytes that the first word of a path can start with.
+    pub fn add_initials(&self, initials: &mut Initials, analyzer: &Analyzer) {
+        for word in self.by_word.words() {
+            initials.add_word(word);
+        }
+        for stem in &self.stems {
+            initials.add_stem(stem, analyzer);
+        }
+        if !self.by_pattern.is_empty() {
+            initials.add_all();
+        }
+    }
+
     fn target(&self, index: usize) -> Result<&Target> {
         self.targets.get(index).ok_or_else(|| Error::internal("a path names a missing lattice"))
     }
@@ -150,6 +164,13 @@ impl<'a> Tracker<'a> {
             marks: Marks::default(),
             matched: Vec::new(),
         }
+    }
+
+    /// Counts a token that can start no path, unless one is under way. Then it must be pushed.
+    #[inline]
+    pub fn pass_over(&mut self) -> bool {
+        self.tokens += usize::from(self.paths.is_empty());
+        self.paths.is_empty()
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! that was never stored.
 
 mod effort;
+mod initials;
 mod lattices;
 mod marks;
 mod snippet;

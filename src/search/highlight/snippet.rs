@@ -69,8 +69,12 @@ fn escape(text: &str, html: &mut String) {
 
 /// The offset `count` characters after `from`, or the end of the text.
 fn advance(text: &str, from: usize, count: usize) -> usize {
-    let mut rest = slice(text, from..text.len()).char_indices();
-    rest.nth(count).map_or(text.len(), |(offset, _)| from + offset)
+    // `Chars` skips many bytes at a time, where `CharIndices` decodes each.
+    let mut rest = slice(text, from..text.len()).chars();
+    if let Some(last) = count.checked_sub(1) {
+        rest.nth(last);
+    }
+    text.len() - rest.as_str().len()
 }
 
 /// The span of the run of marks that fits and has the most distinct clauses, then the most marks.

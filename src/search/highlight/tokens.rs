@@ -63,7 +63,7 @@ pub(super) struct Tokens {
 }
 
 impl Tokens {
-    /// Every token also goes to `tracker`.
+    /// The tokens also go to `tracker`.
     pub fn scan(
         wanted: &Wanted,
         analyzer: &Analyzer,
@@ -75,10 +75,10 @@ impl Tokens {
         let mut outcome = Ok(());
         // The tokeniser cannot be stopped, but with nothing to do for a token it soon ends.
         let mut visit = |token: Token<'_>| {
-            if outcome.is_ok() {
-                outcome = tokens
-                    .add(wanted, analyzer, token, effort)
-                    .and_then(|()| tracker.push(token, effort));
+            tokens.scanned += 1;
+            let is_of_no_use = !wanted.initials.allow(token.text) && tracker.pass_over();
+            if !is_of_no_use && outcome.is_ok() {
+                outcome = tokens.add(wanted, analyzer, token, tracker, effort);
             }
         };
         if wanted.has_marker || wanted.lattices.takes_markers {
@@ -86,19 +86,23 @@ impl Tokens {
         } else {
             analyzer.tokenize(text, visit);
         }
-        outcome.map(|()| tokens)
+        outcome?;
+        // The tokens that were passed over have not been counted against the deadline.
+        effort.meter.tick(tokens.scanned)?;
+        Ok(tokens)
     }
 
-    #[inline]
+    #[inline(never)]
     fn add(
         &mut self,
         wanted: &Wanted,
         analyzer: &Analyzer,
         token: Token<'_>,
+        tracker: &mut Tracker<'_>,
         effort: &mut Effort<'_>,
     ) -> Result<()> {
         effort.meter.tick(1)?;
-        self.scanned += 1;
+        tracker.push(token, effort)?;
         let found = Found { position: token.position, range: token.start..token.end };
         // A quoted word is not found in a part of an identifier, if the index can tell.
         if let Some(&term) = wanted.word_indexes.get(token.text)

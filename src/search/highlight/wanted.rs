@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
+use super::initials::Initials;
 use super::lattices::{Evidence, Lattices};
 use super::word_map::WordMap;
-use crate::analysis::Analyzers;
 use crate::analysis::markers::is_marker;
+use crate::analysis::{Analyzer, Analyzers};
 use crate::query::lattice::{Lattice, START, TokenTest};
 use crate::query::{Plan, WordPattern};
 use crate::schema::{AttributeId, Schema};
@@ -69,6 +70,22 @@ pub(super) struct Wanted {
     /// The indexes of the targets that start with a pattern.
     pub led_by_pattern: Vec<usize>,
     pub lattices: Lattices,
+    pub initials: Initials,
+}
+
+impl Wanted {
+    fn note_initials(&mut self, analyzer: &Analyzer) {
+        for word in self.word_indexes.words() {
+            self.initials.add_word(word);
+        }
+        for stem in &self.stems {
+            self.initials.add_stem(stem, analyzer);
+        }
+        if !self.patterns.is_empty() {
+            self.initials.add_all();
+        }
+        self.lattices.add_initials(&mut self.initials, analyzer);
+    }
 }
 
 pub(super) fn collect(
@@ -78,7 +95,15 @@ pub(super) fn collect(
 ) -> BTreeMap<AttributeId, Wanted> {
     let mut collector = Collector { schema, analyzers, builders: BTreeMap::new(), clauses: 0 };
     collector.visit(plan, None);
-    collector.builders.into_iter().map(|(attribute, builder)| (attribute, builder.wanted)).collect()
+    let mut all = BTreeMap::new();
+    for (attribute, Builder { mut wanted, .. }) in collector.builders {
+        // An attribute with no analyser is not text, and is never scanned.
+        if let Some(analyzer) = analyzers.get(attribute) {
+            wanted.note_initials(analyzer);
+        }
+        all.insert(attribute, wanted);
+    }
+    all
 }
 
 struct Collector<'p> {

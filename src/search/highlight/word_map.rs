@@ -35,6 +35,10 @@ impl<Value> WordMap<Value> {
         self.values.entry(word.to_owned()).or_insert_with(new)
     }
 
+    pub fn words(&self) -> impl Iterator<Item = &String> {
+        self.values.keys()
+    }
+
     #[inline]
     pub fn get(&self, word: &str) -> Option<&Value> {
         let lengths = self.lengths.get(bucket(word))?;
