@@ -33,7 +33,7 @@ Search = Callable[[str], object]
 
 PROJECT = Path(__file__).resolve().parents[2]
 PAGE = 20
-SNIPPETS = {"body": 150}
+ROUNDS = 5
 # The engines cut words differently in places, such as at an apostrophe, so some counts differ a little.
 COUNT_TOLERANCE = 0.1
 LEAST_AGREEMENT = 0.8
@@ -117,8 +117,12 @@ def compare_with_tantivy(store: siltstone.Store, folder: Path, queries: list[str
         hits = searcher.search(parse(text), PAGE, count=False).hits
         return [searcher.doc(address).to_dict() for _, address in hits]
 
-    our_median, their_median = median_microseconds(queries, ours, theirs)
-    report("Top 20 with documents", "µs", our_median, "tantivy-py", their_median)
+    def plain(text: str) -> list[Mail]:
+        return [hit.document for hit in store.search(text, limit=PAGE, plain=True, typos=False).hits]
+
+    for task, search in [("Top 20 with documents", ours), ("The same, ranked as tantivy does", plain)]:
+        our_median, their_median = median_microseconds(queries, search, theirs)
+        report(task, "µs", our_median, "tantivy-py", their_median)
 
     agreeing = 0
     for text in queries:
@@ -131,21 +135,23 @@ def compare_with_tantivy(store: siltstone.Store, folder: Path, queries: list[str
 
 
 def compare_with_rust(folder: Path, key: bytes, queries: list[str], profile: str) -> None:
+    """Both sides run in new processes, since this one's heap is full of mail, and they take turns."""
     (folder / "key").write_text(key.hex())
     (folder / "queries").write_text("".join(f"{text}\n" for text in queries))
-    command = ["cargo", "bench", "--quiet", "--profile", profile, "--bench", "calls", "--"]
-    command += [str(folder / name) for name in ["siltstone", "key", "queries"]]
-    rust = json.loads(subprocess.run(command, cwd=PROJECT, stdout=subprocess.PIPE, check=True).stdout)
-
-    with siltstone.open(folder / "siltstone", key=key) as store:
-
-        def search(text: str) -> siltstone.Page:
-            return store.search(text, limit=PAGE, snippets=SNIPPETS)
-
-        [median] = median_microseconds(queries, search)
-        if [[hit.id for hit in search(text).hits] for text in queries] != rust["hits"]:
+    arguments = [str(folder / name) for name in ["siltstone", "key", "queries"]]
+    in_rust = ["cargo", "bench", "--quiet", "--profile", profile, "--bench", "calls", "--", *arguments]
+    in_python = [sys.executable, str(Path(__file__).resolve().with_name("calls.py")), *arguments]
+    our_times = []
+    rust_times = []
+    for _ in range(ROUNDS):
+        ours = json.loads(subprocess.check_output(in_python))
+        rust = json.loads(subprocess.check_output(in_rust, cwd=PROJECT))
+        if ours["hits"] != rust["hits"]:
             sys.exit("the package and the Rust call give different hits")
-    report("Top 20 with documents and snippets", "µs", median, "the Rust call", rust["median_us"])
+        our_times.append(ours["median_us"])
+        rust_times.append(rust["median_us"])
+    task = "Top 20 with documents and snippets"
+    report(task, "µs", statistics.median(our_times), "the Rust call", statistics.median(rust_times))
 
 
 def main() -> None:

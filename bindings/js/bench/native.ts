@@ -16,11 +16,12 @@ import { parseArgs } from "node:util";
 
 import { type Schema, generateKey, open } from "siltstone";
 
-import { isQuick, root } from "../scripts/cargo.js";
+import { isQuick, web } from "../scripts/cargo.js";
 import { scratchFolder, seeded } from "../tests/fixtures.ts";
 import { CACHE_KIB, type Mail, openSqlite } from "./sqlite/index.ts";
+import { PAGE, milliseconds, quantile, timePages } from "./timing.ts";
 
-const PAGE = { limit: 20, snippets: { body: 150 } };
+const ROUNDS = 5;
 const COMMITS = 300;
 const SCHEMA: Schema = {
   attributes: { subject: "text", body: "text", sender: "tag", timestamp: "integer" },
@@ -60,38 +61,29 @@ function makeQueries(mails: Mail[], count: number): Query[] {
   return queries;
 }
 
-async function milliseconds(work: () => unknown): Promise<number> {
-  const started = performance.now();
-  await work();
-  return performance.now() - started;
-}
-
-function quantile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(share * values.length)] ?? NaN;
-}
-
-/** The first pass fills the cache and gives the answers, and the second is timed. */
-async function timePages<T>(queries: Query[], page: (text: string) => T | Promise<T>) {
-  const answers = [];
-  const times = [];
-  for (const { text } of queries) answers.push(await page(text));
-  for (const { text } of queries) times.push(await milliseconds(() => page(text)));
-  return { answers, median: quantile(times, 0.5), p99: quantile(times, 0.99) };
-}
-
-function timeRustPages(store: string, key: Uint8Array, queries: Query[]) {
+/** Both sides run in new processes, since this one's heap is full of mail, and they take turns. */
+function compareWithRust(store: string, key: Uint8Array, queries: Query[]) {
   const keyFile = join(scratchFolder(), "key");
   const queryFile = join(scratchFolder(), "queries.txt");
   writeFileSync(keyFile, key);
   writeFileSync(queryFile, queries.map(({ text }) => `${text}\n`).join(""));
+  const run = (program: string, args: string[]) => {
+    const options = { cwd: web, encoding: "utf8", maxBuffer: Infinity } as const;
+    const printed = execFileSync(program, [...args, store, keyFile, queryFile], options);
+    return JSON.parse(printed) as { median_us: number; hits: string[][] };
+  };
   const profile = isQuick ? "dev" : "bench";
-  const command = `bench --quiet --locked --profile ${profile} --bench calls --`.split(" ");
-  const printed = execFileSync("cargo", [...command, store, keyFile, queryFile], {
-    cwd: root,
-    encoding: "utf8",
-    maxBuffer: Infinity,
-  });
-  return JSON.parse(printed) as { median_us: number; hits: string[][] };
+  const bench = `bench --quiet --locked --package siltstone --profile ${profile} --bench calls --`;
+  const nodeTimes = [];
+  const rustTimes = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    const inNode = run(process.execPath, ["--import", "tsx", "bench/calls.ts"]);
+    const inRust = run("cargo", bench.split(" "));
+    assert.deepEqual(inNode.hits, inRust.hits, "the binding and Rust give other pages");
+    nodeTimes.push(inNode.median_us);
+    rustTimes.push(inRust.median_us);
+  }
+  return { node: quantile(nodeTimes, 0.5), rust: quantile(rustTimes, 0.5) };
 }
 
 function printRow(name: string, ours: number, peer: number): void {
@@ -125,15 +117,15 @@ const peerImport = await milliseconds(() => {
   sqlite.close();
 });
 
-const rustPages = timeRustPages(storePath, key, queries);
+const micros = compareWithRust(storePath, key, queries);
 const store = await open({ path: storePath, key });
 const sqlite = openSqlite(sqlitePath, key, CACHE_KIB.reading);
-const ourPages = await timePages(queries, async (text) =>
+const texts = queries.map(({ text }) => text);
+const ourPages = await timePages(texts, async (text) =>
   (await store.search(text, PAGE)).hits.map((hit) => hit.id),
 );
-const peerPages = await timePages(queries, (text) => sqlite.search(text, PAGE.limit).length);
+const peerPages = await timePages(texts, (text) => sqlite.search(text, PAGE.limit).length);
 
-assert.deepEqual(ourPages.answers, rustPages.hits, "the binding and Rust give other pages");
 // The engines stem and rank differently, so their pages cannot be compared hit by hit.
 for (const { text, source, id } of queries) {
   assert.equal(await store.count(text, { ids: [id] }), 1, `Siltstone misses ${id} for "${text}"`);
@@ -166,5 +158,5 @@ console.log(`
 Hits on ${queries.length} pages: ${ourPages.answers.flat().length}, and FTS5's ${sum(peerPages.answers)}.
 Between ticks of a 1 ms timer during the import: ${(delay.percentile(99) / 1e6).toFixed(2)} ms at p99, \
 and ${(delay.max / 1e6).toFixed(2)} ms at most.
-A page in Rust: ${(rustPages.median_us / 1000).toFixed(2)} ms. \
-The binding takes ${((ourPages.median * 1000) / rustPages.median_us).toFixed(2)} times as long.`);
+A page in a new process: ${micros.node.toFixed(0)} µs, in Rust ${micros.rust.toFixed(0)} µs, \
+ratio ${(micros.node / micros.rust).toFixed(2)}.`);
