@@ -25,3 +25,9 @@ export function* batches<T>(items: Iterable<T>): Generator<T[]> {
 export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown> {
   return typeof given === "object" && given !== null && Symbol.asyncIterator in given;
 }
+
+/** Whether all its items are in memory already, as those of an array or of `map.values()` are. */
+export function isCollection(given: unknown): given is Iterable<unknown> {
+  const type = Object.prototype.toString.call(given);
+  return /^\[object (Array|Set|(Array|Set|Map) Iterator)\]$/.test(type);
+}

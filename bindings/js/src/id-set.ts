@@ -1,6 +1,7 @@
 // Ids that cross to the engine once, and then filter any number of searches.
 
 import { failure } from "./errors.js";
+import { uniqueName } from "./link.js";
 
 type Fields = Record<string, unknown>;
 
@@ -10,8 +11,7 @@ type Fields = Record<string, unknown>;
  */
 export class IdSet {
   readonly #ids: string[];
-  /** Names the set to the engine, which may be serving other tabs too. */
-  readonly #token = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  readonly #token = uniqueName();
 
   /** The ids are copied, so a later change to their source changes nothing here. */
   constructor(ids: Iterable<string>) {

@@ -127,3 +127,8 @@ export function withTimeout<T>(reply: Promise<T>, timeoutMs: unknown): Promise<T
 export function several<T>(given: T | Iterable<T>): Iterable<T> {
   return typeof given === "object" && given !== null && Symbol.iterator in given ? given : [given];
 }
+
+/** Names a transaction or a set of ids to the engine, which may be serving other tabs too. */
+export function uniqueName(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join();
+}

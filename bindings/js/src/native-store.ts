@@ -3,12 +3,12 @@ import { isAsyncIterable } from "./batches.js";
 import { type Plan, affected, changeMethods, inBatches, wholeStep } from "./changes.js";
 import { failure } from "./errors.js";
 import { IdSet } from "./id-set.js";
-import { type Sender, call, placed } from "./link.js";
+import { type Sender, call, placed, uniqueName } from "./link.js";
 import type { NativeLink } from "./native-link.js";
 import { exportFiles } from "./native-transfer.js";
 import { checkSecret, copySecret } from "./options.js";
 import { toPath } from "./paths.js";
-import { Steps, transactionName } from "./steps.js";
+import { Steps } from "./steps.js";
 import { Store } from "./store.js";
 import type { SyncTransaction } from "./transaction.js";
 import type {
@@ -75,6 +75,11 @@ export class NativeStore extends Store {
     await this.write(() => call(this.#link, "rotateKey", copy, true));
   }
 
+  /** Makes durable the commits that `sync: false` did not wait for. */
+  async flush(): Promise<void> {
+    await this.write(() => call(this.#link, "flush", {}, true));
+  }
+
   /** The store's files, still encrypted and all in memory. For a large store use `backup`. */
   override export(): Promise<File[]> {
     return this.write(() => exportFiles(this.#link));
@@ -106,7 +111,7 @@ export class NativeStore extends Store {
     if (this.#link.inTransaction || this.#inSyncTransaction) {
       throw failure("locked", "a transaction is open on this store: a blocking write cannot wait");
     }
-    const transaction = transactionName();
+    const transaction = uniqueName();
     const step = (fields: object) => this.#link.callSync("step", { transaction, ...fields });
     let ended = false;
     const count = (plan: Plan) => {

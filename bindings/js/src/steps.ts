@@ -2,19 +2,14 @@
 
 import { abortable } from "./abort.js";
 import { BATCH_BYTES, roughSize } from "./batches.js";
-import { type Sender, carriedOn, exchange, persistently } from "./link.js";
+import { type Sender, carriedOn, exchange, persistently, uniqueName } from "./link.js";
 import { encode } from "./wire.js";
 
 export type Begin = "new" | "resume";
 
-/** Names a transaction to the engine, which may be serving other tabs too. */
-export function transactionName(): string {
-  return crypto.getRandomValues(new Uint32Array(4)).join();
-}
-
 /** The caller must have the writers' turn throughout. */
 export class Steps {
-  readonly #name = transactionName();
+  readonly #name = uniqueName();
   readonly #turn: Sender;
   /** Undefined once a step has been prepared. */
   #begin: Begin | undefined;
@@ -32,7 +27,8 @@ export class Steps {
   static begin(turn: Sender, begin: Begin, signal?: AbortSignal): Promise<Steps> {
     return persistently(async () => {
       const steps = new Steps(turn, begin, signal);
-      await steps.take({});
+      // The engine may have begun the transaction before it saw the signal.
+      await steps.#dropOnError(() => steps.take({}));
       return steps;
     });
   }
@@ -76,8 +72,13 @@ export class Steps {
 
   /** Commits with the last step that `work` returns, or drops the transaction if it throws. */
   async commit(work: () => Promise<object>): Promise<number> {
+    const commit = async () => this.take({ ...(await work()), end: "commit" });
+    return (await this.#dropOnError(commit)) as number;
+  }
+
+  async #dropOnError(work: () => Promise<unknown>): Promise<unknown> {
     try {
-      return (await this.take({ ...(await work()), end: "commit" })) as number;
+      return await work();
     } catch (error) {
       // The first error is the one to report, and the next write would drop it too.
       if (!this.#begin) await this.#prepare({ end: "drop" })().catch(() => undefined);

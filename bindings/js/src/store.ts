@@ -1,5 +1,5 @@
 import { abortable, signalOf, takeSignal } from "./abort.js";
-import { batches, isAsyncIterable } from "./batches.js";
+import { batches, isAsyncIterable, isCollection } from "./batches.js";
 import { latch } from "./calls.js";
 import { failure, hasCode } from "./errors.js";
 import { IdSet } from "./id-set.js";
@@ -144,14 +144,18 @@ export class Store {
    * Changes some attributes of the documents with these ids in one durable commit, and returns its
    * generation. An id that is not there is passed over.
    */
-  async update(ids: string | Iterable<string>, update: Update): Promise<number> {
+  async update(
+    ids: string | Iterable<string>,
+    update: Update,
+    options?: Abortable,
+  ): Promise<number> {
     const updates = [...batches(several(ids))].map((batch) => bulkUpdate({ ids: batch }, update));
-    return this.#commitAll("update", updates);
+    return this.#commitAll("update", updates, options);
   }
 
   /** Deletes documents in one durable commit, and returns its generation. */
-  delete(ids: string | Iterable<string>): Promise<number> {
-    return this.#commitAll("delete", ids);
+  async delete(ids: string | Iterable<string>, options?: Abortable): Promise<number> {
+    return this.#commitAll("delete", [...several(ids)], options);
   }
 
   /**
@@ -203,8 +207,11 @@ export class Store {
     return this.#repeatable("compact");
   }
 
-  /** Erases deleted documents and the history, and names the snapshots that still hold some. */
-  purge(): Promise<{ snapshots: string[]; pending: boolean }> {
+  /**
+   * Erases deleted documents and the history, and names the snapshots that still hold some.
+   * So may the files under `setAside`, which a repair has left.
+   */
+  purge(): Promise<{ snapshots: string[]; pending: boolean; setAside?: string[] }> {
     return this.#repeatable("purge");
   }
 
@@ -340,7 +347,7 @@ export class Store {
     if (isAsyncIterable(given)) return this.#commitStream(name, given, signal);
     if (!this.#link.streams) return this.#commitRepeatably(name, several(given), signal);
     // The app may empty its collection as soon as the call has returned.
-    const items = Array.isArray(given) || given instanceof Set ? [...given] : several(given);
+    const items = isCollection(given) ? [...given] : several(given);
     return this.#commitStream(name, items, signal);
   }
 

@@ -11,7 +11,8 @@ import type { Bounds, Query, QueryOptions, Storable, Update } from "./types.js";
 export interface Transaction {
   /**
    * Adds documents, replacing any with the same ids. If one is refused, those before it stay, those
-   * after it are left out, and the transaction can go on.
+   * after it are left out, and the transaction can go on. Later steps wait until all are read, so an
+   * async iterable must not itself wait for a step, such as a checkpoint.
    */
   put<D extends Storable<D>>(documents: D | Iterable<D> | AsyncIterable<D>): Promise<void>;
   /**

@@ -419,7 +419,7 @@ export interface Changes<D = Document> {
 }
 
 export interface BackupOptions extends Abortable {
-  /** Overwrites a backup of another store, or one that is ahead of this store. */
+  /** Overwrites a backup that has changes of its own, or data that a repair has lost here. */
   force?: boolean;
   /** Checks every byte of the files that the backup has already, and copies damaged ones again. */
   verify?: boolean;

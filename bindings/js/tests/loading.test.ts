@@ -33,11 +33,18 @@ const USE = `const [path, addon] = process.argv.slice(2);
 test("require gives the same exports, and both engines", async () => {
   const main = write("main.cjs", `const { open } = require("siltstone"); ${USE}`);
   assert.equal(await node(main, scratchFolder()), "1");
+  assert.equal(await node("--no-experimental-require-module", main, scratchFolder()), "1");
   const inMemory = `const siltstone = require("siltstone");
     siltstone.open({ schema: { attributes: { body: "text" } } })
       .then(() => console.log(Object.keys(siltstone).sort().join()));`;
   assert.equal(await node(write("memory.cjs", inMemory)), Object.keys(siltstone).join());
   assert.deepEqual(Object.keys(inBrowser), Object.keys(siltstone));
+});
+
+test("where require can load a module, it gives the same classes as import", async () => {
+  const both = `import("siltstone").then(({ IdSet }) =>
+    console.log(!process.features.require_module || IdSet === require("siltstone").IdSet));`;
+  assert.equal(await node(write("both.cjs", both)), "true");
 });
 
 test("a bundled app is told how to name the addon, and works once it does", async () => {

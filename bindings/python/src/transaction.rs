@@ -32,7 +32,7 @@ pub struct Transaction {
 
 #[pymethods]
 impl Transaction {
-    /// After any error, the documents before the faulty one are in the transaction.
+    /// After an error, the documents before the faulty one are in the transaction, or that has ended.
     fn put(&self, documents: &Bound<'_, PyAny>, cancel: Option<&Cancel>) -> PyResult<()> {
         let cancel = cancel_or_new(cancel);
         let taken = self.take_all(documents, &cancel);
@@ -52,8 +52,11 @@ impl Transaction {
         replies::plain(py, interruptibly(py, &cancel, || self.inner.change(changes, &cancel))?)
     }
 
-    fn commit(&self, py: Python<'_>) -> PyResult<u64> {
-        self.send_batch(py, &siltstone::Cancel::new())?;
+    fn commit(&self, py: Python<'_>, cancel: Option<&Cancel>) -> PyResult<u64> {
+        let cancel = cancel_or_new(cancel);
+        self.send_batch(py, &cancel)?;
+        // A step with no changes fails only if the transaction has been cancelled or has ended.
+        or_raise(py, py.detach(|| self.inner.change(Data::Null, &cancel)))?;
         or_raise(py, py.detach(|| self.inner.commit()))
     }
 
@@ -91,11 +94,20 @@ impl Transaction {
 
     fn send_batch(&self, py: Python<'_>, cancel: &siltstone::Cancel) -> PyResult<()> {
         let Batch { documents, .. } = mem::take(&mut *self.batch());
-        if !documents.is_empty() {
-            let changes = Data::Object(vec![("put".into(), Data::List(documents))]);
-            interruptibly(py, cancel, || self.inner.change(changes, cancel))?;
+        if documents.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let changes = Data::Object(vec![("put".into(), Data::List(documents))]);
+        let mut has_run = false;
+        let sent = interruptibly(py, cancel, || {
+            has_run = true;
+            self.inner.change(changes, cancel)
+        });
+        // The iterable has moved past documents that are lost now, and the app cannot tell which.
+        if sent.is_err() && (!has_run || cancel.is_cancelled()) {
+            self.abort(py)?;
+        }
+        sent.map(drop)
     }
 }
 

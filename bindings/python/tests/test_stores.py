@@ -127,3 +127,8 @@ def test_errors_can_cross_between_processes(mailbox):
             fail()
         unpickled = pickle.loads(pickle.dumps(caught.value))
         assert (repr(unpickled), vars(unpickled)) == (repr(caught.value), vars(caught.value))
+
+
+def test_a_path_that_failed_to_load_is_no_store_in_memory():
+    with pytest.raises(siltstone.InvalidArgumentError, match="path"):
+        siltstone.open(None, schema={"attributes": {"body": "text"}})

@@ -127,6 +127,28 @@ def test_a_cancel_ends_an_endless_import(store):
     assert ids(store) == []
 
 
+def test_a_cancelled_transaction_does_not_commit_when_its_block_ends(store):
+    cancel = siltstone.Cancel()
+    with pytest.raises(siltstone.CancelledError), store.transaction(cancel=cancel) as transaction:
+        transaction.put({"id": "a"})
+        cancel.cancel()
+    assert ids(store) == []
+
+
+def test_a_transaction_that_has_lost_a_batch_is_over(store):
+    cancel = siltstone.Cancel()
+
+    def documents():
+        yield {"id": "a"}
+        cancel.cancel()
+
+    transaction = store.transaction(cancel=cancel)
+    with pytest.raises(siltstone.CancelledError):
+        transaction.put(documents())
+    with pytest.raises(siltstone.ClosedError):
+        transaction.checkpoint("after a")
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -121,6 +121,12 @@ test("a list may be emptied as soon as put returns", async () => {
   assert.deepEqual(await Promise.all(writes), [1, 2]);
   assert.equal(await store.count("", { at: 1 }), 2);
   assert.equal(await store.count(), 1);
+
+  const byId = new Map(["b", "c"].map((id) => [id, note(id)]));
+  const later = [store.put(byId.values()), store.delete(byId.keys()), store.flush()];
+  byId.clear();
+  assert.deepEqual(await Promise.all(later), [3, 4, undefined]);
+  assert.equal(await store.count(), 0);
 });
 
 test("commit makes all its changes or none", async () => {

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from typing import Any, NoReturn, Self, Unpack, cast
 
 from . import _arguments
@@ -25,14 +26,19 @@ from ._types import (
 )
 
 
-def open(path: Path | None = None, **options: Unpack[OpenOptions]) -> "Store":
+class _Default(Enum):
+    IN_MEMORY = auto()
+
+
+def open(path: Path | _Default = _Default.IN_MEMORY, **options: Unpack[OpenOptions]) -> "Store":
     """Opens the store in a folder. With `schema`, it is created if there is none. Without a path it lives in memory.
 
-    `key` or `passphrase` encrypts it. For a store that is not encrypted leave both out: `None` is refused.
+    `key` or `passphrase` encrypts it. For a store that is not encrypted leave both out. `None` is refused for
+    all three, since it may stand for a value that failed to load.
     `OpenOptions` describes every keyword.
     """
     members = _arguments.keywords(options, OpenOptions)
-    if path is None:
+    if path is _Default.IN_MEMORY:
         return Store(Session(members), "memory")
     members["path"] = _arguments.path(path)
     return Store(Session(members), repr(os.fspath(path)))

@@ -32,7 +32,8 @@ class Transaction:
         """Adds one document or many, replacing any with the same ids. An iterable is read a batch at a time.
 
         If a document is refused, those before it stay, those after it are left out, and the transaction can go on.
-        An iterator may by then have been read further.
+        An iterator may by then have been read further. If it is cancelled or interrupted with documents under way,
+        the transaction is aborted, so that no checkpoint can pass over them.
         """
         if isinstance(documents, Mapping):
             documents = (documents,)
@@ -82,7 +83,7 @@ class Transaction:
     def commit(self) -> int:
         """Makes the changes durable and visible, ends the transaction, and returns the commit's generation."""
         try:
-            self.generation = self._native.commit()
+            self.generation = self._native.commit(self._cancel)
         except BaseException:
             self._abort_quietly()
             raise

@@ -21,7 +21,7 @@ const { allMatches } = require("./lookups.js");
 /**
  * @typedef {object} Plan Committing it a second time changes nothing.
  * @property {{ put: Document[], delete: string[], setMeta: Record<string, string> }} changes
- * @property {boolean} allKnown Whether there were events, and none was new.
+ * @property {boolean} allKnown Whether there were events, and all were stored already.
  */
 
 /** Each event is a clause of one query, and a query can have 4096. */
@@ -80,6 +80,8 @@ function* plan({ events = [], deletedEventId, newCheckpoints = [], oldCheckpoint
   const isEdited = (event) => editKeys.has(editKey(event.event_id, event));
 
   const knownIds = new Set(stored.map((event) => event.id));
+  // An original that an edit has replaced is not stored, but it may be new, and older ones too.
+  const allKnown = events.length > 0 && events.every((event) => knownIds.has(event.id));
   const fresh = [];
   for (const event of events) {
     if (!knownIds.has(event.id) && !isEdited(event)) fresh.push(event);
@@ -98,7 +100,7 @@ function* plan({ events = [], deletedEventId, newCheckpoints = [], oldCheckpoint
     delete: deleted.map((document) => document.id),
     setMeta: meta,
   };
-  return { changes, allKnown: events.length > 0 && fresh.length === 0 };
+  return { changes, allKnown };
 }
 
 module.exports = { plan };

@@ -34,7 +34,7 @@ class Writer {
 
   /**
    * @param {Write} write
-   * @returns {Promise<boolean>} Whether there were events, and none was new.
+   * @returns {Promise<boolean>} Whether there were events, and all were stored already.
    */
   write(write) {
     return new Promise((resolve, reject) => {

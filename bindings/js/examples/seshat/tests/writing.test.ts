@@ -62,7 +62,8 @@ test("an edit replaces its sender's original in any order, and goes with it", as
   const add = (...events: ReturnType<typeof message>[]) => db.addHistoricEvents(entries(events));
   await add(message(1, "plum"), message(4, "plum"), editOf(2, 12, "plum"));
   await add(editOf(1, 11, "plum"), editOf(4, 14, "plum", "@ola:fern.example"));
-  assert.equal(await add(message(2, "plum")), true);
+  // The crawl must go on, since it had not come this far.
+  assert.equal(await add(message(2, "plum")), false);
   await add(message(3, "plum"), editOf(3, 13, "plum"));
   assert.deepEqual(await found(db, "plum"), [14, 13, 12, 11, 4]);
   await db.deleteEvent("$1");
