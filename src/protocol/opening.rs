@@ -54,7 +54,7 @@ pub(crate) fn read_key(fields: &mut Fields) -> Result<Option<Key>> {
         (Some(_), Some(_)) => return Err(Error::argument("give a passphrase or a key, not both")),
         (Some(Data::Null), _) | (_, Some(Data::Null)) => {
             return Err(Error::argument(
-                "the key or passphrase is null: for a store that is not encrypted, leave it out",
+                "the key or passphrase is null: give one, or leave it out",
             ));
         }
         (Some(Data::Text(passphrase)), None) => Key::passphrase(&*Zeroizing::new(passphrase)),
@@ -64,7 +64,12 @@ pub(crate) fn read_key(fields: &mut Fields) -> Result<Option<Key>> {
         }
         (None, Some(key)) => {
             let bytes = Zeroizing::new(Box::<[u8]>::from_data(key, "key", fields.dialect)?);
-            Key::from_file_bytes(&bytes)?
+            Key::from_file_bytes(&bytes).map_err(|_| {
+                let length = bytes.len();
+                Error::argument(format!(
+                    "a key is 32 bytes or 64 hex digits, not these {length} bytes"
+                ))
+            })?
         }
     };
     Ok(Some(key))

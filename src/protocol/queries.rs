@@ -128,7 +128,10 @@ pub struct Filter(pub Query);
 impl FromData for Filter {
     const TYPE: Type = Type::Object;
 
-    fn from_data(data: Data, _: &str, dialect: Dialect) -> Result<Self> {
+    fn from_data(data: Data, name: &str, dialect: Dialect) -> Result<Self> {
+        if !matches!(data, Data::Object(_)) {
+            return Err(recast(mistyped(name, "an object", &data), Error::query));
+        }
         TreeReader { dialect, equals: TextEquality::WholeValue }.read(data).map(Self)
     }
 }

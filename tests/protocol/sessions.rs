@@ -223,7 +223,7 @@ fn what_may_be_a_key_that_failed_to_load_is_refused_and_never_quoted() {
 
 #[test]
 fn a_path_that_may_be_an_unset_variable_is_refused() {
-    for path in [Json::Null, json!(""), json!("a\0b")] {
+    for path in [Json::Null, json!(""), json!("a\0b"), json!(":memory:")] {
         let options = json!({"path": path, "schema": {"attributes": {"body": "text"}}});
         assert_eq!(code(Session::open(data(options), Dialect::Json)), "invalid_argument", "{path}");
         let destroyed = call_without_store("destroy", data(json!({"path": path})), Dialect::Json);

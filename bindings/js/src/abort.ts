@@ -1,7 +1,9 @@
 // Following an app's AbortSignal.
 
 import { failure } from "./errors.js";
+import { withInherited } from "./options.js";
 import type { Abortable } from "./types.js";
+import { isPlainObject } from "./wire.js";
 
 /** The calls that follow each signal. They share one listener, as Node warns of more than ten. */
 const followers = new WeakMap<AbortSignal, Set<() => void>>();
@@ -53,6 +55,7 @@ export function takeSignal(fields: Record<string, unknown>): {
 } {
   const options = fields.options as Abortable | undefined;
   const signal = signalOf(options);
-  const sent = signal ? { ...fields, options: { ...options, signal: undefined } } : fields;
-  return { sent, signal };
+  if (!isPlainObject(options)) return { sent: fields, signal };
+  const own = { ...withInherited(options, ["filter", "ids"]), signal: undefined };
+  return { sent: { ...fields, options: own }, signal };
 }

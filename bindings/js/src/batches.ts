@@ -1,5 +1,8 @@
 // Cutting many items into requests of a bounded size.
 
+import { SiltstoneError, toFailure } from "./errors.js";
+import { encode, isPlainObject } from "./wire.js";
+
 /** About how much is sent to the engine at once. Searches get their turn in between. */
 export const BATCH_BYTES = 128 << 10;
 
@@ -30,4 +33,24 @@ export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown>
 export function isCollection(given: unknown): given is Iterable<unknown> {
   const type = Object.prototype.toString.call(given);
   return /^\[object (Array|Set|(Array|Set|Map) Iterator)\]$/.test(type);
+}
+
+/** The first document that cannot be encoded, and so kept its whole batch from being sent. */
+export function findUnusable(
+  documents: unknown[],
+): { before: unknown[]; error: SiltstoneError } | undefined {
+  for (const [index, document] of documents.entries()) {
+    try {
+      encode(document);
+    } catch (error) {
+      const found = toFailure(error);
+      const id: unknown = isPlainObject(document) ? Reflect.get(document, "id") : undefined;
+      if (typeof id === "string") {
+        found.id = id;
+        found.message = `document ${JSON.stringify(id)}: ${found.message}`;
+      }
+      return { before: documents.slice(0, index), error: new SiltstoneError(found) };
+    }
+  }
+  return undefined;
 }

@@ -28,7 +28,7 @@ function checkSelection(query: string | Query): void {
   checkQuery(query);
 }
 
-export function* inBatches(name: string, items: unknown): Plan {
+function* inBatches(name: string, items: unknown): Plan {
   for (const batch of batches(several(items))) yield { [name]: batch };
 }
 

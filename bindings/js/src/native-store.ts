@@ -1,12 +1,12 @@
 import { signalOf, takeSignal } from "./abort.js";
-import { isAsyncIterable } from "./batches.js";
-import { type Plan, affected, changeMethods, inBatches, wholeStep } from "./changes.js";
+import { batches, findUnusable, isAsyncIterable } from "./batches.js";
+import { type Plan, affected, changeMethods, wholeStep } from "./changes.js";
 import { failure } from "./errors.js";
 import { IdSet } from "./id-set.js";
-import { type Sender, call, placed, uniqueName } from "./link.js";
+import { type Sender, call, placed, several, uniqueName } from "./link.js";
 import type { NativeLink } from "./native-link.js";
 import { exportFiles } from "./native-transfer.js";
-import { checkSecret, copySecret } from "./options.js";
+import { checkIsSecret, checkSecret, copySecret } from "./options.js";
 import { toPath } from "./paths.js";
 import { Steps } from "./steps.js";
 import { Store } from "./store.js";
@@ -26,7 +26,6 @@ import type {
   SortKey,
   Storable,
 } from "./types.js";
-import { isPlainObject } from "./wire.js";
 
 /**
  * A store in a folder, in Node or Electron. The methods whose names end in `Sync` block the event
@@ -67,9 +66,7 @@ export class NativeStore extends Store {
    * secret, it also changes the key or passphrase.
    */
   async rotateKey(secret: Secret = {}): Promise<void> {
-    if (!isPlainObject(secret)) {
-      throw failure("invalidArgument", "the secret must be { key } or { passphrase }");
-    }
+    checkIsSecret(secret);
     checkSecret(secret, "to keep the present one, leave it out");
     const copy = { ...secret, ...copySecret(secret) };
     await this.write(() => call(this.#link, "rotateKey", copy, true));
@@ -125,7 +122,15 @@ export class NativeStore extends Store {
     };
     const put = (documents: unknown) => {
       if (isAsyncIterable(documents)) throw needsTransaction("an async iterable");
-      run(inBatches("put", documents));
+      for (const batch of batches(several(documents))) {
+        try {
+          run([{ put: batch }]);
+        } catch (error) {
+          const unusable = findUnusable(batch);
+          if (unusable) run([{ put: unusable.before }]);
+          throw unusable?.error ?? error;
+        }
+      }
     };
 
     step({ begin: "new" });

@@ -13,7 +13,15 @@ import { type Link, call } from "./link.js";
 import { NativeLink } from "./native-link.js";
 import { NativeStore } from "./native-store.js";
 import { importFiles } from "./native-transfer.js";
-import { hasPath, toFiles, toImport, toOpening } from "./options.js";
+import {
+  SECRETS,
+  hasPath,
+  refuseLoneSecret,
+  withInherited,
+  toFiles,
+  toImport,
+  toOpening,
+} from "./options.js";
 import { type Opening, Owner } from "./owner.js";
 import { toPath } from "./paths.js";
 import { Store } from "./store.js";
@@ -64,13 +72,15 @@ async function start(opening: Opening): Promise<Store> {
 }
 
 /** Checks the options of a store in a folder, and makes the link that is to open it. */
-function connect({ path, ...rest }: NativeOptions): {
+function connect(given: NativeOptions): {
   link: NativeLink;
   options: { path: string };
 } {
-  const { name, urls, options } = toOpening(rest);
+  // A URL cannot be encoded, so the path is made a string first.
+  const path = toPath(given.path);
+  const { name, urls, options } = toOpening({ ...withInherited(given, SECRETS), path });
   if (name !== undefined) throw failure("invalidArgument", "give a `path` or a `name`, not both");
-  const located = { ...options, path: toPath(path) };
+  const located = { ...options, path };
   return { link: new NativeLink(loadAddon(urls.addon)), options: located };
 }
 
@@ -81,11 +91,13 @@ async function startNative(given: NativeOptions, source?: File[]): Promise<Nativ
   return new NativeStore(link);
 }
 
-export async function open(options: OpenOptions): Promise<Store> {
+export async function open(options: OpenOptions, extra?: unknown): Promise<Store> {
+  refuseLoneSecret(extra);
   return hasPath(options) ? startNative(options) : start(toOpening(options));
 }
 
-export function openSync(given: NativeOptions): NativeStore {
+export function openSync(given: NativeOptions, extra?: unknown): NativeStore {
+  refuseLoneSecret(extra);
   if (!hasPath(given)) throw failure("invalidArgument", "openSync needs options with a `path`");
   const { link, options } = connect(given);
   link.callSync("open", { options });

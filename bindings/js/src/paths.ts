@@ -18,5 +18,8 @@ export function toPath(given: unknown, name = "path"): string {
   if (typeof given !== "string" || given === "" || given.includes("\0")) {
     throw failure("invalidArgument", wanted);
   }
+  if (given === ":memory:") {
+    throw failure("invalidArgument", `for a store in memory, leave \`${name}\` out`);
+  }
   return resolve(given);
 }

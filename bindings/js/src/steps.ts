@@ -1,7 +1,7 @@
 // One transaction's requests.
 
 import { abortable } from "./abort.js";
-import { BATCH_BYTES, roughSize } from "./batches.js";
+import { BATCH_BYTES, findUnusable, roughSize } from "./batches.js";
 import { type Sender, carriedOn, exchange, persistently, uniqueName } from "./link.js";
 import { encode } from "./wire.js";
 
@@ -89,7 +89,17 @@ export class Steps {
   /** Encodes a step, and returns the function that sends it. */
   #prepare(fields: object, signal?: AbortSignal): () => Promise<unknown> {
     const step = { op: "step", writes: true, transaction: this.#name, begin: this.#begin };
-    const request = { bytes: encode({ ...step, ...fields }), writes: true };
+    let request;
+    try {
+      request = { bytes: encode({ ...step, ...fields }), writes: true };
+    } catch (error) {
+      const unusable = "put" in fields && Array.isArray(fields.put) && findUnusable(fields.put);
+      if (!unusable) throw error;
+      if ("end" in fields) throw unusable.error;
+      // The documents before it stay, as they do if the engine refuses one.
+      const sendEarlier = this.#prepare({ put: unusable.before }, signal);
+      return () => sendEarlier().then(() => Promise.reject(unusable.error));
+    }
     const leavesOpen = !("end" in fields);
     this.#begin = undefined;
     return () => exchange(this.#turn, request, { signal, leavesOpen }).then(carriedOn);

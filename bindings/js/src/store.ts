@@ -15,7 +15,7 @@ import {
   withTimeout,
 } from "./link.js";
 import { localTurns } from "./locks.js";
-import { copySecret } from "./options.js";
+import { checkIsSecret, copySecret } from "./options.js";
 import { CHUNK_BYTES } from "./owner.js";
 import { type Begin, Steps } from "./steps.js";
 import { type Transaction, conduct } from "./transaction.js";
@@ -42,7 +42,7 @@ import type {
   Upgrade,
 } from "./types.js";
 import { bulkUpdate } from "./updates.js";
-import { encode } from "./wire.js";
+import { encode, isPlainObject } from "./wire.js";
 
 type InTurn = (turn: Sender) => Promise<number>;
 
@@ -222,7 +222,8 @@ export class Store {
 
   /** Changes the key or passphrase. Other tabs must open the store again with the new one. */
   async rekey(secret: Secret): Promise<void> {
-    const copy = copySecret({ ...secret });
+    checkIsSecret(secret);
+    const copy = copySecret(secret);
     await this.write(() =>
       this.#link.inTurn(async (turn) => {
         await call(turn, "rekey", copy, true);
@@ -335,6 +336,8 @@ export class Store {
     options?: Abortable,
   ): Promise<number> {
     const signal = signalOf(options);
+    if (typeof work !== "function")
+      throw failure("invalidArgument", "a transaction takes a function");
     const transact = async (turn: Sender) => {
       const steps = await Steps.begin(turn, begin, signal);
       return steps.commit(() => conduct(steps, work).then(() => ({})));
@@ -343,6 +346,10 @@ export class Store {
   }
 
   async #commitAll(name: string, given: unknown, options?: Abortable): Promise<number> {
+    const second: unknown = options;
+    if (typeof second === "string" || (isPlainObject(second) && "id" in second)) {
+      throw failure("invalidArgument", `give \`${name}\` one list, not several arguments`);
+    }
     const signal = signalOf(options);
     if (isAsyncIterable(given)) return this.#commitStream(name, given, signal);
     if (!this.#link.streams) return this.#commitRepeatably(name, several(given), signal);

@@ -35,7 +35,7 @@ export function isView(value: unknown, type: string): value is ArrayBufferView {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === type;
 }
 
-export function isPlainObject(value: unknown): boolean {
+export function isPlainObject(value: unknown): value is object {
   return Object.prototype.toString.call(value) === "[object Object]";
 }
 

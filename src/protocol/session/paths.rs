@@ -20,6 +20,10 @@ impl FromData for PathBuf {
         if path.as_os_str().is_empty() {
             return Err(Error::argument(format!("`{name}` is empty")));
         }
+        // To those who know SQLite this means no folder at all.
+        if path.as_os_str() == ":memory:" {
+            return Err(Error::argument(format!("for a store in memory, leave `{name}` out")));
+        }
         if path.as_os_str().as_encoded_bytes().contains(&0) {
             return Err(Error::argument(format!("`{name}` contains a NUL character")));
         }

@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 
-import { type Query, destroy, generateKey, importStore } from "siltstone";
+import { type Query, destroy, generateKey, importStore, openSync } from "siltstone";
 
 import { fresh, freshPath, key, note, notes, open, promptly, schema } from "./support.ts";
 
@@ -203,4 +203,35 @@ test("files cross between the two engines", async () => {
   const back = await importStore(await inMemory.export(), { path: freshPath(), key });
   assert.equal(await back.count("plum"), 2);
   await back.close();
+});
+
+test("slips that would lose a key, a filter or a document are caught", async () => {
+  const refusal = { code: "invalidArgument" };
+  const loosely = openSync as (...given: unknown[]) => unknown;
+  assert.throws(() => loosely({ path: freshPath(), schema }, { key }), refusal);
+  await assert.rejects(open({ path: ":memory:", schema }), refusal);
+  const inheriting = (own: object, inherited: object) =>
+    Object.assign(Object.create(inherited) as object, own) as never;
+  const store = await open(inheriting({ path: freshPath(), schema }, { key }));
+  assert((await store.stats()).encrypted);
+
+  await assert.rejects(store.put({ id: "p" }, { id: "q" } as never), refusal);
+  await assert.rejects(store.delete("p", "q" as never), refusal);
+  const withBad = (id: string) => [
+    note(id),
+    { ...note("bad"), body: new Set() as never },
+    note("z"),
+  ];
+  const named = { ...refusal, id: "bad" };
+  await assert.rejects(store.put(withBad("lost")), named);
+  await store.transaction((tx) => assert.rejects(tx.put(withBad("a")), named));
+  store.transactionSync((tx) => {
+    assert.throws(() => {
+      tx.put(withBad("b"));
+    }, named);
+  });
+  const { hits } = await store.search("");
+  assert.deepEqual(hits.map((hit) => hit.id).sort(), ["a", "b"]);
+  assert.equal(await store.count("", inheriting({}, { ids: ["a"] })), 1);
+  await store.close();
 });

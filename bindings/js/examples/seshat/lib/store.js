@@ -52,7 +52,9 @@ function checkSettings(path, given) {
   if (!["", "language", "ngram"].includes(mode)) {
     throw new TypeError(`Unsupported tokenizer mode: ${mode}`);
   }
-  // A passphrase that failed to load must not give a database without encryption.
+  // A passphrase that is misspelt or failed to load must not give a database without encryption.
+  const misspelt = Object.keys(config).find((name) => /^pass/i.test(name) && name !== "passphrase");
+  if (misspelt !== undefined) throw new TypeError(`Unknown option ${misspelt}: use passphrase`);
   const secret =
     "passphrase" in config ? { passphrase: checkString(config.passphrase, "passphrase") } : {};
   const folder = checkString(path, "The path");
