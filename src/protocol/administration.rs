@@ -49,6 +49,8 @@ pub enum Administration {
     Upgrade,
     Purge,
     Rekey(Key),
+    /// The browser does not offer this, and is spared its code.
+    #[cfg(not(target_family = "wasm"))]
     RotateKey(Option<Key>),
 }
 
@@ -71,6 +73,7 @@ impl Administration {
                 let missing = || Error::argument("give a passphrase or a key");
                 Self::Rekey(read_key(arguments)?.ok_or_else(missing)?)
             }
+            #[cfg(not(target_family = "wasm"))]
             "rotate_key" => Self::RotateKey(read_key(arguments)?),
             _ => return Ok(None),
         }))
@@ -99,6 +102,7 @@ impl Administration {
                 PurgeReply { snapshots, pending, set_aside }.into_data(dialect)
             }
             Self::Rekey(key) => writer.rekey(key)?.into_data(dialect),
+            #[cfg(not(target_family = "wasm"))]
             Self::RotateKey(key) => writer.rotate_key(key.as_ref())?.into_data(dialect),
         })
     }

@@ -149,10 +149,7 @@ impl Writing {
         let outcome = job.run(&mut writer, Dialect::JavaScript);
         self.tx = Some(writer.into_transaction());
         let reply = outcome?;
-        if matches!(
-            job,
-            Administration::Rekey(_) | Administration::RotateKey(_) | Administration::Purge
-        ) {
+        if matches!(job, Administration::Rekey(_) | Administration::Purge) {
             wipe(store, directory)?;
         }
         Ok(reply)
