@@ -1,5 +1,6 @@
 // Builds the package when npm installs it from a git URL, for which it makes a clone in its cache.
-// npm runs this script after `npm ci` and before `npm pack` too, where it must do nothing.
+// npm runs this after `npm ci` too, where it must do nothing. It is the script `postprepare`, since npm
+// warns those who install the tarball of one called `prepare`.
 
 import { execSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
